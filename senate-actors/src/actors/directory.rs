@@ -1,0 +1,106 @@
+//! From protocol addresses to mailboxes.
+
+use std::{collections::BTreeMap, sync::OnceLock};
+
+use actix::Addr;
+use parking_lot::RwLock;
+use senate_core::{
+    NodeId,
+    internal::{Address, Clerk, Machine, Node, Orchestrator, TenantId},
+};
+
+use super::host::{Host, Letter};
+
+/// Founders are read without a lock. Each is set once, by the thread that starts it.
+struct Section<M: Machine + Unpin + 'static> {
+    founders: Box<[OnceLock<Addr<Host<M>>>]>,
+    latecomers: RwLock<BTreeMap<usize, Addr<Host<M>>>>,
+}
+
+impl<M: Machine + Unpin + 'static> Section<M> {
+    fn new(founders: usize) -> Self {
+        Self {
+            founders: (0..founders).map(|_| OnceLock::new()).collect(),
+            latecomers: RwLock::default(),
+        }
+    }
+
+    #[inline]
+    fn with(&self, index: usize, act: impl FnOnce(&Addr<Host<M>>)) {
+        match self.founders.get(index) {
+            Some(founder) => act(founder.wait()),
+            None => self
+                .latecomers
+                .read()
+                .get(&index)
+                .into_iter()
+                .zip([act])
+                .for_each(|(actor, act)| act(actor)),
+        }
+    }
+
+    fn send_to_all(&self, letter: impl Fn() -> Letter) {
+        self.founders.iter().for_each(|founder| founder.wait().do_send(letter()));
+        self.latecomers.read().values().for_each(|actor| actor.do_send(letter()));
+    }
+}
+
+pub(super) struct Directory {
+    clerk: OnceLock<Addr<Host<Clerk>>>,
+    tenants: Section<Orchestrator>,
+    nodes: Section<Node>,
+}
+
+impl Directory {
+    pub(super) fn new(tenants: usize, nodes: usize) -> Self {
+        Self { clerk: OnceLock::new(), tenants: Section::new(tenants), nodes: Section::new(nodes) }
+    }
+
+    pub(super) fn found_clerk(&self, actor: Addr<Host<Clerk>>) {
+        self.clerk.get_or_init(|| actor);
+    }
+
+    pub(super) fn found_tenant(&self, id: TenantId, actor: Addr<Host<Orchestrator>>) {
+        self.tenants.founders[id.index()].get_or_init(|| actor);
+    }
+
+    pub(super) fn found_node(&self, id: NodeId, actor: Addr<Host<Node>>) {
+        self.nodes.founders[id.index()].get_or_init(|| actor);
+    }
+
+    pub(super) fn add_tenant(&self, id: TenantId, actor: Addr<Host<Orchestrator>>) {
+        self.tenants.latecomers.write().insert(id.index(), actor);
+    }
+
+    pub(super) fn add_node(&self, id: NodeId, actor: Addr<Host<Node>>) {
+        self.nodes.latecomers.write().insert(id.index(), actor);
+    }
+
+    pub(super) fn remove_tenant(&self, id: TenantId) {
+        self.tenants.latecomers.write().remove(&id.index());
+    }
+
+    pub(super) fn clerk(&self) -> &Addr<Host<Clerk>> {
+        self.clerk.wait()
+    }
+
+    pub(super) fn with_tenant(&self, id: TenantId, act: impl FnOnce(&Addr<Host<Orchestrator>>)) {
+        self.tenants.with(id.index(), act);
+    }
+
+    /// Mailboxes have no bound; the protocol limits what is in them.
+    #[inline]
+    pub(super) fn send(&self, to: Address, letter: Letter) {
+        match to {
+            Address::Clerk => self.clerk().do_send(letter),
+            Address::Node(id) => self.nodes.with(id.index(), |actor| actor.do_send(letter)),
+            Address::Tenant(id) => self.tenants.with(id.index(), |actor| actor.do_send(letter)),
+        }
+    }
+
+    pub(super) fn send_to_all(&self, letter: impl Fn() -> Letter) {
+        self.tenants.send_to_all(&letter);
+        self.nodes.send_to_all(&letter);
+        self.clerk().do_send(letter());
+    }
+}

@@ -1,0 +1,81 @@
+//! The actor: a mailbox in front of one state machine.
+
+use actix::{Actor, Addr, ArbiterHandle, Context, Handler, Message, dev::channel};
+use senate_core::internal::{Machine, Outbox, Parcel};
+
+use super::{Post, clock::InFlight};
+
+/// An orchestrator, a node or the clerk; `None` once it has left.
+pub(super) struct Host<M>(Option<M>);
+
+impl<M: Machine + Unpin + 'static> Actor for Host<M> {
+    type Context = Context<Self>;
+}
+
+impl<M: Machine + Unpin + 'static> Host<M> {
+    pub(super) fn start(machine: M) -> Addr<Self> {
+        Context::new().run(Self(Some(machine)))
+    }
+
+    /// The address works at once, before the arbiter gets round to the actor.
+    pub(super) fn start_on(arbiter: &ArbiterHandle, machine: M) -> Addr<Self>
+    where
+        M: Send,
+    {
+        let (sender, receiver) = channel::channel(0);
+        arbiter.spawn_fn(move || drop(Context::with_receiver(receiver).run(Self(Some(machine)))));
+        Addr::new(sender)
+    }
+}
+
+/// A protocol message, or with no parcel a tick.
+pub(super) struct Letter {
+    pub(super) parcel: Option<Parcel>,
+    /// Holds the clock back until the letter is handled.
+    pub(super) _in_flight: Option<InFlight>,
+}
+
+impl Message for Letter {
+    type Result = ();
+}
+
+impl<M: Machine + Unpin + 'static> Handler<Letter> for Host<M> {
+    type Result = ();
+
+    fn handle(&mut self, letter: Letter, _: &mut Context<Self>) {
+        let Some(machine) = &mut self.0 else { return };
+        Post::serve(machine, |machine, courier, out| match letter.parcel {
+            Some(parcel) => courier.deliver(parcel, machine, out),
+            None => machine.tick(out),
+        });
+    }
+}
+
+type Job<M> = Box<dyn FnOnce(&mut M, &mut Outbox) + Send>;
+
+/// Something the handle wants done to the machine; with no job, that it leaves.
+pub(super) struct Task<M>(Option<Job<M>>);
+
+impl<M> Task<M> {
+    pub(super) const LEAVE: Self = Self(None);
+
+    pub(super) fn new(job: impl FnOnce(&mut M, &mut Outbox) + Send + 'static) -> Self {
+        Self(Some(Box::new(job)))
+    }
+}
+
+impl<M> Message for Task<M> {
+    type Result = ();
+}
+
+impl<M: Machine + Unpin + 'static> Handler<Task<M>> for Host<M> {
+    type Result = ();
+
+    fn handle(&mut self, Task(job): Task<M>, _: &mut Context<Self>) {
+        match (job, &mut self.0) {
+            (Some(job), Some(machine)) => Post::serve(machine, |machine, _, out| job(machine, out)),
+            // The actor itself stops once its last address is gone, so no letter is stranded.
+            _ => self.0 = None,
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! Each arbiter's outbox: runs a machine, then sends what it said.
+
+use std::{
+    cell::RefCell,
+    sync::{Arc, atomic::Ordering::Relaxed},
+};
+
+use senate_core::internal::{Address, Courier, Machine, Note, Outbox, Parcel};
+
+use super::{
+    Chamber,
+    host::{Letter, Task},
+};
+
+thread_local! {
+    static POST: RefCell<Option<Post>> = const { RefCell::new(None) };
+}
+
+pub(super) struct Post {
+    chamber: Arc<Chamber>,
+    lane: usize,
+    out: Outbox,
+    packed: Vec<(Address, Parcel)>,
+}
+
+/// actix catches no panic, so a fault of ours would otherwise be an endless wait.
+struct ReportPanic<'a>(&'a Chamber);
+
+impl Drop for ReportPanic<'_> {
+    fn drop(&mut self) {
+        self.0.board.fail("an actor panicked");
+    }
+}
+
+impl Post {
+    pub(super) fn open(chamber: Arc<Chamber>, lane: usize) {
+        POST.set(Some(Self { chamber, lane, out: Outbox::default(), packed: Vec::new() }));
+    }
+
+    #[inline]
+    pub(super) fn serve<M: Machine>(
+        machine: &mut M,
+        work: impl FnOnce(&mut M, &Courier, &mut Outbox),
+    ) {
+        POST.with_borrow_mut(|post| {
+            let Some(post) = post.as_mut().filter(|post| !post.chamber.board.is_stopping()) else {
+                return;
+            };
+            let (chamber, from) = (&*post.chamber, machine.address());
+            let (lane, on_panic) = (&chamber.board.lanes[post.lane], ReportPanic(chamber));
+            (post.out.observed, post.out.lossy) =
+                (chamber.board.is_observed(), chamber.lossy.load(Relaxed));
+            lane.enter(from);
+            work(machine, &chamber.courier, &mut post.out);
+            lane.enter(Address::Clerk);
+            std::mem::forget(on_panic);
+            post.dispatch(from);
+        });
+    }
+
+    /// Counts and notes go first: any message may be the one that lets the senate settle.
+    fn dispatch(&mut self, from: Address) {
+        let (chamber, out) = (&*self.chamber, &mut self.out);
+        let mut network = out.lossy.then(|| chamber.network.lock());
+        for (to, message) in out.messages.drain(..) {
+            let parcel = chamber.courier.pack(from, to, message, &mut out.counts);
+            match &mut network {
+                Some(network) => network.carry(from, to, parcel, &mut out.counts, |parcel| {
+                    self.packed.push((to, parcel))
+                }),
+                None => self.packed.push((to, parcel)),
+            }
+        }
+        drop(network);
+        chamber.board.lanes[self.lane].publish(&out.counts);
+        if !out.notes.is_empty() {
+            out.notes.iter().for_each(|note| chamber.act_on(note));
+            chamber.board.record(out.notes.drain(..));
+        }
+        for (to, parcel) in self.packed.drain(..) {
+            let _in_flight = out.lossy.then(|| chamber.traffic.enter());
+            chamber.directory.send(to, Letter { parcel: Some(parcel), _in_flight });
+        }
+    }
+}
+
+impl Chamber {
+    fn act_on(&self, note: &Note) {
+        match *note {
+            Note::Crashed(id) => self.instruct_clerk(move |clerk, out| {
+                clerk.check(id);
+                clerk.proceed(out);
+            }),
+            Note::Left(id) => {
+                self.directory.with_tenant(id, |actor| actor.do_send(Task::LEAVE));
+                self.directory.remove_tenant(id);
+                self.network.lock().forget(id);
+            }
+            _ => {}
+        }
+    }
+}

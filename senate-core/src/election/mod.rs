@@ -1,0 +1,14 @@
+//! Ballots, and the pure function from a roll to its winners.
+
+mod ballot;
+mod contest;
+mod guard;
+mod recount;
+mod roll;
+#[cfg(test)]
+pub(crate) mod tests;
+
+pub(crate) use ballot::{Ballot, BallotBody, Density, Row, Vote, euclidean_norm};
+pub use contest::Election;
+pub(crate) use contest::Method;
+pub(crate) use roll::Roll;

@@ -1,0 +1,293 @@
+//! The newest ballot known from each member, and who wins on it.
+//!
+//! The result depends on the ballots alone. It is kept up to date by work on the nodes that are
+//! oversubscribed or whose ballots changed, since everyone wins everywhere else.
+
+use std::{cmp::Reverse, ops::Range, sync::Arc};
+
+use super::{Ballot, BallotBody, Density, Method, Row};
+use crate::model::{Amount, Grid, NodeId, Worth, subtract};
+
+/// One vote of one ballot.
+#[derive(Clone, Debug)]
+pub(super) struct Claim {
+    pub(super) worth: Worth,
+    density: Density,
+    uncapped: Density,
+    cast: u32,
+    pub(super) row: Row,
+    pub(super) node: NodeId,
+    pub(super) won: bool,
+    replaced: bool,
+}
+
+/// A member's standing in the election.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Entry {
+    pub(super) claims: Range<u32>,
+    pub(super) total: Worth,
+    /// How many of its claims have not won.
+    pub(super) lacking: u32,
+    pub(super) struck: bool,
+    /// Whether it is in `Roll::losers`.
+    pub(super) listed: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Venue {
+    pub(super) claims: Vec<u32>,
+    /// Whether `claims` holds live claims only, in rank order.
+    ranked: bool,
+    pub(super) oversubscribed: bool,
+    /// Whether it is in `Roll::oversubscribed`.
+    listed: bool,
+    /// Whether it is in `Roll::stale`.
+    stale: bool,
+    lowest: Density,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Roll {
+    pub(super) method: Method,
+    pub(super) capacity: Arc<Grid>,
+    ballots: Vec<Option<Ballot>>,
+    missing: usize,
+    pub(super) entries: Vec<Entry>,
+    pub(super) claims: Vec<Claim>,
+    /// The demand of each claim.
+    pub(super) demands: Grid,
+    pub(super) venues: Vec<Venue>,
+    /// All demand on each resource of each node.
+    load: Vec<u128>,
+    excess_nodes: usize,
+    oversubscribed: Vec<NodeId>,
+    /// Nodes whose `left` and `lowest` are out of date.
+    stale: Vec<NodeId>,
+    /// Every row that lacked a node at some point of the last election.
+    pub(super) losers: Vec<Row>,
+    pub(super) left: Grid,
+}
+
+impl Roll {
+    pub(crate) fn new(rows: usize, nodes: usize, capacity: Arc<Grid>, method: Method) -> Self {
+        let venue = Venue {
+            claims: Vec::new(),
+            ranked: true,
+            oversubscribed: false,
+            listed: false,
+            stale: false,
+            lowest: Density::INFINITE,
+        };
+        Self {
+            method,
+            ballots: vec![None; rows],
+            missing: rows,
+            entries: vec![Entry::default(); rows],
+            claims: Vec::new(),
+            demands: Grid::zeros(0, capacity.width()),
+            venues: vec![venue; nodes],
+            load: vec![0; capacity.cells().len()],
+            excess_nodes: 0,
+            oversubscribed: Vec::new(),
+            stale: Vec::new(),
+            losers: Vec::new(),
+            left: Grid::clone(&capacity),
+            capacity,
+        }
+    }
+
+    /// Keeps `ballot` if it is newer than its author's last (Algorithm 5), and says whether it was.
+    pub(crate) fn merge(&mut self, ballot: &Ballot) -> bool {
+        let row = ballot.row;
+        match &mut self.ballots[row.index()] {
+            Some(known) if known.sequence >= ballot.sequence => return false,
+            Some(known) => *known = ballot.clone(),
+            empty => (*empty, self.missing) = (Some(ballot.clone()), self.missing - 1),
+        }
+        for claim in self.entries[row.index()].claims.clone() {
+            self.claims[claim as usize].replaced = true;
+            self.shift_load(claim, false);
+        }
+        let first = self.claims.len() as u32;
+        for (vote, demand) in ballot.entries() {
+            let claim = self.claims.len() as u32;
+            self.claims.push(Claim {
+                worth: vote.worth,
+                density: vote.density,
+                uncapped: vote.uncapped,
+                cast: ballot.cast,
+                row,
+                node: vote.node,
+                won: true,
+                replaced: false,
+            });
+            self.demands.push(demand);
+            self.venues[vote.node.index()].claims.push(claim);
+            self.shift_load(claim, true);
+        }
+        let entry = &mut self.entries[row.index()];
+        let claims = first..self.claims.len() as u32;
+        *entry = Entry { claims, total: ballot.total, listed: entry.listed, ..Entry::default() };
+        true
+    }
+
+    fn shift_load(&mut self, claim: u32, adding: bool) {
+        let node = self.claims[claim as usize].node;
+        let (demand, capacity) =
+            (self.demands.row(claim as usize), self.capacity.row(node.index()));
+        let load = &mut self.load[node.index() * demand.len()..][..demand.len()];
+        let mut over = false;
+        for ((load, demand), capacity) in load.iter_mut().zip(demand).zip(capacity) {
+            *load =
+                if adding { *load + u128::from(demand.0) } else { *load - u128::from(demand.0) };
+            over |= *load > u128::from(capacity.0);
+        }
+        let venue = &mut self.venues[node.index()];
+        self.excess_nodes =
+            self.excess_nodes + usize::from(over) - usize::from(venue.oversubscribed);
+        (venue.oversubscribed, venue.ranked) = (over, false);
+        if over && !std::mem::replace(&mut venue.listed, true) {
+            self.oversubscribed.push(node);
+        }
+        self.touch(node);
+    }
+
+    pub(super) fn touch(&mut self, node: NodeId) {
+        if !std::mem::replace(&mut self.venues[node.index()].stale, true) {
+            self.stale.push(node);
+        }
+    }
+
+    /// Runs the election with its recount, and returns how many times it recounted.
+    pub(crate) fn elect(&mut self) -> u32 {
+        while let Some(row) = self.losers.pop() {
+            self.entries[row.index()].listed = false;
+            self.restore(row);
+        }
+        let mut contested = std::mem::take(&mut self.oversubscribed);
+        contested.retain(|node| {
+            let venue = &mut self.venues[node.index()];
+            venue.listed = venue.oversubscribed;
+            venue.listed
+        });
+        contested.iter().for_each(|&node| self.rank(node));
+        let recounts = self.count(&contested);
+        self.oversubscribed = contested;
+        self.refresh();
+        self.seat_struck();
+        self.refresh();
+        recounts
+    }
+
+    /// Makes the row a winner everywhere.
+    pub(super) fn restore(&mut self, row: Row) {
+        let entry = &mut self.entries[row.index()];
+        (entry.lacking, entry.struck) = (0, false);
+        for claim in entry.claims.clone() {
+            self.claims[claim as usize].won = true;
+            self.touch(self.claims[claim as usize].node);
+        }
+    }
+
+    fn rank(&mut self, node: NodeId) {
+        let (venue, claims) = (&mut self.venues[node.index()], &self.claims);
+        if !std::mem::replace(&mut venue.ranked, true) {
+            venue.claims.retain(|&claim| !claims[claim as usize].replaced);
+            venue.claims.sort_by_key(|&claim| {
+                let claim = &claims[claim as usize];
+                (Reverse(claim.density), claim.cast, Reverse(claim.uncapped), claim.row)
+            });
+        }
+    }
+
+    fn refresh(&mut self) {
+        while let Some(node) = self.stale.pop() {
+            let (venue, left) = (&mut self.venues[node.index()], self.left.row_mut(node.index()));
+            left.copy_from_slice(self.capacity.row(node.index()));
+            (venue.stale, venue.lowest) = (false, Density::INFINITE);
+            venue.claims.retain(|&index| {
+                let claim = &self.claims[index as usize];
+                if !claim.replaced && claim.won && self.entries[claim.row.index()].lacking == 0 {
+                    subtract(left, self.demands.row(index as usize));
+                    venue.lowest = venue.lowest.min(claim.density);
+                }
+                !claim.replaced
+            });
+        }
+    }
+
+    pub(crate) fn ballot(&self, row: Row) -> Option<&Ballot> {
+        self.ballots[row.index()].as_ref()
+    }
+
+    pub(crate) fn ballots(&self) -> impl Iterator<Item = &Ballot> {
+        self.ballots.iter().flatten()
+    }
+
+    /// Whether every member has a ballot and every bid wins. It needs no election.
+    pub(crate) fn is_unanimous(&self) -> bool {
+        self.missing == 0 && self.excess_nodes == 0
+    }
+
+    /// Whether the row wants an oversubscribed node. If not, it wins, with no election needed.
+    pub(crate) fn is_contested(&self, row: Row) -> bool {
+        self.claims_of(row).any(|claim| self.venues[claim.node.index()].oversubscribed)
+    }
+
+    /// Whether `ballot`, in place of its author's last, would oversubscribe none of its nodes.
+    pub(crate) fn has_room_for(&self, ballot: &BallotBody) -> bool {
+        let last = self.ballot(ballot.row);
+        ballot.entries().all(|(vote, demand)| {
+            let held = last.and_then(|last| last.demand_on(vote.node));
+            let load = &self.load[vote.node.index() * demand.len()..];
+            self.capacity.row(vote.node.index()).iter().enumerate().all(|(resource, capacity)| {
+                let held = held.map_or(0, |held| held[resource].0);
+                load[resource] - u128::from(held) + u128::from(demand[resource].0)
+                    <= capacity.0.into()
+            })
+        })
+    }
+
+    /// The global utility that the row bids.
+    pub(crate) fn total(&self, row: Row) -> Worth {
+        self.entries[row.index()].total
+    }
+
+    pub(super) fn claims_of(&self, row: Row) -> impl Iterator<Item = &Claim> {
+        let claims = &self.entries[row.index()].claims;
+        self.claims[claims.start as usize..claims.end as usize].iter()
+    }
+}
+
+/// The result of the last `elect`.
+impl Roll {
+    pub(crate) fn is_outvoted(&self, row: Row) -> bool {
+        self.entries[row.index()].lacking > 0
+    }
+
+    /// The nodes that the row lost, or lacked when it was struck.
+    pub(crate) fn lost(&self, row: Row) -> impl Iterator<Item = NodeId> {
+        self.claims_of(row).filter(|claim| !claim.won).map(|claim| claim.node)
+    }
+
+    pub(crate) fn is_struck(&self, row: Row) -> bool {
+        self.entries[row.index()].struck
+    }
+
+    /// What the winners leave on every node.
+    pub(crate) fn left(&self) -> &Grid {
+        &self.left
+    }
+
+    pub(crate) fn left_on(&self, node: NodeId) -> &[Amount] {
+        self.left.row(node.index())
+    }
+
+    pub(crate) fn lowest_winner(&self, node: NodeId) -> Density {
+        self.venues[node.index()].lowest
+    }
+
+    pub(crate) fn winners_total(&self) -> Worth {
+        self.entries.iter().filter(|entry| entry.lacking == 0).map(|entry| entry.total).sum()
+    }
+}

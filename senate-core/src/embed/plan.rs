@@ -1,0 +1,118 @@
+//! A tenant's request with its names resolved.
+
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::{HeuristicSource, Room};
+use crate::model::{
+    Catalog, Choice, Constraint, Embedding, Footprint, Limits, MAX_UTILITY, NodeId, Placement,
+    ServiceId, Utility, fits,
+};
+
+pub(crate) const MAX_BUNDLE: usize = 256;
+
+pub(crate) type Bundle = SmallVec<[ServiceId; 6]>;
+
+pub(crate) fn resolve_bundle(
+    names: &[impl AsRef<str>],
+    catalog: &Catalog,
+) -> Result<Bundle, String> {
+    if names.is_empty() {
+        return Err("the bundle is empty; it needs at least one service".into());
+    }
+    if names.len() > MAX_BUNDLE {
+        return Err(format!(
+            "{} services are over the limit of {MAX_BUNDLE} a bundle",
+            names.len()
+        ));
+    }
+    names.iter().map(|name| catalog.services.resolve(name.as_ref()).map(ServiceId::new)).collect()
+}
+
+/// A bundle and the paper's three service policies.
+#[derive(Clone, Default)]
+pub(crate) struct Plan {
+    pub(crate) bundle: Bundle,
+    /// Without one, every placement is worth 1.
+    pub(crate) utility: Option<Arc<dyn Utility>>,
+    pub(crate) limits: Limits,
+    pub(crate) constraints: Vec<Arc<dyn Constraint>>,
+    pub(crate) heuristic: HeuristicSource,
+}
+
+impl Plan {
+    pub(crate) fn is_additive(&self) -> bool {
+        self.utility.as_ref().is_none_or(|utility| utility.is_additive())
+    }
+
+    /// The nodes that the tenant may use, in order.
+    pub(crate) fn nodes(&self, catalog: &Catalog) -> Vec<NodeId> {
+        let Some(mut nodes) = self.utility.as_ref().and_then(|utility| utility.nodes()) else {
+            return catalog.nodes().collect();
+        };
+        nodes.retain(|node| node.index() < catalog.nodes.len());
+        nodes.sort_unstable();
+        nodes.dedup();
+        nodes
+    }
+
+    pub(crate) fn value(&self, choice: &Choice<'_>) -> Option<f64> {
+        self.utility.as_ref().map_or(Some(1.0), |utility| utility.value(choice))
+    }
+
+    #[inline]
+    pub(crate) fn allows(&self, choice: &Choice<'_>) -> bool {
+        self.limits.allow(choice.placement, choice.placed)
+            && self.constraints.iter().all(|constraint| constraint.allows(choice))
+    }
+
+    /// The value of `next` as the placement that follows `placed`, or what is wrong with it.
+    /// Room is not considered.
+    pub(crate) fn admit(
+        &self,
+        catalog: &Catalog,
+        next: Placement,
+        placed: &[Placement],
+    ) -> Result<f64, &'static str> {
+        let choice = Choice { catalog, placement: next, placed };
+        if self.bundle.get(placed.len()) != Some(&next.service) {
+            Err("is not for the service at that place in the bundle")
+        } else if !catalog.implementations(next.service).contains(&next.function) {
+            Err("uses a function that does not implement its service")
+        } else if next.node.index() >= catalog.nodes.len() {
+            Err("names an unknown node")
+        } else if !self.allows(&choice) {
+            Err("breaks one of the tenant's constraints")
+        } else {
+            self.value(&choice).ok_or("is not allowed by the tenant's utility")
+        }
+    }
+
+    /// Checks a heuristic's answer.
+    pub(crate) fn validate(
+        &self,
+        catalog: &Catalog,
+        room: &Room<'_>,
+        embedding: &Embedding,
+    ) -> Result<(), String> {
+        let (placements, utility) = (&embedding.placements, embedding.utility);
+        if !(0.0..=MAX_UTILITY).contains(&utility) {
+            return Err(format!("its utility is {utility:?}, not a number from 0 to 10^18"));
+        }
+        if placements.len() != self.bundle.len() {
+            let (found, wanted) = (placements.len(), self.bundle.len());
+            return Err(format!("it placed {found} services of a bundle of {wanted}"));
+        }
+        for (slot, &placement) in placements.iter().enumerate() {
+            self.admit(catalog, placement, &placements[..slot])
+                .map_err(|why| format!("placement {} {why}", slot + 1))?;
+        }
+        for (node, demand) in &Footprint::of(catalog, placements).0 {
+            if !room.on(*node).is_some_and(|room| fits(demand, room)) {
+                return Err(format!("it exceeds its room on {:?}", catalog.node_name(*node)));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,88 @@
+//! What a heuristic is shown.
+
+use super::{Draft, Goal, Menu, Outlook, Plan, Search};
+use crate::model::{
+    Amount, Catalog, Embedding, FunctionId, NodeId, Placement, Policy, Random, ServiceId,
+};
+
+/// The facts that one call of a heuristic works from.
+#[derive(Clone, Copy)]
+pub(crate) struct Brief<'a> {
+    pub(crate) catalog: &'a Catalog,
+    pub(crate) plan: &'a Plan,
+    pub(crate) menu: &'a Menu,
+    pub(crate) policy: &'a dyn Policy,
+    pub(crate) outlook: &'a Outlook<'a>,
+}
+
+/// One call for an embedding: the bundle, the room for it, and what things cost.
+pub struct Request<'a> {
+    pub(crate) brief: Brief<'a>,
+    pub(crate) tenant: &'a str,
+    pub(crate) random: &'a mut Random,
+}
+
+impl<'a> Request<'a> {
+    /// The tenant's name.
+    pub fn tenant(&self) -> &'a str {
+        self.tenant
+    }
+
+    /// The services to place, in the order that the embedding must follow.
+    pub fn bundle(&self) -> &'a [ServiceId] {
+        &self.brief.plan.bundle
+    }
+
+    /// The nodes, functions and services.
+    pub fn catalog(&self) -> &'a Catalog {
+        self.brief.catalog
+    }
+
+    /// The most that the embedding may take on a node, or `None` if it may not use the node.
+    /// It includes what the tenant's present seat holds there.
+    pub fn room(&self, node: NodeId) -> Option<&'a [Amount]> {
+        self.brief.outlook.room.on(node)
+    }
+
+    /// The nodes on which the tenant was outvoted in this sitting.
+    pub fn lost(&self) -> &'a [NodeId] {
+        self.brief.outlook.lost
+    }
+
+    /// The seat that the tenant holds while it embeds again.
+    pub fn current(&self) -> Option<&'a Embedding> {
+        self.brief.outlook.current
+    }
+
+    /// The price of one instance of a function on a node, in units of utility; 0 without polls.
+    pub fn price(&self, function: FunctionId, node: NodeId) -> f64 {
+        self.brief.outlook.prices.of_function(self.brief.catalog, function, node)
+    }
+
+    /// The embedding's global utility: how the system policy scores it.
+    pub fn score(&self, embedding: &Embedding) -> f64 {
+        self.brief.policy.score(embedding.utility, &embedding.placements)
+    }
+
+    /// The embedding's score minus its price: what a heuristic should maximise.
+    pub fn surplus(&self, embedding: &Embedding) -> f64 {
+        let price = |p: &Placement| self.price(p.function, p.node);
+        self.score(embedding) - embedding.placements.iter().map(price).sum::<f64>()
+    }
+
+    /// An empty embedding to fill in, which checks each placement as it is added.
+    pub fn draft(&self) -> Draft<'a> {
+        Draft::new(self.brief)
+    }
+
+    /// A true value for [`Heuristic::ceiling`](crate::Heuristic::ceiling) under the tenant's own
+    /// utility. It is `None` if that is not additive and has too many embeddings to try.
+    pub fn ceiling(&self) -> Option<f64> {
+        Search::run(self.brief, Goal::Ceiling).ceiling
+    }
+
+    /// The tenant's random source, seeded from the scenario's seed and the tenant's id.
+    pub fn random(&mut self) -> &mut Random {
+        self.random
+    }
+}

@@ -1,0 +1,201 @@
+//! Fixed-point numbers: amounts of a resource, and utility as it is voted.
+
+use std::{fmt, str::FromStr};
+
+use serde::{Deserialize, Serialize};
+
+use super::ScenarioError;
+
+/// An amount of one resource, exact to a thousandth and at most 10^16.
+///
+/// It parses from a number or a Kubernetes quantity, such as `0.5`, `500m` or `8Gi`.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
+pub struct Amount(pub(crate) u64);
+
+const MAX_THOUSANDTHS: u128 = 10_u128.pow(19);
+
+impl Amount {
+    /// None of the resource.
+    pub const ZERO: Self = Self(0);
+
+    /// The exact amount, in thousandths of a unit.
+    pub fn thousandths(self) -> u64 {
+        self.0
+    }
+
+    /// The amount in units, to the precision of a float.
+    pub fn to_f64(self) -> f64 {
+        self.0 as f64 / 1000.0
+    }
+
+    pub(crate) fn parse(text: &str) -> Result<Self, String> {
+        let fail = |why: &str| format!("{text:?} {why}");
+        let trimmed = text.trim();
+        let number = trimmed.trim_end_matches(|c: char| c.is_ascii_alphabetic());
+        let suffix = &trimmed[number.len()..];
+        let (digits, exponent) = decimal(number.trim_end()).map_err(fail)?;
+        let (binary, tens) = scale(suffix).ok_or_else(|| {
+            fail("has an unknown suffix; use m, k, M, G, T, P, E, Ki, Mi, Gi, Ti, Pi or Ei, in that letter case")
+        })?;
+        if digits == 0 {
+            return Ok(Self::ZERO);
+        }
+        let too_large = || fail("is above the limit of 10^16");
+        let too_fine = || fail("is finer than a thousandth");
+        let scaled = digits.checked_mul(1 << binary).ok_or_else(too_large)?;
+        let shift = exponent + tens + 3;
+        let power = u32::try_from(shift.unsigned_abs()).ok().and_then(|n| 10_u128.checked_pow(n));
+        let thousandths = if shift >= 0 {
+            power.and_then(|power| scaled.checked_mul(power)).ok_or_else(too_large)?
+        } else {
+            scaled / power.filter(|power| scaled % power == 0).ok_or_else(too_fine)?
+        };
+        if thousandths > MAX_THOUSANDTHS {
+            return Err(too_large());
+        }
+        Ok(Self(thousandths as u64))
+    }
+}
+
+/// A decimal number as its digits and their power of ten.
+fn decimal(text: &str) -> Result<(u128, i64), &'static str> {
+    const MALFORMED: &str = "is not a finite number or a quantity such as 0.5, 500m or 8Gi";
+    let (mantissa, exponent) = match text.split_once(['e', 'E']) {
+        Some((mantissa, exponent)) => (mantissa, exponent.parse::<i32>().or(Err(MALFORMED))?),
+        None => (text, 0),
+    };
+    let unsigned = mantissa.strip_prefix(['+', '-']).unwrap_or(mantissa);
+    let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+    let all = || whole.bytes().chain(fraction.bytes());
+    if all().next().is_none() || !all().all(|byte| byte.is_ascii_digit()) {
+        return Err(MALFORMED);
+    }
+    let zeros = all().rev().take_while(|&byte| byte == b'0').count();
+    let digits = all()
+        .take(whole.len() + fraction.len() - zeros)
+        .try_fold(0_u128, |sum, byte| sum.checked_mul(10)?.checked_add(u128::from(byte - b'0')))
+        .ok_or("has too many digits")?;
+    if mantissa.starts_with('-') && digits > 0 {
+        return Err("is negative");
+    }
+    Ok((digits, i64::from(exponent) + zeros as i64 - fraction.len() as i64))
+}
+
+/// A suffix as a power of two and a power of ten.
+fn scale(suffix: &str) -> Option<(u32, i64)> {
+    let rank = |all: &[&str]| all.iter().position(|known| *known == suffix);
+    let decimal = rank(&["m", "", "k", "M", "G", "T", "P", "E"]).map(|n| (0, 3 * n as i64 - 3));
+    decimal.or(rank(&["Ki", "Mi", "Gi", "Ti", "Pi", "Ei"]).map(|n| (10 * n as u32 + 10, 0)))
+}
+
+impl FromStr for Amount {
+    type Err = ScenarioError;
+
+    fn from_str(text: &str) -> Result<Self, ScenarioError> {
+        Self::parse(text).map_err(ScenarioError::new)
+    }
+}
+
+impl fmt::Display for Amount {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let text = format!("{}.{:03}", self.0 / 1000, self.0 % 1000);
+        f.pad(text.trim_end_matches('0').trim_end_matches('.'))
+    }
+}
+
+/// The largest utility of a bundle. Two million of them still add up within a `Worth`.
+pub(crate) const MAX_UTILITY: f64 = 1e18;
+
+/// Utility in fixed point, so that a sum does not depend on its order.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Worth(pub(crate) i128);
+
+impl Worth {
+    const UNIT: f64 = (1_u64 << 44) as f64;
+
+    pub(crate) fn new(utility: f64) -> Self {
+        let scaled = utility * Self::UNIT;
+        // The conversion to 128 bits is a library call; most votes fit 64.
+        Self(if scaled.abs() < 9e18 { i128::from(scaled as i64) } else { scaled as i128 })
+    }
+
+    pub(crate) fn rounded_up(utility: f64) -> Self {
+        Self((utility * Self::UNIT).ceil() as i128)
+    }
+
+    pub(crate) fn to_f64(self) -> f64 {
+        i64::try_from(self.0).map_or_else(|_| self.0 as f64, |small| small as f64) / Self::UNIT
+    }
+}
+
+impl std::ops::AddAssign for Worth {
+    fn add_assign(&mut self, other: Self) {
+        self.0 = self.0.saturating_add(other.0);
+    }
+}
+
+impl std::ops::Sub for Worth {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self(self.0.saturating_sub(other.0))
+    }
+}
+
+impl std::iter::Sum for Worth {
+    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
+        Self(all.fold(0, |sum, each| sum.saturating_add(each.0)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quantities_are_exact() {
+        for (text, thousandths) in [
+            ("0.3", 300),
+            ("500m", 500),
+            ("500M", 500_000_000_000),
+            (" 1.5 Ki ", 1_536_000),
+            ("1e3", 1_000_000),
+            ("25E-3", 25),
+            ("10P", 10_000_000_000_000_000_000),
+            ("9007199254740993.001", 9_007_199_254_740_993_001),
+            ("-0.0", 0),
+            (".5", 500),
+        ] {
+            assert_eq!(Amount::parse(text), Ok(Amount(thousandths)), "{text}");
+        }
+    }
+
+    #[test]
+    fn bad_quantities_name_their_cause() {
+        for (text, cause) in [
+            ("2gi", "suffix"),
+            ("2E", "limit"),
+            ("1e400", "limit"),
+            ("1e-400", "thousandth"),
+            ("0.0005", "thousandth"),
+            ("-3", "negative"),
+            ("NaN", "finite"),
+            ("inf", "finite"),
+            ("1,5", "finite"),
+            ("", "finite"),
+        ] {
+            let message = Amount::parse(text).unwrap_err();
+            assert!(message.contains(cause) && message.contains(text), "{message}");
+        }
+    }
+
+    #[test]
+    fn amounts_print_without_trailing_zeros() {
+        assert_eq!(
+            [0, 10_000, 4_500, 1].map(|n| Amount(n).to_string()),
+            ["0", "10", "4.5", "0.001"]
+        );
+    }
+}

@@ -1,0 +1,104 @@
+//! The nodes, functions and services that every tenant knows.
+
+use super::{Amount, FunctionId, Grid, Names, NodeId, ResourceId, ServiceId};
+
+/// The infrastructure and what can run on it.
+///
+/// Slices of [`Amount`] have one entry for each resource, at [`ResourceId::index`]. An id from
+/// outside the catalogue gives an empty name or slice.
+#[derive(Clone, Debug)]
+pub struct Catalog {
+    pub(crate) resources: Names,
+    pub(crate) nodes: Names,
+    pub(crate) functions: Names,
+    pub(crate) services: Names,
+    pub(crate) capacities: Grid,
+    pub(crate) costs: Grid,
+    /// `costs` in thousandths as floats, for pricing.
+    pub(crate) float_costs: Vec<f64>,
+    pub(crate) implementations: Vec<Vec<FunctionId>>,
+}
+
+impl Catalog {
+    /// Every kind of resource.
+    pub fn resources(&self) -> impl ExactSizeIterator<Item = ResourceId> + use<> {
+        (0..self.resources.len()).map(ResourceId::new)
+    }
+
+    /// Every node, including those that are down.
+    pub fn nodes(&self) -> impl ExactSizeIterator<Item = NodeId> + use<> {
+        (0..self.nodes.len()).map(NodeId::new)
+    }
+
+    /// Every function.
+    pub fn functions(&self) -> impl ExactSizeIterator<Item = FunctionId> + use<> {
+        (0..self.functions.len()).map(FunctionId::new)
+    }
+
+    /// Every service.
+    pub fn services(&self) -> impl ExactSizeIterator<Item = ServiceId> + use<> {
+        (0..self.services.len()).map(ServiceId::new)
+    }
+
+    /// The resource of this name.
+    pub fn resource(&self, name: &str) -> Option<ResourceId> {
+        self.resources.find(name).map(ResourceId::new)
+    }
+
+    /// The node of this name.
+    pub fn node(&self, name: &str) -> Option<NodeId> {
+        self.nodes.find(name).map(NodeId::new)
+    }
+
+    /// The function of this name.
+    pub fn function(&self, name: &str) -> Option<FunctionId> {
+        self.functions.find(name).map(FunctionId::new)
+    }
+
+    /// The service of this name.
+    pub fn service(&self, name: &str) -> Option<ServiceId> {
+        self.services.find(name).map(ServiceId::new)
+    }
+
+    /// The name of a resource.
+    pub fn resource_name(&self, resource: ResourceId) -> &str {
+        self.resources.name(resource.index())
+    }
+
+    /// The name of a node.
+    pub fn node_name(&self, node: NodeId) -> &str {
+        self.nodes.name(node.index())
+    }
+
+    /// The name of a function.
+    pub fn function_name(&self, function: FunctionId) -> &str {
+        self.functions.name(function.index())
+    }
+
+    /// The name of a service.
+    pub fn service_name(&self, service: ServiceId) -> &str {
+        self.services.name(service.index())
+    }
+
+    /// All that a node has when it is up and empty.
+    #[inline]
+    pub fn capacity(&self, node: NodeId) -> &[Amount] {
+        if node.index() < self.nodes.len() { self.capacities.row(node.index()) } else { &[] }
+    }
+
+    /// What one instance of a function takes.
+    #[inline]
+    pub fn cost(&self, function: FunctionId) -> &[Amount] {
+        if function.index() < self.functions.len() { self.costs.row(function.index()) } else { &[] }
+    }
+
+    /// The functions that can implement a service.
+    pub fn implementations(&self, service: ServiceId) -> &[FunctionId] {
+        self.implementations.get(service.index()).map_or(&[], |functions| functions)
+    }
+
+    #[inline]
+    pub(crate) fn width(&self) -> usize {
+        self.costs.width()
+    }
+}

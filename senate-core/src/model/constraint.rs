@@ -1,0 +1,36 @@
+//! What a tenant demands of an embedding besides capacity.
+
+use super::{Choice, Placement, count_nodes};
+
+/// A tenant's own rule on placements. A closure `|choice: &Choice| true` is one.
+///
+/// It is asked about each placement in the bundle's order. A rule on the whole embedding can
+/// allow everything until [`Choice::placed`] lacks only the last.
+pub trait Constraint: Send + Sync {
+    /// Whether this placement may follow those before it.
+    fn allows(&self, choice: &Choice<'_>) -> bool;
+}
+
+impl<F: Fn(&Choice<'_>) -> bool + Send + Sync> Constraint for F {
+    fn allows(&self, choice: &Choice<'_>) -> bool {
+        self(choice)
+    }
+}
+
+/// The built-in constraints. They hold whatever the order of the placements.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Limits {
+    pub(crate) max_nodes: Option<u32>,
+    pub(crate) distinct_nodes: bool,
+    pub(crate) distinct_functions: bool,
+}
+
+impl Limits {
+    #[inline]
+    pub(crate) fn allow(&self, next: Placement, placed: &[Placement]) -> bool {
+        let shares_node = || placed.iter().any(|p| p.node == next.node);
+        !(self.distinct_nodes && shares_node())
+            && !(self.distinct_functions && placed.iter().any(|p| p.function == next.function))
+            && self.max_nodes.is_none_or(|max| shares_node() || count_nodes(placed) < max as usize)
+    }
+}

@@ -1,0 +1,86 @@
+//! Rows of amounts, one amount for each kind of resource.
+
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use super::{Amount, Catalog, NodeId, Placement};
+
+pub(crate) type Amounts = SmallVec<[Amount; 4]>;
+
+#[inline]
+pub(crate) fn fits(demand: &[Amount], room: &[Amount]) -> bool {
+    demand.iter().zip(room).all(|(demand, room)| demand <= room)
+}
+
+/// Saturates above every legal capacity, so an overflowing sum fits nowhere.
+#[inline]
+pub(crate) fn add(sum: &mut [Amount], more: &[Amount]) {
+    sum.iter_mut().zip(more).for_each(|(sum, more)| sum.0 = sum.0.saturating_add(more.0));
+}
+
+/// Stops at zero.
+#[inline]
+pub(crate) fn subtract(rest: &mut [Amount], less: &[Amount]) {
+    rest.iter_mut().zip(less).for_each(|(rest, less)| rest.0 = rest.0.saturating_sub(less.0));
+}
+
+/// Equally long rows in one flat array.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Grid {
+    width: u32,
+    cells: Vec<Amount>,
+}
+
+impl Grid {
+    pub(crate) fn zeros(rows: usize, width: usize) -> Self {
+        Self { width: width as u32, cells: vec![Amount::ZERO; rows * width] }
+    }
+
+    #[inline]
+    pub(crate) fn width(&self) -> usize {
+        self.width as usize
+    }
+
+    pub(crate) fn cells(&self) -> &[Amount] {
+        &self.cells
+    }
+
+    #[inline]
+    pub(crate) fn row(&self, row: usize) -> &[Amount] {
+        &self.cells[row * self.width()..][..self.width()]
+    }
+
+    #[inline]
+    pub(crate) fn row_mut(&mut self, row: usize) -> &mut [Amount] {
+        let width = self.width();
+        &mut self.cells[row * width..][..width]
+    }
+
+    pub(crate) fn push(&mut self, row: &[Amount]) {
+        debug_assert_eq!(row.len(), self.width());
+        self.cells.extend_from_slice(row);
+    }
+}
+
+/// What some placements cost on each node they use, in node order.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Footprint(pub(crate) SmallVec<[(NodeId, Amounts); 4]>);
+
+impl Footprint {
+    pub(crate) fn of(catalog: &Catalog, placements: &[Placement]) -> Self {
+        let mut rows = Self::default().0;
+        for placement in placements {
+            let cost = catalog.cost(placement.function);
+            match rows.binary_search_by_key(&placement.node, |(node, _)| *node) {
+                Ok(at) => add(&mut rows[at].1, cost),
+                Err(at) => rows.insert(at, (placement.node, Amounts::from_slice(cost))),
+            }
+        }
+        Self(rows)
+    }
+
+    pub(crate) fn on(&self, node: NodeId) -> Option<&[Amount]> {
+        let at = self.0.binary_search_by_key(&node, |(node, _)| *node).ok()?;
+        Some(&self.0[at].1)
+    }
+}

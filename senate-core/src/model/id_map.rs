@@ -1,0 +1,55 @@
+//! A map by tenant id that is an array for founders and does not grow with past arrivals.
+
+use std::collections::BTreeMap;
+
+use super::TenantId;
+
+/// Values by tenant, iterated in id order.
+#[derive(Clone, Debug)]
+pub struct IdMap<T> {
+    founders: Vec<Option<T>>,
+    latecomers: BTreeMap<TenantId, T>,
+}
+
+impl<T> FromIterator<T> for IdMap<T> {
+    fn from_iter<I: IntoIterator<Item = T>>(founders: I) -> Self {
+        Self { founders: founders.into_iter().map(Some).collect(), latecomers: BTreeMap::new() }
+    }
+}
+
+impl<T> IdMap<T> {
+    pub(crate) fn get(&self, id: TenantId) -> Option<&T> {
+        match self.founders.get(id.index()) {
+            Some(slot) => slot.as_ref(),
+            None => self.latecomers.get(&id),
+        }
+    }
+
+    pub(crate) fn get_mut(&mut self, id: TenantId) -> Option<&mut T> {
+        match self.founders.get_mut(id.index()) {
+            Some(slot) => slot.as_mut(),
+            None => self.latecomers.get_mut(&id),
+        }
+    }
+
+    pub(crate) fn insert(&mut self, id: TenantId, value: T) {
+        match self.founders.get_mut(id.index()) {
+            Some(slot) => *slot = Some(value),
+            None => drop(self.latecomers.insert(id, value)),
+        }
+    }
+
+    pub(crate) fn remove(&mut self, id: TenantId) -> Option<T> {
+        match self.founders.get_mut(id.index()) {
+            Some(slot) => slot.take(),
+            None => self.latecomers.remove(&id),
+        }
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (TenantId, &T)> {
+        let founders = self.founders.iter().enumerate();
+        founders
+            .filter_map(|(index, slot)| Some((TenantId::new(index), slot.as_ref()?)))
+            .chain(self.latecomers.iter().map(|(id, value)| (*id, value)))
+    }
+}

@@ -1,0 +1,37 @@
+//! What is shared out, and what tenants and the system want from it.
+
+mod amount;
+mod catalog;
+mod constraint;
+mod error;
+mod grid;
+mod id_map;
+mod ids;
+mod keyword;
+mod names;
+mod placement;
+mod policy;
+mod random;
+mod table;
+mod utility;
+
+pub use amount::Amount;
+pub(crate) use amount::{MAX_UTILITY, Worth};
+pub use catalog::Catalog;
+pub use constraint::Constraint;
+pub(crate) use constraint::Limits;
+pub use error::ScenarioError;
+pub use grid::Grid;
+pub(crate) use grid::{Amounts, Footprint, add, fits, subtract};
+pub use id_map::IdMap;
+pub use ids::{FunctionId, NodeId, ResourceId, ServiceId, TenantId};
+pub(crate) use keyword::keywords;
+pub(crate) use names::{Names, fold, list_some, unknown};
+pub use placement::{Choice, Embedding, Placement};
+pub(crate) use placement::{Placements, count_nodes};
+pub use policy::{BuiltinPolicy, Policy};
+pub use random::Random;
+pub(crate) use random::mix;
+pub use table::Rule;
+pub(crate) use table::Table;
+pub use utility::Utility;

@@ -1,0 +1,97 @@
+//! Where a bundle's services run.
+
+use smallvec::SmallVec;
+
+use super::{Catalog, FunctionId, NodeId, ServiceId};
+
+/// One service of a bundle, implemented by a function on a node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub struct Placement {
+    /// The service asked for.
+    pub service: ServiceId,
+    /// The function that implements it.
+    pub function: FunctionId,
+    /// The node that hosts the function.
+    pub node: NodeId,
+}
+
+impl Placement {
+    /// `service`, implemented by `function` on `node`.
+    pub fn new(service: ServiceId, function: FunctionId, node: NodeId) -> Self {
+        Self { service, function, node }
+    }
+}
+
+pub(crate) type Placements = SmallVec<[Placement; 6]>;
+
+pub(crate) fn count_nodes(placements: &[Placement]) -> usize {
+    let is_new = |at: usize| placements[..at].iter().all(|p| p.node != placements[at].node);
+    (0..placements.len()).filter(|&at| is_new(at)).count()
+}
+
+/// A placement for each service of a bundle, in the bundle's order, and their private utility.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Embedding {
+    pub(crate) placements: Placements,
+    pub(crate) utility: f64,
+}
+
+impl Embedding {
+    /// An embedding whose utility the heuristic states itself, from 0 to 10^18.
+    /// [`Draft::finish`](crate::Draft::finish) takes it from the tenant's utility instead.
+    pub fn new(placements: impl IntoIterator<Item = Placement>, utility: f64) -> Self {
+        Self { placements: placements.into_iter().collect(), utility }
+    }
+
+    /// The placements, in the bundle's order.
+    pub fn placements(&self) -> &[Placement] {
+        &self.placements
+    }
+
+    /// What the embedding is worth to its tenant.
+    pub fn utility(&self) -> f64 {
+        self.utility
+    }
+}
+
+/// A placement under consideration, as a [`Utility`](crate::Utility) or a
+/// [`Constraint`](crate::Constraint) sees it.
+#[derive(Clone, Copy, Debug)]
+pub struct Choice<'a> {
+    pub(crate) catalog: &'a Catalog,
+    pub(crate) placement: Placement,
+    pub(crate) placed: &'a [Placement],
+}
+
+impl<'a> Choice<'a> {
+    /// The placement itself.
+    pub fn placement(&self) -> Placement {
+        self.placement
+    }
+
+    /// The placements of the services before this one in the bundle.
+    pub fn placed(&self) -> &'a [Placement] {
+        self.placed
+    }
+
+    /// The catalogue that the ids refer to.
+    pub fn catalog(&self) -> &'a Catalog {
+        self.catalog
+    }
+
+    /// The name of the placement's service.
+    pub fn service_name(&self) -> &'a str {
+        self.catalog.service_name(self.placement.service)
+    }
+
+    /// The name of the placement's function.
+    pub fn function_name(&self) -> &'a str {
+        self.catalog.function_name(self.placement.function)
+    }
+
+    /// The name of the placement's node.
+    pub fn node_name(&self) -> &'a str {
+        self.catalog.node_name(self.placement.node)
+    }
+}

@@ -1,0 +1,118 @@
+//! Utility given as rows, of which the last that matches counts.
+
+use compact_str::CompactString;
+
+use super::{Catalog, Choice, MAX_UTILITY, Names, NodeId, Utility};
+
+/// A row of a tenant's utility table. What it does not name, it matches.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Rule {
+    pub(crate) service: Option<CompactString>,
+    pub(crate) function: Option<CompactString>,
+    pub(crate) node: Option<CompactString>,
+    pub(crate) value: f64,
+}
+
+impl Rule {
+    /// A row that gives every placement this value, from 0 to 10^15.
+    pub fn worth(value: f64) -> Self {
+        Self { service: None, function: None, node: None, value }
+    }
+
+    /// Narrows the row to one service.
+    #[must_use]
+    pub fn service(self, name: impl AsRef<str>) -> Self {
+        Self { service: Some(name.as_ref().into()), ..self }
+    }
+
+    /// Narrows the row to one function.
+    #[must_use]
+    pub fn function(self, name: impl AsRef<str>) -> Self {
+        Self { function: Some(name.as_ref().into()), ..self }
+    }
+
+    /// Narrows the row to one node.
+    #[must_use]
+    pub fn node(self, name: impl AsRef<str>) -> Self {
+        Self { node: Some(name.as_ref().into()), ..self }
+    }
+}
+
+const ANY: u32 = u32::MAX;
+/// Keeps the longest bundle within `MAX_UTILITY`.
+const MAX_VALUE: f64 = MAX_UTILITY / 1000.0;
+
+#[derive(Debug)]
+struct Row {
+    /// Node, service and function.
+    key: [u32; 3],
+    position: u32,
+    value: f64,
+}
+
+#[derive(Debug)]
+pub(crate) struct Table {
+    /// Sorted by key, with only the last row of each.
+    rows: Vec<Row>,
+    /// Each pattern of omitted names that occurs, as a mask to lay over a key.
+    patterns: Vec<[u32; 3]>,
+}
+
+impl Table {
+    pub(crate) fn new(rules: &[Rule], catalog: &Catalog) -> Result<Self, String> {
+        let mut table = Self { rows: Vec::with_capacity(rules.len()), patterns: Vec::new() };
+        for (position, rule) in rules.iter().enumerate() {
+            let key =
+                key_of(rule, catalog).map_err(|why| format!("row {}: {why}", position + 1))?;
+            let pattern = key.map(|id| if id == ANY { ANY } else { 0 });
+            if !table.patterns.contains(&pattern) {
+                table.patterns.push(pattern);
+            }
+            table.rows.push(Row { key, position: position as u32, value: rule.value.abs() });
+        }
+        table.rows.sort_unstable_by_key(|row| (row.key, std::cmp::Reverse(row.position)));
+        table.rows.dedup_by_key(|row| row.key);
+        Ok(table)
+    }
+}
+
+fn key_of(rule: &Rule, catalog: &Catalog) -> Result<[u32; 3], String> {
+    let id = |names: &Names, name: &Option<CompactString>| match name {
+        Some(name) => names.resolve(name).map(|index| index as u32),
+        None => Ok(ANY),
+    };
+    match rule.value {
+        value if !value.is_finite() => Err(format!("the value {value} is not finite")),
+        value if value < 0.0 => Err(format!("the value {value} is negative")),
+        value if value > MAX_VALUE => {
+            Err(format!("the value {value:e} is above the limit of 10^15"))
+        }
+        _ => Ok([
+            id(&catalog.nodes, &rule.node)?,
+            id(&catalog.services, &rule.service)?,
+            id(&catalog.functions, &rule.function)?,
+        ]),
+    }
+}
+
+impl Utility for Table {
+    fn value(&self, choice: &Choice<'_>) -> Option<f64> {
+        let wanted = choice.placement;
+        let matches = self.patterns.iter().filter_map(|[node, service, function]| {
+            let key =
+                [wanted.node.0 | node, wanted.service.0 | service, wanted.function.0 | function];
+            self.rows.binary_search_by_key(&key, |row| row.key).ok().map(|at| &self.rows[at])
+        });
+        matches.max_by_key(|row| row.position).map(|row| row.value)
+    }
+
+    fn is_additive(&self) -> bool {
+        true
+    }
+
+    fn nodes(&self) -> Option<Vec<NodeId>> {
+        let mut nodes: Vec<_> = self.rows.iter().map(|row| NodeId(row.key[0])).collect();
+        nodes.dedup();
+        (nodes.last() != Some(&NodeId(ANY))).then_some(nodes)
+    }
+}

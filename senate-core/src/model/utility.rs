@@ -1,0 +1,28 @@
+//! A tenant's private utility (the paper's Definition 1).
+
+use super::{Choice, NodeId};
+
+/// What each placement is worth to a tenant. A closure `|choice: &Choice| Some(1.0)` is one.
+///
+/// An embedding is worth the sum of its placements' values, taken in the bundle's order.
+pub trait Utility: Send + Sync {
+    /// The gain from this placement, given those before it; `None` forbids it.
+    fn value(&self, choice: &Choice<'_>) -> Option<f64>;
+
+    /// Whether `value` ignores [`Choice::placed`]. Values are then computed once, searches can
+    /// prune, and the integer program applies.
+    fn is_additive(&self) -> bool {
+        false
+    }
+
+    /// The only nodes worth asking about, or `None` for all of them.
+    fn nodes(&self) -> Option<Vec<NodeId>> {
+        None
+    }
+}
+
+impl<F: Fn(&Choice<'_>) -> Option<f64> + Send + Sync> Utility for F {
+    fn value(&self, choice: &Choice<'_>) -> Option<f64> {
+        self(choice)
+    }
+}

@@ -1,0 +1,147 @@
+//! What a senate has decided, as its user sees it.
+
+mod event;
+mod explain;
+#[allow(missing_docs, reason = "internal")]
+mod journal;
+mod report;
+mod stats;
+mod views;
+
+use std::{
+    collections::HashMap,
+    fmt,
+    sync::{Arc, OnceLock},
+};
+
+use compact_str::CompactString;
+pub use event::{Event, EventKind};
+pub use journal::Journal;
+pub(crate) use report::{amount_json, number_json};
+pub use stats::{Rejected, Round, RoundKind, Stats};
+pub use views::{NodeOutcome, Placed, Reason, TenantOutcome};
+
+use crate::{
+    model::{Catalog, Grid, fold},
+    protocol::Standing,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Presence {
+    /// Submitted, and not yet admitted.
+    Expected,
+    Member,
+    Dropped,
+    Released,
+}
+
+#[derive(Clone)]
+struct Entry {
+    name: Arc<str>,
+    standing: Standing,
+    presence: Presence,
+    /// Whether it stays listed once it is released.
+    keep: bool,
+    /// Worked out when first asked for, since it takes a search.
+    explanation: OnceLock<Box<(Reason, String)>>,
+}
+
+/// A settled state: who sits where, how full each node is, and why the others lost.
+///
+/// It serialises as the JSON report of `senate run --json`.
+#[derive(Clone)]
+pub struct Outcome {
+    catalog: Arc<Catalog>,
+    entries: Vec<Entry>,
+    /// Positions in `entries`, by folded name.
+    index: OnceLock<HashMap<CompactString, usize>>,
+    used: Grid,
+    left: Grid,
+    open: Vec<bool>,
+    upper_bound: Option<f64>,
+    rounds: Vec<Round>,
+    stats: Stats,
+    settings: Arc<serde_json::Value>,
+}
+
+impl Outcome {
+    /// The sum of the private utilities of the seated.
+    pub fn utility(&self) -> f64 {
+        self.tenants().fold(0.0, |sum, tenant| sum + tenant.utility())
+    }
+
+    /// A proven limit on the utility of any allocation of the scenario.
+    ///
+    /// There is none without polls, where a heuristic gives no
+    /// [`ceiling`](crate::Heuristic::ceiling), or once tenants or nodes have changed.
+    pub fn upper_bound(&self) -> Option<f64> {
+        self.upper_bound
+    }
+
+    /// The utility over the upper bound: the run reached at least this share of the optimum.
+    pub fn proven_share(&self) -> Option<f64> {
+        self.upper_bound.map(|bound| if bound > 0.0 { self.utility() / bound } else { 1.0 })
+    }
+
+    /// How many tenants hold a seat.
+    pub fn seated(&self) -> usize {
+        self.tenants().filter(TenantOutcome::is_seated).count()
+    }
+
+    /// Every tenant, in order of arrival. One that was submitted through the handle is no longer
+    /// listed once it is released.
+    pub fn tenants(&self) -> impl ExactSizeIterator<Item = TenantOutcome<'_>> {
+        self.entries.iter().map(|entry| TenantOutcome { outcome: self, entry })
+    }
+
+    /// The tenant of this name.
+    pub fn tenant(&self, name: &str) -> Option<TenantOutcome<'_>> {
+        let index = self
+            .index
+            .get_or_init(|| self.entries.iter().map(|entry| fold(&entry.name)).zip(0..).collect());
+        Some(TenantOutcome { outcome: self, entry: &self.entries[*index.get(&fold(name))?] })
+    }
+
+    /// Every node, in order.
+    pub fn nodes(&self) -> impl ExactSizeIterator<Item = NodeOutcome<'_>> {
+        self.catalog.nodes().map(|node| NodeOutcome { outcome: self, node })
+    }
+
+    /// The node of this name.
+    pub fn node(&self, name: &str) -> Option<NodeOutcome<'_>> {
+        self.catalog.node(name).map(|node| NodeOutcome { outcome: self, node })
+    }
+
+    /// The catalogue, with any nodes added since the start.
+    pub fn catalog(&self) -> &Catalog {
+        &self.catalog
+    }
+
+    /// What it took, since the senate started.
+    pub fn stats(&self) -> &Stats {
+        &self.stats
+    }
+
+    /// The rounds of the first sitting; none in eager pace.
+    pub fn rounds(&self) -> &[Round] {
+        &self.rounds
+    }
+
+    /// Whether both seat the same tenants with the same placements.
+    pub fn same_placements(&self, other: &Self) -> bool {
+        let seats = |outcome| {
+            Self::tenants(outcome).filter_map(|t| Some((t.name(), t.embedding()?.placements())))
+        };
+        seats(self).eq(seats(other))
+    }
+}
+
+impl fmt::Debug for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Outcome")
+            .field("utility", &self.utility())
+            .field("upper_bound", &self.upper_bound)
+            .field("tenants", &self.tenants().take(50).collect::<Vec<_>>())
+            .finish_non_exhaustive()
+    }
+}

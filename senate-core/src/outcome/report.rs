@@ -1,0 +1,89 @@
+//! The JSON report.
+
+use serde::{
+    Serialize, Serializer,
+    ser::{SerializeMap, SerializeStruct},
+};
+use serde_json::Value;
+
+use super::{NodeOutcome, Outcome, TenantOutcome};
+use crate::model::Amount;
+
+const VERSION: u32 = 1;
+
+/// A whole number where it is one.
+pub(crate) fn number_json(number: f64) -> Value {
+    if number.fract() == 0.0 && number.abs() < 9e15 {
+        (number as i64).into()
+    } else {
+        number.into()
+    }
+}
+
+pub(crate) fn amount_json(amount: Amount) -> Value {
+    if amount.0.is_multiple_of(1000) { (amount.0 / 1000).into() } else { amount.to_f64().into() }
+}
+
+/// Serialises the pairs that a function yields as a map, without collecting them.
+struct MapOf<F>(F);
+
+impl<F: Fn() -> I, I: Iterator<Item = (K, V)>, K: Serialize, V: Serialize> Serialize for MapOf<F> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0())
+    }
+}
+
+impl Serialize for Outcome {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut report = serializer.serialize_struct("Outcome", 7)?;
+        report.serialize_field("version", &VERSION)?;
+        report.serialize_field("utility", &self.utility())?;
+        report.serialize_field("upper_bound", &self.upper_bound)?;
+        report.serialize_field(
+            "orchestrators",
+            &MapOf(|| self.tenants().map(|tenant| (tenant.name(), tenant))),
+        )?;
+        report.serialize_field("nodes", &MapOf(|| self.nodes().map(|node| (node.name(), node))))?;
+        report.serialize_field("stats", &self.stats)?;
+        report.serialize_field("settings", &self.settings)?;
+        report.end()
+    }
+}
+
+impl Serialize for TenantOutcome<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut entry = serializer.serialize_map(None)?;
+        entry.serialize_entry("seated", &self.is_seated())?;
+        if let Some(reason) = self.reason() {
+            entry.serialize_entry("reason", &reason)?;
+        } else {
+            entry.serialize_entry("utility", &self.utility())?;
+            entry.serialize_entry("placements", &self.placements().collect::<Vec<_>>())?;
+            if self.is_waiting() {
+                entry.serialize_entry("waiting", &true)?;
+            }
+        }
+        if let Some(detail) = self.detail() {
+            entry.serialize_entry("detail", detail)?;
+        }
+        entry.end()
+    }
+}
+
+impl Serialize for NodeOutcome<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let catalog = self.outcome.catalog();
+        let by_resource = |amounts: &'_ [Amount]| -> Value {
+            catalog
+                .resources()
+                .zip(amounts)
+                .map(|(r, &amount)| (catalog.resource_name(r), amount_json(amount)))
+                .collect()
+        };
+        let mut entry = serializer.serialize_struct("NodeOutcome", 3)?;
+        entry.serialize_field("capacity", &by_resource(self.capacity()))?;
+        entry.serialize_field("used", &by_resource(self.used()))?;
+        entry.serialize_field("up", &self.is_up())?;
+        entry.end()
+    }
+}

@@ -1,0 +1,106 @@
+//! What a run took.
+
+use serde::Serialize;
+
+use crate::{
+    model::keywords,
+    protocol::{Counter, Counts},
+};
+
+/// Counts since the senate started.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Stats {
+    /// Sittings opened, including any that were voided.
+    pub sittings: u64,
+    /// Lockstep rounds of every kind; in eager pace, the longest chain of messages. Summed over
+    /// the sittings that ended.
+    pub rounds: u64,
+    /// Ballots cast, including withdrawals and offers to trade up.
+    pub ballots: u64,
+    /// Bids cast in place of one that was outvoted.
+    pub revotes: u64,
+    /// Times that false winners were struck and nodes elected again. In eager pace every
+    /// orchestrator's own recounts add up.
+    pub recounts: u64,
+    /// Offers to trade up that were accepted.
+    pub trades: u64,
+    /// Messages sent by orchestrators, nodes and the clerk; 0 on the `direct` runtime.
+    pub messages: u64,
+    /// What a network would carry: the size of those messages as frames.
+    pub bytes: u64,
+    /// Messages lost to injected faults.
+    pub lost: u64,
+    /// Messages that arrived and were dropped.
+    pub rejected: Rejected,
+    /// Wall time from before the first actor started until this state settled.
+    pub agreement_seconds: f64,
+}
+
+/// Messages that were dropped on arrival, by cause.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Rejected {
+    /// The tag, version or contents were wrong.
+    pub altered: u64,
+    /// The frame was shorter than it claimed.
+    pub cut_short: u64,
+    /// The frame was longer than it claimed, or than any may be.
+    pub oversized: u64,
+    /// The sender was not admitted, or not one that the receiver listens to.
+    pub stranger: u64,
+    /// It belonged to an earlier sitting or request.
+    pub stale: u64,
+}
+
+impl Stats {
+    pub(super) fn new(counts: &Counts, agreement_seconds: f64) -> Self {
+        Self {
+            sittings: counts.get(Counter::Sittings),
+            rounds: counts.get(Counter::Rounds),
+            ballots: counts.get(Counter::Ballots),
+            revotes: counts.get(Counter::Revotes),
+            recounts: counts.get(Counter::Recounts),
+            trades: counts.get(Counter::Trades),
+            messages: counts.get(Counter::Messages),
+            bytes: counts.get(Counter::Bytes),
+            lost: counts.get(Counter::Lost),
+            rejected: Rejected {
+                altered: counts.get(Counter::Altered),
+                cut_short: counts.get(Counter::CutShort),
+                oversized: counts.get(Counter::Oversized),
+                stranger: counts.get(Counter::Stranger),
+                stale: counts.get(Counter::Stale),
+            },
+            agreement_seconds,
+        }
+    }
+}
+
+keywords! {
+    /// What a lockstep round is for.
+    RoundKind, "round" {
+        /// A straw poll, which moves prices and binds nobody.
+        Poll = "poll",
+        /// Binding ballots and an election.
+        Vote = "vote",
+        /// Offers to trade up into the capacity left.
+        Trade = "trade",
+        /// Endorsements of the final roll.
+        Endorse = "endorse",
+    }
+}
+
+/// One lockstep round.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Round {
+    /// What it was for.
+    pub kind: RoundKind,
+    /// The global utility of a poll's answers, which need not fit, or else of the winners.
+    pub utility: f64,
+    /// For each resource, the price of all its capacity during the round.
+    pub prices: Vec<f64>,
+    /// The best bound proven so far.
+    pub upper_bound: Option<f64>,
+}

@@ -1,0 +1,215 @@
+//! Rounds over a spanning tree: returns gather up, and the whole roster's come back down.
+
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::{
+    Address, Certificate, Counter, Message, Outbox, Returns, SittingNo, Tally, TallyMode, Timing,
+    message::{Bulletin, Opening, Shared},
+    sitting::Ticket,
+    tally::Phase,
+    voter::{Bidder, Voter},
+};
+use crate::model::TenantId;
+
+struct Child {
+    id: TenantId,
+    answered: bool,
+    silence: u16,
+}
+
+pub(super) struct Lockstep {
+    sitting: SittingNo,
+    cells: usize,
+    pub(super) round: u32,
+    parent: Option<TenantId>,
+    /// In id order.
+    children: SmallVec<[Child; 3]>,
+    unanswered: u32,
+    gathered: Returns,
+    /// The root's tally, or any member's when each keeps its own.
+    tally: Option<Arc<Tally>>,
+    /// What it last sent in each direction, kept only where messages can be lost.
+    sent_down: Option<Box<Message>>,
+    sent_up: Option<Box<Message>>,
+}
+
+/// The parts of an orchestrator that a pace works with.
+pub(super) struct Member<'a> {
+    pub(super) voter: &'a mut Voter,
+    pub(super) bidder: Bidder<'a>,
+    pub(super) out: &'a mut Outbox,
+}
+
+/// Set once the sitting has ended.
+pub(super) type Verdict = Option<Arc<Certificate>>;
+
+impl Lockstep {
+    pub(super) fn open(
+        from: Address,
+        mut opening: Opening,
+        member: &mut Member<'_>,
+    ) -> (Self, Verdict) {
+        let sitting = opening.sitting.clone();
+        let children =
+            sitting.linked(member.voter.row).map(|id| Child { id, answered: false, silence: 0 });
+        let mut this = Self {
+            sitting: sitting.number,
+            cells: sitting.capacity.cells().len(),
+            round: 0,
+            parent: if let Address::Tenant(parent) = from { Some(parent) } else { None },
+            children: children.collect(),
+            unanswered: 0,
+            gathered: Returns::default(),
+            tally: None,
+            sent_down: None,
+            sent_up: None,
+        };
+        if opening.shared.tally.is_none() {
+            this.tally = Some(Arc::new(Tally::new(sitting)));
+            opening.shared.tally = this.tally_to_share();
+        }
+        this.start_round(Message::Open(opening), member);
+        let verdict = this.gather(member);
+        (this, verdict)
+    }
+
+    fn tally_to_share(&self) -> Option<Arc<Tally>> {
+        self.tally.clone().filter(|tally| tally.sitting.procedure.tally == TallyMode::Shared)
+    }
+
+    /// Answers the round that `down` announces, and passes it on to the children.
+    #[inline]
+    fn start_round(&mut self, down: Message, member: &mut Member<'_>) {
+        let shared = match &down {
+            Message::Open(opening) => &opening.shared.tally,
+            Message::Down { bulletin, .. } => &bulletin.shared.tally,
+            _ => &None,
+        };
+        if let Some(tally) = self.tally.as_ref().or(shared.as_ref()) {
+            member.voter.answer(&mut member.bidder, tally, &mut self.gathered, member.out);
+        }
+        self.unanswered = self.children.len() as u32;
+        self.sent_up = None;
+        let Some((last, others)) = self.children.split_last_mut() else { return };
+        self.sent_down = member.out.lossy.then(|| Box::new(down.clone()));
+        for child in others {
+            child.answered = false;
+            member.out.send(Address::Tenant(child.id), down.clone());
+        }
+        last.answered = false;
+        member.out.send(Address::Tenant(last.id), down);
+    }
+
+    /// Once every child has answered, sends the returns up or, at the root, starts the next round.
+    #[inline]
+    fn gather(&mut self, member: &mut Member<'_>) -> Verdict {
+        while self.unanswered == 0 {
+            self.sent_down = None;
+            self.gathered.compact(self.cells);
+            let (sitting, returns) = (self.sitting, std::mem::take(&mut self.gathered));
+            if let Some(parent) = self.parent {
+                let up = Message::Up { sitting, round: self.round, returns };
+                self.sent_up = member.out.lossy.then(|| Box::new(up.clone()));
+                member.out.send(Address::Tenant(parent), up);
+                break;
+            }
+            // Every member has let go of the last tally, so this copies nothing.
+            let tally = Arc::make_mut(self.tally.as_mut()?);
+            tally.advance(&returns, Some(member.out));
+            if let Phase::Certified(certificate) = &tally.phase {
+                return Some(certificate.clone());
+            }
+            self.round += 1;
+            let shared = Shared { catalog: None, tally: self.tally_to_share() };
+            let bulletin = Arc::new(Bulletin { returns: Arc::new(returns), shared });
+            self.start_round(Message::Down { sitting, round: self.round, bulletin }, member);
+        }
+        None
+    }
+
+    #[inline]
+    pub(super) fn handle(
+        &mut self,
+        from: TenantId,
+        message: Message,
+        member: &mut Member<'_>,
+    ) -> Verdict {
+        if Some(from) == self.parent {
+            return self.hear_parent(from, message, member);
+        }
+        let Ok(child) = self.children.binary_search_by_key(&from, |child| child.id) else {
+            member.out.count(Counter::Stranger);
+            return None;
+        };
+        let child = &mut self.children[child];
+        child.silence = 0;
+        match message {
+            Message::Up { round, returns, .. } if round == self.round && !child.answered => {
+                child.answered = true;
+                self.unanswered -= 1;
+                self.gathered.absorb(returns);
+                self.gather(member)
+            }
+            _ => None,
+        }
+    }
+
+    #[inline]
+    fn hear_parent(
+        &mut self,
+        parent: TenantId,
+        message: Message,
+        member: &mut Member<'_>,
+    ) -> Verdict {
+        let round = match &message {
+            Message::Certified(certificate) => return Some(certificate.clone()),
+            Message::Down { round, bulletin, .. } if *round == self.round + 1 => {
+                if let Some(tally) = &mut self.tally {
+                    Arc::make_mut(tally).advance(&bulletin.returns, None);
+                }
+                self.round += 1;
+                self.start_round(message, member);
+                return self.gather(member);
+            }
+            Message::Down { round, .. } => *round,
+            Message::Open(_) => 0,
+            _ => return None,
+        };
+        let again = match &self.sent_up {
+            _ if round != self.round => None,
+            Some(up) => Some(Message::clone(up)),
+            // With no copy to send, silence lets the parent have the sitting voided.
+            None => (self.unanswered > 0).then_some(Message::Waiting { sitting: self.sitting }),
+        };
+        member.out.messages.extend(again.map(|again| (Address::Tenant(parent), again)));
+        None
+    }
+
+    /// Those who need the certificate from this member.
+    pub(super) fn dependants(&self) -> impl Iterator<Item = TenantId> {
+        self.children.iter().map(|child| child.id)
+    }
+
+    pub(super) fn tick(
+        &mut self,
+        ticket: Ticket,
+        timing: Timing,
+        slow_beat: bool,
+        out: &mut Outbox,
+    ) {
+        for child in self.children.iter_mut().filter(|child| !child.answered) {
+            child.silence = child.silence.saturating_add(1);
+            if u32::from(child.silence) > timing.patience {
+                out.send(Address::Clerk, Message::Suspect(ticket, child.id));
+            } else if let Some(down) = &self.sent_down {
+                out.send(Address::Tenant(child.id), Message::clone(down));
+            }
+        }
+        // A parent that has the certificate answers with it.
+        if let Some(parent) = self.parent.filter(|_| slow_beat && self.unanswered == 0) {
+            out.send(Address::Tenant(parent), Message::Waiting { sitting: self.sitting });
+        }
+    }
+}

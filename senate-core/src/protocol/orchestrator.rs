@@ -1,0 +1,446 @@
+//! The orchestrator: one tenant's agent in sittings, and the owner of its seat.
+
+use std::{collections::VecDeque, sync::Arc};
+
+use super::{
+    Address, Certificate, Counter, Happening, Machine, Message, Note, Outbox, Pace, Returns,
+    SittingNo, Tally, Timing,
+    eager::Eager,
+    lockstep::{Lockstep, Member, Verdict},
+    message::{Opening, Order, Refusal, Report, Step},
+    sitting::Ticket,
+    tenure::{Progress, Tenure},
+    timing::Beat,
+    voter::{Bidder, Voter},
+};
+use crate::{
+    embed::{Embedder, Measurement, Plan, Reaction, resolve_bundle},
+    model::{Embedding, NodeId, TenantId},
+    outcome::{EventKind, Reason},
+};
+
+/// Something a tenant tells its own orchestrator. It waits until the clerk says it is due, and
+/// never crosses the network.
+pub struct Revision(pub(crate) RevisionKind);
+
+pub(crate) enum RevisionKind {
+    Replan { plan: Plan, keep_heuristic: bool },
+    Measure(Measurement),
+}
+
+/// A tenant's own view of where it stands.
+#[derive(Clone)]
+pub struct Standing {
+    pub(crate) plan: Arc<Plan>,
+    pub(crate) seat: Option<Embedding>,
+    /// Whether it bids again when it can.
+    pub(crate) waiting: bool,
+    pub(crate) trouble: Option<(Reason, String)>,
+}
+
+impl Standing {
+    pub(crate) fn unseated(plan: Arc<Plan>) -> Self {
+        Self { plan, seat: None, waiting: true, trouble: None }
+    }
+}
+
+enum Exchange {
+    Lockstep(Lockstep),
+    Eager(Box<Eager>),
+    /// The `direct` loop collects its answers.
+    Direct,
+}
+
+struct Session {
+    voter: Voter,
+    exchange: Exchange,
+}
+
+pub struct Orchestrator {
+    id: TenantId,
+    /// The last sitting that it took part in.
+    sitting: SittingNo,
+    session: Option<Session>,
+    embedder: Embedder,
+    tenure: Tenure,
+    /// Messages left before an injected crash; at 0 it has crashed.
+    fuse: Option<u64>,
+    ticket: Ticket,
+    /// What it owes the clerk, or has told it, for `ticket`.
+    report: Report,
+    reported: bool,
+    /// Kept for neighbours that missed it.
+    certificate: Option<Arc<Certificate>>,
+    /// Gossip that overtook its sitting's opening.
+    early: Vec<(TenantId, Message)>,
+    wants_new_seat: bool,
+    /// Whether the journal lacks its present standing.
+    standing_changed: bool,
+    barred: Vec<NodeId>,
+    hook_failure: Option<String>,
+    revisions: VecDeque<Revision>,
+    revised: u64,
+    timing: Timing,
+    beat: Beat,
+}
+
+impl Orchestrator {
+    pub(crate) fn new(id: TenantId, embedder: Embedder, timing: Timing, fuse: Option<u64>) -> Self {
+        Self {
+            id,
+            sitting: SittingNo::default(),
+            session: None,
+            embedder,
+            tenure: Tenure::default(),
+            fuse,
+            ticket: Ticket::default(),
+            report: Report::default(),
+            reported: true,
+            certificate: None,
+            early: Vec::new(),
+            wants_new_seat: false,
+            standing_changed: false,
+            barred: Vec::new(),
+            hook_failure: None,
+            revisions: VecDeque::new(),
+            revised: 0,
+            timing,
+            beat: Beat::default(),
+        }
+    }
+
+    pub fn id(&self) -> TenantId {
+        self.id
+    }
+
+    pub fn revise(&mut self, revision: Revision) {
+        self.revisions.push_back(revision);
+    }
+
+    /// Crashes it after this many more messages, or with `None` restarts it as it was.
+    pub fn set_fuse(&mut self, fuse: Option<u64>) {
+        self.fuse = fuse;
+    }
+
+    pub(crate) fn is_crashed(&self) -> bool {
+        self.fuse == Some(0)
+    }
+
+    pub(crate) fn seat(&self) -> Option<(SittingNo, &Embedding)> {
+        self.tenure.seat.as_ref().map(|seat| (seat.sitting, &seat.embedding))
+    }
+
+    pub(crate) fn standing(&self) -> Standing {
+        let failure =
+            self.embedder.failure.as_ref().map(|why| (Reason::HeuristicFailed, why.clone()));
+        Standing {
+            plan: self.embedder.plan.clone(),
+            seat: self.seat().map(|(_, embedding)| embedding.clone()),
+            waiting: self.wants_seat(),
+            trouble: failure.or(self.hook_failure.clone().map(|why| (Reason::DeployFailed, why))),
+        }
+    }
+
+    fn wants_seat(&self) -> bool {
+        self.embedder.failure.is_none() && (self.wants_new_seat || self.tenure.seat.is_none())
+    }
+
+    /// Takes up a new ticket, which ends its part in any sitting.
+    fn take_ticket(&mut self, ticket: Ticket) {
+        (self.ticket, self.report, self.reported) = (ticket, Report::default(), false);
+        (self.session, self.certificate) = (None, None);
+    }
+
+    fn begin(&mut self, opening: &Opening) -> Option<Voter> {
+        let sitting = &opening.sitting;
+        let row = sitting.row_of(self.id)?;
+        self.take_ticket(sitting.ticket);
+        self.sitting = sitting.number;
+        if let Some(catalog) = opening.shared.catalog.as_ref()
+            && !Arc::ptr_eq(catalog, &self.embedder.catalog)
+        {
+            self.embedder.set_catalog(catalog.clone());
+        }
+        Some(Voter::new(row, sitting))
+    }
+
+    fn open(&mut self, from: Address, opening: Opening, out: &mut Outbox) {
+        let Some(voter) = self.begin(&opening) else { return out.count(Counter::Stranger) };
+        self.session = Some(Session { voter, exchange: Exchange::Direct });
+        self.in_session(out, |exchange, member| match opening.sitting.procedure.pace {
+            Pace::Lockstep => {
+                let (lockstep, verdict) = Lockstep::open(from, opening, member);
+                *exchange = Exchange::Lockstep(lockstep);
+                verdict
+            }
+            Pace::Eager => {
+                let (eager, verdict) = Eager::open(opening.sitting, member);
+                *exchange = Exchange::Eager(Box::new(eager));
+                verdict
+            }
+        });
+        for (peer, message) in std::mem::take(&mut self.early) {
+            self.hear_peer(peer, message, out);
+        }
+    }
+
+    #[inline]
+    fn in_session(
+        &mut self,
+        out: &mut Outbox,
+        act: impl FnOnce(&mut Exchange, &mut Member<'_>) -> Verdict,
+    ) {
+        let Some(Session { voter, exchange }) = &mut self.session else { return };
+        let seat = self.tenure.seat.as_ref().map(|seat| &seat.embedding);
+        let bidder =
+            Bidder { id: self.id, embedder: &mut self.embedder, seat, barred: &self.barred };
+        if let Some(certificate) = act(exchange, &mut Member { voter, bidder, out }) {
+            self.conclude(certificate, out);
+        }
+    }
+
+    #[inline]
+    fn hear_peer(&mut self, peer: TenantId, message: Message, out: &mut Outbox) {
+        let sitting = match &message {
+            Message::Down { sitting, .. }
+            | Message::Up { sitting, .. }
+            | Message::Waiting { sitting } => *sitting,
+            Message::Open(opening) => opening.sitting.number,
+            Message::Gossip(gossip) => gossip.sitting,
+            Message::Certified(certificate) => certificate.sitting,
+            Message::Flush if peer == self.id => self.sitting,
+            _ => return out.count(Counter::Stranger),
+        };
+        if sitting < self.sitting {
+            out.count(Counter::Stale);
+        } else if sitting > self.sitting {
+            if matches!(message, Message::Gossip(_)) {
+                self.early.push((peer, message));
+            }
+        } else if let Some(certificate) = &self.certificate {
+            if out.lossy && matches!(message, Message::Waiting { .. } | Message::Gossip(_)) {
+                out.send(Address::Tenant(peer), Message::Certified(certificate.clone()));
+            }
+        } else {
+            self.in_session(out, |exchange, member| match exchange {
+                Exchange::Lockstep(lockstep) => lockstep.handle(peer, message, member),
+                Exchange::Eager(eager) => eager.handle(peer, message, member),
+                Exchange::Direct => None,
+            });
+        }
+    }
+
+    /// Passes the certificate on, and deploys what it won.
+    fn conclude(&mut self, certificate: Arc<Certificate>, out: &mut Outbox) {
+        let Some(Session { voter, exchange }) = self.session.take() else { return };
+        let pass_on = |to| out.send(Address::Tenant(to), Message::Certified(certificate.clone()));
+        match exchange {
+            Exchange::Lockstep(lockstep) => {
+                self.report.rounds = lockstep.round + 1;
+                lockstep.dependants().for_each(pass_on);
+            }
+            Exchange::Eager(eager) => {
+                self.report.rounds = eager.time + 1;
+                eager.dependants().for_each(pass_on);
+            }
+            Exchange::Direct => {}
+        }
+        self.report.bid = voter.has_bid;
+        if let Some(embedding) = voter.into_winnings() {
+            self.report.won = true;
+            self.tenure.deploy(embedding, self.embedder.name.clone(), certificate.clone(), out);
+        }
+        self.certificate = Some(certificate);
+    }
+
+    fn hear_node(
+        &mut self,
+        node: NodeId,
+        sitting: SittingNo,
+        answer: Result<Step, Refusal>,
+        out: &mut Outbox,
+    ) {
+        let event = |kind| Happening::of(self.id, kind).sitting(sitting);
+        match self.tenure.hear(node, sitting, answer, out) {
+            None => return,
+            Some(Progress::Deployed) => {
+                (self.wants_new_seat, self.hook_failure) = (false, None);
+                if let Some(seat) = &self.tenure.seat {
+                    out.event(|| {
+                        event(EventKind::Seated)
+                            .nodes(seat.nodes())
+                            .utility(seat.embedding.utility())
+                    });
+                }
+            }
+            Some(Progress::RolledBack(refusal)) => {
+                tracing::debug!(tenant = %self.embedder.name, %refusal, "rolled back");
+                out.event(|| event(EventKind::RolledBack).nodes([node]).detail(&refusal));
+                if let Refusal::Hook(why) = refusal {
+                    self.barred.push(node);
+                    self.hook_failure =
+                        Some(format!("{}: {why}", self.embedder.catalog.node_name(node)));
+                }
+            }
+        }
+        self.standing_changed = true;
+    }
+
+    fn obey(&mut self, order: &Order, out: &mut Outbox) {
+        if order.vacate {
+            self.tenure.abort(out);
+        }
+        if let Some((sitting, _)) = self.seat()
+            && (order.vacate || order.lapsed.contains(&sitting))
+        {
+            let why = if order.vacate { "it gave up its seat" } else { "a node ended its lease" };
+            out.event(|| Happening::of(self.id, EventKind::Unseated).detail(why));
+            self.tenure.vacate(out);
+        }
+        self.wants_new_seat |= order.reembed;
+        while self.revised < order.revisions
+            && let Some(Revision(revision)) = self.revisions.pop_front()
+        {
+            self.revised += 1;
+            match revision {
+                RevisionKind::Replan { plan, keep_heuristic } => self.replan(plan, keep_heuristic),
+                RevisionKind::Measure(measurement) => self.react(&measurement),
+            }
+        }
+        self.standing_changed = true;
+    }
+
+    fn replan(&mut self, mut plan: Plan, keep_heuristic: bool) {
+        if keep_heuristic {
+            plan.heuristic = self.embedder.plan.heuristic.clone();
+        }
+        self.embedder.set_plan(Arc::new(plan), !keep_heuristic);
+        (self.wants_new_seat, self.hook_failure) = (true, None);
+        self.barred.clear();
+    }
+
+    fn react(&mut self, measurement: &Measurement) {
+        match self.embedder.observe(measurement) {
+            Reaction::Stay => {}
+            Reaction::Reembed => self.wants_new_seat = true,
+            Reaction::Rebundle(services) => match resolve_bundle(&services, &self.embedder.catalog)
+            {
+                Ok(bundle) => {
+                    self.replan(Plan { bundle, ..Plan::clone(&self.embedder.plan) }, true)
+                }
+                Err(why) => self.embedder.failure = Some(format!("its new bundle is wrong: {why}")),
+            },
+        }
+    }
+
+    /// Answers a clerk that asks again.
+    fn reassure_clerk(&self, out: &mut Outbox) {
+        let answer = if self.reported {
+            Message::Report(self.ticket, self.report)
+        } else {
+            Message::Working(self.ticket)
+        };
+        out.send(Address::Clerk, answer);
+    }
+
+    #[inline]
+    fn report_if_done(&mut self, out: &mut Outbox) {
+        if self.session.is_some() || self.reported || !self.tenure.is_idle() {
+            return;
+        }
+        if std::mem::take(&mut self.standing_changed) || self.embedder.failure.is_some() {
+            out.notes.push(Note::Standing(self.id, self.standing()));
+        }
+        (self.report.wants_seat, self.reported) = (self.wants_seat(), true);
+        out.send(Address::Clerk, Message::Report(self.ticket, self.report));
+    }
+}
+
+/// A lockstep sitting without messages.
+impl Orchestrator {
+    pub(crate) fn open_directly(&mut self, opening: &Opening) {
+        self.session =
+            self.begin(opening).map(|voter| Session { voter, exchange: Exchange::Direct });
+    }
+
+    #[inline]
+    pub(crate) fn answer_directly(
+        &mut self,
+        tally: &Tally,
+        returns: &mut Returns,
+        out: &mut Outbox,
+    ) {
+        self.in_session(out, |_, member| {
+            member.voter.answer(&mut member.bidder, tally, returns, member.out);
+            None
+        });
+    }
+
+    pub(crate) fn conclude_directly(
+        &mut self,
+        certificate: Arc<Certificate>,
+        rounds: u32,
+        out: &mut Outbox,
+    ) {
+        self.report.rounds = rounds;
+        self.conclude(certificate, out);
+        self.report_if_done(out);
+    }
+}
+
+impl Machine for Orchestrator {
+    #[inline]
+    fn address(&self) -> Address {
+        Address::Tenant(self.id)
+    }
+
+    fn handle(&mut self, from: Address, message: Message, out: &mut Outbox) {
+        if self.is_crashed() {
+            return;
+        }
+        let _span = tracing::trace_span!("orchestrator", name = %self.embedder.name, sitting = self.sitting.0).entered();
+        match (from, message) {
+            (Address::Clerk | Address::Tenant(_), Message::Open(opening))
+                if opening.sitting.ticket > self.ticket =>
+            {
+                self.open(from, opening, out);
+            }
+            (Address::Tenant(peer), message) => self.hear_peer(peer, message, out),
+            (Address::Node(node), Message::Receipt(sitting, answer)) => {
+                self.hear_node(node, sitting, answer, out)
+            }
+            (Address::Clerk, Message::Order(ticket, order)) if ticket > self.ticket => {
+                self.take_ticket(ticket);
+                self.obey(&order, out);
+            }
+            (Address::Clerk, Message::Order(..) | Message::Open(_) | Message::Probe(_)) => {
+                self.reassure_clerk(out)
+            }
+            _ => out.count(Counter::Stranger),
+        }
+        self.report_if_done(out);
+        if let Some(fuse) = &mut self.fuse {
+            *fuse -= 1;
+            if *fuse == 0 {
+                out.notes.push(Note::Crashed(self.id));
+            }
+        }
+    }
+
+    fn tick(&mut self, out: &mut Outbox) {
+        if self.is_crashed() {
+            return;
+        }
+        let slow_beat = self.beat.tick();
+        // Its senders will send it again.
+        self.early.clear();
+        self.tenure.tick(slow_beat, out);
+        match self.session.as_mut().map(|session| &mut session.exchange) {
+            Some(Exchange::Lockstep(lockstep)) => {
+                lockstep.tick(self.ticket, self.timing, slow_beat, out)
+            }
+            Some(Exchange::Eager(eager)) => eager.tick(self.timing, out),
+            Some(Exchange::Direct) | None => {}
+        }
+    }
+}

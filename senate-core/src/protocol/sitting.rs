@@ -1,0 +1,88 @@
+//! One run of DORA: its roster, its capacity and its rules.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    election::{Method, Roll, Row},
+    model::{Grid, TenantId, keywords},
+    overlay::Adjacency,
+};
+
+keywords! {
+    /// How orchestrators exchange their ballots.
+    #[derive(Default)]
+    Pace, "pace" {
+        /// In rounds over a spanning tree. The outcome depends on the scenario alone.
+        #[default]
+        Lockstep = "lockstep",
+        /// The paper's asynchronous gossip, with no polls. The outcome may depend on timing.
+        Eager = "eager",
+    }
+}
+
+keywords! {
+    /// Who computes each lockstep round's prices and election. The outcome is the same.
+    #[derive(Default)]
+    TallyMode, "tally" {
+        /// One orchestrator, whose result the others share in memory.
+        #[default]
+        Shared = "shared",
+        /// Every orchestrator, as on a real network.
+        Each = "each",
+    }
+}
+
+/// Sittings count from 1.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct SittingNo(pub(crate) u64);
+
+/// The number of something the clerk asks for. A later one supersedes all earlier ones.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Ticket(pub(crate) u64);
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Procedure {
+    pub(crate) pace: Pace,
+    pub(crate) polls: u32,
+    pub(crate) method: Method,
+    pub(crate) tally: TallyMode,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Sitting {
+    pub(crate) number: SittingNo,
+    pub(crate) ticket: Ticket,
+    pub(crate) procedure: Procedure,
+    /// In id order.
+    pub(crate) roster: Vec<TenantId>,
+    /// For each row, whether it bids or only links others.
+    pub(crate) bids: Vec<bool>,
+    /// For each row, its children in lockstep and its neighbours in eager pace.
+    pub(crate) links: Adjacency,
+    /// What standing seats leave free.
+    pub(crate) capacity: Arc<Grid>,
+    /// For each node, whether it takes placements.
+    pub(crate) open: Vec<bool>,
+    /// Whether it shares out the whole scenario, so that its bound is the scenario's.
+    pub(crate) whole: bool,
+}
+
+impl Sitting {
+    #[inline]
+    pub(crate) fn row_of(&self, tenant: TenantId) -> Option<Row> {
+        if self.roster.get(tenant.index()) == Some(&tenant) {
+            return Some(Row(tenant.0));
+        }
+        self.roster.binary_search(&tenant).ok().map(|row| Row(row as u32))
+    }
+
+    pub(crate) fn linked(&self, row: Row) -> impl ExactSizeIterator<Item = TenantId> {
+        self.links.of(row.index()).iter().map(|&row| self.roster[row as usize])
+    }
+
+    pub(crate) fn empty_roll(&self) -> Roll {
+        Roll::new(self.roster.len(), self.open.len(), self.capacity.clone(), self.procedure.method)
+    }
+}

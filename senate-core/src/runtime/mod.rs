@@ -1,0 +1,22 @@
+//! What every runtime shares, and the two that need no threads: `sim` and `direct`.
+
+#[allow(missing_docs, reason = "internal")]
+mod desk;
+mod direct;
+mod error;
+mod first_come;
+#[allow(missing_docs, reason = "internal")]
+mod founding;
+#[allow(missing_docs, reason = "internal")]
+mod network;
+mod settings;
+#[allow(missing_docs, reason = "internal")]
+mod sim;
+
+pub use desk::{Action, Desk};
+pub use error::RunError;
+pub use first_come::first_come;
+pub use founding::Founding;
+pub use network::{Courier, Network, Parcel};
+pub use settings::{Runtime, Settings, Tuning};
+pub use sim::{Observer, Sim};

@@ -1,0 +1,197 @@
+//! How a scenario is run.
+
+use std::{fmt, ops::RangeInclusive, sync::Arc, time::Duration};
+
+use parking_lot::Mutex;
+
+use crate::{
+    election::Election,
+    model::keywords,
+    outcome::Event,
+    protocol::{NodeHook, Pace, TallyMode},
+};
+
+pub(super) const DEFAULT_POLLS: u32 = 32;
+
+keywords! {
+    /// What carries the messages.
+    #[derive(Default)]
+    Runtime, "runtime" {
+        /// An actix actor for each orchestrator and node, on the senate's own threads.
+        #[default]
+        Actors = "actors",
+        /// One thread and virtual time, with delivery in an order drawn from the seed.
+        Sim = "sim",
+        /// Lockstep as a plain loop on one thread, with no messages between orchestrators.
+        Direct = "direct",
+    }
+}
+
+pub(super) type EventCallback = Arc<Mutex<dyn FnMut(&Event) + Send>>;
+
+/// How to run a scenario. The default is lockstep on actors, with polls and no faults.
+///
+/// Values are checked when a run starts.
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Settings {
+    pub(crate) pace: Pace,
+    pub(crate) polls: Option<u32>,
+    pub(crate) election: Election,
+    pub(crate) enumeration_depth: Option<u32>,
+    pub(crate) runtime: Runtime,
+    pub(crate) tally: TallyMode,
+    pub(crate) threads: Option<usize>,
+    pub(crate) seed: u64,
+    pub(crate) wire: bool,
+    pub(crate) faults: Faults,
+    pub(crate) crashes: Vec<(String, u64)>,
+    pub(crate) deadline: Option<Duration>,
+    pub(crate) hook: Option<Arc<dyn NodeHook>>,
+    pub(super) on_event: Option<EventCallback>,
+}
+
+/// What the network does to messages.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Faults {
+    pub(crate) loss: f64,
+    pub(crate) duplicate: f64,
+    pub(crate) corrupt: f64,
+    /// The least and the most, in milliseconds.
+    pub(crate) delay: (u64, u64),
+}
+
+/// The settings that the runtime with threads and a clock acts on.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs, reason = "internal")]
+pub struct Tuning {
+    pub runtime: Runtime,
+    pub pace: Pace,
+    pub threads: usize,
+    pub deadline: Option<Duration>,
+}
+
+impl Settings {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The algorithm as published: no polls, and the greedy election.
+    pub fn paper() -> Self {
+        Self::new().polls(0).election(Election::Greedy)
+    }
+
+    /// Sets the pace.
+    pub fn pace(self, pace: Pace) -> Self {
+        Self { pace, ..self }
+    }
+
+    /// Sets the most straw polls that a sitting opens with, up to 100,000. With 0 there are no
+    /// prices, no trading up and no upper bound. Eager pace has none.
+    pub fn polls(self, polls: u32) -> Self {
+        Self { polls: Some(polls), ..self }
+    }
+
+    /// Sets how each node picks its winners.
+    pub fn election(self, election: Election) -> Self {
+        Self { election, ..self }
+    }
+
+    /// Sets the largest seed that [`Election::Enumerate`] tries, from 2 to 6. The default is 3.
+    pub fn enumeration_depth(self, depth: u32) -> Self {
+        Self { enumeration_depth: Some(depth), ..self }
+    }
+
+    /// Sets what carries the messages.
+    pub fn runtime(self, runtime: Runtime) -> Self {
+        Self { runtime, ..self }
+    }
+
+    /// Sets who computes each lockstep round's result.
+    pub fn tally(self, tally: TallyMode) -> Self {
+        Self { tally, ..self }
+    }
+
+    /// Sets the number of threads for the actors, up to 1,024. The default is all cores, or fewer
+    /// for a senate so small that they would slow it down.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// Sets the seed for timing and faults. Heuristics draw from the scenario's seed.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Sets whether every message is encoded, authenticated and decoded.
+    pub fn wire(self, wire: bool) -> Self {
+        Self { wire, ..self }
+    }
+
+    /// Loses each message with this probability.
+    pub fn loss(mut self, probability: f64) -> Self {
+        self.faults.loss = probability;
+        self
+    }
+
+    /// Delivers each message twice with this probability.
+    pub fn duplicate(mut self, probability: f64) -> Self {
+        self.faults.duplicate = probability;
+        self
+    }
+
+    /// Alters, cuts short or pads each frame with this probability. It needs [`wire`](Self::wire).
+    pub fn corrupt(mut self, probability: f64) -> Self {
+        self.faults.corrupt = probability;
+        self
+    }
+
+    /// Delays each message by a time drawn from this range, in whole milliseconds.
+    pub fn delay(mut self, range: RangeInclusive<Duration>) -> Self {
+        let millis = |time: &Duration| u64::try_from(time.as_millis()).unwrap_or(u64::MAX);
+        self.faults.delay = (millis(range.start()), millis(range.end()));
+        self
+    }
+
+    /// Crashes a tenant's orchestrator once it has handled this many messages. Call it again to
+    /// crash another.
+    pub fn crash(mut self, tenant: impl Into<String>, after_messages: u64) -> Self {
+        self.crashes.push((tenant.into(), after_messages));
+        self
+    }
+
+    /// Limits each wait for a settled state. Without it, a wait fails only when one call into a
+    /// heuristic or hook takes over a minute.
+    pub fn deadline(self, deadline: Duration) -> Self {
+        Self { deadline: Some(deadline), ..self }
+    }
+
+    /// Sets the hook that every node calls. Pass an `Arc` to keep hold of it.
+    pub fn hook(self, hook: impl NodeHook + 'static) -> Self {
+        Self { hook: Some(Arc::new(hook)), ..self }
+    }
+
+    /// Calls `callback` for every event from the very start, on the senate's threads. The senate
+    /// waits for it, so it must not call the senate's handle.
+    pub fn on_event(self, callback: impl FnMut(&Event) + Send + 'static) -> Self {
+        Self { on_event: Some(Arc::new(Mutex::new(callback))), ..self }
+    }
+}
+
+impl fmt::Debug for Settings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Settings")
+            .field("pace", &self.pace)
+            .field("polls", &self.polls)
+            .field("election", &self.election)
+            .field("runtime", &self.runtime)
+            .field("tally", &self.tally)
+            .field("threads", &self.threads)
+            .field("seed", &self.seed)
+            .field("wire", &self.wire)
+            .field("faults", &self.faults)
+            .field("crashes", &self.crashes)
+            .finish_non_exhaustive()
+    }
+}

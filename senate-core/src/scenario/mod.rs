@@ -1,0 +1,138 @@
+//! A whole problem: infrastructure, tenants, overlay, and what happens afterwards.
+
+mod builder;
+mod change;
+mod family;
+mod registry;
+mod tenant;
+
+use std::{fmt, sync::Arc};
+
+pub use builder::ScenarioBuilder;
+pub(crate) use builder::{MAX_NODES, MAX_RESOURCES, MAX_TENANTS, Quantities};
+pub use change::Change;
+pub(crate) use change::ChangeKind;
+pub use family::Family;
+pub(crate) use registry::{Registry, Resolved};
+pub use tenant::Tenant;
+
+use crate::{
+    embed::{Heuristic, HeuristicSource, Plan},
+    model::{Catalog, Names, Policy, ScenarioError},
+    overlay::{Adjacency, Overlay},
+};
+
+/// Nodes, functions, services and tenants, checked and ready to run any number of times.
+/// Cloning is cheap.
+#[derive(Clone)]
+pub struct Scenario {
+    pub(crate) catalog: Arc<Catalog>,
+    /// The nodes from this one on are down until the timeline adds them.
+    pub(crate) founding_nodes: usize,
+    pub(crate) tenants: Arc<Names>,
+    pub(crate) plans: Arc<Vec<Arc<Plan>>>,
+    pub(crate) overlay: Arc<Adjacency>,
+    pub(crate) overlay_name: Arc<str>,
+    pub(crate) policy: Arc<dyn Policy>,
+    pub(crate) seed: u64,
+    pub(crate) timeline: Arc<[Change]>,
+    pub(crate) warnings: Arc<[String]>,
+}
+
+impl Scenario {
+    /// An empty scenario to fill in.
+    pub fn builder() -> ScenarioBuilder {
+        ScenarioBuilder::default()
+    }
+
+    /// The nodes, functions and services.
+    pub fn catalog(&self) -> &Catalog {
+        &self.catalog
+    }
+
+    /// The names of the tenants that are there from the start, in order.
+    pub fn tenants(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.tenants.all().iter().map(|name| &**name)
+    }
+
+    /// The overlay's links, as positions in [`tenants`](Self::tenants).
+    pub fn links(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
+        self.overlay.links()
+    }
+
+    /// The most hops between two orchestrators: the paper's D. Above 500 orchestrators it is a
+    /// lower bound, exact for trees.
+    pub fn diameter(&self) -> usize {
+        self.overlay.diameter() as usize
+    }
+
+    /// The changes that a run plays, each once the one before has settled.
+    pub fn timeline(&self) -> &[Change] {
+        &self.timeline
+    }
+
+    /// What is legal but probably not meant.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The same scenario under another system policy.
+    #[must_use]
+    pub fn with_policy(self, policy: impl Policy + 'static) -> Self {
+        Self { policy: Arc::new(policy), ..self }
+    }
+
+    /// The same scenario on another overlay.
+    pub fn with_overlay(self, overlay: &Overlay) -> Result<Self, ScenarioError> {
+        let links = overlay
+            .resolve(&self.tenants, self.seed)
+            .map_err(|why| ScenarioError::at("overlay", why))?;
+        Ok(Self { overlay: Arc::new(links), overlay_name: overlay.name().into(), ..self })
+    }
+
+    /// The same scenario with nothing happening after the start.
+    #[must_use]
+    pub fn without_timeline(self) -> Self {
+        Self { timeline: Arc::new([]), ..self }
+    }
+
+    /// Gives one tenant this heuristic, as [`Tenant::heuristic`] does.
+    pub fn with_heuristic(
+        mut self,
+        tenant: &str,
+        heuristic: Box<dyn Heuristic>,
+    ) -> Result<Self, ScenarioError> {
+        let index = self.tenants.resolve(tenant).map_err(ScenarioError::new)?;
+        Arc::make_mut(&mut Arc::make_mut(&mut self.plans)[index]).heuristic =
+            HeuristicSource::shared(heuristic);
+        Ok(self)
+    }
+
+    /// Gives each of [`tenants`](Self::tenants) a new heuristic from `make` in every run.
+    #[must_use]
+    pub fn with_heuristics(
+        self,
+        make: impl Fn() -> Box<dyn Heuristic> + Send + Sync + 'static,
+    ) -> Self {
+        let heuristic = HeuristicSource::Factory(Arc::new(make));
+        let replan =
+            |plan: &Arc<Plan>| Arc::new(Plan { heuristic: heuristic.clone(), ..Plan::clone(plan) });
+        Self { plans: Arc::new(self.plans.iter().map(replan).collect()), ..self }
+    }
+
+    /// For each node, whether it is up at the start.
+    pub(crate) fn open_nodes(&self) -> Vec<bool> {
+        self.catalog.nodes().map(|node| node.index() < self.founding_nodes).collect()
+    }
+}
+
+impl fmt::Debug for Scenario {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scenario")
+            .field("nodes", &self.founding_nodes)
+            .field("tenants", &self.tenants.len())
+            .field("overlay", &self.overlay_name)
+            .field("policy", &self.policy.name())
+            .finish_non_exhaustive()
+    }
+}

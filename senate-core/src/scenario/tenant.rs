@@ -1,0 +1,121 @@
+//! A tenant's request, by name.
+
+use std::{fmt, sync::Arc};
+
+use compact_str::CompactString;
+
+use crate::{
+    embed::{BuiltinHeuristic, Heuristic, HeuristicSource, Plan, resolve_bundle},
+    model::{Catalog, Constraint, Limits, Rule, ScenarioError, Table, Utility},
+};
+
+/// A bundle of services, with the tenant's utility, constraints and heuristic.
+///
+/// By default every placement is worth 1, and the heuristic is [`BuiltinHeuristic::Best`].
+#[derive(Clone)]
+#[must_use]
+pub struct Tenant {
+    pub(crate) bundle: Vec<CompactString>,
+    pub(crate) rules: Option<Vec<Rule>>,
+    pub(crate) utility: Option<Arc<dyn Utility>>,
+    pub(crate) limits: Limits,
+    pub(crate) constraints: Vec<Arc<dyn Constraint>>,
+    pub(crate) heuristic: Option<HeuristicSource>,
+}
+
+impl Tenant {
+    /// A tenant that wants all of these services, or none. A service may repeat.
+    pub fn new(bundle: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        Self {
+            bundle: bundle.into_iter().map(|service| service.as_ref().into()).collect(),
+            rules: None,
+            utility: None,
+            limits: Limits::default(),
+            constraints: Vec::new(),
+            heuristic: None,
+        }
+    }
+
+    /// Adds a row to the utility table. The last row that matches a placement gives its value,
+    /// and a placement that no row matches is not allowed.
+    pub fn rule(mut self, rule: Rule) -> Self {
+        self.rules.get_or_insert_default().push(rule);
+        self
+    }
+
+    /// Sets a utility in code, in place of a table.
+    pub fn utility(self, utility: impl Utility + 'static) -> Self {
+        Self { utility: Some(Arc::new(utility)), ..self }
+    }
+
+    /// Adds a constraint of the tenant's own.
+    pub fn constraint(mut self, constraint: impl Constraint + 'static) -> Self {
+        self.constraints.push(Arc::new(constraint));
+        self
+    }
+
+    /// Keeps the bundle on at most this many nodes.
+    pub fn max_nodes(mut self, nodes: usize) -> Self {
+        self.limits.max_nodes = Some(u32::try_from(nodes).unwrap_or(u32::MAX));
+        self
+    }
+
+    /// Puts each service on a node of its own.
+    pub fn distinct_nodes(mut self) -> Self {
+        self.limits.distinct_nodes = true;
+        self
+    }
+
+    /// Uses no function twice (the paper's constraint 1.5).
+    pub fn distinct_functions(mut self) -> Self {
+        self.limits.distinct_functions = true;
+        self
+    }
+
+    /// Picks a built-in heuristic.
+    pub fn builtin_heuristic(self, heuristic: BuiltinHeuristic) -> Self {
+        Self { heuristic: Some(HeuristicSource::Builtin(heuristic)), ..self }
+    }
+
+    /// Sets the tenant's own heuristic. Every run of the scenario uses this one object, so its
+    /// state carries over; see [`heuristic_with`](Self::heuristic_with).
+    pub fn heuristic(self, heuristic: Box<dyn Heuristic>) -> Self {
+        Self { heuristic: Some(HeuristicSource::shared(heuristic)), ..self }
+    }
+
+    /// Sets the tenant's own heuristic, made anew for every run.
+    pub fn heuristic_with(
+        self,
+        make: impl Fn() -> Box<dyn Heuristic> + Send + Sync + 'static,
+    ) -> Self {
+        Self { heuristic: Some(HeuristicSource::Factory(Arc::new(make))), ..self }
+    }
+
+    pub(crate) fn resolve(&self, catalog: &Catalog) -> Result<Plan, ScenarioError> {
+        let bundle = resolve_bundle(&self.bundle, catalog)
+            .map_err(|why| ScenarioError::at("bundle", why))?;
+        if self.limits.max_nodes == Some(0) {
+            return Err(ScenarioError::at("max_nodes", "it must be at least 1"));
+        }
+        let utility = match (&self.rules, &self.utility) {
+            (Some(_), Some(_)) => Err("it is given both as rules and in code".into()),
+            (Some(rules), None) => {
+                Table::new(rules, catalog).map(|table| Some(Arc::new(table) as _))
+            }
+            (None, utility) => Ok(utility.clone()),
+        };
+        Ok(Plan {
+            bundle,
+            utility: utility.map_err(|why| ScenarioError::at("utility", why))?,
+            limits: self.limits,
+            constraints: self.constraints.clone(),
+            heuristic: self.heuristic.clone().unwrap_or_default(),
+        })
+    }
+}
+
+impl fmt::Debug for Tenant {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Tenant").field("bundle", &self.bundle).finish_non_exhaustive()
+    }
+}
