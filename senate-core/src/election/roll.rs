@@ -48,7 +48,7 @@ pub(super) struct Venue {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Roll {
-    pub(super) method: Method,
+    pub(crate) method: Method,
     pub(super) capacity: Arc<Grid>,
     ballots: Vec<Option<Ballot>>,
     missing: usize,

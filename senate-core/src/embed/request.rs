@@ -56,7 +56,9 @@ impl<'a> Request<'a> {
 
     /// The price of one instance of a function on a node, in units of utility; 0 without polls.
     pub fn price(&self, function: FunctionId, node: NodeId) -> f64 {
-        self.brief.outlook.prices.of_function(self.brief.catalog, function, node)
+        let Brief { catalog, outlook, .. } = self.brief;
+        let known = function.index() < catalog.functions.len();
+        if known { outlook.prices.of_function(catalog, function, node) } else { 0.0 }
     }
 
     /// The embedding's global utility: how the system policy scores it.

@@ -18,6 +18,11 @@ impl Exceptions {
     }
 
     #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    #[inline]
     fn find(&self, node: NodeId) -> Result<usize, usize> {
         self.0.binary_search_by_key(&node, |(node, _)| *node)
     }

@@ -1,11 +1,11 @@
 //! The depth-first search behind every built-in heuristic.
 
-use std::cell::Cell;
+use std::{cell::Cell, hint::select_unpredictable};
 
 use smallvec::SmallVec;
 
-use super::request::Brief;
-use crate::model::{BuiltinPolicy, Choice, Embedding, Placement, Placements};
+use super::{Brief, menu::Dish};
+use crate::model::{BuiltinPolicy, Choice, Embedding, Placement, Placements, fits};
 
 /// Options tried before a search with no embedding yet gives up.
 const STEPS_TO_FIND: usize = 100_000;
@@ -327,18 +327,13 @@ fn independent_best(brief: Brief<'_>) -> Option<Found> {
     let mut embedding = Embedding { placements: Placements::new(), utility: 0.0 };
     let mut total = 0.0;
     for (slot, &service) in plan.bundle.iter().enumerate() {
-        let (mut best, mut most) = (None, f64::NEG_INFINITY);
-        for dish in menu.slot(slot) {
-            let surplus =
-                dish.value - outlook.prices.of_function(catalog, dish.function, dish.node);
-            if surplus > most && outlook.room.admits(catalog, dish.function, dish.node, &[]) {
-                (best, most) = (Some(dish), surplus);
-            }
-        }
-        let Some(dish) = best else { return Some(Found::NOTHING) };
+        let Some((dish, most)) = best_dish(brief, menu.slot(slot)) else {
+            return Some(Found::NOTHING);
+        };
         let placement = Placement::new(service, dish.function, dish.node);
         let placed = &embedding.placements;
-        if !outlook.room.admits(catalog, dish.function, dish.node, placed)
+        let shares_node = placed.iter().any(|other| other.node == dish.node);
+        if (shares_node && !outlook.room.admits(catalog, dish.function, dish.node, placed))
             || !plan.allows(&Choice { catalog, placement, placed })
         {
             return None;
@@ -354,4 +349,36 @@ fn independent_best(brief: Brief<'_>) -> Option<Found> {
         ceiling: Some(total),
         exhaustive: true,
     })
+}
+
+/// The dish with the most surplus among those that fit alone, and that surplus.
+#[inline]
+fn best_dish<'a>(brief: Brief<'_>, dishes: &'a [Dish]) -> Option<(&'a Dish, f64)> {
+    let Brief { catalog, outlook, .. } = brief;
+    let surplus =
+        |dish: &Dish| dish.value - outlook.prices.of_function(catalog, dish.function, dish.node);
+    let (mut best, mut most) = (0, f64::NEG_INFINITY);
+    // Where all capacity is on offer, the best nearly always fits, and this loop has no branch.
+    if outlook.room.exceptions.is_empty() {
+        for (at, dish) in dishes.iter().enumerate() {
+            let surplus = surplus(dish);
+            (best, most) = select_unpredictable(surplus > most, (at, surplus), (best, most));
+        }
+        let dish = dishes.get(best)?;
+        if outlook.room.admits(catalog, dish.function, dish.node, &[]) {
+            return Some((dish, most));
+        }
+    }
+    let (mut best, mut most) = (None, f64::NEG_INFINITY);
+    for on_node in dishes.chunk_by(|a, b| a.node == b.node) {
+        let Some(room) = outlook.room.on(on_node[0].node) else { continue };
+        for dish in
+            on_node.iter().filter(|dish| fits(catalog.costs.row(dish.function.index()), room))
+        {
+            let surplus = surplus(dish);
+            (best, most) =
+                select_unpredictable(surplus > most, (Some(dish), surplus), (best, most));
+        }
+    }
+    Some((best?, most))
 }

@@ -19,6 +19,8 @@ keywords! {
         Withdrew = "withdrew",
         /// The tenant traded up to the nodes, with this global utility.
         Traded = "traded",
+        /// An earlier attempt at the sitting was better, and the tenant is back at its bid there.
+        Reverted = "reverted",
         /// The node committed its part of the tenant's bundle.
         Deployed = "deployed",
         /// The node ended one of the tenant's leases.

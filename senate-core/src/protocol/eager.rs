@@ -6,10 +6,11 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Address, Certificate, Counter, Message, Outbox, Sitting, SittingNo, Timing,
+    bidder::Floor,
     certificate::{Endorsement, roll_digest},
     codec::Digest,
     lockstep::{Member, Verdict},
-    voter::Floor,
+    voter::Voter,
 };
 use crate::{
     election::{Ballot, Roll, Row},
@@ -147,7 +148,9 @@ impl Eager {
     fn vote(&mut self, member: &mut Member<'_>) {
         let (sitting, roll, prices) = (&*self.sitting, &self.roll, &Prices::default());
         let floor = Floor { sitting, roll, prices, price_scale: 0.0, time: self.time };
-        let ballot = member.voter.vote(&mut member.bidder, &floor, member.out);
+        let cast =
+            if roll.ballot(member.voter.row).is_some() { Voter::revote } else { Voter::vote };
+        let ballot = cast(member.voter, &mut member.bidder, &floor, member.out);
         self.learn_ballot(&ballot, None);
     }
 

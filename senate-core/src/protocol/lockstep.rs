@@ -6,10 +6,11 @@ use smallvec::SmallVec;
 
 use super::{
     Address, Certificate, Counter, Message, Outbox, Returns, SittingNo, Tally, TallyMode, Timing,
+    bidder::Bidder,
     message::{Bulletin, Opening, Shared},
     sitting::Ticket,
     tally::Phase,
-    voter::{Bidder, Voter},
+    voter::Voter,
 };
 use crate::model::TenantId;
 
@@ -67,7 +68,8 @@ impl Lockstep {
             sent_up: None,
         };
         if opening.shared.tally.is_none() {
-            this.tally = Some(Arc::new(Tally::new(sitting)));
+            this.tally =
+                Some(Arc::new(Tally::new(sitting, member.bidder.embedder.catalog.clone())));
             opening.shared.tally = this.tally_to_share();
         }
         this.start_round(Message::Open(opening), member);

@@ -5,13 +5,14 @@ use std::{collections::VecDeque, sync::Arc};
 use super::{
     Address, Certificate, Counter, Happening, Machine, Message, Note, Outbox, Pace, Returns,
     SittingNo, Tally, Timing,
+    bidder::Bidder,
     eager::Eager,
     lockstep::{Lockstep, Member, Verdict},
     message::{Opening, Order, Refusal, Report, Step},
     sitting::Ticket,
     tenure::{Progress, Tenure},
     timing::Beat,
-    voter::{Bidder, Voter},
+    voter::Voter,
 };
 use crate::{
     embed::{Embedder, Measurement, Plan, Reaction, resolve_bundle},

@@ -25,6 +25,8 @@ pub struct Returns {
     pub(crate) shifts: Vec<Shift>,
     /// The global utility of the poll answers.
     pub(crate) utility: Worth,
+    /// How many amounts, each of one resource on one node, the answers newly ask for.
+    pub(crate) asks: u64,
     /// The sum of the ceilings on surplus.
     pub(crate) ceiling: Worth,
     /// Set if some heuristic gave no ceiling.
@@ -47,6 +49,7 @@ impl Returns {
     #[inline]
     pub(super) fn absorb(&mut self, other: Self) {
         self.utility += other.utility;
+        self.asks += other.asks;
         self.ceiling += other.ceiling;
         self.unproven |= other.unproven;
         self.ballot_bytes += other.ballot_bytes;
@@ -70,7 +73,7 @@ impl Returns {
     /// The encoded size, without a walk over the lists.
     #[inline]
     pub(super) fn size(&self) -> u64 {
-        const EMPTY: u64 = 3 * 8 + 2 * 16 + 1 + 8;
+        const EMPTY: u64 = 3 * 8 + 2 * 16 + 1 + 2 * 8;
         const SHIFT: u64 = 4 + 8;
         const ENDORSEMENT: u64 = 4 + 16;
         EMPTY

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     election::{Method, Roll, Row},
+    embed::Room,
     model::{Grid, TenantId, keywords},
     overlay::Adjacency,
 };
@@ -80,6 +81,12 @@ impl Sitting {
 
     pub(crate) fn linked(&self, row: Row) -> impl ExactSizeIterator<Item = TenantId> {
         self.links.of(row.index()).iter().map(|&row| self.roster[row as usize])
+    }
+
+    /// All of the sitting's capacity.
+    #[inline]
+    pub(crate) fn room(&self) -> Room<'_> {
+        Room::new(&self.capacity, &self.open)
     }
 
     pub(crate) fn empty_roll(&self) -> Roll {

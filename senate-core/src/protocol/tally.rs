@@ -1,28 +1,41 @@
 //! The state of a lockstep sitting: a pure function of the returns of its rounds so far.
+//!
+//! Without polls it votes until every bid wins. With polls it first finds prices, and after the
+//! vote lets members trade up. A small sitting then tries that again at jittered prices, and
+//! endorses its best roll.
 
 use std::{cmp::Reverse, sync::Arc};
 
 use super::{
-    Certificate, Counter, Happening, Note, Outbox, Returns, Sitting,
-    certificate::roll_digest,
-    codec::Digest,
-    market::{Market, knob},
+    Certificate, Counter, Happening, Note, Outbox, Returns, Sitting, certificate::roll_digest,
+    codec::Digest, market::Market,
 };
 use crate::{
-    election::Roll,
+    election::{Ballot, Election, Method, Roll},
     embed::Prices,
+    model::Catalog,
     outcome::{EventKind, Round, RoundKind},
 };
 
 /// Covers the rounding of the floats that a bound is made of.
 const BOUND_MARGIN: f64 = 1e-9;
+/// The share of the standing prices that applies in each round of trading up.
+const TRADE_PRICES: [f64; 4] = [1.0, 0.5, 0.0, 0.0];
+/// With more bidders than this, luck evens out and one attempt is as good as another.
+const SMALL: usize = 128;
+const ATTEMPTS: u32 = 5;
+/// A roll within this share of the bound needs no further attempt.
+const GOOD_ENOUGH: f64 = 0.99;
 
 /// What members are to answer in a round.
 #[derive(Clone, Debug)]
 pub(crate) enum Phase {
     Poll(u32),
-    Vote(u32),
-    Trade(u32),
+    /// Everyone votes.
+    Vote,
+    /// The outvoted vote again.
+    Revote,
+    Trade(usize),
     Endorse(Digest),
     Certified(Arc<Certificate>),
 }
@@ -34,34 +47,40 @@ pub(crate) struct Tally {
     pub(crate) phase: Phase,
     pub(super) prices: Prices,
     pub(super) roll: Roll,
+    catalog: Arc<Catalog>,
     market: Market,
     bound: Option<f64>,
+    attempt: u32,
+    best: Option<Box<Roll>>,
 }
 
 impl Tally {
-    pub(crate) fn new(sitting: Arc<Sitting>) -> Self {
+    pub(crate) fn new(sitting: Arc<Sitting>, catalog: Arc<Catalog>) -> Self {
         let polls = sitting.procedure.polls;
         Self {
             round: 0,
-            phase: if polls > 0 { Phase::Poll(0) } else { Phase::Vote(0) },
+            phase: if polls > 0 { Phase::Poll(0) } else { Phase::Vote },
             prices: Prices::default(),
             roll: sitting.empty_roll(),
             market: Market::new(polls, &sitting.capacity),
             bound: None,
+            attempt: 0,
+            best: None,
+            catalog,
             sitting,
         }
     }
 
     /// Whether this round also asks each heuristic for its ceiling: at no prices, which is tight
     /// where there is room for all, and at the prices that stand.
+    #[inline]
     pub(super) fn wants_ceiling(&self) -> bool {
-        self.sitting.whole
-            && self.is_polled()
-            && matches!(self.phase, Phase::Poll(0) | Phase::Vote(0))
+        let first_vote = matches!(self.phase, Phase::Vote) && self.attempt == 0 && self.is_priced();
+        self.sitting.whole && (first_vote || matches!(self.phase, Phase::Poll(0)))
     }
 
-    pub(super) fn is_polled(&self) -> bool {
-        self.sitting.procedure.polls > 0
+    fn is_priced(&self) -> bool {
+        self.market.scale > 0.0
     }
 
     pub(super) fn price_scale(&self) -> f64 {
@@ -71,32 +90,35 @@ impl Tally {
     /// Moves on to the next round. Only the root passes `out`, so that a round is told once.
     pub(crate) fn advance(&mut self, returns: &Returns, out: Option<&mut Outbox>) {
         if self.wants_ceiling() && !returns.unproven {
-            let bound =
-                (returns.ceiling.to_f64() + self.market.total_rent()) * (1.0 + BOUND_MARGIN);
+            let rent: f64 = self.market.rents().iter().sum();
+            let bound = (returns.ceiling.to_f64() + rent) * (1.0 + BOUND_MARGIN);
             self.bound = Some(self.bound.map_or(bound, |known| known.min(bound)));
         }
-        let rent =
-            out.is_some().then(|| self.market.rent_by_resource(self.sitting.capacity.width()));
+        let prices = out.is_some().then(|| self.market.rents());
         let (mut recounts, mut trades) = (0, 0);
         let (kind, next) = match self.phase {
-            Phase::Poll(poll) => (RoundKind::Poll, self.after_poll(poll, returns)),
-            Phase::Vote(vote) => {
+            Phase::Poll(poll) => {
+                let more = self.market.adjust(poll, returns);
+                self.quote(1.0, 0);
+                (RoundKind::Poll, if more { Phase::Poll(poll + 1) } else { Phase::Vote })
+            }
+            Phase::Vote | Phase::Revote => {
                 for ballot in returns.ballots() {
                     self.roll.merge(ballot);
                 }
                 recounts = self.roll.elect();
                 (
                     RoundKind::Vote,
-                    if self.roll.is_unanimous() && (vote as f64) >= knob(10, 0.0) {
-                        self.trade_or_endorse(0)
-                    } else {
-                        Phase::Vote(vote + 1)
-                    },
+                    if self.roll.is_unanimous() { self.trade(0) } else { Phase::Revote },
                 )
             }
             Phase::Trade(trade) => {
                 trades = self.accept_offers(returns);
-                (RoundKind::Trade, self.trade_or_endorse(trade + 1))
+                let exhausted = trades == 0 && TRADE_PRICES[trade] == 0.0;
+                (
+                    RoundKind::Trade,
+                    if exhausted { self.end_attempt() } else { self.trade(trade + 1) },
+                )
             }
             Phase::Endorse(_) | Phase::Certified(_) => {
                 let certificate =
@@ -104,40 +126,61 @@ impl Tally {
                 (RoundKind::Endorse, Phase::Certified(Arc::new(certificate)))
             }
         };
-        if let (Some(out), Some(rent)) = (out, rent) {
+        if let (Some(out), Some(prices)) = (out, prices) {
             out.counts.add(Counter::Recounts, recounts.into());
             out.counts.add(Counter::Trades, trades);
-            self.tell(kind, returns, rent, recounts, out);
+            self.tell(kind, returns, prices, recounts, out);
         }
         (self.phase, self.round) = (next, self.round + 1);
     }
 
-    fn after_poll(&mut self, poll: u32, returns: &Returns) -> Phase {
-        self.market.adjust(poll, returns, &self.sitting.capacity);
-        self.market.quote(1.0, &self.sitting.capacity, &mut self.prices);
-        if poll + 1 < self.sitting.procedure.polls { Phase::Poll(poll + 1) } else { Phase::Vote(0) }
+    fn quote(&mut self, factor: f64, attempt: u32) {
+        let quote = self.market.quote(factor, attempt, &self.sitting.capacity);
+        self.prices.set(quote, &self.catalog, self.sitting.roster.len());
     }
 
-    fn trade_or_endorse(&mut self, trade: u32) -> Phase {
-        let trades = knob(6, 6.0);
-        if !self.is_polled() || f64::from(trade) >= trades {
+    fn trade(&mut self, trade: usize) -> Phase {
+        match TRADE_PRICES.get(trade) {
+            Some(&factor) if self.is_priced() => {
+                self.quote(factor, 0);
+                Phase::Trade(trade)
+            }
+            _ => self.end_attempt(),
+        }
+    }
+
+    fn end_attempt(&mut self) -> Phase {
+        if let Some(best) =
+            self.best.take().filter(|best| best.winners_total() >= self.roll.winners_total())
+        {
+            self.roll = *best;
+        }
+        self.attempt += 1;
+        let worth_another = self.is_priced()
+            && self.attempt < ATTEMPTS
+            && self.sitting.bids.iter().filter(|&&bids| bids).count() <= SMALL
+            && self
+                .bound
+                .is_none_or(|bound| self.roll.winners_total().to_f64() < GOOD_ENOUGH * bound);
+        if !worth_another {
             return Phase::Endorse(roll_digest(self.sitting.number, self.roll.ballots()));
         }
-        let factor = knob(7, 1.0) * (1.0 - f64::from(trade) / knob(8, 3.0)).max(0.0);
-        self.market.quote(factor, &self.sitting.capacity, &mut self.prices);
-        Phase::Trade(trade)
+        self.best = Some(Box::new(self.roll.clone()));
+        // Enumeration packs a node better and displaces more; which matters most varies.
+        if self.attempt + 1 == ATTEMPTS && self.roll.method.election == Election::Guarded {
+            self.roll.method = Method { election: Election::Enumerate, depth: 2 };
+        }
+        self.quote(1.0, self.attempt);
+        Phase::Vote
     }
 
     /// Takes each offer that fits what is left, the largest gain first.
     fn accept_offers(&mut self, returns: &Returns) -> u64 {
-        let gain = |offer: &crate::election::Ballot| offer.total - self.roll.total(offer.row);
-        let mut offers: Vec<_> = returns
-            .ballots()
-            .iter()
-            .map(|offer| (Reverse(gain(offer)), offer.row, offer))
-            .collect();
-        offers.sort_unstable_by_key(|(gain, row, _)| (*gain, *row));
-        offers.retain(|(.., offer)| self.roll.has_room_for(offer) && self.roll.merge(offer));
+        let rank = |offer: &Ballot| (Reverse(offer.total - self.roll.total(offer.row)), offer.row);
+        let mut offers: Vec<_> =
+            returns.ballots().iter().map(|offer| (rank(offer), offer)).collect();
+        offers.sort_unstable_by_key(|(rank, _)| *rank);
+        offers.retain(|(_, offer)| self.roll.has_room_for(offer) && self.roll.merge(offer));
         self.roll.elect();
         offers.len() as u64
     }
@@ -167,8 +210,6 @@ impl Tally {
         if sitting.0 == 1 {
             out.notes.push(Note::Round(Round { kind, utility, prices, upper_bound: self.bound }));
         }
-        if let Some(bound) = self.bound.filter(|_| self.wants_ceiling()) {
-            out.notes.push(Note::Bound(bound));
-        }
+        out.notes.extend(self.bound.filter(|_| kind == RoundKind::Endorse).map(Note::Bound));
     }
 }

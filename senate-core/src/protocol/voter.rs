@@ -1,59 +1,45 @@
-//! One orchestrator's part in a sitting: polls, ballots and trades (Algorithms 2 and 3).
+//! One orchestrator's part in a sitting: when it polls, votes and trades, and with what room
+//! (Algorithm 2).
 
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
 use super::{
-    Counter, Happening, Outbox, Returns, Sitting, Tally, certificate::Endorsement, market::knob,
-    returns::Shift, tally::Phase,
+    Counter, Happening, Outbox, Phase, Returns, Sitting, Tally,
+    bidder::{Bidder, Floor},
+    certificate::Endorsement,
 };
 use crate::{
-    election::{Ballot, BallotBody, Density, Roll, Row, Vote, euclidean_norm},
-    embed::{Embedder, Outlook, Prices, Room, Scored},
-    model::{Amounts, Embedding, Footprint, Grid, NodeId, TenantId, Worth, add, subtract},
+    election::{Ballot, BallotBody, Row},
+    embed::{Outlook, Room, Scored},
+    model::{Amounts, Embedding, NodeId, TenantId, Worth, add},
     outcome::EventKind,
 };
 
 /// After this many losses on a node, a member has no room there. It is what ends every sitting.
 const LOSSES_ALLOWED: u8 = 3;
-/// The weight of the Euclidean norm beside the price, so that unpriced demand still ranks.
-const TRACE: f64 = 1e-4;
+/// A tenant whose utility is under this share of the price stays out until the trading, rather
+/// than take room that the outvoted could use better.
+const BID_THRESHOLD: f64 = 0.9;
 
-/// The tenant's side of an orchestrator, which outlasts sittings.
-pub(super) struct Bidder<'a> {
-    pub(super) id: TenantId,
-    pub(super) embedder: &'a mut Embedder,
-    /// The standing seat of a tenant that embeds again.
-    pub(super) seat: Option<&'a Embedding>,
-    /// Nodes whose hook has refused it.
-    pub(super) barred: &'a [NodeId],
-}
-
-/// What a binding ballot is cast on.
-pub(super) struct Floor<'a> {
-    pub(super) sitting: &'a Sitting,
-    pub(super) roll: &'a Roll,
-    pub(super) prices: &'a Prices,
-    /// The size of a price; zero without polls.
-    pub(super) price_scale: f64,
-    /// Logical time.
-    pub(super) time: u32,
-}
+/// A ballot's sequence number, and the embedding behind it.
+type Bid = (u32, Option<Scored>);
 
 pub(super) struct Voter {
+    /// Its last poll answer, then its ballot on the roll.
+    bid: Bid,
     pub(super) row: Row,
-    /// False for a member that only links others, or has found that nothing fits.
+    /// False for a member that only links others.
     bids: bool,
-    sequence: u32,
-    /// Its last poll answer, then the embedding behind its ballot.
-    choice: Option<Scored>,
-    /// Whether it has cast a ballot that was no withdrawal.
+    /// Whether it has found any embedding to bid for.
     pub(super) has_bid: bool,
-    deferred: bool,
-    /// A trade that waits for the tally's answer, with its sequence number.
-    offer: Option<Box<(u32, Scored)>>,
-    /// Each node it has voted on, with its losses there.
+    sequence: u32,
+    /// A trade that waits for the tally's answer.
+    offer: Option<Box<Bid>>,
+    /// Its ballot on the best roll of the attempts so far.
+    kept: Option<Box<Bid>>,
+    /// Each node it has voted on in this attempt, with its losses there.
     history: SmallVec<[(NodeId, u8); 6]>,
 }
 
@@ -61,20 +47,20 @@ impl Voter {
     pub(super) fn new(row: Row, sitting: &Sitting) -> Self {
         let bids = sitting.bids[row.index()];
         Self {
+            bid: (0, None),
             row,
             bids,
-            sequence: 0,
-            choice: None,
             has_bid: false,
-            deferred: false,
+            sequence: 0,
             offer: None,
+            kept: None,
             history: SmallVec::new(),
         }
     }
 
     /// The embedding that a certified roll grants.
     pub(super) fn into_winnings(self) -> Option<Embedding> {
-        self.choice.map(|choice| choice.embedding)
+        self.bid.1.map(|choice| choice.embedding)
     }
 
     /// Adds this member's answer for a lockstep round to `returns`.
@@ -90,23 +76,23 @@ impl Voter {
         let floor =
             Floor { sitting, roll, prices, price_scale: tally.price_scale(), time: tally.round };
         if tally.wants_ceiling() {
-            let outlook = Outlook::new(Room::new(&sitting.capacity, &sitting.open), prices);
-            match bidder.embedder.ceiling(&outlook) {
+            match bidder.embedder.ceiling(&Outlook::new(sitting.room(), prices)) {
                 Some(ceiling) => returns.ceiling += Worth::rounded_up(ceiling),
                 None => returns.unproven = true,
             }
         }
-        if let Some(offer) = self.offer.take()
-            && roll.ballot(self.row).is_some_and(|ballot| ballot.sequence == offer.0)
-        {
-            out.event(|| self.describe(EventKind::Traded, bidder.id, &floor, &offer.1));
-            self.choice = Some(offer.1);
+        if self.offer.is_some() || self.kept.is_some() {
+            self.follow_roll(bidder.id, &floor, out);
         }
         let ballot = match tally.phase {
-            Phase::Poll(poll) => return self.poll(poll, bidder, &floor, returns),
-            Phase::Vote(0) => Some(self.vote(bidder, &floor, out)),
-            Phase::Vote(_) => (self.choice.is_some() && roll.is_outvoted(self.row))
-                .then(|| self.vote(bidder, &floor, out)),
+            Phase::Poll(_) => return self.poll(bidder, &floor, returns),
+            Phase::Vote => {
+                self.kept = (self.sequence > 0).then(|| Box::new(self.bid.clone()));
+                self.history.clear();
+                Some(self.vote(bidder, &floor, out))
+            }
+            Phase::Revote => (self.bid.1.is_some() && roll.is_outvoted(self.row))
+                .then(|| self.revote(bidder, &floor, out)),
             Phase::Trade(_) => self.trade(bidder, &floor, out),
             Phase::Endorse(roll) => {
                 return returns.endorsements.push(Endorsement { by: bidder.id, roll });
@@ -118,96 +104,46 @@ impl Voter {
         }
     }
 
-    fn poll(
-        &mut self,
-        poll: u32,
-        bidder: &mut Bidder<'_>,
-        floor: &Floor<'_>,
-        returns: &mut Returns,
-    ) {
-        if !self.bids {
-            return;
-        }
-        let answer = self.embed(bidder, floor, &floor.sitting.capacity, |_| {});
-        let catalog = &bidder.embedder.catalog;
-        let answer = answer
-            .filter(|a| a.score > floor.prices.of_placements(catalog, a.embedding.placements()));
-        returns.utility += Worth::new(answer.as_ref().map_or(0.0, |answer| answer.score));
-        let _ = poll;
-        if answer != self.choice {
-            let first = returns.shifts.len();
-            for (sign, choice) in [(-1, &self.choice), (1, &answer)] {
-                for (node, demand) in
-                    choice.iter().flat_map(|choice| bidder.demand(&choice.embedding).0)
-                {
-                    let capacity = floor.sitting.capacity.row(node.index());
-                    for (resource, (demand, capacity)) in demand.iter().zip(capacity).enumerate() {
-                        let cell =
-                            (node.index() * floor.sitting.capacity.width() + resource) as u32;
-                        let share = sign
-                            * (demand.0 as f64 / capacity.0.max(1) as f64 * Shift::WHOLE) as i64;
-                        match returns.shifts[first..].iter().position(|shift| shift.cell == cell) {
-                            Some(at) if returns.shifts[first + at].share == -share => {
-                                drop(returns.shifts.swap_remove(first + at))
-                            }
-                            Some(at) => returns.shifts[first + at].share += share,
-                            None if share != 0 => returns.shifts.push(Shift { cell, share }),
-                            None => {}
-                        }
-                    }
-                }
-            }
-            self.choice = answer;
+    /// Learns whether the tally took its offer, or went back to an earlier attempt.
+    fn follow_roll(&mut self, id: TenantId, floor: &Floor<'_>, out: &mut Outbox) {
+        let on_roll = floor.roll.ballot(self.row).map_or(0, |ballot| ballot.sequence);
+        let taken = self
+            .offer
+            .take()
+            .filter(|offer| offer.0 == on_roll)
+            .map(|offer| (EventKind::Traded, offer));
+        let restored =
+            || self.kept.take_if(|kept| kept.0 == on_roll).map(|kept| (EventKind::Reverted, kept));
+        if let Some((kind, bid)) = taken.or_else(restored) {
+            self.bid = *bid;
+            out.event(|| self.describe(kind, id, floor));
         }
     }
 
-    /// Casts the first ballot, or a new one in place of a ballot that was outvoted.
-    pub(super) fn vote(
+    #[inline]
+    fn poll(&mut self, bidder: &mut Bidder<'_>, floor: &Floor<'_>, returns: &mut Returns) {
+        // Prices are for newcomers: a tenant that embeds again asks only for an increase.
+        if !self.bids || bidder.seat.is_some() {
+            return;
+        }
+        let mut answer = bidder.embed(floor.sitting.room(), floor.prices, &[]);
+        answer.take_if(|answer| answer.score <= bidder.price(floor.prices, answer));
+        returns.utility += Worth::new(answer.as_ref().map_or(0.0, |answer| answer.score));
+        let [from, to] = [&self.bid.1, &answer]
+            .map(|each| each.as_ref().map_or(&[][..], |c| c.embedding.placements()));
+        if from != to {
+            bidder.shift_demand(floor.sitting, from, to, returns);
+            self.bid.1 = answer;
+        }
+    }
+
+    /// Drops a ballot that was outvoted, and casts another.
+    pub(super) fn revote(
         &mut self,
         bidder: &mut Bidder<'_>,
         floor: &Floor<'_>,
         out: &mut Outbox,
     ) -> Ballot {
-        let revote = self.has_bid;
-        if revote {
-            self.accept_defeat(bidder.id, floor, out);
-        }
-        self.choice = self.embed(bidder, floor, &floor.sitting.capacity, |room| {
-            for &(node, losses) in &self.history {
-                let left = Amounts::from_slice(floor.roll.left_on(node));
-                room.exceptions.set(node, (losses < LOSSES_ALLOWED).then_some(left));
-            }
-        });
-        self.sequence += 1;
-        let ballot = self.ballot(bidder, floor, self.choice.as_ref());
-        for vote in &ballot.votes {
-            if self.history.iter().all(|(node, _)| *node != vote.node) {
-                self.history.push((vote.node, 0));
-            }
-        }
-        tracing::trace!(tenant = %bidder.embedder.name, sequence = self.sequence, nodes = ballot.votes.len(), "ballot");
-        out.count(Counter::Ballots);
-        if let Some(choice) = &self.choice {
-            self.has_bid = true;
-            out.counts.add(Counter::Revotes, revote.into());
-            out.event(|| self.describe(EventKind::Voted, bidder.id, floor, choice));
-        } else if self.bids {
-            out.event(|| {
-                let why = bidder
-                    .embedder
-                    .failure
-                    .as_deref()
-                    .unwrap_or("it found no embedding in its room");
-                Happening::of(bidder.id, EventKind::Withdrew)
-                    .sitting(floor.sitting.number)
-                    .round(floor.time)
-                    .detail(why)
-            });
-        }
-        ballot
-    }
-
-    fn accept_defeat(&mut self, id: TenantId, floor: &Floor<'_>, out: &mut Outbox) {
         for lost in floor.roll.lost(self.row) {
             self.history
                 .iter_mut()
@@ -220,9 +156,48 @@ impl Voter {
             } else {
                 "lost every node"
             };
-            let event = Happening::of(id, EventKind::Outvoted).sitting(floor.sitting.number);
+            let event = Happening::of(bidder.id, EventKind::Outvoted).sitting(floor.sitting.number);
             event.round(floor.time).nodes(floor.roll.lost(self.row)).detail(how)
         });
+        let ballot = self.vote(bidder, floor, out);
+        out.counts.add(Counter::Revotes, self.bid.1.is_some().into());
+        ballot
+    }
+
+    /// Embeds in the room that its history leaves it, and votes or withdraws.
+    pub(super) fn vote(
+        &mut self,
+        bidder: &mut Bidder<'_>,
+        floor: &Floor<'_>,
+        out: &mut Outbox,
+    ) -> Ballot {
+        let mut room = floor.sitting.room();
+        for &(node, losses) in &self.history {
+            room.exceptions.set(
+                node,
+                (losses < LOSSES_ALLOWED).then(|| Amounts::from_slice(floor.roll.left_on(node))),
+            );
+        }
+        let mut choice = self.embed(bidder, room, floor);
+        let priced_out = choice
+            .take_if(|choice| choice.score < BID_THRESHOLD * bidder.price(floor.prices, choice));
+        let ballot = self.cast(bidder, floor, choice.as_ref(), out);
+        self.bid = (self.sequence, choice);
+        for vote in &ballot.votes {
+            if !self.voted_on(vote.node) {
+                self.history.push((vote.node, 0));
+            }
+        }
+        if self.bid.1.is_some() {
+            out.event(|| self.describe(EventKind::Voted, bidder.id, floor));
+        } else if self.bids {
+            let why = priced_out.map(|_| "its best embedding is worth less than its price");
+            let why = why
+                .or(bidder.embedder.failure.as_deref())
+                .unwrap_or("it found no embedding in its room");
+            out.event(|| self.describe(EventKind::Withdrew, bidder.id, floor).detail(why));
+        }
+        ballot
     }
 
     /// Offers a better embedding within its own ballot and what the winners leave.
@@ -232,149 +207,66 @@ impl Voter {
         floor: &Floor<'_>,
         out: &mut Outbox,
     ) -> Option<Ballot> {
-        let better = self.embed(bidder, floor, floor.roll.left(), |room| {
-            for (vote, demand) in
-                floor.roll.ballot(self.row).iter().flat_map(|ballot| ballot.entries())
-            {
-                let mut own = Amounts::from_slice(demand);
-                add(&mut own, floor.roll.left_on(vote.node));
-                room.exceptions.set(vote.node, Some(own));
-            }
-        })?;
-        let catalog = &bidder.embedder.catalog;
-        let surplus =
-            |c: &Scored| c.score - floor.prices.of_placements(catalog, c.embedding.placements());
-        if self.choice.as_ref().is_some_and(|choice| {
-            if knob(9, 0.0) > 0.0 {
-                surplus(&better) <= surplus(choice)
-            } else {
-                better.score <= choice.score
-            }
-        }) {
+        let mut room = Room::new(floor.roll.left(), &floor.sitting.open);
+        for (vote, demand) in floor
+            .roll
+            .ballot(self.row)
+            .filter(|_| self.bid.1.is_some())
+            .iter()
+            .flat_map(|b| b.entries())
+        {
+            let mut own = Amounts::from_slice(demand);
+            add(&mut own, floor.roll.left_on(vote.node));
+            room.exceptions.set(vote.node, Some(own));
+        }
+        let better = self.embed(bidder, room, floor)?;
+        if self.bid.1.as_ref().is_some_and(|held| better.score <= held.score) {
             return None;
         }
-        self.sequence += 1;
-        self.has_bid = true;
-        let ballot = self.ballot(bidder, floor, Some(&better));
-        out.count(Counter::Ballots);
-        self.offer = Some(Box::new((self.sequence, better)));
+        let ballot = self.cast(bidder, floor, Some(&better), out);
+        self.offer = Some(Box::new((self.sequence, Some(better))));
         Some(ballot)
     }
 
-    /// Calls the heuristic with `common` as its room, except where `adjust` says otherwise.
-    #[inline]
     fn embed(
-        &self,
+        &mut self,
         bidder: &mut Bidder<'_>,
+        room: Room<'_>,
         floor: &Floor<'_>,
-        common: &Grid,
-        adjust: impl FnOnce(&mut Room<'_>),
     ) -> Option<Scored> {
-        if !self.bids {
-            return None;
-        }
-        let mut outlook = Outlook::new(Room::new(common, &floor.sitting.open), floor.prices);
-        let room = &mut outlook.room;
-        adjust(room);
-        if let Some(seat) = bidder.seat {
-            for (node, mut held) in Footprint::of(&bidder.embedder.catalog, seat.placements()).0 {
-                if let Some(beside) = room.on(node) {
-                    add(&mut held, beside);
-                    room.exceptions.set(node, Some(held));
-                }
-            }
-        }
-        bidder.barred.iter().for_each(|&node| room.exceptions.set(node, None));
         let lost: SmallVec<[NodeId; 8]> =
             self.history.iter().filter(|(_, losses)| *losses > 0).map(|(node, _)| *node).collect();
-        (outlook.lost, outlook.current) = (&lost, bidder.seat);
-        bidder.embedder.embed(&outlook)
+        let choice = self.bids.then(|| bidder.embed(room, floor.prices, &lost)).flatten();
+        self.has_bid |= choice.is_some();
+        choice
     }
 
-    /// Algorithm 3, with the scoring function of equation 4.
-    fn ballot(
-        &self,
+    fn voted_on(&self, node: NodeId) -> bool {
+        self.history.iter().any(|(voted, _)| *voted == node)
+    }
+
+    fn cast(
+        &mut self,
         bidder: &mut Bidder<'_>,
         floor: &Floor<'_>,
         choice: Option<&Scored>,
+        out: &mut Outbox,
     ) -> Ballot {
+        self.sequence += 1;
         let mut ballot = BallotBody::withdrawal(bidder.id, self.row, self.sequence, floor.time);
-        let Some(Scored { embedding, score }) = choice else { return Arc::new(ballot) };
-        let demands = bidder.demand(embedding).0;
-        let priced = floor.price_scale > 0.0;
-        let norms: SmallVec<[f64; 6]> = demands
-            .iter()
-            .map(|(node, demand)| {
-                let length = euclidean_norm(demand, floor.sitting.capacity.row(node.index()));
-                if priced {
-                    floor.prices.of_demand(*node, demand) + TRACE * floor.price_scale * length
-                } else {
-                    length
-                }
-            })
-            .collect();
-        let weights =
-            if priced { norms.clone() } else { bidder.values_by_node(embedding, &demands) };
-        let all_weight: f64 = weights.iter().sum();
-        for (((node, demand), &norm), weight) in demands.iter().zip(&norms).zip(weights) {
-            let utility = score
-                * if all_weight > 0.0 { weight / all_weight } else { 1.0 / norms.len() as f64 };
-            // Spread by price, a ballot has one density; rounding must not give it several.
-            let uncapped = if priced && norm > 0.0 {
-                Density::new(*score, all_weight)
-            } else {
-                Density::new(utility, norm)
-            };
-            let capped = norm > 0.0 && self.history.iter().any(|(voted, _)| voted == node);
-            let density =
-                if capped { uncapped.min(floor.roll.lowest_winner(*node)) } else { uncapped };
-            let worth =
-                Worth::new(if density < uncapped { density.to_f64() * norm } else { utility });
-            ballot.votes.push(Vote { node: *node, worth, density, uncapped });
-            ballot.demands.extend_from_slice(demand);
+        if let Some(choice) = choice {
+            bidder.fill(&mut ballot, choice, floor, |node| self.voted_on(node));
         }
-        ballot.total = Worth::new(*score);
+        tracing::trace!(tenant = %bidder.embedder.name, sequence = self.sequence, nodes = ballot.votes.len(), "ballot");
+        out.counts.add(Counter::Ballots, self.bids.into());
         Arc::new(ballot)
     }
 
-    fn describe(
-        &self,
-        kind: EventKind,
-        id: TenantId,
-        floor: &Floor<'_>,
-        choice: &Scored,
-    ) -> Happening {
-        let nodes = choice.embedding.placements().iter().map(|placement| placement.node);
-        Happening::of(id, kind)
-            .sitting(floor.sitting.number)
-            .round(floor.time)
-            .nodes(nodes)
+    fn describe(&self, kind: EventKind, id: TenantId, floor: &Floor<'_>) -> Happening {
+        let event = Happening::of(id, kind).sitting(floor.sitting.number).round(floor.time);
+        let Some(choice) = &self.bid.1 else { return event };
+        event
+            .nodes(choice.embedding.placements().iter().map(|placement| placement.node))
             .utility(choice.score)
-    }
-}
-
-impl Bidder<'_> {
-    /// What the embedding needs on each node beyond the standing seat.
-    fn demand(&self, embedding: &Embedding) -> Footprint {
-        let mut demand = Footprint::of(&self.embedder.catalog, embedding.placements());
-        if let Some(seat) = self.seat {
-            let held = Footprint::of(&self.embedder.catalog, seat.placements());
-            for (node, demand) in &mut demand.0 {
-                subtract(demand, held.on(*node).unwrap_or(&[]));
-            }
-        }
-        demand
-    }
-
-    fn values_by_node(
-        &mut self,
-        embedding: &Embedding,
-        nodes: &[(NodeId, Amounts)],
-    ) -> SmallVec<[f64; 6]> {
-        let values = self.embedder.values(embedding).unwrap_or_default();
-        let on = |node: NodeId| {
-            embedding.placements().iter().zip(&values).filter(move |(p, _)| p.node == node)
-        };
-        nodes.iter().map(|(node, _)| on(*node).map(|(_, value)| value).sum()).collect()
     }
 }

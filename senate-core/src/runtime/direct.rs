@@ -8,7 +8,7 @@ pub(super) fn sit<O: Observer>(sim: &mut Sim<O>, opening: &Opening) {
     for &id in roster {
         sim.tenants.get_mut(id).into_iter().for_each(|member| member.open_directly(opening));
     }
-    let mut tally = Tally::new(opening.sitting.clone());
+    let mut tally = Tally::new(opening.sitting.clone(), sim.clerk.catalog.clone());
     let certificate = loop {
         if let Phase::Certified(certificate) = &tally.phase {
             break certificate;

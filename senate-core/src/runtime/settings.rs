@@ -11,7 +11,7 @@ use crate::{
     protocol::{NodeHook, Pace, TallyMode},
 };
 
-pub(super) const DEFAULT_POLLS: u32 = 32;
+pub(super) const DEFAULT_POLLS: u32 = 24;
 
 keywords! {
     /// What carries the messages.

@@ -62,7 +62,7 @@ pub struct Clerk {
     procedure: Procedure,
     timing: Timing,
     beat: Beat,
-    catalog: Arc<Catalog>,
+    pub(crate) catalog: Arc<Catalog>,
     membership: Membership,
     ticket: Ticket,
     last_sitting: SittingNo,

@@ -1,0 +1,166 @@
+//! From a tenant's embedding to a poll answer or a ballot (Algorithm 3 and equation 4).
+
+use smallvec::SmallVec;
+
+use super::{Returns, Sitting, returns::Shift};
+use crate::{
+    election::{BallotBody, Density, Roll, Vote, euclidean_norm},
+    embed::{Embedder, Outlook, Prices, Room, Scored},
+    model::{Amounts, Embedding, Footprint, NodeId, Placement, TenantId, Worth, add, subtract},
+};
+
+/// The weight of the Euclidean norm beside the price, so that unpriced demand still ranks.
+const TRACE: f64 = 1e-4;
+
+/// The tenant's side of an orchestrator, which outlasts sittings.
+pub(super) struct Bidder<'a> {
+    pub(super) id: TenantId,
+    pub(super) embedder: &'a mut Embedder,
+    /// The standing seat of a tenant that embeds again.
+    pub(super) seat: Option<&'a Embedding>,
+    /// Nodes whose hook has refused it.
+    pub(super) barred: &'a [NodeId],
+}
+
+/// The state of a sitting, in either pace.
+pub(super) struct Floor<'a> {
+    pub(super) sitting: &'a Sitting,
+    pub(super) roll: &'a Roll,
+    pub(super) prices: &'a Prices,
+    /// The size of a price; zero where there are none.
+    pub(super) price_scale: f64,
+    /// Logical time.
+    pub(super) time: u32,
+}
+
+impl Bidder<'_> {
+    /// Calls the heuristic with `room`, plus the standing seat and less the barred nodes.
+    #[inline]
+    pub(super) fn embed(
+        &mut self,
+        mut room: Room<'_>,
+        prices: &Prices,
+        lost: &[NodeId],
+    ) -> Option<Scored> {
+        if let Some(seat) = self.seat {
+            for (node, mut held) in Footprint::of(&self.embedder.catalog, seat.placements()).0 {
+                if let Some(beside) = room.on(node) {
+                    add(&mut held, beside);
+                    room.exceptions.set(node, Some(held));
+                }
+            }
+        }
+        self.barred.iter().for_each(|&node| room.exceptions.set(node, None));
+        self.embedder.embed(&Outlook { room, prices, lost, current: self.seat })
+    }
+
+    #[inline]
+    pub(super) fn price(&self, prices: &Prices, choice: &Scored) -> f64 {
+        prices.of_placements(&self.embedder.catalog, choice.embedding.placements())
+    }
+
+    /// Adds to `returns` how demand changes, by node and resource, from one answer to the next.
+    #[inline]
+    pub(super) fn shift_demand(
+        &self,
+        sitting: &Sitting,
+        from: &[Placement],
+        to: &[Placement],
+        returns: &mut Returns,
+    ) {
+        let (shifts, catalog) = (&mut returns.shifts, &*self.embedder.catalog);
+        // Each node touched gets one shift for every resource, side by side.
+        let (first, width) = (shifts.len(), sitting.capacity.width());
+        for (sign, placements, others) in [(-1, from, to), (1, to, from)] {
+            for (_, placement) in
+                placements.iter().enumerate().filter(|&(slot, p)| others.get(slot) != Some(p))
+            {
+                let cell = (placement.node.index() * width) as u32;
+                let at = (first..shifts.len())
+                    .step_by(width.max(1))
+                    .find(|&at| shifts[at].cell == cell)
+                    .unwrap_or_else(|| {
+                        shifts.extend((cell..).take(width).map(|cell| Shift { cell, share: 0 }));
+                        shifts.len() - width
+                    });
+                let amounts = catalog
+                    .cost(placement.function)
+                    .iter()
+                    .zip(sitting.capacity.row(placement.node.index()));
+                for (shift, (cost, capacity)) in shifts[at..].iter_mut().zip(amounts) {
+                    shift.share +=
+                        sign * (cost.0 as f64 / capacity.0.max(1) as f64 * Shift::WHOLE) as i64;
+                }
+            }
+        }
+        if from.is_empty() {
+            returns.asks += shifts[first..].iter().filter(|shift| shift.share > 0).count() as u64;
+        }
+    }
+
+    /// Writes the votes for `choice` into an empty ballot. Equation 4 caps those on the nodes
+    /// that `voted_before` picks.
+    pub(super) fn fill(
+        &mut self,
+        ballot: &mut BallotBody,
+        choice: &Scored,
+        floor: &Floor<'_>,
+        voted_before: impl Fn(NodeId) -> bool,
+    ) {
+        let (demands, priced) = (self.demand(&choice.embedding).0, floor.price_scale > 0.0);
+        let norm = |(node, demand): &(NodeId, Amounts)| {
+            let length = euclidean_norm(demand, floor.sitting.capacity.row(node.index()));
+            if priced {
+                floor.prices.of_demand(*node, demand) + TRACE * floor.price_scale * length
+            } else {
+                length
+            }
+        };
+        let norms: SmallVec<[f64; 6]> = demands.iter().map(norm).collect();
+        let weights =
+            if priced { norms.clone() } else { self.values_by_node(&choice.embedding, &demands) };
+        let all_weight: f64 = weights.iter().sum();
+        for (((node, demand), &norm), weight) in demands.iter().zip(&norms).zip(weights) {
+            let utility = choice.score
+                * if all_weight > 0.0 { weight / all_weight } else { 1.0 / norms.len() as f64 };
+            // Spread by price, a ballot has one density; rounding must not give it several.
+            let uncapped = if priced && norm > 0.0 {
+                Density::new(choice.score, all_weight)
+            } else {
+                Density::new(utility, norm)
+            };
+            let capped = norm > 0.0 && voted_before(*node);
+            let density =
+                if capped { uncapped.min(floor.roll.lowest_winner(*node)) } else { uncapped };
+            let worth =
+                Worth::new(if density < uncapped { density.to_f64() * norm } else { utility });
+            ballot.votes.push(Vote { node: *node, worth, density, uncapped });
+            ballot.demands.extend_from_slice(demand);
+        }
+        ballot.total = Worth::new(choice.score);
+    }
+
+    /// What the embedding needs on each node beyond the standing seat.
+    fn demand(&self, embedding: &Embedding) -> Footprint {
+        let mut demand = Footprint::of(&self.embedder.catalog, embedding.placements());
+        if let Some(seat) = self.seat {
+            let held = Footprint::of(&self.embedder.catalog, seat.placements());
+            for (node, demand) in &mut demand.0 {
+                subtract(demand, held.on(*node).unwrap_or(&[]));
+            }
+        }
+        demand
+    }
+
+    fn values_by_node(
+        &mut self,
+        embedding: &Embedding,
+        nodes: &[(NodeId, Amounts)],
+    ) -> SmallVec<[f64; 6]> {
+        let values = self.embedder.values(embedding).unwrap_or_default();
+        let on = |node: NodeId| {
+            embedding.placements().iter().zip(&values).filter(move |(p, _)| p.node == node)
+        };
+        nodes.iter().map(|(node, _)| on(*node).map(|(_, value)| value).sum()).collect()
+    }
+}
