@@ -47,7 +47,8 @@ pub mod internal {
             Orchestrator, Outbox, Revision,
         },
         runtime::{
-            Action, Courier, Desk, Founding, Network, Observer, Parcel, Sim, Tuning, first_come,
+            Action, Courier, Desk, Founding, Network, Observer, Parcel, Place, Seating, Sim,
+            Tuning, first_come,
         },
     };
 }

@@ -55,7 +55,7 @@ pub(super) fn run(chamber: &Chamber) {
             |(): &mut ()| traffic.letters.load(Ordering::Acquire) > 0 && !board.is_stopping();
         traffic.drained.wait_while(&mut traffic.lock.lock(), busy);
         let (due, tick) = chamber.network.lock().advance();
-        let letter = |parcel| Letter { parcel, _in_flight: Some(traffic.enter()) };
+        let letter = |parcel| Letter::new(parcel, Some(traffic.enter()));
         due.into_iter().for_each(|(to, parcel)| chamber.directory.send(to, letter(Some(parcel))));
         if tick {
             chamber.directory.send_to_all(|| letter(None));

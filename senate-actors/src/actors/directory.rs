@@ -6,7 +6,7 @@ use actix::Addr;
 use parking_lot::RwLock;
 use senate_core::{
     NodeId,
-    internal::{Address, Clerk, Machine, Node, Orchestrator, TenantId},
+    internal::{Address, Clerk, Machine, Node, Orchestrator, Place, TenantId},
 };
 
 use super::host::{Host, Letter};
@@ -47,13 +47,32 @@ impl<M: Machine + Unpin + 'static> Section<M> {
 
 pub(super) struct Directory {
     clerk: OnceLock<Addr<Host<Clerk>>>,
+    /// Founders are listed in the order in which rounds reach them.
     tenants: Section<Orchestrator>,
+    places: Vec<Place>,
     nodes: Section<Node>,
 }
 
 impl Directory {
-    pub(super) fn new(tenants: usize, nodes: usize) -> Self {
-        Self { clerk: OnceLock::new(), tenants: Section::new(tenants), nodes: Section::new(nodes) }
+    pub(super) fn new(places: Vec<Place>, nodes: usize) -> Self {
+        Self {
+            clerk: OnceLock::new(),
+            tenants: Section::new(places.len()),
+            places,
+            nodes: Section::new(nodes),
+        }
+    }
+
+    #[inline]
+    fn slot(&self, id: TenantId) -> usize {
+        self.places.get(id.index()).map_or(id.index(), |place| place.position as usize)
+    }
+
+    /// Whether this is a founder whose whole branch of the tree is on the thread.
+    #[inline]
+    pub(super) fn is_branch_of(&self, address: Address, thread: usize) -> bool {
+        let Address::Tenant(id) = address else { return false };
+        self.places.get(id.index()).is_some_and(|place| place.branch_thread == Some(thread as u16))
     }
 
     pub(super) fn found_clerk(&self, actor: Addr<Host<Clerk>>) {
@@ -61,7 +80,7 @@ impl Directory {
     }
 
     pub(super) fn found_tenant(&self, id: TenantId, actor: Addr<Host<Orchestrator>>) {
-        self.tenants.founders[id.index()].get_or_init(|| actor);
+        self.tenants.founders[self.slot(id)].get_or_init(|| actor);
     }
 
     pub(super) fn found_node(&self, id: NodeId, actor: Addr<Host<Node>>) {
@@ -85,7 +104,7 @@ impl Directory {
     }
 
     pub(super) fn with_tenant(&self, id: TenantId, act: impl FnOnce(&Addr<Host<Orchestrator>>)) {
-        self.tenants.with(id.index(), act);
+        self.tenants.with(self.slot(id), act);
     }
 
     /// Mailboxes have no bound; the protocol limits what is in them.
@@ -94,7 +113,7 @@ impl Directory {
         match to {
             Address::Clerk => self.clerk().do_send(letter),
             Address::Node(id) => self.nodes.with(id.index(), |actor| actor.do_send(letter)),
-            Address::Tenant(id) => self.tenants.with(id.index(), |actor| actor.do_send(letter)),
+            Address::Tenant(id) => self.tenants.with(self.slot(id), |actor| actor.do_send(letter)),
         }
     }
 

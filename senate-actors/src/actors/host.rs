@@ -30,9 +30,17 @@ impl<M: Machine + Unpin + 'static> Host<M> {
 
 /// A protocol message, or with no parcel a tick.
 pub(super) struct Letter {
-    pub(super) parcel: Option<Parcel>,
+    parcel: Option<Parcel>,
     /// Holds the clock back until the letter is handled.
-    pub(super) _in_flight: Option<InFlight>,
+    _in_flight: Option<InFlight>,
+    /// Whether its thread has more letters waiting behind it.
+    pub(super) paced: bool,
+}
+
+impl Letter {
+    pub(super) fn new(parcel: Option<Parcel>, in_flight: Option<InFlight>) -> Self {
+        Self { parcel, _in_flight: in_flight, paced: false }
+    }
 }
 
 impl Message for Letter {
@@ -43,8 +51,7 @@ impl<M: Machine + Unpin + 'static> Handler<Letter> for Host<M> {
     type Result = ();
 
     fn handle(&mut self, letter: Letter, _: &mut Context<Self>) {
-        let Some(machine) = &mut self.0 else { return };
-        Post::serve(machine, |machine, courier, out| match letter.parcel {
+        Post::serve(self.0.as_mut(), letter.paced, |machine, courier, out| match letter.parcel {
             Some(parcel) => courier.deliver(parcel, machine, out),
             None => machine.tick(out),
         });
@@ -73,7 +80,9 @@ impl<M: Machine + Unpin + 'static> Handler<Task<M>> for Host<M> {
 
     fn handle(&mut self, Task(job): Task<M>, _: &mut Context<Self>) {
         match (job, &mut self.0) {
-            (Some(job), Some(machine)) => Post::serve(machine, |machine, _, out| job(machine, out)),
+            (Some(job), Some(machine)) => {
+                Post::serve(Some(machine), false, |machine, _, out| job(machine, out))
+            }
             // The actor itself stops once its last address is gone, so no letter is stranded.
             _ => self.0 = None,
         }

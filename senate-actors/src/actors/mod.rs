@@ -17,9 +17,9 @@ use host::{Host, Task};
 use parking_lot::Mutex;
 use post::Post;
 use senate_core::{
-    NodeId, RunError,
+    NodeId, Pace, RunError,
     internal::{
-        Action, Clerk, Courier, Founding, Machine, Network, Orchestrator, Outbox, TenantId,
+        Action, Clerk, Courier, Founding, Machine, Network, Orchestrator, Outbox, Seating, TenantId,
     },
 };
 use tokio::sync::Notify;
@@ -41,6 +41,8 @@ struct Chamber {
     arbiters: OnceLock<Vec<ArbiterHandle>>,
     /// Wakes the main thread, to start the clock or to stop.
     summons: Notify,
+    /// See `Post::held`. In eager pace letters should rather pile up, and be merged.
+    depth_first: bool,
 }
 
 pub(crate) struct Actors {
@@ -57,10 +59,10 @@ pub(crate) fn prepare(
         let mut secret = [0; 32];
         getrandom::fill(&mut secret).map(|()| secret)
     };
-    let seating = founding.seating();
+    let Seating { threads: seating, places } = founding.seating();
     let chamber = Arc::new(Chamber {
         board,
-        directory: Directory::new(seating.iter().map(Vec::len).sum(), founding.node_count()),
+        directory: Directory::new(places, founding.node_count()),
         courier: founding
             .courier(secret)
             .map_err(|error| RunError::Stopped(format!("no key could be drawn: {error}")))?,
@@ -69,6 +71,7 @@ pub(crate) fn prepare(
         traffic: Arc::default(),
         arbiters: OnceLock::new(),
         summons: Notify::new(),
+        depth_first: founding.tuning().pace == Pace::Lockstep,
     });
     let engine = Actors { chamber: chamber.clone(), spawned: AtomicUsize::new(0) };
     Ok((engine, move || preside(&chamber, &founding, seating)))

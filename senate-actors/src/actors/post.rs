@@ -20,7 +20,13 @@ pub(super) struct Post {
     chamber: Arc<Chamber>,
     lane: usize,
     out: Outbox,
-    packed: Vec<(Address, Parcel)>,
+    packed: Vec<(Address, bool, Parcel)>,
+    /// Letters for branches of the tree on this thread. They go out one at a time, newest first,
+    /// so a round walks each branch depth first and finds it in cache. The arbiter's own queue
+    /// would walk it breadth first, at several times the cost in a large senate.
+    held: Vec<(Address, Letter)>,
+    /// Whether one of `held` is on its way.
+    pacing: bool,
 }
 
 /// actix catches no panic, so a fault of ours would otherwise be an endless wait.
@@ -34,27 +40,45 @@ impl Drop for ReportPanic<'_> {
 
 impl Post {
     pub(super) fn open(chamber: Arc<Chamber>, lane: usize) {
-        POST.set(Some(Self { chamber, lane, out: Outbox::default(), packed: Vec::new() }));
+        POST.set(Some(Self {
+            chamber,
+            lane,
+            out: Outbox::default(),
+            packed: Vec::new(),
+            held: Vec::new(),
+            pacing: false,
+        }));
     }
 
+    /// `paced` is the letter's flag.
     #[inline]
     pub(super) fn serve<M: Machine>(
-        machine: &mut M,
+        machine: Option<&mut M>,
+        paced: bool,
         work: impl FnOnce(&mut M, &Courier, &mut Outbox),
     ) {
         POST.with_borrow_mut(|post| {
             let Some(post) = post.as_mut().filter(|post| !post.chamber.board.is_stopping()) else {
                 return;
             };
-            let (chamber, from) = (&*post.chamber, machine.address());
-            let (lane, on_panic) = (&chamber.board.lanes[post.lane], ReportPanic(chamber));
-            (post.out.observed, post.out.lossy) =
-                (chamber.board.is_observed(), chamber.lossy.load(Relaxed));
-            lane.enter(from);
-            work(machine, &chamber.courier, &mut post.out);
-            lane.enter(Address::Clerk);
-            std::mem::forget(on_panic);
-            post.dispatch(from);
+            if let Some(machine) = machine {
+                let (chamber, from) = (&*post.chamber, machine.address());
+                let (lane, on_panic) = (&chamber.board.lanes[post.lane], ReportPanic(chamber));
+                (post.out.observed, post.out.lossy) =
+                    (chamber.board.is_observed(), chamber.lossy.load(Relaxed));
+                lane.enter(from);
+                work(machine, &chamber.courier, &mut post.out);
+                lane.enter(Address::Clerk);
+                std::mem::forget(on_panic);
+                post.dispatch(from);
+            }
+            if paced || !post.pacing {
+                post.pacing = !post.held.is_empty();
+                if let Some((to, mut letter)) = post.held.pop() {
+                    letter.paced = true;
+                    post.chamber.directory.send(to, letter);
+                }
+            }
         });
     }
 
@@ -62,13 +86,17 @@ impl Post {
     fn dispatch(&mut self, from: Address) {
         let (chamber, out) = (&*self.chamber, &mut self.out);
         let mut network = out.lossy.then(|| chamber.network.lock());
-        for (to, message) in out.messages.drain(..) {
+        for (to, mut message) in out.messages.drain(..) {
+            let hold = chamber.depth_first && chamber.directory.is_branch_of(to, self.lane);
+            if !hold {
+                message.unshare();
+            }
             let parcel = chamber.courier.pack(from, to, message, &mut out.counts);
             match &mut network {
                 Some(network) => network.carry(from, to, parcel, &mut out.counts, |parcel| {
-                    self.packed.push((to, parcel))
+                    self.packed.push((to, hold, parcel))
                 }),
-                None => self.packed.push((to, parcel)),
+                None => self.packed.push((to, hold, parcel)),
             }
         }
         drop(network);
@@ -77,9 +105,13 @@ impl Post {
             out.notes.iter().for_each(|note| chamber.act_on(note));
             chamber.board.record(out.notes.drain(..));
         }
-        for (to, parcel) in self.packed.drain(..) {
-            let _in_flight = out.lossy.then(|| chamber.traffic.enter());
-            chamber.directory.send(to, Letter { parcel: Some(parcel), _in_flight });
+        for (to, hold, parcel) in self.packed.drain(..) {
+            let letter = Letter::new(Some(parcel), out.lossy.then(|| chamber.traffic.enter()));
+            if hold {
+                self.held.push((to, letter));
+            } else {
+                chamber.directory.send(to, letter);
+            }
         }
     }
 }

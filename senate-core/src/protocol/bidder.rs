@@ -71,6 +71,7 @@ impl Bidder<'_> {
         let (shifts, catalog) = (&mut returns.shifts, &*self.embedder.catalog);
         // Each node touched gets one shift for every resource, side by side.
         let (first, width) = (shifts.len(), sitting.capacity.width());
+        shifts.reserve(2 * width * from.len().max(to.len()));
         for (sign, placements, others) in [(-1, from, to), (1, to, from)] {
             for (_, placement) in
                 placements.iter().enumerate().filter(|&(slot, p)| others.get(slot) != Some(p))

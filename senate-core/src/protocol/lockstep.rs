@@ -28,7 +28,8 @@ pub(super) struct Lockstep {
     /// In id order.
     children: SmallVec<[Child; 3]>,
     unanswered: u32,
-    gathered: Returns,
+    /// Boxed, since small messages are much cheaper to pass around.
+    gathered: Option<Box<Returns>>,
     /// The root's tally, or any member's when each keeps its own.
     tally: Option<Arc<Tally>>,
     /// What it last sent in each direction, kept only where messages can be lost.
@@ -62,7 +63,7 @@ impl Lockstep {
             parent: if let Address::Tenant(parent) = from { Some(parent) } else { None },
             children: children.collect(),
             unanswered: 0,
-            gathered: Returns::default(),
+            gathered: None,
             tally: None,
             sent_down: None,
             sent_up: None,
@@ -90,7 +91,12 @@ impl Lockstep {
             _ => &None,
         };
         if let Some(tally) = self.tally.as_ref().or(shared.as_ref()) {
-            member.voter.answer(&mut member.bidder, tally, &mut self.gathered, member.out);
+            member.voter.answer(
+                &mut member.bidder,
+                tally,
+                self.gathered.get_or_insert_default(),
+                member.out,
+            );
         }
         self.unanswered = self.children.len() as u32;
         self.sent_up = None;
@@ -109,8 +115,8 @@ impl Lockstep {
     fn gather(&mut self, member: &mut Member<'_>) -> Verdict {
         while self.unanswered == 0 {
             self.sent_down = None;
-            self.gathered.compact(self.cells);
-            let (sitting, returns) = (self.sitting, std::mem::take(&mut self.gathered));
+            let (sitting, mut returns) = (self.sitting, self.gathered.take()?);
+            returns.compact(self.cells);
             if let Some(parent) = self.parent {
                 let up = Message::Up { sitting, round: self.round, returns };
                 self.sent_up = member.out.lossy.then(|| Box::new(up.clone()));
@@ -125,7 +131,7 @@ impl Lockstep {
             }
             self.round += 1;
             let shared = Shared { catalog: None, tally: self.tally_to_share() };
-            let bulletin = Arc::new(Bulletin { returns: Arc::new(returns), shared });
+            let bulletin = Arc::new(Bulletin { returns: returns.into(), shared });
             self.start_round(Message::Down { sitting, round: self.round, bulletin }, member);
         }
         None
@@ -148,10 +154,10 @@ impl Lockstep {
         let child = &mut self.children[child];
         child.silence = 0;
         match message {
-            Message::Up { round, returns, .. } if round == self.round && !child.answered => {
+            Message::Up { round, mut returns, .. } if round == self.round && !child.answered => {
                 child.answered = true;
                 self.unanswered -= 1;
-                self.gathered.absorb(returns);
+                self.gathered.as_mut()?.absorb(&mut returns);
                 self.gather(member)
             }
             _ => None,

@@ -31,7 +31,7 @@ pub enum Message {
     Up {
         sitting: SittingNo,
         round: u32,
-        returns: Returns,
+        returns: Box<Returns>,
     },
     /// The sender is alive, and waits for others.
     Waiting {
@@ -71,7 +71,7 @@ pub struct Opening {
     pub(crate) shared: Shared,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Bulletin {
     pub(crate) returns: Arc<Returns>,
     #[serde(skip)]
@@ -178,6 +178,15 @@ pub struct Balance {
 }
 
 impl Message {
+    /// Gives the message a reference count of its own, for one that goes to another thread.
+    /// Otherwise all threads would fight over a single count at every hop.
+    #[inline]
+    pub fn unshare(&mut self) {
+        if let Self::Down { bulletin, .. } = self {
+            Arc::make_mut(bulletin);
+        }
+    }
+
     pub(super) fn shared(&self) -> Shared {
         match self {
             Self::Open(opening) => opening.shared.clone(),

@@ -47,15 +47,15 @@ impl Returns {
     }
 
     #[inline]
-    pub(super) fn absorb(&mut self, other: Self) {
+    pub(super) fn absorb(&mut self, other: &mut Self) {
         self.utility += other.utility;
         self.asks += other.asks;
         self.ceiling += other.ceiling;
         self.unproven |= other.unproven;
         self.ballot_bytes += other.ballot_bytes;
-        join(&mut self.shifts, other.shifts);
-        join(&mut self.ballots, other.ballots);
-        join(&mut self.endorsements, other.endorsements);
+        join(&mut self.shifts, &mut other.shifts);
+        join(&mut self.ballots, &mut other.ballots);
+        join(&mut self.endorsements, &mut other.endorsements);
     }
 
     /// Adds up the shifts of each cell once they are many, so that a message stays within twice
@@ -85,9 +85,11 @@ impl Returns {
 
 /// Moves the shorter list, so that a deep tree does not copy everything at each level.
 #[inline]
-fn join<T>(list: &mut Vec<T>, mut other: Vec<T>) {
+fn join<T>(list: &mut Vec<T>, other: &mut Vec<T>) {
     if other.len() > list.len() {
-        std::mem::swap(list, &mut other);
+        std::mem::swap(list, other);
     }
-    list.append(&mut other);
+    if !other.is_empty() {
+        list.append(other);
+    }
 }

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use serde_json::json;
 
 use super::{
-    Courier, Network, Runtime, Settings, Tuning,
+    Courier, Network, Runtime, Seating, Settings, Tuning,
     settings::{DEFAULT_POLLS, Faults},
 };
 use crate::{
@@ -14,7 +14,6 @@ use crate::{
     embed::{Embedder, Plan},
     model::{Catalog, NodeId, TenantId},
     outcome::Journal,
-    overlay::Adjacency,
     protocol::{Clerk, Codec, Node, Orchestrator, Pace, Procedure, TallyMode, Timing},
     scenario::ChangeKind,
 };
@@ -106,11 +105,12 @@ impl Founding {
     }
 
     pub fn orchestrator(&self, id: TenantId) -> Orchestrator {
+        // Every round reads the plan, so it gets a copy beside the orchestrator in memory.
         let Scenario { tenants, plans, catalog, .. } = &self.scenario;
         self.newcomer(
             id,
             tenants.all()[id.index()].clone(),
-            plans[id.index()].clone(),
+            Arc::new(Plan::clone(&plans[id.index()])),
             catalog.clone(),
         )
     }
@@ -191,29 +191,8 @@ impl Founding {
         journal
     }
 
-    /// The founders for each thread: whole branches of the first sitting's tree, so that few
-    /// messages cross threads, each in the order in which a round reaches them.
-    pub fn seating(&self) -> Vec<Vec<TenantId>> {
-        let members = self.scenario.overlay.len();
-        let reached =
-            self.scenario.overlay.explore((members > 0).then_some(0), &mut vec![false; members]);
-        let children = Adjacency::from_arcs(
-            members,
-            reached.iter().skip(1).map(|&(child, parent)| (parent, child)),
-        );
-        let (mut thread_of, mut stack) =
-            (vec![0; members], Vec::from_iter((members > 0).then_some(0)));
-        let mut visited = 0;
-        while let Some(member) = stack.pop() {
-            thread_of[member as usize] = visited * self.threads / members;
-            stack.extend(children.of(member as usize));
-            visited += 1;
-        }
-        let mut seating = vec![Vec::new(); self.threads];
-        reached
-            .iter()
-            .for_each(|&(member, _)| seating[thread_of[member as usize]].push(TenantId(member)));
-        seating
+    pub fn seating(&self) -> Seating {
+        Seating::new(&self.scenario.overlay, self.threads)
     }
 }
 

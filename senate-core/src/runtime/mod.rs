@@ -9,6 +9,7 @@ mod first_come;
 mod founding;
 #[allow(missing_docs, reason = "internal")]
 mod network;
+mod seating;
 mod settings;
 #[allow(missing_docs, reason = "internal")]
 mod sim;
@@ -18,5 +19,6 @@ pub use error::RunError;
 pub use first_come::first_come;
 pub use founding::Founding;
 pub use network::{Courier, Network, Parcel};
+pub use seating::{Place, Seating};
 pub use settings::{Runtime, Settings, Tuning};
 pub use sim::{Observer, Sim};
