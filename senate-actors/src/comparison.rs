@@ -130,7 +130,7 @@ impl Comparison {
         #[cfg(feature = "optimum")]
         if let (Some(limit), started) = (self.time_limit, Instant::now())
             && let Ok(optimum) =
-                senate_core::IntegerProgram::new(scenario).and_then(|program| program.solve(limit))
+                crate::IntegerProgram::new(scenario).and_then(|program| program.solve(limit))
         {
             compared.optimum = optimum.proven.then_some(optimum.utility);
             if optimum.proven || optimum.seated > 0 {

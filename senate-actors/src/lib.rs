@@ -19,12 +19,16 @@ mod actors;
 mod board;
 mod comparison;
 mod memory;
+#[cfg(feature = "optimum")]
+mod optimum;
 mod senate;
 mod simulated;
 mod subscription;
 mod sweep;
 
 pub use comparison::{Compared, Comparison, Contender};
+#[cfg(feature = "optimum")]
+pub use optimum::{IntegerProgram, Optimum};
 pub use senate::Senate;
 pub use senate_core::*;
 pub use subscription::Subscription;

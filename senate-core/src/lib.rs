@@ -7,8 +7,6 @@ mod election;
 mod embed;
 mod file;
 mod model;
-#[cfg(feature = "optimum")]
-mod optimum;
 mod outcome;
 mod overlay;
 #[allow(missing_docs, reason = "most of it is reached only through `internal`")]
@@ -23,8 +21,6 @@ pub use model::{
     Amount, BuiltinPolicy, Catalog, Choice, Constraint, Embedding, FunctionId, NodeId, Placement,
     Policy, Random, ResourceId, Rule, ScenarioError, ServiceId, Utility,
 };
-#[cfg(feature = "optimum")]
-pub use optimum::{IntegerProgram, Optimum};
 pub use outcome::{
     Event, EventKind, NodeOutcome, Outcome, Placed, Reason, Rejected, Round, RoundKind, Stats,
     TenantOutcome,
@@ -50,5 +46,6 @@ pub mod internal {
             Action, Courier, Desk, Founding, Network, Observer, Parcel, Place, Seating, Sim,
             Tuning, first_come,
         },
+        scenario::{Formulation, Role},
     };
 }

@@ -111,7 +111,11 @@ fn preside(chamber: &Arc<Chamber>, founding: &Arc<Founding>, seating: Vec<Vec<Te
                 }
                 Post::open(chamber, lane);
             };
-            if lane == 0 { furnish() } else { drop(handles[lane].spawn_fn(furnish)) }
+            if lane == 0 {
+                furnish();
+            } else {
+                handles[lane].spawn_fn(furnish);
+            }
         }
         chamber.directory.found_clerk(Host::start(founding.clerk()));
         chamber.instruct_clerk(Clerk::proceed);
@@ -128,7 +132,9 @@ fn preside(chamber: &Arc<Chamber>, founding: &Arc<Founding>, seating: Vec<Vec<Te
         }
         clock
     });
-    others.iter().for_each(|arbiter| drop(arbiter.stop()));
+    for arbiter in &others {
+        arbiter.stop();
+    }
     drop(system);
     // Their panics have already been posted.
     others.into_iter().for_each(|arbiter| drop(arbiter.join()));

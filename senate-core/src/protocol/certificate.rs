@@ -61,6 +61,10 @@ impl Certificate {
         *endorsed_by == Some(roster)
     }
 
+    pub(crate) fn roll(&self) -> &[Ballot] {
+        &self.roll
+    }
+
     /// What the tenant won on the node.
     pub(crate) fn agreed(&self, tenant: TenantId, node: NodeId) -> Option<&[Amount]> {
         let at = match self.endorsements.get(tenant.index()) {

@@ -219,7 +219,11 @@ impl Eager {
     }
 
     /// Resends what is unconfirmed. The gossip doubles as a heartbeat.
-    pub(super) fn tick(&mut self, timing: Timing, out: &mut Outbox) {
+    pub(super) fn tick(&mut self, own: TenantId, timing: Timing, out: &mut Outbox) {
+        // A crash swallows even a member's note to itself.
+        if self.flush_due {
+            out.send(Address::Tenant(own), Message::Flush);
+        }
         for at in 0..self.neighbours.len() {
             let neighbour = &mut self.neighbours[at];
             (neighbour.sent, neighbour.silence) = (neighbour.confirmed, neighbour.silence + 1);

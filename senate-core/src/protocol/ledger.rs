@@ -89,7 +89,7 @@ pub(crate) struct Ledger {
     pub(super) freed: bool,
 }
 
-fn cost(catalog: &Catalog, functions: &[FunctionId]) -> Amounts {
+pub(crate) fn cost_of(catalog: &Catalog, functions: &[FunctionId]) -> Amounts {
     let mut sum = Amounts::from_elem(Amount::ZERO, catalog.width());
     functions.iter().for_each(|&function| add(&mut sum, catalog.cost(function)));
     sum
@@ -101,11 +101,12 @@ impl Ledger {
         catalog: Arc<Catalog>,
         hook: Option<Arc<dyn NodeHook>>,
     ) -> Self {
-        let (capacity, used) = (Amounts::from_slice(catalog.capacity(node)), cost(&catalog, &[]));
+        let (capacity, used) =
+            (Amounts::from_slice(catalog.capacity(node)), cost_of(&catalog, &[]));
         Self { node, catalog, hook, capacity, used, holdings: BTreeMap::new(), freed: false }
     }
 
-    pub(super) fn free(&self) -> Amounts {
+    pub(crate) fn free(&self) -> Amounts {
         let mut free = self.capacity.clone();
         subtract(&mut free, &self.used);
         free
@@ -117,7 +118,7 @@ impl Ledger {
 
     /// What `functions` would take beyond what the owner already holds.
     pub(super) fn increase(&self, owner: TenantId, functions: &[FunctionId]) -> Amounts {
-        let mut increase = cost(&self.catalog, functions);
+        let mut increase = cost_of(&self.catalog, functions);
         subtract(&mut increase, self.holdings.get(&owner).map_or(&[], |holding| &holding.usage));
         increase
     }
@@ -136,7 +137,7 @@ impl Ledger {
         let holding = self.holdings.entry(owner).or_insert_with(|| Holding {
             name,
             leases: SmallVec::new(),
-            usage: cost(&self.catalog, &[]),
+            usage: cost_of(&self.catalog, &[]),
             running: Functions::new(),
             ticks_unrenewed: 0,
         });
@@ -174,9 +175,9 @@ impl Ledger {
 
     fn settle_usage(&mut self, owner: TenantId) {
         let Some(holding) = self.holdings.get_mut(&owner) else { return };
-        let mut usage = cost(&self.catalog, &[]);
+        let mut usage = cost_of(&self.catalog, &[]);
         for lease in &holding.leases {
-            let cost = cost(&self.catalog, &lease.functions);
+            let cost = cost_of(&self.catalog, &lease.functions);
             usage.iter_mut().zip(cost).for_each(|(most, cost)| *most = cost.max(*most));
         }
         self.freed |= usage != holding.usage;

@@ -25,6 +25,7 @@ pub(super) struct Lockstep {
     cells: usize,
     pub(super) round: u32,
     parent: Option<TenantId>,
+    parent_silence: u32,
     /// In id order.
     children: SmallVec<[Child; 3]>,
     unanswered: u32,
@@ -61,6 +62,7 @@ impl Lockstep {
             cells: sitting.capacity.cells().len(),
             round: 0,
             parent: if let Address::Tenant(parent) = from { Some(parent) } else { None },
+            parent_silence: 0,
             children: children.collect(),
             unanswered: 0,
             gathered: None,
@@ -145,6 +147,7 @@ impl Lockstep {
         member: &mut Member<'_>,
     ) -> Verdict {
         if Some(from) == self.parent {
+            self.parent_silence = 0;
             return self.hear_parent(from, message, member);
         }
         let Ok(child) = self.children.binary_search_by_key(&from, |child| child.id) else {
@@ -159,6 +162,10 @@ impl Lockstep {
                 self.unanswered -= 1;
                 self.gathered.as_mut()?.absorb(&mut returns);
                 self.gather(member)
+            }
+            Message::Waiting { sitting } if child.answered => {
+                member.out.send(Address::Tenant(from), Message::Waiting { sitting });
+                None
             }
             _ => None,
         }
@@ -215,8 +222,12 @@ impl Lockstep {
                 out.send(Address::Tenant(child.id), Message::clone(down));
             }
         }
-        // A parent that has the certificate answers with it.
+        // The parent answers with the certificate if it has one, and otherwise that it waits too.
         if let Some(parent) = self.parent.filter(|_| slow_beat && self.unanswered == 0) {
+            self.parent_silence += 1;
+            if self.parent_silence > timing.patience {
+                out.send(Address::Clerk, Message::Suspect(ticket, parent));
+            }
             out.send(Address::Tenant(parent), Message::Waiting { sitting: self.sitting });
         }
     }

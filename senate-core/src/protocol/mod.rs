@@ -28,6 +28,7 @@ pub(crate) use clerk::CommandKind;
 pub use clerk::{Clerk, Command};
 pub use codec::{Codec, Frame};
 pub use ledger::{Deployment, NodeHook};
+pub(crate) use ledger::{Lease, cost_of};
 pub use message::{Address, Message};
 pub(crate) use message::{NodeChange, Opening, Reservation};
 pub use node::Node;

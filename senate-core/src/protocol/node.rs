@@ -64,6 +64,11 @@ impl Node {
         self.open
     }
 
+    /// Whether it has news that the clerk has not collected.
+    pub(crate) fn is_stirred(&self) -> bool {
+        self.stirred
+    }
+
     fn ticket(&self) -> Ticket {
         self.census.as_ref().map_or(Ticket::default(), |census| census.ticket)
     }

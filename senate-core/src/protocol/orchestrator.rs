@@ -131,6 +131,10 @@ impl Orchestrator {
         self.tenure.seat.as_ref().map(|seat| (seat.sitting, &seat.embedding))
     }
 
+    pub(crate) fn certificate(&self) -> Option<&Arc<Certificate>> {
+        self.certificate.as_ref()
+    }
+
     pub(crate) fn standing(&self) -> Standing {
         let failure =
             self.embedder.failure.as_ref().map(|why| (Reason::HeuristicFailed, why.clone()));
@@ -266,6 +270,7 @@ impl Orchestrator {
             None => return,
             Some(Progress::Deployed) => {
                 (self.wants_new_seat, self.hook_failure) = (false, None);
+                self.barred.clear();
                 if let Some(seat) = &self.tenure.seat {
                     out.event(|| {
                         event(EventKind::Seated)
@@ -440,7 +445,7 @@ impl Machine for Orchestrator {
             Some(Exchange::Lockstep(lockstep)) => {
                 lockstep.tick(self.ticket, self.timing, slow_beat, out)
             }
-            Some(Exchange::Eager(eager)) => eager.tick(self.timing, out),
+            Some(Exchange::Eager(eager)) => eager.tick(self.id, self.timing, out),
             Some(Exchange::Direct) | None => {}
         }
     }

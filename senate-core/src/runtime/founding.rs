@@ -26,7 +26,7 @@ pub struct Founding {
     pub(crate) scenario: Scenario,
     pub(crate) settings: Settings,
     procedure: Procedure,
-    timing: Timing,
+    pub(crate) timing: Timing,
     fuses: BTreeMap<TenantId, u64>,
     threads: usize,
 }

@@ -156,11 +156,12 @@ impl<O: Observer> Sim<O> {
         self.flush(to);
     }
 
-    pub(crate) fn pass_time(&mut self) {
+    /// True if that was a tick.
+    pub(crate) fn pass_time(&mut self) -> bool {
         let (due, tick) = self.network.advance();
         self.ready.extend(due);
         if !tick {
-            return;
+            return false;
         }
         for id in self.tenants.iter().map(|(id, _)| id).collect::<Vec<_>>() {
             self.tenants
@@ -176,6 +177,7 @@ impl<O: Observer> Sim<O> {
         }
         self.clerk.tick(&mut self.out);
         self.flush(Address::Clerk);
+        true
     }
 
     /// Carries out what `from` has just put in the outbox.

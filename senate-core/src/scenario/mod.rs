@@ -3,6 +3,7 @@
 mod builder;
 mod change;
 mod family;
+mod formulation;
 mod registry;
 mod tenant;
 
@@ -13,6 +14,7 @@ pub(crate) use builder::{MAX_NODES, MAX_RESOURCES, MAX_TENANTS, Quantities};
 pub use change::Change;
 pub(crate) use change::ChangeKind;
 pub use family::Family;
+pub use formulation::{Formulation, Role};
 pub(crate) use registry::{Registry, Resolved};
 pub use tenant::Tenant;
 

@@ -39,6 +39,8 @@ impl Clerk {
             out.notes.push(Note::Changed(clerk.catalog.clone()));
             out.event(|| Happening::new(kind).nodes([node]));
         };
+        // Leases may have run out during the fault that is being looked into.
+        self.census_due |= matches!(command, CommandKind::Check(_) | CommandKind::CheckDropped);
         match command {
             CommandKind::Check(members) => {
                 return members.into_iter().for_each(|id| self.check(id));

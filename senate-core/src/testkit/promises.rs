@@ -1,0 +1,187 @@
+//! The promises, checked from outside against what the members really hold.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
+
+use crate::{
+    embed::{Brief, Goal, HeuristicSource, Menu, Outlook, Prices, Room, Search},
+    model::{
+        Amounts, BuiltinPolicy, Catalog, FunctionId, Grid, NodeId, TenantId, add, fits, subtract,
+    },
+    outcome::Journal,
+    protocol::{Address, Certificate, Lease, SittingNo, cost_of},
+    runtime::Sim,
+};
+
+type Verdict = Result<(), String>;
+
+#[derive(Default)]
+pub(super) struct Auditor {
+    /// The certificates that orchestrators have really reached.
+    pub(super) certificates: BTreeMap<SittingNo, Arc<Certificate>>,
+    leases: BTreeMap<NodeId, BTreeSet<(TenantId, SittingNo)>>,
+}
+
+/// What an owner's leases on one node take together: only one of them runs at a time.
+fn usage<'a>(catalog: &Catalog, leases: impl Iterator<Item = &'a Lease>) -> Amounts {
+    leases.fold(cost_of(catalog, &[]), |most, lease| {
+        most.iter()
+            .zip(cost_of(catalog, &lease.functions))
+            .map(|(most, cost)| cost.max(*most))
+            .collect()
+    })
+}
+
+impl Auditor {
+    /// Checks a member that has just acted.
+    pub(super) fn audit(&mut self, sim: &Sim<Journal>, member: Address) -> Verdict {
+        match member {
+            Address::Node(node) => return self.audit_node(sim, node),
+            Address::Tenant(id) => {
+                if let Some(certificate) =
+                    sim.tenants.get(id).and_then(|tenant| tenant.certificate())
+                {
+                    let first = self
+                        .certificates
+                        .entry(certificate.sitting)
+                        .or_insert_with(|| certificate.clone());
+                    if !Arc::ptr_eq(first, certificate) && first.roll() != certificate.roll() {
+                        return Err(format!(
+                            "sitting {} ended with two different rolls",
+                            certificate.sitting.0
+                        ));
+                    }
+                }
+            }
+            Address::Clerk => {}
+        }
+        Ok(())
+    }
+
+    fn audit_node(&mut self, sim: &Sim<Journal>, id: NodeId) -> Verdict {
+        let (node, catalog, name) =
+            (&sim.nodes[id.index()], &*sim.clerk.catalog, |address| sim.observer.name(address));
+        let (known, here) = (self.leases.remove(&id).unwrap_or_default(), name(Address::Node(id)));
+        let (mut used, mut leases) = (cost_of(catalog, &[]), BTreeSet::new());
+        for (&owner, holding) in &node.ledger.holdings {
+            add(&mut used, &usage(catalog, holding.leases.iter()));
+            for lease in &holding.leases {
+                leases.insert((owner, lease.sitting));
+                if known.contains(&(owner, lease.sitting)) {
+                    continue;
+                }
+                let mut increase = cost_of(catalog, &lease.functions);
+                subtract(
+                    &mut increase,
+                    &usage(
+                        catalog,
+                        holding.leases.iter().filter(|other| other.sitting != lease.sitting),
+                    ),
+                );
+                let agreed = self
+                    .certificates
+                    .get(&lease.sitting)
+                    .and_then(|certificate| certificate.agreed(owner, id));
+                let wrong = match agreed {
+                    _ if node.current_sitting() != Some(lease.sitting) => {
+                        "for a sitting that is over"
+                    }
+                    None => "that did not win there",
+                    Some(agreed) if !fits(&increase, agreed) => "for more than was agreed",
+                    Some(_) => continue,
+                };
+                return Err(format!(
+                    "promise 3: {here} took a reservation from {} {wrong}",
+                    name(Address::Tenant(owner))
+                ));
+            }
+        }
+        self.leases.insert(id, leases);
+        if used != node.ledger.used || !fits(&used, &node.ledger.capacity) {
+            return Err(format!(
+                "promise 1: {here} holds {used:?}, counts {:?}, and has {:?}",
+                node.ledger.used, node.ledger.capacity
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// What runs for each owner on each node, sorted.
+pub(super) type Running = BTreeMap<(TenantId, NodeId), Vec<FunctionId>>;
+
+/// Promises 2 and 6, in a settled senate. Returns what the tenants have running.
+pub(super) fn audit_settled(sim: &Sim<Journal>) -> Result<Running, String> {
+    let (mut claimed, mut held) = (Running::new(), Running::new());
+    let members = || sim.tenants.iter().filter(|(id, _)| !sim.clerk.is_dropped(*id));
+    for (id, (_, seat)) in members().filter_map(|(id, tenant)| Some((id, tenant.seat()?))) {
+        seat.placements()
+            .iter()
+            .for_each(|p| claimed.entry((id, p.node)).or_default().push(p.function));
+    }
+    for node in &sim.nodes {
+        for (&owner, holding) in &node.ledger.holdings {
+            let [Lease { committed: true, functions, .. }] = &holding.leases[..] else {
+                return Err(format!(
+                    "promise 2: {} has a half-done deployment",
+                    sim.observer.name(Address::Tenant(owner))
+                ));
+            };
+            held.insert((owner, node.id()), functions.to_vec());
+        }
+    }
+    claimed.values_mut().chain(held.values_mut()).for_each(|functions| functions.sort_unstable());
+    if let Some(&(owner, node)) =
+        claimed.keys().chain(held.keys()).find(|key| claimed.get(key) != held.get(key))
+    {
+        let (owner, node) =
+            (sim.observer.name(Address::Tenant(owner)), sim.observer.name(Address::Node(node)));
+        return Err(format!(
+            "promise 2: the ledger of {node} differs from what {owner} believes it holds"
+        ));
+    }
+    let catalog = &*sim.clerk.catalog;
+    let mut left = Grid::zeros(0, catalog.width());
+    sim.nodes.iter().for_each(|node| left.push(&node.ledger.free()));
+    let (open, prices): (Vec<_>, _) =
+        (sim.nodes.iter().map(|node| node.is_open()).collect(), Prices::default());
+    for (id, standing) in members().map(|(id, tenant)| (id, tenant.standing())) {
+        // Only a built-in heuristic is sure to find what this search finds.
+        if standing.seat.is_none()
+            && standing.trouble.is_none()
+            && matches!(standing.plan.heuristic, HeuristicSource::Builtin(_))
+        {
+            let (plan, outlook) =
+                (&*standing.plan, &Outlook::new(Room::new(&left, &open), &prices));
+            let brief = Brief {
+                catalog,
+                plan,
+                menu: &Menu::new(plan, catalog, 0),
+                policy: &BuiltinPolicy::Private,
+                outlook,
+            };
+            if Search::run(brief, Goal::Lightest).embedding.is_some() {
+                return Err(format!(
+                    "promise 6: {} is unseated, but fits what is left",
+                    sim.observer.name(Address::Tenant(id))
+                ));
+            }
+        }
+    }
+    audit_outcome(sim, members().filter(|(_, tenant)| tenant.seat().is_some()).count())?;
+    Ok(held)
+}
+
+/// The user must be shown the same.
+fn audit_outcome(sim: &Sim<Journal>, seated: usize) -> Verdict {
+    let outcome = sim.observer.outcome();
+    let same_ledgers =
+        outcome.nodes().zip(&sim.nodes).all(|(shown, node)| shown.used() == &node.ledger.used[..]);
+    if outcome.seated() == seated && same_ledgers {
+        Ok(())
+    } else {
+        Err("the outcome differs from what the members hold".into())
+    }
+}

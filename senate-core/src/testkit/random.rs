@@ -1,0 +1,110 @@
+//! Small random scenarios, and smaller ones made from them.
+
+use compact_str::CompactString;
+
+use crate::{BuiltinPolicy, Overlay, Random, Rule, Scenario, ScenarioBuilder, Shape, Tenant};
+
+const RESOURCES: [&str; 3] = ["cpu", "memory", "gpu"];
+
+/// A small, crowded scenario with ties, zero amounts, forbidden placements, constraints, and any
+/// overlay shape and policy. The same seed gives the same one within a release.
+pub fn random_scenario(seed: u64) -> Scenario {
+    sketch(seed).build().expect("random scenarios are well formed")
+}
+
+pub(super) fn sketch(seed: u64) -> ScenarioBuilder {
+    let random = &mut Random::new(seed);
+    let (nodes, functions, services) =
+        (1 + random.below(4), 1 + random.below(4), 1 + random.below(3));
+    let resources = &RESOURCES[..1 + random.below(3)];
+    let amounts = |random: &mut Random, least: usize, most: usize| {
+        let amount = |&name| {
+            (name, if random.chance(0.08) { 0 } else { least + random.below(most - least + 1) })
+        };
+        resources.iter().map(amount).collect::<Vec<_>>()
+    };
+    let mut builder = Scenario::builder()
+        .seed(seed)
+        .overlay(Overlay::shape(Shape::ALL[random.below(Shape::ALL.len())]));
+    if random.chance(0.25) {
+        builder = builder.policy(BuiltinPolicy::ALL[random.below(BuiltinPolicy::ALL.len())]);
+    }
+    for node in 0..nodes {
+        builder = builder.node(format!("n{node}"), amounts(random, 3, 9));
+    }
+    for function in 0..functions {
+        builder = builder.function(format!("f{function}"), amounts(random, 1, 4));
+    }
+    for service in 0..services {
+        let implementations: Vec<_> =
+            (0..=random.below(2)).map(|_| format!("f{}", random.below(functions))).collect();
+        builder = builder.service(format!("s{service}"), implementations);
+    }
+    for index in 0..2 + random.below(7) {
+        let bundle: Vec<_> =
+            (0..=random.below(3)).map(|_| format!("s{}", random.below(services))).collect();
+        let mut tenant = Tenant::new(bundle);
+        // The rest have no table, and so are tied.
+        if random.chance(0.85) {
+            tenant.rules = Some(Vec::new());
+            for (node, function) in
+                (0..nodes).flat_map(|node| (0..functions).map(move |function| (node, function)))
+            {
+                if random.chance(0.85) {
+                    let rule = Rule::worth(random.below(40) as f64 / 2.0);
+                    tenant =
+                        tenant.rule(rule.node(format!("n{node}")).function(format!("f{function}")));
+                }
+            }
+        }
+        tenant = match random.below(12) {
+            0 => tenant.max_nodes(1 + random.below(2)),
+            1 => tenant.distinct_nodes(),
+            2 => tenant.distinct_functions(),
+            _ => tenant,
+        };
+        builder = builder.tenant(format!("t{index}"), tenant);
+    }
+    builder
+}
+
+/// Every scenario that lacks just one thing of `sketch`. Some of them do not build.
+pub(super) fn simplifications(sketch: &ScenarioBuilder) -> Vec<ScenarioBuilder> {
+    let mut simpler = Vec::new();
+    let mut each = |count: usize, change: &dyn Fn(&mut ScenarioBuilder, usize)| {
+        simpler.extend((0..count).map(|at| {
+            let mut copy = sketch.clone();
+            change(&mut copy, at);
+            copy
+        }));
+    };
+    let drop_rules = |copy: &mut ScenarioBuilder, name: CompactString| {
+        for rules in copy.tenants.iter_mut().filter_map(|(_, tenant)| tenant.rules.as_mut()) {
+            rules.retain(|rule| {
+                rule.node.as_ref() != Some(&name) && rule.function.as_ref() != Some(&name)
+            });
+        }
+    };
+    each(sketch.tenants.len(), &|copy, at| drop(copy.tenants.remove(at)));
+    each(sketch.services.len(), &|copy, at| drop(copy.services.remove(at)));
+    each(sketch.nodes.len(), &|copy, at| {
+        let (name, _) = copy.nodes.remove(at);
+        drop_rules(copy, name);
+    });
+    each(sketch.functions.len(), &|copy, at| {
+        let (name, _) = copy.functions.remove(at);
+        copy.services
+            .iter_mut()
+            .for_each(|(_, functions)| functions.retain(|function| *function != name));
+        drop_rules(copy, name);
+    });
+    each(sketch.policy.iter().len(), &|copy, _| copy.policy = None);
+    for (index, (_, tenant)) in sketch.tenants.iter().enumerate() {
+        each(tenant.bundle.len(), &|copy, at| drop(copy.tenants[index].1.bundle.remove(at)));
+        each(tenant.rules.iter().len(), &|copy, _| copy.tenants[index].1.rules = None);
+        each((tenant.limits != Default::default()).into(), &|copy, _| {
+            copy.tenants[index].1.limits = Default::default()
+        });
+    }
+    simpler
+}

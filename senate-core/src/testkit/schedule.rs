@@ -1,0 +1,149 @@
+//! The faults and changes that one seed stands for.
+
+use std::{sync::Arc, time::Duration};
+
+use super::{Coverage, promises::Auditor};
+use crate::{
+    Change, Random, Runtime, Scenario, Settings, Tenant,
+    model::{FunctionId, NodeId, TenantId, mix},
+    outcome::Journal,
+    protocol::{Address, Message, Reservation},
+    runtime::{Action, Desk, Parcel, Sim},
+};
+
+pub(super) struct Schedule<'a> {
+    scenario: &'a Scenario,
+    pub(super) random: Random,
+    /// How many of the scenario's own changes have been applied.
+    played: usize,
+    /// Messages from earlier on, to deliver again much later.
+    echoes: Vec<(Address, Parcel)>,
+}
+
+impl<'a> Schedule<'a> {
+    pub(super) fn new(scenario: &'a Scenario, seed: u64) -> Self {
+        Self { scenario, random: Random::new(mix(seed, 2)), played: 0, echoes: Vec::new() }
+    }
+
+    /// The network for this seed: each fault is off in some schedules.
+    pub(super) fn weather(&mut self, settings: &Settings, seed: u64) -> Settings {
+        let mut up_to =
+            |most: f64| if self.random.chance(0.75) { most * self.random.unit() } else { 0.0 };
+        let (loss, duplicate, delay) =
+            (up_to(0.3), up_to(0.3), Duration::from_millis(up_to(8.0) as u64));
+        settings
+            .clone()
+            .runtime(Runtime::Sim)
+            .seed(seed)
+            .loss(loss)
+            .duplicate(duplicate)
+            .delay(Duration::ZERO..=delay)
+    }
+
+    pub(super) fn overhear(&mut self, to: Address, parcel: &Parcel) {
+        if self.random.chance(if matches!(to, Address::Node(_)) { 0.2 } else { 0.02 })
+            && self.echoes.len() < 200
+        {
+            self.echoes.push((to, parcel.clone()));
+        }
+    }
+
+    /// A tenant like one of the scenario's own.
+    fn lookalike(&mut self) -> Option<Tenant> {
+        let Scenario { plans, catalog, .. } = self.scenario;
+        let plan = plans.get(self.random.below(plans.len()))?;
+        Some(Tenant {
+            utility: plan.utility.clone(),
+            limits: plan.limits,
+            constraints: plan.constraints.clone(),
+            heuristic: Some(plan.heuristic.clone()),
+            ..Tenant::new(plan.bundle.iter().map(|&service| catalog.service_name(service)))
+        })
+    }
+
+    /// Does one random thing to the senate, whatever it is in the middle of.
+    pub(super) fn strike(
+        &mut self,
+        sim: &mut Sim<Journal>,
+        desk: &mut Desk,
+        coverage: &mut Coverage,
+    ) {
+        let members: Vec<_> = sim.tenants.iter().map(|(id, _)| id).collect();
+        let member = members.get(self.random.below(members.len())).copied().unwrap_or(TenantId(0));
+        let node = NodeId::new(self.random.below(sim.nodes.len()));
+        let name = |id| sim.observer.name(Address::Tenant(id)).to_owned();
+        let catalog = &self.scenario.catalog;
+        let (node_name, kind) = (catalog.node_name(node), self.random.below(13));
+        let change = match kind {
+            0 | 1 => {
+                // A short fuse burns out within whatever step the member is at.
+                let most = [3, 12, 60][self.random.below(3)];
+                return sim.apply(Action::Fuse(member, Some(1 + self.random.below(most) as u64)));
+            }
+            2 => Some(Change::crash(name(member))),
+            3 => members
+                .iter()
+                .find(|&&id| sim.tenants.get(id).is_some_and(|o| o.is_crashed()))
+                .map(|&id| Change::restart(name(id))),
+            4 => Some(Change::partition(
+                members.iter().filter(|_| self.random.chance(0.4)).map(|&id| name(id)),
+            )),
+            5 => Some(Change::heal()),
+            6 => Some(Change::fail_node(node_name)),
+            7 => Some(Change::drain_node(node_name)),
+            8 => Some(Change::add_node(
+                node_name,
+                catalog.resources().map(|r| catalog.resource_name(r)).zip(catalog.capacity(node)),
+            )),
+            9 => self
+                .lookalike()
+                .map(|tenant| Change::submit(format!("newcomer-{}", desk.commands()), tenant)),
+            10 => Some(Change::release(name(member))),
+            11 => self.lookalike().map(|tenant| Change::reembed(name(member), tenant)),
+            _ => {
+                self.played += 1;
+                self.scenario.timeline.get(self.played - 1).cloned()
+            }
+        };
+        // One that no longer makes sense, such as failing a node that is down, is passed over.
+        let Some(actions) = change.and_then(|change| desk.accept(&change, false).ok()) else {
+            return;
+        };
+        coverage.changes += 1;
+        if kind == 6 {
+            sim.nodes[node.index()].fail(&mut sim.out);
+            sim.flush(Address::Node(node));
+        }
+        actions.into_iter().for_each(|action| sim.apply(action));
+    }
+
+    /// Delivers an old message again, or a reservation that no node may accept.
+    pub(super) fn intrude(&mut self, sim: &mut Sim<Journal>, auditor: &Auditor) {
+        if self.random.chance(0.7) {
+            return sim
+                .ready
+                .extend(self.echoes.get(self.random.below(self.echoes.len())).cloned());
+        }
+        let Some(node) = sim.nodes.get(self.random.below(sim.nodes.len())) else { return };
+        let (Some(sitting), functions) =
+            (node.current_sitting(), self.scenario.catalog.functions.len())
+        else {
+            return;
+        };
+        let sender = TenantId::new(self.random.below(self.scenario.tenants.len()));
+        let certificate = auditor
+            .certificates
+            .get(&sitting)
+            .filter(|held| held.agreed(sender, node.id()).is_none());
+        if functions > 0 && (certificate.is_some() || !auditor.certificates.contains_key(&sitting))
+        {
+            let (name, functions) = (
+                Arc::from("intruder"),
+                [FunctionId::new(self.random.below(functions))].into_iter().collect(),
+            );
+            let asked = Reservation { sitting, certificate: certificate.cloned(), name, functions };
+            let parcel = Parcel::Plain(Address::Tenant(sender), Message::Reserve(Box::new(asked)));
+            sim.ready.push_back((Address::Node(node.id()), parcel));
+        }
+    }
+}
