@@ -35,7 +35,7 @@ pub use scenario::{Change, Family, Scenario, ScenarioBuilder, Tenant};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::{
-        file::read_text,
+        file::{read_numbers, read_text},
         model::TenantId,
         outcome::Journal,
         protocol::{

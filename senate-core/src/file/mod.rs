@@ -9,7 +9,7 @@ use std::path::Path;
 
 use fields::Keyed;
 use sections::Document;
-pub use text::read_text;
+pub use text::{read_numbers, read_text};
 
 use crate::{Scenario, ScenarioError};
 
@@ -31,7 +31,7 @@ impl Scenario {
 
     /// Reads the contents of a scenario file, in JSON or TOML. It cannot name an overlay file.
     pub fn parse(contents: impl AsRef<[u8]>) -> Result<Self, ScenarioError> {
-        parse(&text::decode(contents.as_ref().to_vec())?, false)?.build(None)
+        parse(&text::decode(contents.as_ref().to_vec(), false)?, false)?.build(None)
     }
 }
 

@@ -8,7 +8,8 @@ use super::ScenarioError;
 
 /// An amount of one resource, exact to a thousandth and at most 10^16.
 ///
-/// It parses from a number or a Kubernetes quantity, such as `0.5`, `500m` or `8Gi`.
+/// It parses from a number or a Kubernetes quantity, such as `0.5`, `500m` or `8Gi`. It prints
+/// as a plain number or, with `{:#}`, with a binary suffix where that is exact.
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]
@@ -100,6 +101,13 @@ impl FromStr for Amount {
 
 impl fmt::Display for Amount {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let unit = |&(_, shift): &(&str, u32)| {
+            self.0 >= 1000 << shift && self.0.is_multiple_of(125 << shift)
+        };
+        let binary = [("Ti", 40), ("Gi", 30), ("Mi", 20)].into_iter().find(unit);
+        if let Some((suffix, shift)) = binary.filter(|_| f.alternate()) {
+            return f.pad(&format!("{}{suffix}", Self(self.0 >> shift)));
+        }
         let text = format!("{}.{:03}", self.0 / 1000, self.0 % 1000);
         f.pad(text.trim_end_matches('0').trim_end_matches('.'))
     }
@@ -197,5 +205,6 @@ mod tests {
             [0, 10_000, 4_500, 1].map(|n| Amount(n).to_string()),
             ["0", "10", "4.5", "0.001"]
         );
+        assert_eq!(format!("{:#}", Amount::parse("2560Mi").unwrap()), "2.5Gi");
     }
 }

@@ -70,7 +70,7 @@ fn lone_obstacle(
             .min_by_key(|(most, _)| std::cmp::Reverse(*most))?;
         let (resource, node) = (catalog.resource_name(resource), catalog.node_name(node));
         (need > most).then(|| {
-            format!("{service} needs {need} {resource}; {most_words} is {most}, on {node}")
+            format!("{service} needs {need:#} {resource}; {most_words} is {most:#}, on {node}")
         })
     });
     Some(

@@ -280,7 +280,7 @@ impl Orchestrator {
                 }
             }
             Some(Progress::RolledBack(refusal)) => {
-                tracing::debug!(tenant = %self.embedder.name, %refusal, "rolled back");
+                tracing::debug!(tenant = ?self.embedder.name, ?refusal, "rolled back");
                 out.event(|| event(EventKind::RolledBack).nodes([node]).detail(&refusal));
                 if let Refusal::Hook(why) = refusal {
                     self.barred.push(node);
@@ -404,7 +404,7 @@ impl Machine for Orchestrator {
         if self.is_crashed() {
             return;
         }
-        let _span = tracing::trace_span!("orchestrator", name = %self.embedder.name, sitting = self.sitting.0).entered();
+        let _span = tracing::trace_span!("orchestrator", name = ?self.embedder.name, sitting = self.sitting.0).entered();
         match (from, message) {
             (Address::Clerk | Address::Tenant(_), Message::Open(opening))
                 if opening.sitting.ticket > self.ticket =>

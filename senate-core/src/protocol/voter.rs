@@ -257,7 +257,7 @@ impl Voter {
         if let Some(choice) = choice {
             bidder.fill(&mut ballot, choice, floor, |node| self.voted_on(node));
         }
-        tracing::trace!(tenant = %bidder.embedder.name, sequence = self.sequence, nodes = ballot.votes.len(), "ballot");
+        tracing::trace!(tenant = ?bidder.embedder.name, sequence = self.sequence, nodes = ballot.votes.len(), "ballot");
         out.counts.add(Counter::Ballots, self.bids.into());
         Arc::new(ballot)
     }

@@ -1,0 +1,39 @@
+//! Writes a heuristic, checks it with the test kit, and rates it against the built-in one.
+//!
+//! `cargo run --release --example custom_heuristic`
+
+use senate_actors::{Comparison, Embedding, Family, Heuristic, Placement, Request, testkit};
+
+/// Takes the best bargain for each service in turn, and never goes back on a choice.
+struct Bargain;
+
+impl Heuristic for Bargain {
+    fn embed(&mut self, request: &mut Request<'_>) -> Option<Embedding> {
+        let gain = |&(at, value): &(Placement, f64)| value - request.price(at.function, at.node);
+        let mut draft = request.draft();
+        while !draft.is_complete() {
+            let (placement, _) = draft.options().max_by(|a, b| gain(a).total_cmp(&gain(b)))?;
+            draft.place(placement)?;
+        }
+        draft.finish()
+    }
+
+    /// With this, runs can still prove how near the optimum they are.
+    fn ceiling(&mut self, request: &mut Request<'_>) -> Option<f64> {
+        request.ceiling()
+    }
+}
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    testkit::check_heuristic(|| Box::new(Bargain), 0..200)?;
+    let scenario = Family::Metro.generate(200, 1)?;
+    for row in Comparison::new(&scenario).heuristic("bargain", || Box::new(Bargain)).run()?.rows {
+        println!(
+            "{:<12} {:>8} {:>6.1}%",
+            row.method,
+            row.utility,
+            100.0 * row.share.unwrap_or(0.0)
+        );
+    }
+    Ok(())
+}

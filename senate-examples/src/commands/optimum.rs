@@ -1,0 +1,53 @@
+use std::{path::PathBuf, time::Duration};
+
+use anyhow::Result;
+use clap::Args;
+use senate_actors::IntegerProgram;
+
+use crate::{
+    flags,
+    output::{self, figure},
+};
+
+#[derive(Args)]
+pub struct Optimum {
+    /// A scenario file in JSON or TOML [default: a built-in scenario]
+    scenario: Option<PathBuf>,
+    /// Stop after this many seconds, with the best allocation found
+    #[arg(long, value_name = "S", default_value = "60", value_parser = flags::seconds)]
+    time_limit: Duration,
+    /// First write the program in LP format
+    #[arg(long, value_name = "FILE")]
+    lp: Option<PathBuf>,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Optimum {
+    pub fn execute(self) -> Result<()> {
+        output::check_outputs(&self.lp, self.scenario.as_deref().as_slice())?;
+        let program = IntegerProgram::new(&flags::load(self.scenario.as_deref())?)?;
+        self.lp.iter().try_for_each(|path| output::to_file(path, |out| program.write_lp(out)))?;
+        let optimum = program.solve(self.time_limit)?;
+        if self.json {
+            return output::print_json(&optimum);
+        }
+        let verdict = match optimum.upper_bound {
+            _ if optimum.proven => "proven optimal".into(),
+            Some(bound) => format!(
+                "not proven within the time limit; the optimum is at most {}",
+                figure(bound)
+            ),
+            None => "not proven within the time limit".into(),
+        };
+        output::to_stdout(|out| {
+            writeln!(
+                out,
+                "utility {} with {} seated: {verdict}",
+                figure(optimum.utility),
+                optimum.seated
+            )
+        })
+    }
+}

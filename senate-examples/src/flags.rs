@@ -1,0 +1,182 @@
+//! Flags that several commands share.
+
+use std::{
+    ops::RangeInclusive,
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use anyhow::{Result, bail};
+use clap::Args;
+use senate_actors::{
+    BuiltinPolicy, Election, Overlay, Pace, Runtime, Scenario, Settings, Shape, TallyMode,
+};
+
+use crate::output;
+
+/// How the algorithm runs, and what the network does to it.
+#[derive(Args)]
+#[command(next_help_heading = "How to run")]
+pub struct Method {
+    /// Straw polls before the vote; 0 is the paper's DORA [default: 24]
+    #[arg(long, value_name = "N")]
+    polls: Option<u32>,
+    /// guarded, greedy or enumerate
+    #[arg(long, default_value_t)]
+    election: Election,
+    /// private, few-nodes or many-nodes, in place of the scenario's
+    #[arg(long)]
+    pub policy: Option<BuiltinPolicy>,
+    /// actors, sim (one thread, virtual time) or direct (a plain loop, no messages)
+    #[arg(long, default_value_t)]
+    runtime: Runtime,
+    /// shared, or each for every orchestrator to compute every election
+    #[arg(long, default_value_t)]
+    tally: TallyMode,
+    /// Threads for the actors [default: all cores, or fewer for a small senate]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+    /// Encode, authenticate and decode every message
+    #[arg(long)]
+    wire: bool,
+    /// Give up on agreement after this many seconds
+    #[arg(long, value_name = "S", value_parser = seconds)]
+    deadline: Option<Duration>,
+    /// Lose each message with this probability
+    #[arg(long, value_name = "P", default_value_t = 0.0, help_heading = "Faults")]
+    loss: f64,
+    /// Repeat each message with this probability
+    #[arg(long, value_name = "P", default_value_t = 0.0, help_heading = "Faults")]
+    duplicate: f64,
+    /// Damage each frame with this probability; needs --wire
+    #[arg(long, value_name = "P", default_value_t = 0.0, help_heading = "Faults")]
+    corrupt: f64,
+    /// Delay each message by this many milliseconds
+    #[arg(long, value_name = "MS..MS", value_parser = delay, help_heading = "Faults")]
+    delay: Option<RangeInclusive<Duration>>,
+    /// Stop orchestrator NAME after it has handled K messages; repeatable
+    #[arg(long, value_name = "NAME@K", value_parser = crash, help_heading = "Faults")]
+    crash: Vec<(String, u64)>,
+}
+
+impl Method {
+    pub fn settings(&self) -> Settings {
+        let mut settings = Settings::new()
+            .election(self.election)
+            .runtime(self.runtime)
+            .tally(self.tally)
+            .wire(self.wire)
+            .loss(self.loss)
+            .duplicate(self.duplicate)
+            .corrupt(self.corrupt);
+        settings = self.polls.into_iter().fold(settings, Settings::polls);
+        settings = self.threads.into_iter().fold(settings, Settings::threads);
+        settings = self.deadline.into_iter().fold(settings, Settings::deadline);
+        settings = self.delay.clone().into_iter().fold(settings, Settings::delay);
+        self.crash.iter().fold(settings, |settings, (name, after)| settings.crash(name, *after))
+    }
+}
+
+/// One scenario, and how to run it.
+#[derive(Args)]
+pub struct Setup {
+    /// A scenario file in JSON or TOML [default: a built-in scenario]
+    pub scenario: Option<PathBuf>,
+    /// lockstep, or eager (the paper's asynchronous gossip, with no polls)
+    #[arg(long, default_value_t)]
+    pace: Pace,
+    /// Drives timing and faults; heuristics draw from the scenario's own seed
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+    #[command(flatten)]
+    overlay: OverlayChoice,
+    #[command(flatten)]
+    method: Method,
+}
+
+impl Setup {
+    pub fn load(&self) -> Result<(Scenario, Settings)> {
+        let scenario = self
+            .method
+            .policy
+            .into_iter()
+            .fold(load(self.scenario.as_deref())?, Scenario::with_policy);
+        Ok((self.overlay.apply(scenario)?, self.method.settings().pace(self.pace).seed(self.seed)))
+    }
+
+    /// The files that it reads.
+    pub fn inputs(&self) -> Vec<&Path> {
+        self.scenario
+            .as_deref()
+            .into_iter()
+            .chain(self.overlay.overlay.as_deref().map(Path::new))
+            .collect()
+    }
+
+    pub fn title(&self) -> String {
+        let name = self.scenario.as_deref().and_then(Path::file_name);
+        name.map_or("the built-in scenario".into(), |name| name.to_string_lossy().into_owned())
+    }
+}
+
+#[derive(Args)]
+pub struct OverlayChoice {
+    /// line, ring, star, tree, grid, full, random, or a GraphML, GML or edge-list file
+    #[arg(long, value_name = "SHAPE|FILE")]
+    overlay: Option<String>,
+    /// Link the parts of a disconnected overlay file
+    #[arg(long, requires = "overlay")]
+    join_parts: bool,
+}
+
+impl OverlayChoice {
+    pub fn apply(&self, scenario: Scenario) -> Result<Scenario> {
+        match &self.overlay {
+            Some(choice) => Ok(scenario.with_overlay(&overlay(choice, self.join_parts)?)?),
+            None => Ok(scenario),
+        }
+    }
+}
+
+pub fn overlay(choice: &str, join_parts: bool) -> Result<Overlay> {
+    let overlay = match choice.parse::<Shape>() {
+        Ok(shape) => Overlay::shape(shape),
+        Err(_) if Path::new(choice).exists() || choice.contains(['.', '/', '\\']) => {
+            Overlay::from_file(choice)?
+        }
+        Err(error) => bail!("--overlay names no file, and is an {error}"),
+    };
+    Ok(if join_parts { overlay.join_parts() } else { overlay })
+}
+
+/// Reads a scenario, or takes the built-in one, and shows its warnings.
+pub fn load(path: Option<&Path>) -> Result<Scenario> {
+    let scenario =
+        path.map_or_else(|| Scenario::parse(include_str!("demo.toml")), Scenario::from_file)?;
+    scenario.warnings().iter().for_each(|warning| output::remark("warning", warning));
+    Ok(scenario)
+}
+
+pub fn seconds(text: &str) -> Result<Duration, String> {
+    let seconds =
+        text.trim().parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.ok_or_else(|| "expected a number of seconds from 0".into())
+}
+
+fn delay(text: &str) -> Result<RangeInclusive<Duration>, String> {
+    let (least, most) = text.split_once("..").unwrap_or((text, text));
+    let millis = |text: &str| {
+        text.trim()
+            .parse()
+            .map(Duration::from_millis)
+            .or(Err("expected whole milliseconds, such as 1..20"))
+    };
+    Ok(millis(least)?..=millis(most)?)
+}
+
+fn crash(text: &str) -> Result<(String, u64), String> {
+    let parsed = text
+        .rsplit_once('@')
+        .and_then(|(name, after)| Some((name.to_owned(), after.trim().parse().ok()?)));
+    parsed.ok_or_else(|| "expected a name and a number of messages, such as video@12".into())
+}

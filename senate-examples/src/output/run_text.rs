@@ -1,0 +1,107 @@
+//! A run, for reading in a terminal.
+
+use std::fmt::Write;
+
+use senate_actors::{NodeOutcome, Outcome, TenantOutcome};
+
+use super::{Cell, Table, figure};
+
+/// Longer lists are cut, and `--json` has the rest.
+const SHOWN: usize = 40;
+
+pub fn run_text(outcome: &Outcome) -> String {
+    let mut text = String::new();
+    for (total, table) in [seats(outcome, SHOWN), losers(outcome, SHOWN), nodes(outcome)] {
+        if total > 0 {
+            let more = total - table.rows.len();
+            let rest = if more > 0 {
+                format!("... and {more} more; --json lists them all\n")
+            } else {
+                String::new()
+            };
+            let _ = writeln!(text, "{table}{rest}");
+        }
+    }
+    text + &summary(outcome).join("\n") + "\n"
+}
+
+pub(super) fn summary(outcome: &Outcome) -> [String; 2] {
+    let stats = outcome.stats();
+    let proof = outcome.proven_share().zip(outcome.upper_bound()).map_or(
+        String::new(),
+        |(share, bound)| {
+            // Rounded down, past the margin that the bound keeps for floating point.
+            let percent = (1000.0 * share + 1e-5).floor() / 10.0;
+            format!(": at least {percent}% of the best possible (upper bound {})", figure(bound))
+        },
+    );
+    let count =
+        |number: u64, noun: &str| format!("{number} {noun}{}", if number == 1 { "" } else { "s" });
+    [
+        format!(
+            "{} of {} seated, utility {}{proof}",
+            outcome.seated(),
+            outcome.tenants().len(),
+            figure(outcome.utility())
+        ),
+        format!(
+            "{}, {}, {}, {}, {} ms",
+            count(stats.sittings, "sitting"),
+            count(stats.rounds, "round"),
+            count(stats.ballots, "ballot"),
+            count(stats.messages, "message"),
+            figure(1e3 * stats.agreement_seconds)
+        ),
+    ]
+}
+
+/// How many are seated, and a table of the first `most`.
+pub(super) fn seats(outcome: &Outcome, most: usize) -> (usize, Table) {
+    let row = |tenant: TenantOutcome<'_>| {
+        let mut groups: Vec<(String, usize)> = Vec::new();
+        for placed in
+            tenant.placements().map(|p| format!("{} as {} on {}", p.service, p.function, p.node))
+        {
+            match groups.iter_mut().find(|(known, _)| *known == placed) {
+                Some((_, times)) => *times += 1,
+                None => groups.push((placed, 1)),
+            }
+        }
+        let shown = groups
+            .into_iter()
+            .map(|(placed, times)| if times > 1 { format!("{times} x {placed}") } else { placed });
+        vec![
+            tenant.name().into(),
+            tenant.utility().into(),
+            shown.collect::<Vec<_>>().join(", ").into(),
+        ]
+    };
+    let rows = outcome.tenants().filter(TenantOutcome::is_seated).take(most).map(row);
+    (outcome.seated(), Table::new(["seated", "utility", "placements"], rows))
+}
+
+pub(super) fn losers(outcome: &Outcome, most: usize) -> (usize, Table) {
+    let row = |tenant: TenantOutcome<'_>| {
+        vec![tenant.name().into(), tenant.reason().map(|r| r.name()).into(), tenant.detail().into()]
+    };
+    let rows = outcome.tenants().filter(|tenant| !tenant.is_seated()).take(most).map(row);
+    (outcome.tenants().len() - outcome.seated(), Table::new(["unseated", "reason", "detail"], rows))
+}
+
+fn nodes(outcome: &Outcome) -> (usize, Table) {
+    let catalog = outcome.catalog();
+    let row = |node: NodeOutcome<'_>| {
+        let name = format!("{}{}", node.name(), if node.is_up() { "" } else { " (down)" });
+        let usage = node.used().iter().zip(node.capacity()).map(|(used, capacity)| match capacity
+            .to_f64()
+        {
+            0.0 => Cell::Empty,
+            all => format!("{used:#}/{capacity:#} {:.0}%", 100.0 * used.to_f64() / all).into(),
+        });
+        [name.into()].into_iter().chain(usage).collect()
+    };
+    let columns = ["node"]
+        .into_iter()
+        .chain(catalog.resources().map(|resource| catalog.resource_name(resource)));
+    (outcome.nodes().len(), Table::new(columns, outcome.nodes().take(SHOWN).map(row)))
+}

@@ -1,0 +1,253 @@
+//! Figures 2c and 2d: how the system policy bears on convergence and on who gets seated.
+
+use anyhow::Result;
+use clap::Args;
+use senate_actors::{
+    BuiltinHeuristic, BuiltinPolicy, Catalog, Family, Pace, Random, Rule, Scenario, Senate,
+    Settings, Tenant,
+};
+
+use super::{Finding, Study, mean_and_error};
+use crate::output::{self, Cell, Chart, Series, Table};
+
+const POLICIES: [BuiltinPolicy; 3] =
+    [BuiltinPolicy::FewNodes, BuiltinPolicy::ManyNodes, BuiltinPolicy::Private];
+const MEAN_LENGTHS: [f64; 3] = [2.4, 3.0, 3.6];
+
+#[derive(Args)]
+#[group(id = "policies")]
+pub struct Options {
+    /// The sizes
+    #[arg(long, value_name = "N,...", value_delimiter = ',', default_value = "4,8,12,16,20,30,40", value_parser = clap::value_parser!(u16).range(1..=1000))]
+    orchestrators: Vec<u16>,
+    /// Scenarios for each size and mean bundle length
+    #[arg(long, value_name = "N", default_value_t = 40, value_parser = clap::value_parser!(u16).range(2..))]
+    seeds: u16,
+    /// The first seed
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+}
+
+/// One scenario, with a measure for each of `POLICIES`.
+struct Trial {
+    orchestrators: u16,
+    mean_length: f64,
+    milliseconds: [f64; 3],
+    messages: [f64; 3],
+    allocation: [f64; 3],
+}
+
+type Measure = fn(&Trial) -> [f64; 3];
+
+const MEASURES: [(&str, &str, Measure); 3] = [
+    ("milliseconds", "Time to converge, ms", |trial| trial.milliseconds),
+    ("messages", "Messages", |trial| trial.messages),
+    ("allocation_ratio", "Allocation ratio", |trial| trial.allocation),
+];
+
+/// The `paper` family's infrastructure, with bundles of a chosen mean length.
+fn scenario(
+    catalog: &Catalog,
+    orchestrators: u16,
+    mean_length: f64,
+    seed: u64,
+) -> Result<Scenario> {
+    let resources = || catalog.resources().map(|resource| catalog.resource_name(resource));
+    let (mut builder, mut random) = (Scenario::builder().seed(seed), Random::new(seed));
+    for node in catalog.nodes() {
+        builder = builder.node(catalog.node_name(node), resources().zip(catalog.capacity(node)));
+    }
+    for function in catalog.functions() {
+        builder = builder
+            .function(catalog.function_name(function), resources().zip(catalog.cost(function)));
+    }
+    let mut services: Vec<_> = catalog.services().collect();
+    let functions = |service| {
+        catalog.implementations(service).iter().map(|&function| catalog.function_name(function))
+    };
+    for &service in &services {
+        builder = builder.service(catalog.service_name(service), functions(service));
+    }
+    for index in 0..orchestrators {
+        let optional = services.len() - 1;
+        let length = 1
+            + (0..optional)
+                .filter(|_| random.chance((mean_length - 1.0) / optional as f64))
+                .count();
+        random.shuffle(&mut services);
+        let bundle = &services[..length];
+        let mut tenant = Tenant::new(bundle.iter().map(|&s| catalog.service_name(s)))
+            .builtin_heuristic(BuiltinHeuristic::Best);
+        for (service, function) in bundle
+            .iter()
+            .flat_map(|&service| functions(service).map(move |function| (service, function)))
+        {
+            for node in catalog.nodes() {
+                let rule = Rule::worth((5 + random.below(96)) as f64)
+                    .service(catalog.service_name(service));
+                tenant = tenant.rule(rule.function(function).node(catalog.node_name(node)));
+            }
+        }
+        builder = builder.tenant(format!("o{index}"), tenant);
+    }
+    Ok(builder.build()?)
+}
+
+fn measure(
+    scenario: &Scenario,
+    orchestrators: u16,
+    mean_length: f64,
+    first: usize,
+) -> Result<Trial> {
+    let mut trial = Trial {
+        orchestrators,
+        mean_length,
+        milliseconds: [0.0; 3],
+        messages: [0.0; 3],
+        allocation: [0.0; 3],
+    };
+    // The policies take turns at going first, so that warm caches favour none.
+    for at in (first..first + POLICIES.len()).map(|turn| turn % POLICIES.len()) {
+        let outcome = Senate::run(
+            &scenario.clone().with_policy(POLICIES[at]),
+            &Settings::paper().pace(Pace::Eager),
+        )?;
+        trial.milliseconds[at] = 1e3 * outcome.stats().agreement_seconds;
+        trial.messages[at] = outcome.stats().messages as f64;
+        trial.allocation[at] = outcome.seated() as f64 / f64::from(orchestrators);
+    }
+    Ok(trial)
+}
+
+pub(super) fn run(options: &Options) -> Result<Study> {
+    let mut sizes = options.orchestrators.clone();
+    sizes.sort_unstable();
+    sizes.dedup();
+    let (paper, mut trials) = (Family::Paper.generate(1, 0)?, Vec::new());
+    let bar = output::progress(sizes.len() * MEAN_LENGTHS.len() * usize::from(options.seeds));
+    let mut seeds = Random::new(options.seed);
+    for (&size, length) in sizes.iter().flat_map(|size| MEAN_LENGTHS.map(|length| (size, length))) {
+        for turn in 0..options.seeds {
+            trials.push(measure(
+                &scenario(paper.catalog(), size, length, seeds.bits())?,
+                size,
+                length,
+                turn.into(),
+            )?);
+            bar.inc(1);
+        }
+    }
+    bar.finish_and_clear();
+    let table = |lengths: &[Option<f64>]| {
+        let groups = sizes.iter().flat_map(|&size| {
+            lengths
+                .iter()
+                .flat_map(move |&length| (0..POLICIES.len()).map(move |at| (size, length, at)))
+        });
+        let row = |(size, length, at): (u16, Option<f64>, usize)| {
+            let figures = MEASURES
+                .map(|(.., measure)| summarise(&trials, size, length, |trial| measure(trial)[at]));
+            let head: [Cell; 3] = [
+                usize::from(size).into(),
+                length.map_or("all".into(), Cell::from),
+                POLICIES[at].name().into(),
+            ];
+            head.into_iter()
+                .chain(figures.into_iter().flat_map(|(mean, error)| [mean.into(), error.into()]))
+                .collect()
+        };
+        let figures =
+            MEASURES.into_iter().flat_map(|(name, ..)| [name.to_owned(), format!("{name}_error")]);
+        Table::new(
+            ["orchestrators", "mean_length", "policy"].map(String::from).into_iter().chain(figures),
+            groups.map(row),
+        )
+    };
+    let chart = |(_, caption, measure): (&str, &str, Measure)| {
+        let point = |at: usize, size: u16| {
+            let (mean, error) = summarise(&trials, size, None, |trial| measure(trial)[at]);
+            (f64::from(size), mean, error)
+        };
+        let series = (0..POLICIES.len()).map(|at| {
+            Series::with_errors(POLICIES[at].name(), sizes.iter().map(|&size| point(at, size)))
+        });
+        Chart::new(caption, "orchestrators", series)
+    };
+    Ok(Study {
+        name: "policies",
+        title: "System policies in the paper's DORA (figures 2c and 2d)",
+        parameters: vec![
+            "Eager pace on actors, with no polls and the greedy election; the overlay is a ring with random links.".into(),
+            "4 nodes, 9 functions and 6 services, as in the authors' prototype. Each placement is worth 5 to 100.".into(),
+            format!("Bundles average {MEAN_LENGTHS:?} services, with {} scenarios each from seed {}. Errors are 95% confidence intervals.", options.seeds, options.seed),
+            "Tenants use the `best` heuristic. few-nodes divides utility by the nodes used; many-nodes scales it by nodes over services.".into(),
+        ],
+        summary: table(&[None]),
+        data: table(&MEAN_LENGTHS.map(Some)),
+        charts: MEASURES.map(chart).into(),
+        findings: findings(&trials, &sizes),
+    })
+}
+
+fn summarise(
+    trials: &[Trial],
+    size: u16,
+    length: Option<f64>,
+    value: impl Fn(&Trial) -> f64,
+) -> (f64, f64) {
+    let chosen = trials.iter().filter(|trial| {
+        trial.orchestrators == size && length.is_none_or(|length| trial.mean_length == length)
+    });
+    mean_and_error(&chosen.map(value).collect::<Vec<_>>())
+}
+
+/// A claim holds only if the paired difference from each other policy is outside its interval.
+fn findings(trials: &[Trial], sizes: &[u16]) -> Vec<Finding> {
+    let Some(&largest) = sizes.last() else { return Vec::new() };
+    let leads = |size, measure: Measure| {
+        [1, 2].map(|other| {
+            summarise(trials, size, None, |trial| measure(trial)[0] - measure(trial)[other])
+        })
+    };
+    let describe = |size: u16, leads: [(f64, f64); 2], scale: f64, unit: &str| {
+        let [many, private] = leads
+            .map(|(mean, error)| format!("{:+.2} ± {:.2} {unit}", scale * mean, scale * error));
+        format!("at {size}: {many} against many-nodes, {private} against private")
+    };
+    let all_below = |leads: [(f64, f64); 2]| leads.iter().all(|(mean, error)| mean + error < 0.0);
+    let least_lead = |size: &u16| {
+        leads(*size, MEASURES[2].2)
+            .iter()
+            .fold(f64::MAX, |least, (mean, error)| least.min(mean - error))
+    };
+    let peak = sizes
+        .iter()
+        .copied()
+        .max_by(|a, b| least_lead(a).total_cmp(&least_lead(b)))
+        .unwrap_or(largest);
+    let (time, messages) = (leads(largest, MEASURES[0].2), leads(largest, MEASURES[1].2));
+    let (at_peak, at_largest) = (leads(peak, MEASURES[2].2), leads(largest, MEASURES[2].2));
+    vec![
+        Finding {
+            claim: "few-nodes converges fastest",
+            measured: describe(largest, time, 1.0, "ms"),
+            reproduced: all_below(time),
+        },
+        Finding {
+            claim: "it does so by needing fewer exchanges",
+            measured: describe(largest, messages, 1.0, "messages"),
+            reproduced: all_below(messages),
+        },
+        Finding {
+            claim: "few-nodes has a slightly higher allocation ratio at some size",
+            measured: describe(peak, at_peak, 100.0, "points"),
+            reproduced: least_lead(&peak) > 0.0,
+        },
+        Finding {
+            claim: "that lead fades with many orchestrators",
+            measured: describe(largest, at_largest, 100.0, "points"),
+            reproduced: least_lead(&peak) > 0.0
+                && at_largest.iter().zip(at_peak).all(|(late, peak)| late.0 < peak.0 / 2.0),
+        },
+    ]
+}
