@@ -6,7 +6,7 @@ use senate_core::internal::{Machine, Outbox, Parcel};
 use super::{Post, clock::InFlight};
 
 /// An orchestrator, a node or the clerk; `None` once it has left.
-pub(super) struct Host<M>(Option<M>);
+pub(super) struct Host<M>(Option<Box<M>>);
 
 impl<M: Machine + Unpin + 'static> Actor for Host<M> {
     type Context = Context<Self>;
@@ -14,7 +14,19 @@ impl<M: Machine + Unpin + 'static> Actor for Host<M> {
 
 impl<M: Machine + Unpin + 'static> Host<M> {
     pub(super) fn start(machine: M) -> Addr<Self> {
-        Context::new().run(Self(Some(machine)))
+        Context::new().run(Self(Some(Box::new(machine))))
+    }
+
+    /// Allocates part by part rather than actor by actor. A round then reads a few dense runs of
+    /// memory, which the processor fetches ahead.
+    pub(super) fn start_all(machines: impl Iterator<Item = M>) -> Vec<Addr<Self>> {
+        let machines: Vec<_> = machines.map(Box::new).collect();
+        let mailboxes: Vec<_> = machines.iter().map(|_| channel::channel(0)).collect();
+        let start = |(machine, (sender, receiver))| {
+            Context::with_receiver(receiver).run(Self(Some(machine)));
+            Addr::new(sender)
+        };
+        machines.into_iter().zip(mailboxes).map(start).collect()
     }
 
     /// The address works at once, before the arbiter gets round to the actor.
@@ -23,7 +35,9 @@ impl<M: Machine + Unpin + 'static> Host<M> {
         M: Send,
     {
         let (sender, receiver) = channel::channel(0);
-        arbiter.spawn_fn(move || drop(Context::with_receiver(receiver).run(Self(Some(machine)))));
+        arbiter.spawn_fn(move || {
+            drop(Context::with_receiver(receiver).run(Self(Some(Box::new(machine)))))
+        });
         Addr::new(sender)
     }
 }
@@ -51,9 +65,11 @@ impl<M: Machine + Unpin + 'static> Handler<Letter> for Host<M> {
     type Result = ();
 
     fn handle(&mut self, letter: Letter, _: &mut Context<Self>) {
-        Post::serve(self.0.as_mut(), letter.paced, |machine, courier, out| match letter.parcel {
-            Some(parcel) => courier.deliver(parcel, machine, out),
-            None => machine.tick(out),
+        Post::serve(self.0.as_deref_mut(), letter.paced, |machine, courier, out| {
+            match letter.parcel {
+                Some(parcel) => courier.deliver(parcel, machine, out),
+                None => machine.tick(out),
+            }
         });
     }
 }
@@ -79,7 +95,7 @@ impl<M: Machine + Unpin + 'static> Handler<Task<M>> for Host<M> {
     type Result = ();
 
     fn handle(&mut self, Task(job): Task<M>, _: &mut Context<Self>) {
-        match (job, &mut self.0) {
+        match (job, self.0.as_deref_mut()) {
             (Some(job), Some(machine)) => {
                 Post::serve(Some(machine), false, |machine, _, out| job(machine, out))
             }

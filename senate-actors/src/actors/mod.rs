@@ -103,8 +103,9 @@ fn preside(chamber: &Arc<Chamber>, founding: &Arc<Founding>, seating: Vec<Vec<Te
         for (lane, tenants) in seating.into_iter().enumerate().rev() {
             let (chamber, founding) = (chamber.clone(), founding.clone());
             let furnish = move || {
-                for id in tenants {
-                    chamber.directory.found_tenant(id, Host::start(founding.orchestrator(id)));
+                let orchestrators = tenants.iter().map(|&id| founding.orchestrator(id));
+                for (actor, id) in Host::start_all(orchestrators).into_iter().zip(tenants) {
+                    chamber.directory.found_tenant(id, actor);
                 }
                 for id in (lane..founding.node_count()).step_by(lanes).map(NodeId::new) {
                     chamber.directory.found_node(id, Host::start(founding.node(id)));

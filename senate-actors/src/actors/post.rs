@@ -5,7 +5,7 @@ use std::{
     sync::{Arc, atomic::Ordering::Relaxed},
 };
 
-use senate_core::internal::{Address, Courier, Machine, Note, Outbox, Parcel};
+use senate_core::internal::{Address, Courier, Machine, Note, Outbox};
 
 use super::{
     Chamber,
@@ -20,7 +20,7 @@ pub(super) struct Post {
     chamber: Arc<Chamber>,
     lane: usize,
     out: Outbox,
-    packed: Vec<(Address, bool, Parcel)>,
+    due: Vec<(Address, Letter)>,
     /// Letters for branches of the tree on this thread. They go out one at a time, newest first,
     /// so a round walks each branch depth first and finds it in cache. The arbiter's own queue
     /// would walk it breadth first, at several times the cost in a large senate.
@@ -44,7 +44,7 @@ impl Post {
             chamber,
             lane,
             out: Outbox::default(),
-            packed: Vec::new(),
+            due: Vec::new(),
             held: Vec::new(),
             pacing: false,
         }));
@@ -91,12 +91,13 @@ impl Post {
             if !hold {
                 message.unshare();
             }
+            let letters = if hold { &mut self.held } else { &mut self.due };
             let parcel = chamber.courier.pack(from, to, message, &mut out.counts);
             match &mut network {
                 Some(network) => network.carry(from, to, parcel, &mut out.counts, |parcel| {
-                    self.packed.push((to, hold, parcel))
+                    letters.push((to, Letter::new(Some(parcel), Some(chamber.traffic.enter()))));
                 }),
-                None => self.packed.push((to, hold, parcel)),
+                None => letters.push((to, Letter::new(Some(parcel), None))),
             }
         }
         drop(network);
@@ -105,14 +106,7 @@ impl Post {
             out.notes.iter().for_each(|note| chamber.act_on(note));
             chamber.board.record(out.notes.drain(..));
         }
-        for (to, hold, parcel) in self.packed.drain(..) {
-            let letter = Letter::new(Some(parcel), out.lossy.then(|| chamber.traffic.enter()));
-            if hold {
-                self.held.push((to, letter));
-            } else {
-                chamber.directory.send(to, letter);
-            }
-        }
+        self.due.drain(..).for_each(|(to, letter)| chamber.directory.send(to, letter));
     }
 }
 

@@ -67,7 +67,9 @@ fn lone_obstacle(
         let need = dishes().map(|(dish, _)| catalog.cost(dish.function)[resource.index()]).min()?;
         let (most, node) = dishes()
             .map(|(dish, room)| (room[resource.index()], dish.node))
-            .min_by_key(|(most, _)| std::cmp::Reverse(*most))?;
+            .max_by_key(|&(most, node)| {
+                (most, catalog.capacity(node)[resource.index()], std::cmp::Reverse(node))
+            })?;
         let (resource, node) = (catalog.resource_name(resource), catalog.node_name(node));
         (need > most).then(|| {
             format!("{service} needs {need:#} {resource}; {most_words} is {most:#}, on {node}")

@@ -71,6 +71,7 @@ impl Market {
         let (late_polls, polls_left) = (self.polls.div_ceil(4), self.polls - poll - 1);
         for node in self.stalls.chunks_mut(self.width) {
             let level = self.scale + OWN_LEVEL * node.iter().map(|stall| stall.rent).sum::<f64>();
+            rebalance(node, step / FIRST_STEP);
             for stall in node {
                 stall.step(step * level, self.target);
                 if polls_left < late_polls {
@@ -126,5 +127,16 @@ impl Stall {
         }
         self.last_excess = moving;
         self.rent = (self.rent + size * self.speed * excess).max(0.0);
+    }
+}
+
+/// Moves a node's price towards the resources in most demand, and keeps its total. In a crowd the
+/// least change in that total swings demand wildly, which would drown out the right mix.
+fn rebalance(node: &mut [Stall], rate: f64) {
+    let rent: f64 = node.iter().map(|stall| stall.rent).sum();
+    let paid: f64 = node.iter().map(|stall| stall.rent * stall.demand as f64).sum();
+    if paid > 0.0 {
+        node.iter_mut()
+            .for_each(|stall| stall.rent *= 1.0 + rate * (stall.demand as f64 * rent / paid - 1.0));
     }
 }

@@ -57,27 +57,31 @@ struct Session {
     exchange: Exchange,
 }
 
+/// The fields that every round reads come first, and stay in this order: in a large senate each
+/// cache line of them is a wait for memory.
+#[repr(C)]
 pub struct Orchestrator {
     id: TenantId,
+    reported: bool,
     /// The last sitting that it took part in.
     sitting: SittingNo,
-    session: Option<Session>,
-    embedder: Embedder,
-    tenure: Tenure,
     /// Messages left before an injected crash; at 0 it has crashed.
     fuse: Option<u64>,
+    /// Kept for neighbours that missed it.
+    certificate: Option<Arc<Certificate>>,
+    barred: Vec<NodeId>,
+    tenure: Tenure,
+    session: Option<Session>,
+    embedder: Embedder,
+
     ticket: Ticket,
     /// What it owes the clerk, or has told it, for `ticket`.
     report: Report,
-    reported: bool,
-    /// Kept for neighbours that missed it.
-    certificate: Option<Arc<Certificate>>,
     /// Gossip that overtook its sitting's opening.
     early: Vec<(TenantId, Message)>,
     wants_new_seat: bool,
     /// Whether the journal lacks its present standing.
     standing_changed: bool,
-    barred: Vec<NodeId>,
     hook_failure: Option<String>,
     revisions: VecDeque<Revision>,
     revised: u64,

@@ -21,6 +21,9 @@ use crate::{
 const BOUND_MARGIN: f64 = 1e-9;
 /// The share of the standing prices that applies in each round of trading up.
 const TRADE_PRICES: [f64; 4] = [1.0, 0.5, 0.0, 0.0];
+/// In a large sitting, later rounds of re-voting gain no more than the trading does, and each
+/// costs a trip over the whole tree.
+const REVOTES: u32 = 1;
 /// With more bidders than this, luck evens out and one attempt is as good as another.
 const SMALL: usize = 128;
 const ATTEMPTS: u32 = 5;
@@ -33,8 +36,10 @@ pub(crate) enum Phase {
     Poll(u32),
     /// Everyone votes.
     Vote,
-    /// The outvoted vote again.
-    Revote,
+    /// The outvoted vote again, for the n-th time.
+    Revote(u32),
+    /// The outvoted withdraw, and look for a place in the trading.
+    Concede,
     Trade(usize),
     Endorse(Digest),
     Certified(Arc<Certificate>),
@@ -83,6 +88,10 @@ impl Tally {
         self.market.scale > 0.0
     }
 
+    fn is_small(&self) -> bool {
+        self.sitting.bids.iter().filter(|&&bids| bids).nth(SMALL).is_none()
+    }
+
     pub(super) fn price_scale(&self) -> f64 {
         self.market.scale
     }
@@ -102,15 +111,12 @@ impl Tally {
                 self.quote(1.0, 0);
                 (RoundKind::Poll, if more { Phase::Poll(poll + 1) } else { Phase::Vote })
             }
-            Phase::Vote | Phase::Revote => {
+            Phase::Vote | Phase::Revote(_) | Phase::Concede => {
                 for ballot in returns.ballots() {
                     self.roll.merge(ballot);
                 }
                 recounts = self.roll.elect();
-                (
-                    RoundKind::Vote,
-                    if self.roll.is_unanimous() { self.trade(0) } else { Phase::Revote },
-                )
+                (RoundKind::Vote, self.after_vote())
             }
             Phase::Trade(trade) => {
                 trades = self.accept_offers(returns);
@@ -139,6 +145,17 @@ impl Tally {
         self.prices.set(quote, &self.catalog, self.sitting.roster.len());
     }
 
+    fn after_vote(&mut self) -> Phase {
+        let revotes = if let Phase::Revote(revotes) = self.phase { revotes } else { 0 };
+        if self.roll.is_unanimous() {
+            self.trade(0)
+        } else if self.is_priced() && revotes == REVOTES && !self.is_small() {
+            Phase::Concede
+        } else {
+            Phase::Revote(revotes + 1)
+        }
+    }
+
     fn trade(&mut self, trade: usize) -> Phase {
         match TRADE_PRICES.get(trade) {
             Some(&factor) if self.is_priced() => {
@@ -158,7 +175,7 @@ impl Tally {
         self.attempt += 1;
         let worth_another = self.is_priced()
             && self.attempt < ATTEMPTS
-            && self.sitting.bids.iter().filter(|&&bids| bids).count() <= SMALL
+            && self.is_small()
             && self
                 .bound
                 .is_none_or(|bound| self.roll.winners_total().to_f64() < GOOD_ENOUGH * bound);

@@ -91,8 +91,16 @@ impl Voter {
                 self.history.clear();
                 Some(self.vote(bidder, &floor, out))
             }
-            Phase::Revote => (self.bid.1.is_some() && roll.is_outvoted(self.row))
-                .then(|| self.revote(bidder, &floor, out)),
+            Phase::Revote(_) | Phase::Concede
+                if self.bid.1.is_none() || !roll.is_outvoted(self.row) =>
+            {
+                None
+            }
+            Phase::Revote(_) => Some(self.revote(bidder, &floor, out)),
+            Phase::Concede => {
+                self.accept_defeat(bidder.id, &floor, out);
+                Some(self.withdraw(bidder, &floor, "the re-voting is over", out))
+            }
             Phase::Trade(_) => self.trade(bidder, &floor, out),
             Phase::Endorse(roll) => {
                 return returns.endorsements.push(Endorsement { by: bidder.id, roll });
@@ -137,13 +145,7 @@ impl Voter {
         }
     }
 
-    /// Drops a ballot that was outvoted, and casts another.
-    pub(super) fn revote(
-        &mut self,
-        bidder: &mut Bidder<'_>,
-        floor: &Floor<'_>,
-        out: &mut Outbox,
-    ) -> Ballot {
+    fn accept_defeat(&mut self, id: TenantId, floor: &Floor<'_>, out: &mut Outbox) {
         for lost in floor.roll.lost(self.row) {
             self.history
                 .iter_mut()
@@ -156,9 +158,19 @@ impl Voter {
             } else {
                 "lost every node"
             };
-            let event = Happening::of(bidder.id, EventKind::Outvoted).sitting(floor.sitting.number);
+            let event = Happening::of(id, EventKind::Outvoted).sitting(floor.sitting.number);
             event.round(floor.time).nodes(floor.roll.lost(self.row)).detail(how)
         });
+    }
+
+    /// Drops a ballot that was outvoted, and casts another.
+    pub(super) fn revote(
+        &mut self,
+        bidder: &mut Bidder<'_>,
+        floor: &Floor<'_>,
+        out: &mut Outbox,
+    ) -> Ballot {
+        self.accept_defeat(bidder.id, floor, out);
         let ballot = self.vote(bidder, floor, out);
         out.counts.add(Counter::Revotes, self.bid.1.is_some().into());
         ballot
@@ -173,28 +185,42 @@ impl Voter {
     ) -> Ballot {
         let mut room = floor.sitting.room();
         for &(node, losses) in &self.history {
-            room.exceptions.set(
-                node,
-                (losses < LOSSES_ALLOWED).then(|| Amounts::from_slice(floor.roll.left_on(node))),
+            let left = || Amounts::from_slice(floor.roll.left_on(node));
+            room.exceptions.set(node, (losses < LOSSES_ALLOWED).then(left));
+        }
+        let Some(choice) = self.embed(bidder, room, floor) else {
+            return self.withdraw(bidder, floor, "it found no embedding in its room", out);
+        };
+        if choice.score < BID_THRESHOLD * bidder.price(floor.prices, &choice) {
+            return self.withdraw(
+                bidder,
+                floor,
+                "its best embedding is worth less than its price",
+                out,
             );
         }
-        let mut choice = self.embed(bidder, room, floor);
-        let priced_out = choice
-            .take_if(|choice| choice.score < BID_THRESHOLD * bidder.price(floor.prices, choice));
-        let ballot = self.cast(bidder, floor, choice.as_ref(), out);
-        self.bid = (self.sequence, choice);
+        let ballot = self.cast(bidder, floor, Some(&choice), out);
+        self.bid = (self.sequence, Some(choice));
         for vote in &ballot.votes {
             if !self.voted_on(vote.node) {
                 self.history.push((vote.node, 0));
             }
         }
-        if self.bid.1.is_some() {
-            out.event(|| self.describe(EventKind::Voted, bidder.id, floor));
-        } else if self.bids {
-            let why = priced_out.map(|_| "its best embedding is worth less than its price");
-            let why = why
-                .or(bidder.embedder.failure.as_deref())
-                .unwrap_or("it found no embedding in its room");
+        out.event(|| self.describe(EventKind::Voted, bidder.id, floor));
+        ballot
+    }
+
+    fn withdraw(
+        &mut self,
+        bidder: &mut Bidder<'_>,
+        floor: &Floor<'_>,
+        why: &str,
+        out: &mut Outbox,
+    ) -> Ballot {
+        let ballot = self.cast(bidder, floor, None, out);
+        self.bid = (self.sequence, None);
+        if self.bids {
+            let why = bidder.embedder.failure.as_deref().unwrap_or(why);
             out.event(|| self.describe(EventKind::Withdrew, bidder.id, floor).detail(why));
         }
         ballot

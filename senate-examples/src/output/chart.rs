@@ -131,7 +131,7 @@ impl Axis {
 fn tick_label(value: f64) -> String {
     let unit = [(1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")]
         .into_iter()
-        .find(|(size, _)| value.abs() >= 9.999 * size);
+        .find(|(size, _)| value.abs() >= 0.9999 * size);
     unit.map_or_else(|| figure(value), |(size, suffix)| figure(value / size) + suffix)
 }
 
@@ -250,10 +250,10 @@ impl Chart {
                             colour(*index).filled(),
                         ))?;
                     }
-                    if to - from >= 24 {
-                        let owner = clip(owner, (to - from) as usize / 7);
+                    let letters = (to - from) as usize / 7;
+                    if letters >= owner.chars().count().min(8) {
                         area.draw_text(
-                            &owner,
+                            &clip(owner, letters),
                             &label(HPos::Center).color(&WHITE),
                             ((from + to) / 2, middle),
                         )?;

@@ -234,7 +234,7 @@ fn findings(trials: &[Trial], sizes: &[u16]) -> Vec<Finding> {
             reproduced: all_below(time),
         },
         Finding {
-            claim: "it does so by needing fewer exchanges",
+            claim: "it needs the least voting, and so the fewest messages",
             measured: describe(largest, messages, 1.0, "messages"),
             reproduced: all_below(messages),
         },
