@@ -44,7 +44,7 @@ pub mod internal {
         },
         runtime::{
             Action, Courier, Desk, Founding, Network, Observer, Parcel, Place, Seating, Sim,
-            Tuning, first_come,
+            Tuning, Workbench, first_come,
         },
         scenario::{Formulation, Role},
     };

@@ -135,6 +135,11 @@ impl Orchestrator {
         self.tenure.seat.as_ref().map(|seat| (seat.sitting, &seat.embedding))
     }
 
+    #[cfg(test)]
+    pub(crate) fn sitting(&self) -> SittingNo {
+        self.sitting
+    }
+
     pub(crate) fn certificate(&self) -> Option<&Arc<Certificate>> {
         self.certificate.as_ref()
     }

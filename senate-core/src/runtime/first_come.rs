@@ -2,25 +2,18 @@
 
 use crate::{
     Scenario,
-    embed::{Embedder, Outlook, Prices, Room},
+    embed::{Outlook, Prices, Room},
     model::{TenantId, subtract},
 };
 
 /// The utility reached, and how many tenants are seated.
 pub fn first_come(scenario: &Scenario) -> (f64, usize) {
-    let Scenario { catalog, tenants, plans, policy, seed, .. } = scenario;
+    let catalog = scenario.catalog();
     let (mut left, open, prices) =
         (catalog.capacities.clone(), scenario.open_nodes(), Prices::default());
     let (mut utility, mut seated) = (0.0, 0);
-    for (index, (name, plan)) in tenants.all().iter().zip(plans.iter()).enumerate() {
-        let mut embedder = Embedder::new(
-            TenantId::new(index),
-            name.clone(),
-            plan.clone(),
-            catalog.clone(),
-            policy.clone(),
-            *seed,
-        );
+    for index in 0..scenario.tenants.len() {
+        let mut embedder = scenario.embedder(TenantId::new(index));
         let Some(choice) = embedder.embed(&Outlook::new(Room::new(&left, &open), &prices)) else {
             continue;
         };

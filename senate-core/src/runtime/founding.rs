@@ -105,14 +105,7 @@ impl Founding {
     }
 
     pub fn orchestrator(&self, id: TenantId) -> Orchestrator {
-        // Every round reads the plan, so it gets a copy beside the orchestrator in memory.
-        let Scenario { tenants, plans, catalog, .. } = &self.scenario;
-        self.newcomer(
-            id,
-            tenants.all()[id.index()].clone(),
-            Arc::new(Plan::clone(&plans[id.index()])),
-            catalog.clone(),
-        )
+        Orchestrator::new(id, self.scenario.embedder(id), self.timing, self.fuses.get(&id).copied())
     }
 
     pub(super) fn newcomer(
@@ -130,7 +123,7 @@ impl Founding {
             self.scenario.policy.clone(),
             self.scenario.seed,
         );
-        Orchestrator::new(id, embedder, self.timing, self.fuses.get(&id).copied())
+        Orchestrator::new(id, embedder, self.timing, None)
     }
 
     pub fn node(&self, id: NodeId) -> Node {

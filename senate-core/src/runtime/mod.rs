@@ -13,6 +13,7 @@ mod seating;
 mod settings;
 #[allow(missing_docs, reason = "internal")]
 mod sim;
+mod workbench;
 
 pub use desk::{Action, Desk};
 pub use error::RunError;
@@ -22,3 +23,4 @@ pub use network::{Courier, Network, Parcel};
 pub use seating::{Place, Seating};
 pub use settings::{Runtime, Settings, Tuning};
 pub use sim::{Observer, Sim};
+pub use workbench::Workbench;

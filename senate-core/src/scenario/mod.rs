@@ -19,8 +19,8 @@ pub(crate) use registry::{Registry, Resolved};
 pub use tenant::Tenant;
 
 use crate::{
-    embed::{Heuristic, HeuristicSource, Plan},
-    model::{Catalog, Names, Policy, ScenarioError},
+    embed::{Embedder, Heuristic, HeuristicSource, Plan},
+    model::{Catalog, Names, Policy, ScenarioError, TenantId},
     overlay::{Adjacency, Overlay},
 };
 
@@ -120,6 +120,21 @@ impl Scenario {
         let replan =
             |plan: &Arc<Plan>| Arc::new(Plan { heuristic: heuristic.clone(), ..Plan::clone(plan) });
         Self { plans: Arc::new(self.plans.iter().map(replan).collect()), ..self }
+    }
+
+    /// A founder's heuristic, ready to call. Every round reads the plan, so it gets a copy that
+    /// lies beside its orchestrator in memory.
+    pub(crate) fn embedder(&self, id: TenantId) -> Embedder {
+        let (name, plan) =
+            (self.tenants.all()[id.index()].clone(), Plan::clone(&self.plans[id.index()]));
+        Embedder::new(
+            id,
+            name,
+            Arc::new(plan),
+            self.catalog.clone(),
+            self.policy.clone(),
+            self.seed,
+        )
     }
 
     /// For each node, whether it is up at the start.

@@ -1,0 +1,185 @@
+//! What the test files share.
+#![allow(dead_code, reason = "each test file uses its own part")]
+
+use std::collections::BTreeMap;
+
+use proptest::{prelude::ProptestConfig, test_runner::RngSeed};
+use senate_actors::{Outcome, Pace, Rule, Runtime, Scenario, ScenarioBuilder, Settings, Tenant};
+use serde_json::Value;
+
+pub fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
+/// Actors on two threads and the simulator, each in both paces.
+pub fn everywhere() -> impl Iterator<Item = Settings> {
+    let runtimes = [Runtime::Actors, Runtime::Sim].into_iter();
+    runtimes.flat_map(|runtime| {
+        Pace::ALL.iter().map(move |&pace| Settings::new().runtime(runtime).pace(pace).threads(2))
+    })
+}
+
+/// Nodes `a` and `b` of 4 cpu, and services `s1` to `s4` that take as much as their name says.
+pub fn edge() -> ScenarioBuilder {
+    let nodes = Scenario::builder().node("a", [("cpu", 4)]).node("b", [("cpu", 4)]);
+    (1..=4).fold(nodes, |edge, cpu| {
+        edge.function(format!("f{cpu}"), [("cpu", cpu)])
+            .service(format!("s{cpu}"), [format!("f{cpu}")])
+    })
+}
+
+/// A tenant that may use only this node.
+pub fn only_on<const N: usize>(node: &str, bundle: [&str; N], value: f64) -> Tenant {
+    Tenant::new(bundle).rule(Rule::worth(value).node(node))
+}
+
+/// The nodes of a tenant's placements, one letter each.
+pub fn nodes_of(outcome: &Outcome, tenant: &str) -> String {
+    outcome.tenant(tenant).unwrap().placements().map(|placed| placed.node).collect()
+}
+
+/// Promises 1 and 2: each ledger is within capacity, and is the sum of the tenants' own views.
+pub fn assert_ledgers(outcome: &Outcome) {
+    let catalog = outcome.catalog();
+    let mut used = vec![vec![0; catalog.resources().len()]; catalog.nodes().len()];
+    for placement in
+        outcome.tenants().filter_map(|tenant| tenant.embedding()).flat_map(|seat| seat.placements())
+    {
+        let costs = catalog.cost(placement.function);
+        used[placement.node.index()]
+            .iter_mut()
+            .zip(costs)
+            .for_each(|(used, cost)| *used += cost.thousandths());
+    }
+    for (node, used) in outcome.nodes().zip(used) {
+        assert_eq!(
+            node.used().iter().map(|amount| amount.thousandths()).collect::<Vec<_>>(),
+            used,
+            "{node:?}"
+        );
+        assert!(node.used().iter().zip(node.capacity()).all(|(used, all)| used <= all), "{node:?}");
+    }
+}
+
+/// Amounts by node and resource.
+type Load = BTreeMap<(String, String), u64>;
+
+/// A small scenario, with every embedding of every tenant listed by code that shares nothing with
+/// the product but the file format.
+pub struct BruteForce {
+    capacity: Load,
+    embeddings: Vec<Vec<(f64, Load)>>,
+}
+
+fn entries(table: &Value) -> impl Iterator<Item = (&String, &Value)> {
+    table.as_object().unwrap().iter()
+}
+
+impl BruteForce {
+    pub fn new(scenario: &Scenario) -> Self {
+        let mut json = Vec::new();
+        scenario.write_json(&mut json).unwrap();
+        let file: Value = serde_json::from_slice(&json).unwrap();
+        let on = |node: &str, amounts| {
+            entries(amounts)
+                .map(|(r, amount)| ((node.into(), r.clone()), amount.as_u64().unwrap()))
+                .collect::<Vec<_>>()
+        };
+        let capacity =
+            entries(&file["nodes"]).flat_map(|(node, amounts)| on(node, amounts)).collect();
+        let embeddings = |tenant: &Value| {
+            let mut partial: Vec<Vec<(&str, &str, f64)>> = vec![Vec::new()];
+            for service in tenant["bundle"].as_array().unwrap() {
+                let functions = file["services"][service.as_str().unwrap()].as_array().unwrap();
+                let pairs = functions.iter().flat_map(|f| {
+                    entries(&file["nodes"])
+                        .map(move |(node, _)| (f.as_str().unwrap(), node.as_str()))
+                });
+                let value = |function: &str, node: &str| match tenant["utility"].as_array() {
+                    None => Some(1.0),
+                    Some(rows) => rows.iter().find(|r| {
+                        r["service"] == *service && r["function"] == function && r["node"] == node
+                    })?["value"]
+                        .as_f64(),
+                };
+                let options: Vec<_> = pairs
+                    .filter_map(|(function, node)| Some((function, node, value(function, node)?)))
+                    .collect();
+                partial = partial
+                    .iter()
+                    .flat_map(|start| {
+                        options.iter().map(move |&next| [start.clone(), vec![next]].concat())
+                    })
+                    .collect();
+            }
+            partial.retain(|all| {
+                let functions =
+                    all.iter().map(|p| p.0).collect::<std::collections::BTreeSet<_>>().len();
+                let nodes =
+                    all.iter().map(|p| p.1).collect::<std::collections::BTreeSet<_>>().len();
+                (tenant["distinct_functions"] != true || functions == all.len())
+                    && (tenant["distinct_nodes"] != true || nodes == all.len())
+                    && tenant["max_nodes"].as_u64().is_none_or(|most| nodes as u64 <= most)
+            });
+            let weigh = |all: &Vec<(&str, &str, f64)>| {
+                let mut load = Load::new();
+                all.iter()
+                    .flat_map(|p| on(p.1, &file["functions"][p.0]))
+                    .for_each(|(cell, cost)| *load.entry(cell).or_default() += cost);
+                (all.iter().map(|p| p.2).sum(), load)
+            };
+            partial.iter().map(weigh).collect()
+        };
+        Self {
+            capacity,
+            embeddings: entries(&file["orchestrators"])
+                .map(|(_, tenant)| embeddings(tenant))
+                .collect(),
+        }
+    }
+
+    fn take(left: &Load, load: &Load) -> Option<Load> {
+        left.iter()
+            .map(|(cell, amount)| {
+                Some((cell.clone(), amount.checked_sub(*load.get(cell).unwrap_or(&0))?))
+            })
+            .collect()
+    }
+
+    /// Whether the tenant at this position fits an empty infrastructure, or what `beside` leaves.
+    pub fn fits(&self, tenant: usize, beside: Option<&Outcome>) -> bool {
+        let used = |(node, resource): &(String, String)| {
+            beside.map_or(0, |o| {
+                o.node(node).unwrap().used_of(resource).unwrap().thousandths() / 1000
+            })
+        };
+        let left =
+            self.capacity.iter().map(|(cell, all)| (cell.clone(), all - used(cell))).collect();
+        self.embeddings[tenant].iter().any(|(_, load)| Self::take(&left, load).is_some())
+    }
+
+    /// By dynamic programming over what is left; `None` if that takes too many states.
+    pub fn optimum(&self) -> Option<f64> {
+        let mut states = BTreeMap::from([(self.capacity.clone(), 0.0_f64)]);
+        for embeddings in &self.embeddings {
+            if states.len() * embeddings.len() > 20_000 {
+                return None;
+            }
+            for (left, utility) in states.clone() {
+                for (gain, left) in embeddings
+                    .iter()
+                    .filter_map(|(gain, load)| Some((gain, Self::take(&left, load)?)))
+                {
+                    let best = states.entry(left).or_default();
+                    *best = best.max(utility + gain);
+                }
+            }
+        }
+        states.into_values().reduce(f64::max)
+    }
+}

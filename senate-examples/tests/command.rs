@@ -1,0 +1,253 @@
+//! The `senate` command, as a user runs it.
+
+use std::{fs, process::Command};
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+/// A scratch folder to run in.
+struct Desk(TempDir);
+
+impl Desk {
+    fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    fn with(self, name: &str, contents: impl ToString) -> Self {
+        fs::write(self.0.path().join(name), contents.to_string()).unwrap();
+        self
+    }
+
+    fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.0.path().join(name)).unwrap()
+    }
+
+    /// The exit code, standard output and standard error.
+    fn run(&self, line: &str) -> (i32, String, String) {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_senate"));
+        let done = command
+            .args(line.split(' '))
+            .current_dir(self.0.path())
+            .env_remove("RUST_LOG")
+            .output()
+            .unwrap();
+        (
+            done.status.code().unwrap(),
+            String::from_utf8(done.stdout).unwrap(),
+            String::from_utf8(done.stderr).unwrap(),
+        )
+    }
+
+    fn text(&self, line: &str) -> String {
+        let (code, out, error) = self.run(line);
+        assert_eq!(code, 0, "{line}: {error}");
+        out
+    }
+
+    fn json(&self, line: &str) -> Value {
+        serde_json::from_str(&self.text(line)).unwrap()
+    }
+}
+
+/// Two rivals for one node, of which the second wins.
+fn rivals([loser, winner]: [&str; 2]) -> Value {
+    json!({
+        "nodes": { "edge": { "cpu": 2 } },
+        "functions": { "proxy": { "cpu": "1500m" } },
+        "services": { "cache": ["proxy"] },
+        "orchestrators": { loser: { "bundle": ["cache"] }, winner: { "bundle": ["cache"], "utility": [{ "value": 2.5 }] } },
+    })
+}
+
+/// Every field of `stored` is in `now`, with the same value or, under `loosely`, the same type.
+fn assert_holds(now: &Value, stored: &Value, loosely: bool) {
+    match stored {
+        Value::Object(fields) => fields.iter().for_each(|(key, stored)| {
+            let varies =
+                ["stats", "upper_bound", "detail", "polls", "round"].contains(&key.as_str());
+            assert_holds(
+                now.get(key).unwrap_or_else(|| panic!("{key} is gone")),
+                stored,
+                loosely || varies,
+            );
+        }),
+        _ if loosely => assert_eq!(std::mem::discriminant(now), std::mem::discriminant(stored)),
+        _ => assert_eq!(now, stored),
+    }
+}
+
+#[test]
+fn the_built_in_scenario_shows_seats_losers_nodes_and_the_bound() {
+    let text = Desk::new().text("run");
+    for expected in [
+        "vision as detector on stadium",
+        "infeasible  training needs 2 gpu",
+        "1/1 100%",
+        "% of the best possible",
+    ] {
+        assert!(text.contains(expected), "{text}");
+    }
+}
+
+#[test]
+fn reports_and_traces_keep_every_field_of_version_1() {
+    let desk = Desk::new().with("s.json", rivals(["game", "video"]));
+    let report = desk.json("run s.json --json --trace t.jsonl");
+    assert_holds(
+        &report,
+        &serde_json::from_str(include_str!("stored/report-v1.json")).unwrap(),
+        false,
+    );
+    let parse = |lines: &str| {
+        lines.lines().map(|line| serde_json::from_str(line).unwrap()).collect::<Vec<Value>>()
+    };
+    let trace = parse(&desk.read("t.jsonl"));
+    for stored in parse(include_str!("stored/trace-v1.jsonl")) {
+        let now = trace
+            .iter()
+            .find(|now| now["event"] == stored["event"] && now["tenant"] == stored["tenant"]);
+        assert_holds(
+            now.unwrap_or_else(|| panic!("{stored} is gone")),
+            &stored,
+            stored["event"] == "round",
+        );
+    }
+}
+
+#[test]
+fn flags_reach_the_run() {
+    let flags = "--pace eager --election greedy --policy few-nodes --overlay line --runtime sim --seed 4 --wire --loss 0.1 --duplicate 0.2 --delay 1..3 --crash video@2";
+    let report = Desk::new().json(&format!("run --json {flags}"));
+    let expected = json!({
+        "pace": "eager", "election": "greedy", "policy": "few-nodes", "overlay": "line", "runtime": "sim",
+        "seed": 4, "wire": true, "loss": 0.1, "duplicate": 0.2, "delay_ms": [1, 3], "crash": ["video@2"],
+    });
+    assert_holds(&report["settings"], &expected, false);
+    assert_eq!(report["orchestrators"]["video"]["reason"], "crashed");
+}
+
+#[test]
+fn exit_codes_tell_bad_input_from_no_agreement() {
+    let desk = Desk::new().with("s.json", rivals(["a", "b"])).with("bad.toml", "nodes = 3");
+    for (line, code, message) in [
+        ("run --loss 1", 1, "still waiting for tower"),
+        ("run missing.json", 2, "missing.json"),
+        ("check bad.toml", 2, "bad.toml: invalid type"),
+        ("run --loss 2", 2, "probability"),
+        ("run --delay 5..1", 2, "delay"),
+        ("run --crash video", 2, "video@12"),
+        ("run --overlay rnig", 2, "did you mean \"ring\""),
+        ("run s.json --html s.json", 2, "already reads or writes"),
+        ("run --trace nowhere/t.jsonl", 2, "cannot write"),
+        ("generate metro --orchestrators 2000001", 2, "from 1 to 2000000"),
+        ("optimum --time-limit=-1", 2, "seconds"),
+    ] {
+        let (found, out, error) = desk.run(line);
+        assert!(
+            found == code && out.is_empty() && error.contains(message),
+            "{line}: {found} {error}"
+        );
+    }
+    assert!(desk.text("check s.json").starts_with("valid: orchestrators 2"));
+}
+
+#[test]
+fn users_text_stays_text() {
+    let names = ["\u{1b}[2J=1+1", "<script>"];
+    let desk = Desk::new().with("s.json", rivals(names)).with("=1+1.txt", "a b");
+    let text = desk.text("run s.json --html page.html");
+    assert!(!text.contains('\u{1b}') && text.contains("\\u{1b}[2J=1+1"));
+    let page = desk.read("page.html");
+    assert!(
+        !page.contains("<script")
+            && page.matches("&lt;script&gt;").count() >= 3
+            && !page.contains("href")
+    );
+    assert!(
+        desk.text("sweep paper --orchestrators 2 --overlay =1+1.txt --csv")
+            .contains("\n2,'=1+1.txt,lockstep,")
+    );
+}
+
+#[test]
+fn a_generated_file_runs_as_the_sweep_does() {
+    let desk = Desk::new();
+    let generated = desk.text("generate mixed --orchestrators 30 --seed 5");
+    let desk = desk.with("s.json", generated);
+    let rows = desk
+        .json("sweep mixed --orchestrators 30,40 --seed 5 --json --csv rows.csv --html page.html");
+    assert_eq!(rows[0]["utility"], desk.json("run s.json --json")["utility"]);
+    assert!(
+        rows[1]["orchestrators"] == 40
+            && rows[1]["upper_bound"].is_f64()
+            && rows[1]["stats"]["messages"].is_u64()
+    );
+    assert_eq!(
+        (desk.read("rows.csv").lines().count(), desk.read("page.html").matches("<svg").count()),
+        (3, 7)
+    );
+}
+
+#[test]
+fn optimum_and_compare_agree() {
+    let desk = Desk::new().with("s.json", rivals(["first", "second"]));
+    assert_holds(
+        &desk.json("optimum s.json --json --lp p.lp"),
+        &json!({ "utility": 2.5, "proven": true }),
+        false,
+    );
+    assert!(desk.read("p.lp").ends_with("End\n"));
+    let compared = desk.json("compare s.json --json --html page.html");
+    assert_eq!(
+        (&compared["optimum"], &compared["rows"][0]["share"], &compared["rows"][2]["share"]),
+        (&json!(2.5), &json!(0.4), &json!(1.0))
+    );
+}
+
+#[test]
+fn a_dragon_instance_imports_with_its_warnings_and_runs() {
+    let instance = json!({
+        "sdos": ["x", "y"], "nodes": ["n"], "functions": ["f"], "services": ["s"], "resources": ["cpu"],
+        "available_resources": { "n": { "cpu": 4 } },
+        "consumption": { "f": { "cpu": 1 }, "unlisted": { "cpu": 2 } },
+        "implementation": { "s": ["f", "unlisted"] },
+    });
+    let desk = Desk::new()
+        .with("rap.json", instance)
+        .with("net.json", json!({ "x": ["y", "z"], "y": ["x"], "z": ["x"] }));
+    let (_, scenario, remarks) = desk.run("import dragon rap.json --topology net.json --seed 3");
+    assert!(
+        ["\"unlisted\" is in consumption", "1 orchestrators of the topology", "drawn from seed 3"]
+            .iter()
+            .all(|r| remarks.contains(r)),
+        "{remarks}"
+    );
+    assert_ne!(scenario, desk.text("import dragon rap.json --topology net.json --seed 4"));
+    assert!(desk.run("import dragon net.json").2.contains("is this a DRAGON instance?"));
+    assert!(desk.with("s.json", scenario).text("run s.json").contains("2 of 2 seated"));
+}
+
+#[test]
+fn the_studies_measure_their_curves() {
+    let desk = Desk::new().with("sites.csv", "Masts\nLat;Lon\n0;0\n0;0,01\n0,01;0\n");
+    let cdn = desk.json("study cdn --json --html page.html");
+    let gathered =
+        |heuristic: usize| cdn["summary"][heuristic]["misses_when_gathered"].as_f64().unwrap();
+    assert!(gathered(0) > 2.0 * gathered(1) && gathered(0) > 2.0 * gathered(2));
+    assert_ne!(cdn["rows"], desk.json("study cdn --json --seed 1")["rows"]);
+    assert!(desk.text("study cdn --sites sites.csv").contains("nearest of 3 nodes"));
+
+    let chain = desk.json("study chain --json");
+    let over: Vec<_> = (0..3)
+        .map(|heuristic| chain["summary"][heuristic]["steps_over_limit"].as_u64().unwrap())
+        .collect();
+    assert!(over[0] > over[1] && over[1] > 0 && over[2] == 0);
+
+    let policies = desk.json("study policies --json --orchestrators 2,16 --seeds 3");
+    let allocation = |row: usize| policies["summary"][row]["allocation_ratio"].as_f64().unwrap();
+    assert!(
+        allocation(0) == 1.0
+            && allocation(3) < 1.0
+            && policies["rows"].as_array().unwrap().len() == 18
+    );
+}
