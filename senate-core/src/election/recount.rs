@@ -33,6 +33,7 @@ impl Roll {
             if partial.is_empty() {
                 return recounts;
             }
+            tracing::trace!(partial_winners = partial.len(), "recount");
             touched.clear();
             for row in self.false_winners(&partial) {
                 self.entries[row.index()].struck = true;

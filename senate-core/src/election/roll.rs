@@ -160,6 +160,7 @@ impl Roll {
 
     /// Runs the election with its recount, and returns how many times it recounted.
     pub(crate) fn elect(&mut self) -> u32 {
+        let _span = tracing::debug_span!("election", contested = self.excess_nodes).entered();
         while let Some(row) = self.losers.pop() {
             self.entries[row.index()].listed = false;
             self.restore(row);

@@ -50,7 +50,7 @@ fn parse(text: &str, named_json: bool) -> Result<Document, ScenarioError> {
                 .span()
                 .and_then(|span| text.get(span))
                 .filter(|found| (1..60).contains(&found.len()));
-            let found = found.filter(|found| !error.message().contains('"'));
+            let found = found.filter(|_| !error.message().contains('"'));
             ScenarioError::new(format!(
                 "{}{} at line {line}",
                 error.message(),

@@ -29,8 +29,9 @@ impl Limits {
     #[inline]
     pub(crate) fn allow(&self, next: Placement, placed: &[Placement]) -> bool {
         let shares_node = || placed.iter().any(|p| p.node == next.node);
-        !(self.distinct_nodes && shares_node())
-            && !(self.distinct_functions && placed.iter().any(|p| p.function == next.function))
+        let shares_function = || placed.iter().any(|p| p.function == next.function);
+        (!self.distinct_nodes || !shares_node())
+            && (!self.distinct_functions || !shares_function())
             && self.max_nodes.is_none_or(|max| shares_node() || count_nodes(placed) < max as usize)
     }
 }

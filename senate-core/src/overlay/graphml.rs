@@ -27,16 +27,7 @@ fn read(reader: &mut Reader<&[u8]>) -> Result<Graph, String> {
                 let required =
                     |name| attribute(&tag, name)?.ok_or(format!("the element has no {name}"));
                 match tag.local_name().as_ref().to_ascii_lowercase().as_slice() {
-                    b"key"
-                        if attribute(&tag, "for")?
-                            .is_none_or(|of| of != "edge" && of != "graph") =>
-                    {
-                        if attribute(&tag, "attr.name")?
-                            .is_some_and(|name| name.eq_ignore_ascii_case("label"))
-                        {
-                            label_key = attribute(&tag, "id")?;
-                        }
-                    }
+                    b"key" if names_vertex_labels(&tag)? => label_key = attribute(&tag, "id")?,
                     b"node" if vertex.is_some() => {
                         return Err("nested graphs are not supported".into());
                     }
@@ -74,6 +65,11 @@ fn read(reader: &mut Reader<&[u8]>) -> Result<Graph, String> {
             _ => {}
         }
     }
+}
+
+fn names_vertex_labels(key: &BytesStart<'_>) -> Result<bool, String> {
+    Ok(attribute(key, "for")?.is_none_or(|of| of != "edge" && of != "graph")
+        && attribute(key, "attr.name")?.is_some_and(|name| name.eq_ignore_ascii_case("label")))
 }
 
 fn attribute(tag: &BytesStart<'_>, name: &str) -> Result<Option<CompactString>, String> {

@@ -122,12 +122,7 @@ impl Node {
                 self.ledger
                     .commit(owner, sitting)
                     .inspect_err(|why| self.end(owner, sitting, why.clone(), out))?;
-                tracing::debug!(
-                    node = self.id().0,
-                    tenant = owner.0,
-                    sitting = sitting.0,
-                    "deployed"
-                );
+                tracing::debug!(sitting = sitting.0, "deployed");
                 out.event(|| {
                     Happening::of(owner, EventKind::Deployed).sitting(sitting).nodes([self.id()])
                 });
@@ -234,6 +229,8 @@ impl Node {
     }
 
     fn hear_owner(&mut self, owner: TenantId, message: Message, out: &mut Outbox) {
+        let _span =
+            tracing::debug_span!("deployment", node = self.id().0, tenant = owner.0).entered();
         // A dropped member may still give capacity back.
         if self.is_dropped(owner) && !matches!(message, Message::Release(_)) {
             return out.count(Counter::Stranger);

@@ -98,6 +98,9 @@ impl Tally {
 
     /// Moves on to the next round. Only the root passes `out`, so that a round is told once.
     pub(crate) fn advance(&mut self, returns: &Returns, out: Option<&mut Outbox>) {
+        let _span =
+            tracing::debug_span!("sitting", number = self.sitting.number.0, round = self.round)
+                .entered();
         if self.wants_ceiling() && !returns.unproven {
             let rent: f64 = self.market.rents().iter().sum();
             let bound = (returns.ceiling.to_f64() + rent) * (1.0 + BOUND_MARGIN);
@@ -214,7 +217,7 @@ impl Tally {
         let utility =
             if kind == RoundKind::Poll { returns.utility } else { self.roll.winners_total() }
                 .to_f64();
-        tracing::debug!(sitting = sitting.0, round, %kind, utility, recounts, "round");
+        tracing::debug!(%kind, utility, recounts, "round");
         out.event(|| {
             let detail =
                 format!("{kind}: {} ballots, {recounts} recounts", returns.ballots().len());
