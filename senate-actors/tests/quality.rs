@@ -80,6 +80,23 @@ fn every_family_comes_near_its_own_bound() {
 }
 
 #[test]
+fn tenants_to_whom_all_nodes_are_alike_do_not_move_as_a_herd() {
+    let mut scenario = Scenario::builder()
+        .function("lean", [("cpu", 1)])
+        .function("fat", [("cpu", 3)])
+        .service("s", ["fat", "lean"]);
+    for at in 0..60 {
+        scenario = scenario.node(format!("n{at}"), [("cpu", 4 + at % 3 * 4)]);
+    }
+    for at in 0..200 {
+        scenario = scenario.tenant(format!("t{at}"), Tenant::new(vec!["s"; 1 + at % 4]));
+    }
+    // The 480 cpu can each host one lean function.
+    let outcome = direct(&scenario.build().unwrap());
+    assert!(outcome.utility() >= 470.0, "{}", outcome.utility());
+}
+
+#[test]
 fn units_do_not_matter() {
     fn scale(value: &mut Value, wanted: &str) {
         match value {

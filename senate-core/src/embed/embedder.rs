@@ -6,10 +6,12 @@ use std::{
 };
 
 use super::{
-    Heuristic, HeuristicSource, Measurement, Menu, Plan, Prices, Reaction, Request, Room,
-    request::Brief,
+    BuiltinHeuristic, Heuristic, HeuristicSource, Measurement, Menu, Plan, Prices, Reaction,
+    Request, Room, request::Brief,
 };
-use crate::model::{Catalog, Embedding, MAX_UTILITY, NodeId, Policy, Random, TenantId, mix};
+use crate::model::{
+    Catalog, Choice, Embedding, MAX_UTILITY, NodeId, Policy, Random, TenantId, mix,
+};
 
 /// Longer menus are listed anew for each call, so that memory is not tenants times nodes.
 const LONGEST_KEPT_MENU: usize = 4096;
@@ -54,7 +56,10 @@ pub(crate) struct Embedder {
     policy: Arc<dyn Policy>,
     heuristic: Option<Box<dyn Heuristic>>,
     menu: Option<Menu>,
-    rotation: u64,
+    shortlist: Option<Box<Menu>>,
+    /// Whether `shortlist` is up to date.
+    shortlisted: bool,
+    shuffle: u64,
     random: Random,
 }
 
@@ -67,8 +72,8 @@ impl Embedder {
         policy: Arc<dyn Policy>,
         seed: u64,
     ) -> Self {
-        let rotation = mix(seed, id.0.into());
-        let random = Random::new(rotation);
+        let shuffle = mix(seed, id.0.into());
+        let random = Random::new(mix(shuffle, 0));
         Self {
             name,
             plan,
@@ -77,26 +82,47 @@ impl Embedder {
             policy,
             heuristic: None,
             menu: None,
-            rotation,
+            shortlist: None,
+            shortlisted: false,
+            shuffle,
             random,
         }
     }
 
     pub(crate) fn set_catalog(&mut self, catalog: Arc<Catalog>) {
-        (self.catalog, self.menu) = (catalog, None);
+        self.catalog = catalog;
+        self.forget_menus();
     }
 
     pub(crate) fn set_plan(&mut self, plan: Arc<Plan>, new_heuristic: bool) {
-        (self.plan, self.menu, self.failure) = (plan, None, None);
+        (self.plan, self.failure) = (plan, None);
+        self.forget_menus();
         if new_heuristic {
             self.heuristic = None;
         }
     }
 
+    fn forget_menus(&mut self) {
+        (self.menu, self.shortlist, self.shortlisted) = (None, None, false);
+    }
+
+    /// At prices, the built-in heuristics that heed them try the shortlist first.
     pub(crate) fn embed(&mut self, outlook: &Outlook<'_>) -> Option<Scored> {
-        self.call(outlook, |heuristic, request| {
-            let Some(embedding) = heuristic.embed(request) else { return Ok(None) };
+        let short = self.shortlist.is_some() && outlook.prices.any;
+        short
+            .then(|| self.embed_from(true, outlook))
+            .flatten()
+            .or_else(|| self.embed_from(false, outlook))
+    }
+
+    fn embed_from(&mut self, short: bool, outlook: &Outlook<'_>) -> Option<Scored> {
+        self.call(short, outlook, |heuristic, request| {
+            let Some(mut embedding) = heuristic.embed(request) else { return Ok(None) };
             let Brief { catalog, plan, .. } = request.brief;
+            if short {
+                let value = |&placement| plan.value(&Choice { catalog, placement, placed: &[] });
+                embedding.utility = embedding.placements.iter().filter_map(value).sum();
+            }
             // The built-in searches make these checks as they go.
             let checked = matches!(plan.heuristic, HeuristicSource::Builtin(_))
                 && (0.0..=MAX_UTILITY).contains(&embedding.utility);
@@ -114,7 +140,8 @@ impl Embedder {
 
     /// Never negative, since a tenant can always go without.
     pub(crate) fn ceiling(&mut self, outlook: &Outlook<'_>) -> Option<f64> {
-        let ceiling = self.call(outlook, |heuristic, request| Ok(heuristic.ceiling(request)))?;
+        let ceiling =
+            self.call(false, outlook, |heuristic, request| Ok(heuristic.ceiling(request)))?;
         (ceiling <= MAX_UTILITY).then_some(ceiling.max(0.0))
     }
 
@@ -140,12 +167,27 @@ impl Embedder {
 
     fn call<T>(
         &mut self,
+        short: bool,
         outlook: &Outlook<'_>,
         ask: impl FnOnce(&mut dyn Heuristic, &mut Request<'_>) -> Result<Option<T>, String>,
     ) -> Option<T> {
         let answer = self.attempt(|this| {
             let (plan, catalog) = (&*this.plan, &*this.catalog);
-            let menu = this.menu.get_or_insert_with(|| Menu::new(plan, catalog, this.rotation));
+            let list = || Menu::new(plan, catalog, this.shuffle);
+            if !std::mem::replace(&mut this.shortlisted, true)
+                && let HeuristicSource::Builtin(BuiltinHeuristic::Best | BuiltinHeuristic::Greedy) =
+                    plan.heuristic
+            {
+                this.shortlist = this
+                    .menu
+                    .get_or_insert_with(list)
+                    .shortlist(plan, catalog, this.shuffle)
+                    .map(Box::new);
+            }
+            let menu = match this.shortlist.as_deref() {
+                Some(shortlist) if short => shortlist,
+                _ => this.menu.get_or_insert_with(list),
+            };
             if let Some(value) = menu.unsound {
                 return Err(format!("its utility gave the value {value:?}"));
             }

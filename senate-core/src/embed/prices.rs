@@ -9,6 +9,8 @@ pub(crate) struct Prices {
     by_resource: Vec<f64>,
     /// For each function on each node, where listing them is less work than it saves.
     by_function: Vec<f64>,
+    /// Whether anything has a price.
+    pub(super) any: bool,
 }
 
 impl Prices {
@@ -21,6 +23,7 @@ impl Prices {
     ) {
         self.by_resource.clear();
         self.by_resource.extend(by_resource);
+        self.any = self.by_resource.iter().any(|&price| price > 0.0);
         self.by_function.clear();
         if catalog.width() > 0 && catalog.nodes.len() * catalog.functions.len() <= 8 * readers {
             for prices in self.by_resource.chunks(catalog.width()) {
