@@ -66,6 +66,7 @@ fn every_format_gives_the_same_graph() {
     for contents in [
         GML,
         GRAPHML,
+        "weight,target,,source\n9,b,,a\n9,c,,b\n9,d,,c",
         "# a path\na b {'w': 1}\nb a\nb c 2.5\n\nc d",
         "Our network\nSource;Target\nNew York; B\n;\nb;C\n\"c\";d\n",
     ] {

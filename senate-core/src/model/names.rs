@@ -28,7 +28,7 @@ pub(crate) fn unknown<'a>(
         .iter()
         .map(|each| (strsim::osa_distance(&wanted, &short(each)), each))
         .min_by_key(|(distance, _)| *distance)
-        .filter(|(distance, _)| *distance <= wanted.len().div_ceil(2));
+        .filter(|(distance, _)| *distance <= wanted.chars().count().div_ceil(2));
     match nearest {
         Some((_, each)) => format!("unknown {what} {name:?}; did you mean {each:?}?"),
         None if known.is_empty() => format!("unknown {what} {name:?}; there is none"),

@@ -1,4 +1,4 @@
-//! Edge lists: two vertices a line, and any further columns ignored.
+//! Edge lists: two vertices a line, first or under a header. Other columns are ignored.
 
 use super::Graph;
 use crate::model::fold;
@@ -13,42 +13,43 @@ fn columns(line: &str) -> Vec<&str> {
         Some(separator) => line.split(separator).collect(),
         None => line.split_whitespace().collect(),
     };
-    let fields = fields.into_iter().map(|field| field.trim().trim_matches('"').trim());
-    fields.skip_while(|field| field.is_empty()).take(2).filter(|field| !field.is_empty()).collect()
+    fields.into_iter().map(|field| field.trim().trim_matches('"').trim()).collect()
 }
 
-fn is_header(line: &str) -> bool {
+/// The columns of an edge's two ends, if the line is a header.
+fn header(line: &str) -> Option<[usize; 2]> {
     let names: Vec<_> = columns(line).into_iter().map(fold).collect();
-    [["source", "target"], ["from", "to"], ["src", "dst"]].iter().any(|header| names == header)
+    let column = |wanted: &str| names.iter().position(|name| name == wanted);
+    [["source", "target"], ["from", "to"], ["src", "dst"]]
+        .into_iter()
+        .find_map(|[a, b]| Some([column(a)?, column(b)?]))
 }
 
 pub(super) fn parse(text: &str) -> Result<Graph, String> {
-    let mut graph = Graph::default();
+    let is_comment = |line: &str| line.trim_start().starts_with(['#', '%']);
+    let lines = || (1..).zip(text.lines()).filter(|(_, line)| !is_comment(line));
     // A title may stand above a header.
-    let body = text.lines().take(10).position(is_header).map_or(0, |header| header + 1);
-    for (number, line) in text.lines().enumerate().skip(body) {
-        if line.trim_start().starts_with(['#', '%']) {
-            continue;
-        }
-        let at_line = |why| format!("line {}: {why}", number + 1);
-        let mut vertex =
-            |id: &&str| graph.find(&fold(id)).map_or_else(|| graph.add_vertex(&fold(id), id), Ok);
-        match columns(line)
-            .iter()
-            .map(&mut vertex)
-            .collect::<Result<Vec<_>, _>>()
-            .map_err(at_line)?[..]
-        {
-            [a, b] => graph.edges.push((a, b)),
-            [_] => {
-                return Err(at_line(format!(
+    let found = lines().take(10).find_map(|(number, line)| Some((number, header(line)?)));
+    let mut graph = Graph::default();
+    for (number, line) in
+        lines().filter(|(number, _)| found.is_none_or(|(header, _)| *number > header))
+    {
+        let fields = columns(line);
+        let Some(first) = fields.iter().position(|field| !field.is_empty()) else { continue };
+        let ends = found.map_or([first, first + 1], |(_, ends)| ends);
+        let mut vertex = |column: usize| {
+            let id = fields.get(column).filter(|id| !id.is_empty()).ok_or_else(|| {
+                format!(
                     "expected two vertices, found {:?}",
                     line.trim().chars().take(60).collect::<String>()
-                )));
-            }
-            _ => {}
-        }
+                )
+            })?;
+            graph.find(&fold(id)).map_or_else(|| graph.add_vertex(&fold(id), id), Ok)
+        };
+        let at_line = |why| format!("line {number}: {why}");
+        let edge = (vertex(ends[0]).map_err(at_line)?, vertex(ends[1]).map_err(at_line)?);
         Graph::check_edge_count(graph.edges.len()).map_err(at_line)?;
+        graph.edges.push(edge);
     }
     Ok(graph)
 }

@@ -1,7 +1,7 @@
 //! Reads the instance and topology files of DRAGON, the prototype by the paper's authors.
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     path::{Path, PathBuf},
 };
 
@@ -82,29 +82,37 @@ fn names(list: &Value, place: &str) -> Result<Vec<String>> {
 
 fn amounts(table: &Value, place: &str) -> Result<Vec<(String, String)>> {
     let table = table.as_object().with_context(|| format!("{place} must be a table of amounts"))?;
-    Ok(table.iter().map(|(resource, amount)| (resource.clone(), text(amount))).collect())
+    let mut amounts: Vec<_> =
+        table.iter().map(|(resource, amount)| (resource.clone(), text(amount))).collect();
+    amounts.sort();
+    Ok(amounts)
 }
 
-/// The entries of `table`, with a warning for each that `list` leaves out.
+/// The entries of `table` in the order of `list`, and then, each with a warning, those it omits.
 fn definitions<'a>(
     instance: &'a Map<String, Value>,
     table: &str,
     list: &str,
-) -> Result<&'a Map<String, Value>> {
+) -> Result<Vec<(&'a String, &'a Value)>> {
     let defined =
         field(instance, table)?.as_object().with_context(|| format!("{table} must be a table"))?;
-    let mut listed: BTreeMap<_, _> =
-        names(field(instance, list)?, list)?.into_iter().map(|name| (fold(&name), name)).collect();
-    for name in defined.keys().filter(|name| listed.remove(&fold(name)).is_none()) {
+    let listed = names(field(instance, list)?, list)?;
+    let known: BTreeSet<_> = defined.keys().map(|name| fold(name)).collect();
+    if let Some(name) = listed.iter().find(|name| !known.contains(&fold(name))) {
+        bail!("{name:?} is in {list}, but {table} does not define it");
+    }
+    let places: BTreeMap<_, _> = listed.iter().map(|name| fold(name)).zip(0..).collect();
+    let mut entries: Vec<_> = defined.iter().collect();
+    entries.sort_by_cached_key(|(name, _)| {
+        (places.get(&fold(name)).copied().unwrap_or(usize::MAX), fold(name))
+    });
+    for (name, _) in entries.iter().filter(|(name, _)| !places.contains_key(&fold(name))) {
         output::remark(
             "warning",
             &format!("{name:?} is in {table} but not in {list}; it is imported all the same"),
         );
     }
-    match listed.values().next() {
-        Some(name) => bail!("{name:?} is in {list}, but {table} does not define it"),
-        None => Ok(defined),
-    }
+    Ok(entries)
 }
 
 fn convert(instance: &Map<String, Value>, seed: u64) -> Result<Scenario> {
@@ -160,7 +168,7 @@ fn draw_tenants(
 
 /// As in the prototype, a topology may be for more orchestrators than the instance has.
 fn link(scenario: Scenario, neighbours: &Map<String, Value>) -> Result<Scenario> {
-    let members: std::collections::BTreeSet<_> = scenario.tenants().map(fold).collect();
+    let members: BTreeSet<_> = scenario.tenants().map(fold).collect();
     let mut links = Vec::new();
     for (name, others) in neighbours {
         links.extend(names(others, name)?.into_iter().map(|other| [name.clone(), other]));
