@@ -33,3 +33,7 @@ pub use senate::Senate;
 pub use senate_core::*;
 pub use subscription::Subscription;
 pub use sweep::{Sweep, SweepRow};
+
+#[cfg(doctest)]
+#[doc = include_str!(concat!("../", env!("CARGO_PKG_README")))]
+struct Readme;

@@ -177,6 +177,28 @@ fn the_outcome_does_not_depend_on_when_changes_are_sent() {
 }
 
 #[test]
+fn a_stored_scenario_with_every_kind_of_event_plays() {
+    let scenario = Scenario::parse(include_str!("stored/scenario-v1.toml")).unwrap();
+    let mut written = Vec::new();
+    scenario.write_json(&mut written).unwrap();
+    let [stored, rewritten] = [&scenario, &Scenario::parse(written).unwrap()]
+        .map(|each| Senate::run(each, &Settings::new()).unwrap());
+    assert!(
+        stored.same_placements(&rewritten) && stored.stats().sittings == rewritten.stats().sittings
+    );
+    for settings in everywhere() {
+        let outcome = Senate::run(&scenario, &settings).unwrap();
+        assert_ledgers(&outcome);
+        assert!(outcome.nodes().map(|node| node.is_up()).eq([false, true, false]));
+        let reason = |tenant| outcome.tenant(tenant).unwrap().reason();
+        assert_eq!(
+            (reason("maps"), reason("game")),
+            (Some(Reason::Released), Some(Reason::Infeasible))
+        );
+    }
+}
+
+#[test]
 fn a_subscriber_hears_a_tenants_whole_story() {
     let senate = Senate::start(&edge().build().unwrap(), &Settings::new()).unwrap();
     let mut events = senate.subscribe();

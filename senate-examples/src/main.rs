@@ -3,6 +3,7 @@
 mod commands;
 mod flags;
 mod output;
+mod positions;
 mod study;
 
 use std::{

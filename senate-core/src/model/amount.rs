@@ -9,7 +9,8 @@ use super::ScenarioError;
 /// An amount of one resource, exact to a thousandth and at most 10^16.
 ///
 /// It parses from a number or a Kubernetes quantity, such as `0.5`, `500m` or `8Gi`. It prints
-/// as a plain number or, with `{:#}`, with a binary suffix where that is exact.
+/// as a plain number or, with `{:#}`, with a binary suffix where that is exact. With serde it is
+/// a number of thousandths.
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]

@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use super::{Founding, Runtime, founding::NO_FAULTS_ON_DIRECT};
 use crate::{
-    Change, ScenarioError,
+    Change, EventKind, ScenarioError,
     model::TenantId,
-    protocol::{Command, CommandKind, Node, Note, Orchestrator, Revision, RevisionKind, Standing},
+    protocol::{
+        Command, CommandKind, Happening, Node, Note, Orchestrator, Revision, RevisionKind, Standing,
+    },
     scenario::{Registry, Resolved},
 };
 
@@ -78,7 +80,13 @@ impl Desk {
             Resolved::DrainNode(node) => (Vec::new(), CommandKind::DrainNode(node)),
             Resolved::FailNode(node) => (Vec::new(), CommandKind::FailNode(node)),
             // The check makes the next settled state wait for the fault's consequences.
-            Resolved::Crash(id) => (vec![Action::Fuse(id, Some(0))], CommandKind::Check(vec![id])),
+            Resolved::Crash(id) => {
+                let event = Note::Event(Happening::of(id, EventKind::Crashed));
+                (
+                    vec![Action::Fuse(id, Some(0)), Action::Note(Box::new(event))],
+                    CommandKind::Check(vec![id]),
+                )
+            }
             Resolved::Restart(id) => (vec![Action::Fuse(id, None)], CommandKind::Check(vec![id])),
             Resolved::Partition(ids) => (vec![Action::Cut(ids.clone())], CommandKind::Check(ids)),
             Resolved::Heal => (vec![Action::Heal], CommandKind::CheckDropped),

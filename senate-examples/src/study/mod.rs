@@ -4,7 +4,6 @@
 mod cdn;
 mod chain;
 mod policies;
-mod positions;
 
 use std::path::Path;
 

@@ -3,8 +3,7 @@
 use anyhow::Result;
 use clap::Args;
 use senate_actors::{
-    BuiltinHeuristic, BuiltinPolicy, Catalog, Family, Pace, Random, Rule, Scenario, Senate,
-    Settings, Tenant,
+    BuiltinPolicy, Catalog, Family, Pace, Random, Rule, Scenario, Senate, Settings, Tenant,
 };
 
 use super::{Finding, Study, mean_and_error};
@@ -76,8 +75,7 @@ fn scenario(
                 .count();
         random.shuffle(&mut services);
         let bundle = &services[..length];
-        let mut tenant = Tenant::new(bundle.iter().map(|&s| catalog.service_name(s)))
-            .builtin_heuristic(BuiltinHeuristic::Best);
+        let mut tenant = Tenant::new(bundle.iter().map(|&s| catalog.service_name(s)));
         for (service, function) in bundle
             .iter()
             .flat_map(|&service| functions(service).map(move |function| (service, function)))

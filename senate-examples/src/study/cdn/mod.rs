@@ -11,8 +11,11 @@ use placer::{MOVES, Placer, Strategy};
 use senate_actors::{Change, Measurement, Scenario, Senate, Settings, Tenant};
 use world::{CONTENTS, Map, QUIETEST, TASTE, World, ZIPF, gini};
 
-use super::{Finding, Study, mean_and_error, positions};
-use crate::output::{Cell, Chart, Series, Table};
+use super::{Finding, Study, mean_and_error};
+use crate::{
+    output::{Cell, Chart, Series, Table},
+    positions,
+};
 
 const STEPS: usize = 60;
 /// Steps played first and not counted, to fill the caches.

@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use lru::LruCache;
 use senate_actors::Random;
 
-use crate::study::positions::Position;
+use crate::positions::Position;
 
 pub const CONTENTS: usize = 5_000;
 /// The contents that one user cares about.

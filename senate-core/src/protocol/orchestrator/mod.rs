@@ -1,33 +1,30 @@
 //! The orchestrator: one tenant's agent in sittings, and the owner of its seat.
 
+mod direct;
+mod orders;
+
 use std::{collections::VecDeque, sync::Arc};
 
+pub use orders::Revision;
+pub(crate) use orders::RevisionKind;
+
 use super::{
-    Address, Certificate, Counter, Happening, Machine, Message, Note, Outbox, Pace, Returns,
-    SittingNo, Tally, Timing,
+    Address, Certificate, Counter, Happening, Machine, Message, Note, Outbox, Pace, SittingNo,
+    Timing,
     bidder::Bidder,
     eager::Eager,
     lockstep::{Lockstep, Member, Verdict},
-    message::{Opening, Order, Refusal, Report, Step},
+    message::{Opening, Refusal, Report, Step},
     sitting::Ticket,
     tenure::{Progress, Tenure},
     timing::Beat,
     voter::Voter,
 };
 use crate::{
-    embed::{Embedder, Measurement, Plan, Reaction, resolve_bundle},
+    embed::{Embedder, Plan},
     model::{Embedding, NodeId, TenantId},
     outcome::{EventKind, Reason},
 };
-
-/// Something a tenant tells its own orchestrator. It waits until the clerk says it is due, and
-/// never crosses the network.
-pub struct Revision(pub(crate) RevisionKind);
-
-pub(crate) enum RevisionKind {
-    Replan { plan: Plan, keep_heuristic: bool },
-    Measure(Measurement),
-}
 
 /// A tenant's own view of where it stands.
 #[derive(Clone)]
@@ -301,53 +298,6 @@ impl Orchestrator {
         self.standing_changed = true;
     }
 
-    fn obey(&mut self, order: &Order, out: &mut Outbox) {
-        if order.vacate {
-            self.tenure.abort(out);
-        }
-        if let Some((sitting, _)) = self.seat()
-            && (order.vacate || order.lapsed.contains(&sitting))
-        {
-            let why = if order.vacate { "it gave up its seat" } else { "a node ended its lease" };
-            out.event(|| Happening::of(self.id, EventKind::Unseated).detail(why));
-            self.tenure.vacate(out);
-        }
-        self.wants_new_seat |= order.reembed;
-        while self.revised < order.revisions
-            && let Some(Revision(revision)) = self.revisions.pop_front()
-        {
-            self.revised += 1;
-            match revision {
-                RevisionKind::Replan { plan, keep_heuristic } => self.replan(plan, keep_heuristic),
-                RevisionKind::Measure(measurement) => self.react(&measurement),
-            }
-        }
-        self.standing_changed = true;
-    }
-
-    fn replan(&mut self, mut plan: Plan, keep_heuristic: bool) {
-        if keep_heuristic {
-            plan.heuristic = self.embedder.plan.heuristic.clone();
-        }
-        self.embedder.set_plan(Arc::new(plan), !keep_heuristic);
-        (self.wants_new_seat, self.hook_failure) = (true, None);
-        self.barred.clear();
-    }
-
-    fn react(&mut self, measurement: &Measurement) {
-        match self.embedder.observe(measurement) {
-            Reaction::Stay => {}
-            Reaction::Reembed => self.wants_new_seat = true,
-            Reaction::Rebundle(services) => match resolve_bundle(&services, &self.embedder.catalog)
-            {
-                Ok(bundle) => {
-                    self.replan(Plan { bundle, ..Plan::clone(&self.embedder.plan) }, true)
-                }
-                Err(why) => self.embedder.failure = Some(format!("its new bundle is wrong: {why}")),
-            },
-        }
-    }
-
     /// Answers a clerk that asks again.
     fn reassure_clerk(&self, out: &mut Outbox) {
         let answer = if self.reported {
@@ -368,38 +318,6 @@ impl Orchestrator {
         }
         (self.report.wants_seat, self.reported) = (self.wants_seat(), true);
         out.send(Address::Clerk, Message::Report(self.ticket, self.report));
-    }
-}
-
-/// A lockstep sitting without messages.
-impl Orchestrator {
-    pub(crate) fn open_directly(&mut self, opening: &Opening) {
-        self.session =
-            self.begin(opening).map(|voter| Session { voter, exchange: Exchange::Direct });
-    }
-
-    #[inline]
-    pub(crate) fn answer_directly(
-        &mut self,
-        tally: &Tally,
-        returns: &mut Returns,
-        out: &mut Outbox,
-    ) {
-        self.in_session(out, |_, member| {
-            member.voter.answer(&mut member.bidder, tally, returns, member.out);
-            None
-        });
-    }
-
-    pub(crate) fn conclude_directly(
-        &mut self,
-        certificate: Arc<Certificate>,
-        rounds: u32,
-        out: &mut Outbox,
-    ) {
-        self.report.rounds = rounds;
-        self.conclude(certificate, out);
-        self.report_if_done(out);
     }
 }
 
