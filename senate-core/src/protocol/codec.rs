@@ -19,6 +19,9 @@ const TAG: usize = blake3::OUT_LEN;
 /// Every element of a list takes at least a byte, so this also caps every count.
 const MAX_PAYLOAD: usize = 1 << 27;
 
+/// Caps a size that came off the wire, so that sums of sizes cannot overflow.
+pub(super) const MAX_SIZE: u64 = 1 << 48;
+
 const CONFIG: config::Configuration<config::LittleEndian, config::Fixint> = config::legacy();
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -52,7 +55,7 @@ impl Message {
         const VARIANT: u64 = 4;
         const SITTING_AND_ROUND: u64 = 8 + 4;
         let payload = match self {
-            Self::Open(opening) => VARIANT + opening.size + 8,
+            Self::Open(opening) => VARIANT + opening.size.min(MAX_SIZE) + 8,
             Self::Down { bulletin, .. } => VARIANT + SITTING_AND_ROUND + bulletin.returns.size(),
             Self::Up { returns, .. } => VARIANT + SITTING_AND_ROUND + returns.size(),
             Self::Certified(certificate) => VARIANT + certificate.size(),
@@ -161,7 +164,10 @@ impl Codec {
             payload,
             CONFIG.with_limit::<MAX_PAYLOAD>(),
         ) {
-            Ok((mut message, read)) if read == length => {
+            // Some messages state their own size, which is believed when they are passed on.
+            Ok((mut message, read))
+                if read == length && message.frame_size() == frame.bytes.len() as u64 =>
+            {
                 message.attach(frame.shared);
                 Ok((sender, message))
             }

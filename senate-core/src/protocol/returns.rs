@@ -78,7 +78,7 @@ impl Returns {
         const ENDORSEMENT: u64 = 4 + 16;
         EMPTY
             + SHIFT * self.shifts.len() as u64
-            + self.ballot_bytes
+            + self.ballot_bytes.min(codec::MAX_SIZE)
             + ENDORSEMENT * self.endorsements.len() as u64
     }
 }

@@ -68,6 +68,18 @@ fn oversized_frames_and_counts_are_refused_without_allocating() {
 }
 
 #[test]
+fn a_message_that_misstates_its_own_size_is_refused() {
+    let up = Message::Up { sitting: SittingNo(1), round: 0, returns: Box::default() };
+    let sealed = codec().seal(FROM, TO, &up).bytes;
+    let mut payload = sealed[15..sealed.len() - 32].to_vec();
+    assert_eq!(rejection(codec().seal_bytes(FROM, TO, &payload).bytes), None);
+    // The size of the ballots stands before the count of the endorsements.
+    let at = payload.len() - 16;
+    payload[at..at + 8].fill(0xFF);
+    assert_eq!(rejection(codec().seal_bytes(FROM, TO, &payload).bytes), Some(Counter::Altered));
+}
+
+#[test]
 fn another_senates_frame_or_another_members_is_refused() {
     assert_eq!(
         rejection(Codec::new(b"another senate").seal(FROM, TO, &Message::Renew).bytes),
