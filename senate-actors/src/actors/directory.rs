@@ -1,6 +1,6 @@
 //! From protocol addresses to mailboxes.
 
-use std::{collections::BTreeMap, sync::OnceLock};
+use std::{collections::BTreeMap, ops::Range, sync::OnceLock};
 
 use actix::Addr;
 use parking_lot::RwLock;
@@ -9,7 +9,10 @@ use senate_core::{
     internal::{Address, Clerk, Machine, Node, Orchestrator, Place, TenantId},
 };
 
-use super::host::{Host, Letter};
+use super::{
+    host::{Host, Letter},
+    sorter::Route,
+};
 
 /// Founders are read without a lock. Each is set once, by the thread that starts it.
 struct Section<M: Machine + Unpin + 'static> {
@@ -51,11 +54,14 @@ pub(super) struct Directory {
     tenants: Section<Orchestrator>,
     places: Vec<Place>,
     nodes: Section<Node>,
+    /// Each thread has a run of this many founding nodes.
+    nodes_per_lane: usize,
 }
 
 impl Directory {
-    pub(super) fn new(places: Vec<Place>, nodes: usize) -> Self {
+    pub(super) fn new(places: Vec<Place>, nodes: usize, lanes: usize) -> Self {
         Self {
+            nodes_per_lane: nodes.div_ceil(lanes),
             clerk: OnceLock::new(),
             tenants: Section::new(places.len()),
             places,
@@ -68,11 +74,24 @@ impl Directory {
         self.places.get(id.index()).map_or(id.index(), |place| place.position as usize)
     }
 
-    /// Whether this is a founder whose whole branch of the tree is on the thread.
+    pub(super) fn nodes_on(&self, lane: usize) -> Range<usize> {
+        lane * self.nodes_per_lane..self.nodes.founders.len().min((lane + 1) * self.nodes_per_lane)
+    }
+
+    /// How a lockstep letter travels from the thread `lane`.
     #[inline]
-    pub(super) fn is_branch_of(&self, address: Address, thread: usize) -> bool {
-        let Address::Tenant(id) = address else { return false };
-        self.places.get(id.index()).is_some_and(|place| place.branch_thread == Some(thread as u16))
+    pub(super) fn route(&self, from: Address, to: Address, lane: usize) -> Route {
+        let home = match to {
+            Address::Clerk => Some(0),
+            Address::Node(id) if id.index() >= self.nodes.founders.len() => None,
+            Address::Node(id) => Some(id.index() / self.nodes_per_lane),
+            // Other threads wait for a round, so only its letters for a whole branch here may wait.
+            Address::Tenant(id) => self.places.get(id.index()).and_then(|place| {
+                let (home, of_round) = (place.thread.into(), matches!(from, Address::Tenant(_)));
+                (!of_round || (place.has_whole_branch && home == lane)).then_some(home)
+            }),
+        };
+        home.map_or(Route::Express, Route::Via)
     }
 
     pub(super) fn found_clerk(&self, actor: Addr<Host<Clerk>>) {

@@ -4,6 +4,7 @@ mod clock;
 mod directory;
 mod host;
 mod post;
+mod sorter;
 
 use std::sync::{
     Arc, OnceLock,
@@ -41,7 +42,7 @@ struct Chamber {
     arbiters: OnceLock<Vec<ArbiterHandle>>,
     /// Wakes the main thread, to start the clock or to stop.
     summons: Notify,
-    /// See `Post::held`. In eager pace letters should rather pile up, and be merged.
+    /// See `Sorter`. In eager pace letters should rather pile up, and be merged.
     depth_first: bool,
 }
 
@@ -62,7 +63,7 @@ pub(crate) fn prepare(
     let Seating { threads: seating, places } = founding.seating();
     let chamber = Arc::new(Chamber {
         board,
-        directory: Directory::new(places, founding.node_count()),
+        directory: Directory::new(places, founding.node_count(), seating.len()),
         courier: founding
             .courier(secret)
             .map_err(|error| RunError::Stopped(format!("no key could be drawn: {error}")))?,
@@ -99,18 +100,21 @@ fn preside(chamber: &Arc<Chamber>, founding: &Arc<Founding>, seating: Vec<Vec<Te
     let clock = system.block_on(async {
         let handles: Vec<_> =
             [Arbiter::current()].into_iter().chain(others.iter().map(Arbiter::handle)).collect();
-        let lanes = handles.len();
+
         for (lane, tenants) in seating.into_iter().enumerate().rev() {
-            let (chamber, founding) = (chamber.clone(), founding.clone());
+            let (chamber, founding, arbiters) =
+                (chamber.clone(), founding.clone(), handles.clone());
             let furnish = move || {
                 let orchestrators = tenants.iter().map(|&id| founding.orchestrator(id));
                 for (actor, id) in Host::start_all(orchestrators).into_iter().zip(tenants) {
                     chamber.directory.found_tenant(id, actor);
                 }
-                for id in (lane..founding.node_count()).step_by(lanes).map(NodeId::new) {
-                    chamber.directory.found_node(id, Host::start(founding.node(id)));
+                let ids = chamber.directory.nodes_on(lane).map(NodeId::new);
+                let nodes = ids.clone().map(|id| founding.node(id));
+                for (actor, id) in Host::start_all(nodes).into_iter().zip(ids) {
+                    chamber.directory.found_node(id, actor);
                 }
-                Post::open(chamber, lane);
+                Post::open(chamber, lane, arbiters);
             };
             if lane == 0 {
                 furnish();

@@ -5,11 +5,13 @@ use std::{
     sync::{Arc, atomic::Ordering::Relaxed},
 };
 
+use actix::ArbiterHandle;
 use senate_core::internal::{Address, Courier, Machine, Note, Outbox};
 
 use super::{
     Chamber,
     host::{Letter, Task},
+    sorter::{Letters, Route, Sorter},
 };
 
 thread_local! {
@@ -20,13 +22,7 @@ pub(super) struct Post {
     chamber: Arc<Chamber>,
     lane: usize,
     out: Outbox,
-    due: Vec<(Address, Letter)>,
-    /// Letters for branches of the tree on this thread. They go out one at a time, newest first,
-    /// so a round walks each branch depth first and finds it in cache. The arbiter's own queue
-    /// would walk it breadth first, at several times the cost in a large senate.
-    held: Vec<(Address, Letter)>,
-    /// Whether one of `held` is on its way.
-    pacing: bool,
+    sorter: Sorter,
 }
 
 /// actix catches no panic, so a fault of ours would otherwise be an endless wait.
@@ -39,15 +35,18 @@ impl Drop for ReportPanic<'_> {
 }
 
 impl Post {
-    pub(super) fn open(chamber: Arc<Chamber>, lane: usize) {
-        POST.set(Some(Self {
-            chamber,
-            lane,
-            out: Outbox::default(),
-            due: Vec::new(),
-            held: Vec::new(),
-            pacing: false,
-        }));
+    pub(super) fn open(chamber: Arc<Chamber>, lane: usize, arbiters: Vec<ArbiterHandle>) {
+        let sorter = Sorter::new(lane, arbiters);
+        POST.set(Some(Self { chamber, lane, out: Outbox::default(), sorter }));
+    }
+
+    pub(super) fn accept(bag: Letters) {
+        POST.with_borrow_mut(|post| {
+            if let Some(post) = post {
+                post.sorter.accept(bag);
+                post.sorter.send(&post.chamber.directory, false);
+            }
+        });
     }
 
     /// `paced` is the letter's flag.
@@ -72,32 +71,30 @@ impl Post {
                 std::mem::forget(on_panic);
                 post.dispatch(from);
             }
-            if paced || !post.pacing {
-                post.pacing = !post.held.is_empty();
-                if let Some((to, mut letter)) = post.held.pop() {
-                    letter.paced = true;
-                    post.chamber.directory.send(to, letter);
-                }
-            }
+            post.sorter.send(&post.chamber.directory, paced);
         });
     }
 
-    /// Counts and notes go first: any message may be the one that lets the senate settle.
+    /// Counts and notes go before letters: any message may be the one that lets the senate settle.
     fn dispatch(&mut self, from: Address) {
         let (chamber, out) = (&*self.chamber, &mut self.out);
         let mut network = out.lossy.then(|| chamber.network.lock());
         for (to, mut message) in out.messages.drain(..) {
-            let hold = chamber.depth_first && chamber.directory.is_branch_of(to, self.lane);
-            if !hold {
+            let route = if chamber.depth_first {
+                chamber.directory.route(from, to, self.lane)
+            } else {
+                Route::Express
+            };
+            if route != Route::Via(self.lane) {
                 message.unshare();
             }
-            let letters = if hold { &mut self.held } else { &mut self.due };
             let parcel = chamber.courier.pack(from, to, message, &mut out.counts);
             match &mut network {
                 Some(network) => network.carry(from, to, parcel, &mut out.counts, |parcel| {
-                    letters.push((to, Letter::new(Some(parcel), Some(chamber.traffic.enter()))));
+                    let letter = Letter::new(Some(parcel), Some(chamber.traffic.enter()));
+                    self.sorter.add(route, to, letter);
                 }),
-                None => letters.push((to, Letter::new(Some(parcel), None))),
+                None => self.sorter.add(route, to, Letter::new(Some(parcel), None)),
             }
         }
         drop(network);
@@ -106,7 +103,6 @@ impl Post {
             out.notes.iter().for_each(|note| chamber.act_on(note));
             chamber.board.record(out.notes.drain(..));
         }
-        self.due.drain(..).for_each(|(to, letter)| chamber.directory.send(to, letter));
     }
 }
 

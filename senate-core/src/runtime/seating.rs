@@ -15,8 +15,10 @@ pub struct Seating {
 pub struct Place {
     /// Its position in the depth-first order.
     pub position: u32,
-    /// The thread that its whole branch is on, if there is one.
-    pub branch_thread: Option<u16>,
+    /// The thread it lives on.
+    pub thread: u16,
+    /// Whether all below it in the tree are on its thread too.
+    pub has_whole_branch: bool,
 }
 
 impl Seating {
@@ -33,13 +35,14 @@ impl Seating {
             let thread = visited * threads / members;
             seating.threads[thread].push(TenantId(member));
             seating.places[member as usize] =
-                Place { position: visited as u32, branch_thread: Some(thread as u16) };
+                Place { position: visited as u32, thread: thread as u16, has_whole_branch: true };
             stack.extend(children.of(member as usize));
             visited += 1;
         }
         for (parent, child) in arcs.rev() {
-            let below = seating.places[child as usize].branch_thread;
-            seating.places[parent as usize].branch_thread.take_if(|own| Some(*own) != below);
+            let (below, above) =
+                (seating.places[child as usize], &mut seating.places[parent as usize]);
+            above.has_whole_branch &= below.has_whole_branch && below.thread == above.thread;
         }
         seating
     }
