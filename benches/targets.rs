@@ -1,5 +1,5 @@
-//! The figures of `docs/performance.md`. The two sides of each ratio take turns, so that a noisy
-//! machine slows both, and the median of the turns is shown.
+//! The figures of `docs/performance.md`. Each is the median of several turns, each turn on the
+//! scenario of another seed. The two sides of a ratio alternate, so that a noisy machine slows both.
 
 use std::time::Instant;
 
@@ -7,25 +7,28 @@ use senate_actors::{
     Change, Family, Overlay, Pace, Runtime, Scenario, Senate, Settings, Shape, TallyMode, Tenant,
 };
 
-type Case = (Scenario, Settings);
+/// Makes the run to time from a seed.
+type Case<'a> = &'a dyn Fn(u64) -> (Scenario, Settings);
 
 fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
     values[values.len() / 2]
 }
 
-fn seconds((scenario, settings): &Case) -> f64 {
-    Senate::run(scenario, settings).unwrap().stats().agreement_seconds
+fn seconds(case: Case<'_>, seed: u64) -> f64 {
+    let (scenario, settings) = case(seed);
+    Senate::run(&scenario, &settings).unwrap().stats().agreement_seconds
 }
 
-fn time(what: &str, turns: usize, mut measure: impl FnMut() -> f64) -> f64 {
-    let taken = median((0..turns).map(|_| measure()).collect());
+fn time(what: &str, turns: u64, measure: impl FnMut(u64) -> f64) -> f64 {
+    let taken = median((0..turns).map(measure).collect());
     println!("{what:<42} {:>9.1} ms", 1e3 * taken);
     taken
 }
 
-fn ratio(what: &str, turns: usize, over: &Case, under: &Case) {
-    let pairs: Vec<_> = (0..turns).map(|_| (seconds(over), seconds(under))).collect();
+fn ratio(what: &str, turns: u64, over: Case<'_>, under: Case<'_>) {
+    let pairs: Vec<_> =
+        (0..turns).map(|seed| (seconds(over, seed), seconds(under, seed))).collect();
     let of = |pick: fn(&(f64, f64)) -> f64| median(pairs.iter().map(pick).collect());
     println!(
         "{what:<42} {:>9.2} x   ({:.1} ms over {:.1} ms)",
@@ -35,16 +38,12 @@ fn ratio(what: &str, turns: usize, over: &Case, under: &Case) {
     );
 }
 
-fn metro(size: usize, settings: Settings) -> Case {
-    (Family::Metro.generate(size, 1).unwrap(), settings)
-}
-
-fn paper(size: usize) -> Case {
-    (Family::Paper.generate(size, 1).unwrap(), Settings::new())
+fn case(family: Family, size: usize, settings: Settings) -> impl Fn(u64) -> (Scenario, Settings) {
+    move |seed| (family.generate(size, seed).unwrap(), settings.clone())
 }
 
 fn churn() {
-    let senate = Senate::start(&paper(1).0, &Settings::new()).unwrap();
+    let senate = Senate::start(&Family::Paper.generate(1, 0).unwrap(), &Settings::new()).unwrap();
     for pair in 1..=50_000 {
         senate.apply(Change::submit(format!("t{pair}"), Tenant::new(["s1", "s2"]))).unwrap();
         senate.apply(Change::release(format!("t{pair}"))).unwrap();
@@ -56,14 +55,14 @@ fn churn() {
     }
 }
 
-fn arrival(case: &Case) {
-    let senate = Senate::start(&case.0, &case.1).unwrap();
-    let (full, mut arrivals) = (senate.settled().unwrap().stats().agreement_seconds, 0);
-    let one = time("one arrival among 10,000", 21, || {
+fn arrival() {
+    let senate =
+        Senate::start(&Family::Metro.generate(10_000, 0).unwrap(), &Settings::new()).unwrap();
+    let full = senate.settled().unwrap().stats().agreement_seconds;
+    let one = time("one arrival among 10,000", 21, |turn| {
         let started = Instant::now();
-        arrivals += 1;
         senate
-            .apply(Change::submit(format!("new{arrivals}"), Tenant::new(["s1", "s2", "s3"])))
+            .apply(Change::submit(format!("new{turn}"), Tenant::new(["s1", "s2", "s3"])))
             .unwrap();
         senate.settled().unwrap();
         started.elapsed().as_secs_f64()
@@ -74,7 +73,7 @@ fn arrival(case: &Case) {
 fn reading() {
     let mut json = Vec::new();
     Family::Metro.generate(13_000, 1).unwrap().write_json(&mut json).unwrap();
-    time(&format!("reading {} MB of JSON", json.len() / 1_000_000), 5, || {
+    time(&format!("reading {} MB of JSON", json.len() / 1_000_000), 5, |_| {
         let started = Instant::now();
         Scenario::parse(&json).unwrap();
         started.elapsed().as_secs_f64()
@@ -88,37 +87,31 @@ fn main() {
     }
     // First, while no earlier run has left memory with the allocator.
     churn();
-    let (plain, direct, eager) = (
-        Settings::new,
-        || Settings::new().runtime(Runtime::Direct),
-        || Settings::new().pace(Pace::Eager),
-    );
-    let (small, medium, large) =
-        (metro(1_000, plain()), metro(10_000, plain()), metro(100_000, plain()));
-    for (what, turns, case) in [
-        ("paper, 20", 101, paper(20)),
-        ("1,000", 21, small.clone()),
-        ("tally each, 1,000", 3, metro(1_000, plain().tally(TallyMode::Each))),
-        ("eager, 200", 5, metro(200, eager())),
-        ("eager, 1,000", 1, metro(1_000, eager())),
-    ] {
-        time(what, turns, || seconds(&case));
+    let plain = Settings::new;
+    let (direct, eager) = (plain().runtime(Runtime::Direct), plain().pace(Pace::Eager));
+    let metro = |size, settings| case(Family::Metro, size, settings);
+    let [small, medium, large] = [1_000, 10_000, 100_000].map(|size| metro(size, plain()));
+    let timed: [(_, _, Case<'_>); _] = [
+        ("paper, 20", 101, &case(Family::Paper, 20, plain())),
+        ("1,000", 21, &small),
+        ("tally each, 1,000", 3, &metro(1_000, plain().tally(TallyMode::Each))),
+        ("eager, 200", 5, &metro(200, eager.clone())),
+        ("eager, 1,000", 3, &metro(1_000, eager)),
+    ];
+    for (what, turns, case) in timed {
+        time(what, turns, |seed| seconds(case, seed));
     }
-    ratio("actors over direct, 10,000", 9, &medium, &metro(10_000, direct()));
-    ratio("actors over direct, 100,000", 3, &large, &metro(100_000, direct()));
+    ratio("actors over direct, 10,000", 9, &medium, &metro(10_000, direct.clone()));
+    ratio("actors over direct, 100,000", 5, &large, &metro(100_000, direct));
     ratio("10,000 over 1,000", 9, &medium, &small);
-    ratio("100,000 over 10,000", 3, &large, &medium);
-    ratio(
-        "1 thread over 2, 100,000",
-        3,
-        &metro(100_000, plain().threads(1)),
-        &metro(100_000, plain().threads(2)),
-    );
+    ratio("100,000 over 10,000", 5, &large, &medium);
+    let [one, two] = [1, 2].map(|threads| metro(100_000, plain().threads(threads)));
+    ratio("1 thread over 2, 100,000", 3, &one, &two);
     for shape in [Shape::Line, Shape::Star] {
-        let shaped = (medium.0.clone().with_overlay(&Overlay::shape(shape)).unwrap(), plain());
+        let shaped = |seed| (medium(seed).0.with_overlay(&Overlay::shape(shape)).unwrap(), plain());
         ratio(&format!("{shape} over the default overlay, 10,000"), 5, &shaped, &medium);
     }
-    ratio("10,000 on 4 nodes over metro", 5, &paper(10_000), &medium);
-    arrival(&medium);
+    ratio("10,000 on 4 nodes over metro", 5, &case(Family::Paper, 10_000, plain()), &medium);
+    arrival();
     reading();
 }
