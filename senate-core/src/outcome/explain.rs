@@ -77,7 +77,7 @@ fn lone_obstacle(
     });
     Some(
         shortage.unwrap_or_else(|| {
-            format!("no node it may use has every resource that {service} needs")
+            format!("each node it may use is short of some resource for {service}")
         }),
     )
 }
