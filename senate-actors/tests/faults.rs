@@ -81,6 +81,27 @@ fn a_partition_in_the_middle_of_a_sitting_heals() {
 }
 
 #[test]
+fn a_partition_of_a_settled_senate_has_one_outcome_however_its_leases_run_out() {
+    let scenario = Family::Metro.generate(60, 1).unwrap();
+    let play = |settings: Settings| {
+        let senate = Senate::start(&scenario, &settings).unwrap();
+        senate.settled().unwrap();
+        [Change::partition(scenario.tenants().step_by(3)), Change::heal()].map(|change| {
+            senate.apply(change).unwrap();
+            senate.settled().unwrap()
+        })
+    };
+    let expected = play(Settings::new().runtime(Runtime::Sim));
+    for runtime in [Runtime::Sim, Runtime::Actors] {
+        for seed in 0..4 {
+            let seen = play(Settings::new().runtime(runtime).threads(2).seed(seed).loss(0.2));
+            let same = seen.iter().zip(&expected).all(|(a, b)| a.same_placements(b));
+            assert!(same, "{runtime}, seed {seed}");
+        }
+    }
+}
+
+#[test]
 fn a_slow_member_is_not_taken_for_a_silent_one() {
     // Each call outlasts the whole of the others' patience, were that measured on the wall clock.
     let slow = |request: &mut Request| {

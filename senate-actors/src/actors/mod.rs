@@ -37,7 +37,7 @@ struct Chamber {
     courier: Courier,
     /// Whether any fault has been injected. Until then messages skip `network`, and no clock runs.
     lossy: AtomicBool,
-    network: Mutex<Network>,
+    network: Arc<Mutex<Network>>,
     traffic: Arc<Traffic>,
     arbiters: OnceLock<Vec<ArbiterHandle>>,
     /// Wakes the main thread, to start the clock or to stop.
@@ -68,7 +68,7 @@ pub(crate) fn prepare(
             .courier(secret)
             .map_err(|error| RunError::Stopped(format!("no key could be drawn: {error}")))?,
         lossy: AtomicBool::new(founding.is_faulty()),
-        network: Mutex::new(founding.network()),
+        network: Arc::new(Mutex::new(founding.network())),
         traffic: Arc::default(),
         arbiters: OnceLock::new(),
         summons: Notify::new(),
@@ -178,6 +178,7 @@ impl Engine for Actors {
     fn apply(&self, actions: Vec<Action>) {
         let chamber = &*self.chamber;
         let arbiters = chamber.arbiters.wait();
+        let (mut cut, mut heal) = (Vec::new(), false);
         for action in actions.into_iter().filter(|_| !arbiters.is_empty()) {
             match action {
                 Action::Note(note) => chamber.board.record([*note]),
@@ -196,11 +197,21 @@ impl Engine for Actors {
                 }
                 Action::Cut(members) => {
                     chamber.expect_faults();
-                    chamber.network.lock().cut(members);
+                    cut = members;
                 }
-                Action::Heal => chamber.network.lock().heal(),
+                Action::Heal => heal = true,
+                // The network changes as the clerk hears of it. A tick in between would let some
+                // members rejoin ahead of the rest, and the outcome would depend on timing.
                 Action::Command(command) => {
-                    chamber.instruct_clerk(|clerk, out| clerk.command(command, out))
+                    let (network, cut) = (chamber.network.clone(), std::mem::take(&mut cut));
+                    chamber.instruct_clerk(move |clerk, out| {
+                        if heal {
+                            network.lock().heal()
+                        } else {
+                            network.lock().cut(cut)
+                        }
+                        clerk.command(command, out);
+                    });
                 }
             }
         }

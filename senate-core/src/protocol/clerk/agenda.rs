@@ -43,7 +43,12 @@ impl Clerk {
     fn start_task(&mut self, out: &mut Outbox) -> bool {
         if !self.orders.is_empty() {
             self.issue_orders(out);
-        } else if self.census_due || self.node_change.is_some() || !self.turns.is_empty() {
+        } else if self.census_due || self.node_change.is_some() {
+            self.start_census(out);
+        } else if self.strays {
+            // Leases run out one by one. A sitting in between would depend on timing.
+            return false;
+        } else if !self.turns.is_empty() {
             self.start_census(out);
         } else if let Some(node) = self.draining.take() {
             self.node_change = Some((node, NodeChange::Close));
@@ -122,9 +127,8 @@ impl Clerk {
         if more_turns {
             self.turns = self.waiting.clone();
         }
-        let Some(roster) = task.roster.filter(|_| !more_turns && self.orders.is_empty()) else {
-            return;
-        };
+        let surprised = more_turns || self.strays || !self.orders.is_empty();
+        let Some(roster) = task.roster.filter(|_| !surprised) else { return };
         self.ticket.0 += 1;
         self.last_sitting.0 += 1;
         let whole = std::mem::take(&mut self.whole);
