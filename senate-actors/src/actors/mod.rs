@@ -100,10 +100,8 @@ fn preside(chamber: &Arc<Chamber>, founding: &Arc<Founding>, seating: Vec<Vec<Te
     let clock = system.block_on(async {
         let handles: Vec<_> =
             [Arbiter::current()].into_iter().chain(others.iter().map(Arbiter::handle)).collect();
-
         for (lane, tenants) in seating.into_iter().enumerate().rev() {
-            let (chamber, founding, arbiters) =
-                (chamber.clone(), founding.clone(), handles.clone());
+            let (chamber, founding) = (chamber.clone(), founding.clone());
             let furnish = move || {
                 let orchestrators = tenants.iter().map(|&id| founding.orchestrator(id));
                 for (actor, id) in Host::start_all(orchestrators).into_iter().zip(tenants) {
@@ -114,7 +112,7 @@ fn preside(chamber: &Arc<Chamber>, founding: &Arc<Founding>, seating: Vec<Vec<Te
                 for (actor, id) in Host::start_all(nodes).into_iter().zip(ids) {
                     chamber.directory.found_node(id, actor);
                 }
-                Post::open(chamber, lane, arbiters);
+                Post::open(chamber, lane);
             };
             if lane == 0 {
                 furnish();

@@ -5,7 +5,6 @@ use std::{
     sync::{Arc, atomic::Ordering::Relaxed},
 };
 
-use actix::ArbiterHandle;
 use senate_core::internal::{Address, Courier, Machine, Note, Outbox};
 
 use super::{
@@ -35,8 +34,8 @@ impl Drop for ReportPanic<'_> {
 }
 
 impl Post {
-    pub(super) fn open(chamber: Arc<Chamber>, lane: usize, arbiters: Vec<ArbiterHandle>) {
-        let sorter = Sorter::new(lane, arbiters);
+    pub(super) fn open(chamber: Arc<Chamber>, lane: usize) {
+        let sorter = Sorter::new(lane, chamber.board.lanes.len());
         POST.set(Some(Self { chamber, lane, out: Outbox::default(), sorter }));
     }
 
@@ -44,7 +43,7 @@ impl Post {
         POST.with_borrow_mut(|post| {
             if let Some(post) = post {
                 post.sorter.accept(bag);
-                post.sorter.send(&post.chamber.directory, false);
+                post.sorter.send(&post.chamber, false);
             }
         });
     }
@@ -71,7 +70,7 @@ impl Post {
                 std::mem::forget(on_panic);
                 post.dispatch(from);
             }
-            post.sorter.send(&post.chamber.directory, paced);
+            post.sorter.send(&post.chamber, paced);
         });
     }
 

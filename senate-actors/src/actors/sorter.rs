@@ -1,9 +1,8 @@
 //! The order in which one thread's letters go out. In a large senate that decides what is in cache.
 
-use actix::ArbiterHandle;
 use senate_core::internal::Address;
 
-use super::{directory::Directory, host::Letter, post::Post};
+use super::{Chamber, host::Letter, post::Post};
 
 pub(super) type Letters = Vec<(Address, Letter)>;
 
@@ -20,7 +19,6 @@ pub(super) enum Route {
 
 pub(super) struct Sorter {
     lane: usize,
-    arbiters: Vec<ArbiterHandle>,
     express: Letters,
     /// By thread. This thread's own go out one at a time, newest first, so a round walks each
     /// branch depth first and finds it in cache. The arbiter's queue would walk it breadth first,
@@ -33,9 +31,9 @@ pub(super) struct Sorter {
 }
 
 impl Sorter {
-    pub(super) fn new(lane: usize, arbiters: Vec<ArbiterHandle>) -> Self {
-        let bags = arbiters.iter().map(|_| Vec::new()).collect();
-        Self { lane, arbiters, express: Vec::new(), bags, owed: Vec::new(), pacing: false }
+    pub(super) fn new(lane: usize, lanes: usize) -> Self {
+        let bags = (0..lanes).map(|_| Vec::new()).collect();
+        Self { lane, express: Vec::new(), bags, owed: Vec::new(), pacing: false }
     }
 
     #[inline]
@@ -54,7 +52,8 @@ impl Sorter {
 
     /// Sends what is due. `paced` says that the letter on its way has just been handled.
     #[inline]
-    pub(super) fn send(&mut self, directory: &Directory, paced: bool) {
+    pub(super) fn send(&mut self, chamber: &Chamber, paced: bool) {
+        let directory = &chamber.directory;
         if !self.express.is_empty() {
             self.express.drain(..).for_each(|(to, letter)| directory.send(to, letter));
         }
@@ -69,7 +68,7 @@ impl Sorter {
             let keep = self.pacing && self.bags[lane].len() < FULL_BAG;
             if !keep {
                 let bag = std::mem::take(&mut self.bags[lane]);
-                self.arbiters[lane].spawn_fn(move || Post::accept(bag));
+                chamber.arbiters.wait()[lane].spawn_fn(move || Post::accept(bag));
             }
             keep
         });
