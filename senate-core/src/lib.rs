@@ -43,8 +43,8 @@ pub mod internal {
             Orchestrator, Outbox, Revision,
         },
         runtime::{
-            Action, Courier, Desk, Founding, Network, Observer, Parcel, Place, Seating, Sim,
-            Tuning, Workbench, first_come,
+            Action, Courier, Desk, Founding, Network, Observer, Parcel, Place, Rewiring, Seating,
+            Sim, Tuning, Workbench, first_come,
         },
         scenario::{Formulation, Role},
     };

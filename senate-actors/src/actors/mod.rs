@@ -20,7 +20,8 @@ use post::Post;
 use senate_core::{
     NodeId, Pace, RunError,
     internal::{
-        Action, Clerk, Courier, Founding, Machine, Network, Orchestrator, Outbox, Seating, TenantId,
+        Action, Clerk, Courier, Founding, Machine, Network, Orchestrator, Outbox, Rewiring,
+        Seating, TenantId,
     },
 };
 use tokio::sync::Notify;
@@ -176,7 +177,6 @@ impl Engine for Actors {
     fn apply(&self, actions: Vec<Action>) {
         let chamber = &*self.chamber;
         let arbiters = chamber.arbiters.wait();
-        let (mut cut, mut heal) = (Vec::new(), false);
         for action in actions.into_iter().filter(|_| !arbiters.is_empty()) {
             match action {
                 Action::Note(note) => chamber.board.record([*note]),
@@ -193,20 +193,16 @@ impl Engine for Actors {
                     chamber.expect_faults();
                     chamber.instruct(id, move |orchestrator| orchestrator.set_fuse(fuse));
                 }
-                Action::Cut(members) => {
-                    chamber.expect_faults();
-                    cut = members;
-                }
-                Action::Heal => heal = true,
                 // The network changes as the clerk hears of it. A tick in between would let some
                 // members rejoin ahead of the rest, and the outcome would depend on timing.
-                Action::Command(command) => {
-                    let (network, cut) = (chamber.network.clone(), std::mem::take(&mut cut));
+                Action::Command(command, rewiring) => {
+                    if matches!(rewiring, Some(Rewiring::Cut(_))) {
+                        chamber.expect_faults();
+                    }
+                    let network = chamber.network.clone();
                     chamber.instruct_clerk(move |clerk, out| {
-                        if heal {
-                            network.lock().heal()
-                        } else {
-                            network.lock().cut(cut)
+                        if let Some(rewiring) = rewiring {
+                            network.lock().rewire(rewiring);
                         }
                         clerk.command(command, out);
                     });

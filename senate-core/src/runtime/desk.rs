@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Founding, Runtime, founding::NO_FAULTS_ON_DIRECT};
+use super::{Founding, Rewiring, Runtime, founding::NO_FAULTS_ON_DIRECT};
 use crate::{
     Change, EventKind, ScenarioError,
     model::TenantId,
@@ -18,11 +18,10 @@ pub enum Action {
     Spawn(Box<Orchestrator>),
     SpawnNode(Box<Node>),
     Revise(TenantId, Revision),
-    /// See `Orchestrator::set_fuse`. Timers run from here on, as they do after a `Cut`.
+    /// See `Orchestrator::set_fuse`. Timers run from here on, as they do after `Rewiring::Cut`.
     Fuse(TenantId, Option<u64>),
-    Cut(Vec<TenantId>),
-    Heal,
-    Command(Command),
+    /// The network changes, if it does, as the clerk gets the command.
+    Command(Command, Option<Rewiring>),
 }
 
 pub struct Desk {
@@ -49,6 +48,11 @@ impl Desk {
         let resolved = self.registry.apply(change)?;
         let catalog = &self.registry.catalog;
         let revise = |id, kind| (vec![Action::Revise(id, Revision(kind))], CommandKind::Revise(id));
+        let rewiring = match &resolved {
+            Resolved::Partition(ids) => Some(Rewiring::Cut(ids.clone())),
+            Resolved::Heal => Some(Rewiring::Heal),
+            _ => None,
+        };
         let (mut actions, command) = match resolved {
             Resolved::Submit(newcomers) => {
                 let ids = newcomers.iter().map(|(id, ..)| *id).collect();
@@ -88,11 +92,11 @@ impl Desk {
                 )
             }
             Resolved::Restart(id) => (vec![Action::Fuse(id, None)], CommandKind::Check(vec![id])),
-            Resolved::Partition(ids) => (vec![Action::Cut(ids.clone())], CommandKind::Check(ids)),
-            Resolved::Heal => (vec![Action::Heal], CommandKind::CheckDropped),
+            Resolved::Partition(ids) => (Vec::new(), CommandKind::Check(ids)),
+            Resolved::Heal => (Vec::new(), CommandKind::CheckDropped),
         };
         self.commands += 1;
-        actions.push(Action::Command(Command(command)));
+        actions.push(Action::Command(Command(command), rewiring));
         Ok(actions)
     }
 }

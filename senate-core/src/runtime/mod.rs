@@ -19,7 +19,7 @@ pub use desk::{Action, Desk};
 pub use error::RunError;
 pub use first_come::first_come;
 pub use founding::Founding;
-pub use network::{Courier, Network, Parcel};
+pub use network::{Courier, Network, Parcel, Rewiring};
 pub use seating::{Place, Seating};
 pub use settings::{Runtime, Settings, Tuning};
 pub use sim::{Observer, Sim};

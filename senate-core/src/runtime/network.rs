@@ -64,6 +64,12 @@ impl Courier {
     }
 }
 
+/// A partition, or its end.
+pub enum Rewiring {
+    Cut(Vec<TenantId>),
+    Heal,
+}
+
 /// The injected faults, and the virtual time in which delays and ticks are measured.
 pub struct Network {
     pub(crate) faults: Faults,
@@ -90,12 +96,11 @@ impl Network {
         }
     }
 
-    pub fn cut(&mut self, members: Vec<TenantId>) {
-        self.cut.extend(members);
-    }
-
-    pub fn heal(&mut self) {
-        self.cut.clear();
+    pub fn rewire(&mut self, rewiring: Rewiring) {
+        match rewiring {
+            Rewiring::Cut(members) => self.cut.extend(members),
+            Rewiring::Heal => self.cut.clear(),
+        }
     }
 
     pub fn forget(&mut self, member: TenantId) {

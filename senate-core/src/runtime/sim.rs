@@ -2,7 +2,7 @@
 
 use std::{collections::VecDeque, convert::Infallible};
 
-use super::{Action, Courier, Founding, Network, Parcel, Runtime, direct};
+use super::{Action, Courier, Founding, Network, Parcel, Rewiring, Runtime, direct};
 use crate::{
     model::{IdMap, NodeId, Random, TenantId, mix},
     outcome::Journal,
@@ -97,12 +97,13 @@ impl<O: Observer> Sim<O> {
                     .into_iter()
                     .for_each(|orchestrator| orchestrator.set_fuse(fuse));
             }
-            Action::Cut(members) => {
-                self.out.lossy = true;
-                self.network.cut(members);
+            Action::Command(command, rewiring) => {
+                if let Some(rewiring) = rewiring {
+                    self.out.lossy |= matches!(rewiring, Rewiring::Cut(_));
+                    self.network.rewire(rewiring);
+                }
+                self.clerk.command(command, &mut self.out);
             }
-            Action::Heal => self.network.heal(),
-            Action::Command(command) => self.clerk.command(command, &mut self.out),
         }
         self.flush(Address::Clerk);
     }
