@@ -3,14 +3,15 @@
 use std::{fmt, sync::Arc, time::Instant};
 
 use senate_core::{
-    BuiltinPolicy, Election, Heuristic, RunError, Scenario, Settings, internal::first_come,
+    BuiltinPolicy, Election, Heuristic, RunError, Scenario, Settings,
+    internal::{best_fit, first_come},
 };
 use serde::Serialize;
 
 use crate::{Senate, sweep::Factory};
 
 /// Rates a scenario's start under central first-come placement, the paper's DORA, the default,
-/// each built-in system policy, and any heuristics of your own. The timeline is left out.
+/// each built-in system policy, any heuristics of your own, and central best fit. The timeline is left out.
 #[derive(Clone)]
 #[must_use]
 pub struct Comparison {
@@ -39,7 +40,7 @@ pub struct Compared {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Contender {
-    /// `first-come`, `paper`, `default`, a policy's name, a heuristic's, or `solver`.
+    /// `first-come`, `paper`, `default`, a policy's name, a heuristic's, `best-fit` or `solver`.
     pub method: String,
     /// The sum of the private utilities of the seated.
     pub utility: f64,
@@ -127,6 +128,8 @@ impl Comparison {
         for (name, make) in self.heuristics.iter().cloned() {
             compared.add(&name, &scenario.clone().with_heuristics(move || make()), settings)?;
         }
+        let started = Instant::now();
+        compared.rows.push(Contender::central("best-fit", best_fit(scenario), started));
         #[cfg(feature = "optimum")]
         if let (Some(limit), started) = (self.time_limit, Instant::now())
             && let Ok(optimum) =

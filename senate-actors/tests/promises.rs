@@ -105,7 +105,9 @@ proptest! {
 
 #[test]
 fn large_sittings_give_one_outcome_too() {
-    for (&family, shape) in Family::ALL.iter().zip([Shape::Line, Shape::Star, Shape::Ring]) {
+    for (&family, shape) in
+        Family::ALL.iter().zip([Shape::Line, Shape::Star, Shape::Ring, Shape::Tree])
+    {
         assert_one_outcome(&family.generate(150, 1).unwrap(), &Settings::new(), shape, 1);
     }
 }
@@ -139,16 +141,12 @@ fn bytes_are_those_that_the_wire_really_carries() {
 fn a_polled_sitting_stays_within_its_rounds_and_ballots() {
     for scenario in (0..200).map(random_scenario) {
         let outcome = run(&scenario, &Settings::new().runtime(Runtime::Direct));
-        let (tenants, per_attempt) =
-            (scenario.tenants().len(), 3 * scenario.catalog().nodes().len() + 1);
-        assert!(outcome.rounds().len() <= 24 + 5 * (tenants * per_attempt + 4) + 1);
-        assert!(outcome.stats().sittings as usize <= tenants + 1);
-        assert!(
-            outcome.stats().ballots as usize
-                <= tenants
-                    * (5 * (per_attempt + 4)
-                        + per_attempt * (outcome.stats().sittings as usize - 1))
-        );
+        let (tenants, sittings) = (scenario.tenants().len(), outcome.stats().sittings as usize);
+        // The vote, 8 more, the confirmation, a concession and 3 trades.
+        let (polled, unpolled) = (14, 3 * scenario.catalog().nodes().len() + 1);
+        assert!(outcome.rounds().len() <= 24 + polled + tenants + 2);
+        assert!(sittings <= tenants + 1);
+        assert!(outcome.stats().ballots as usize <= tenants * (polled + unpolled * (sittings - 1)));
     }
 }
 

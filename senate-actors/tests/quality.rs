@@ -2,16 +2,12 @@
 
 mod common;
 
-use common::{BruteForce, edge, only_on};
+use common::{BruteForce, direct, edge, only_on};
 use senate_actors::{
-    BuiltinHeuristic, Choice, Comparison, Family, Heuristic, Overlay, Pace, Request, Rule, Runtime,
+    BuiltinHeuristic, Choice, Comparison, Family, Heuristic, Overlay, Pace, Request, Rule,
     Scenario, Senate, Settings, Shape, Sweep, Tenant, testkit::random_scenario,
 };
 use serde_json::Value;
-
-fn direct(scenario: &Scenario) -> senate_actors::Outcome {
-    Senate::run(scenario, &Settings::new().runtime(Runtime::Direct)).unwrap()
-}
 
 fn solved_scenarios() -> Vec<(Scenario, f64)> {
     let solved: Vec<_> = (0..250)
@@ -73,6 +69,7 @@ fn every_family_comes_near_its_own_bound() {
         (Family::Metro, 200),
         (Family::Mixed, 30),
         (Family::Mixed, 120),
+        (Family::Cluster, 200),
     ] {
         let share = mean_share((0..8).map(|seed| family.generate(size, seed).unwrap()));
         assert!(share > 0.965, "{family} at {size}: {share}");
@@ -138,7 +135,16 @@ fn a_comparison_rates_a_users_heuristic_beside_the_others() {
     let methods: Vec<_> = compared.rows.iter().map(|row| row.method.as_str()).collect();
     assert_eq!(
         methods,
-        ["first-come", "paper", "default", "private", "few-nodes", "many-nodes", "mine"]
+        [
+            "first-come",
+            "paper",
+            "default",
+            "private",
+            "few-nodes",
+            "many-nodes",
+            "mine",
+            "best-fit"
+        ]
     );
     let share = |row: usize| compared.rows[row].share.unwrap();
     assert!(share(0) < share(2) && share(1) < share(2) && share(6) < share(2) && share(2) <= 1.0);

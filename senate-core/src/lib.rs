@@ -11,6 +11,7 @@ mod outcome;
 mod overlay;
 #[allow(missing_docs, reason = "most of it is reached only through `internal`")]
 mod protocol;
+mod repack;
 mod runtime;
 mod scenario;
 pub mod testkit;
@@ -44,7 +45,7 @@ pub mod internal {
         },
         runtime::{
             Action, Courier, Desk, Founding, Network, Observer, Parcel, Place, Rewiring, Seating,
-            Sim, Tuning, Workbench, first_come,
+            Sim, Tuning, Workbench, best_fit, first_come,
         },
         scenario::{Formulation, Role},
     };

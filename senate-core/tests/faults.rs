@@ -19,7 +19,8 @@ fn check(seeds: Range<u64>) {
     use EventKind::*;
     let wanted = [Outvoted, Traded, Seated, RolledBack, Unseated, SittingVoided, Joined, Released];
     let wanted =
-        [&wanted[..], &[Crashed, Dropped, Rejoined, NodeAdded, NodeDrained, NodeFailed]].concat();
+        [&wanted[..], &[Repacked, Crashed, Dropped, Rejoined, NodeAdded, NodeDrained, NodeFailed]]
+            .concat();
     let (mut reached, mut steps, mut lost, mut recounts) = (vec![0; wanted.len()], 0, 0, 0);
     for seed in seeds.clone() {
         let coverage =

@@ -21,6 +21,9 @@ pub struct Method {
     /// Straw polls before the vote; 0 is the paper's DORA [default: 24]
     #[arg(long, value_name = "N")]
     polls: Option<u32>,
+    /// Steps of repacking, in percent of the default; more is slower and packs better [default: 100]
+    #[arg(long, value_name = "PERCENT")]
+    effort: Option<u32>,
     /// guarded, greedy or enumerate
     #[arg(long, default_value_t)]
     election: Election,
@@ -70,6 +73,7 @@ impl Method {
             .duplicate(self.duplicate)
             .corrupt(self.corrupt);
         settings = self.polls.into_iter().fold(settings, Settings::polls);
+        settings = self.effort.into_iter().fold(settings, Settings::effort);
         settings = self.threads.into_iter().fold(settings, Settings::threads);
         settings = self.deadline.into_iter().fold(settings, Settings::deadline);
         settings = self.delay.clone().into_iter().fold(settings, Settings::delay);

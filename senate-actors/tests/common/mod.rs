@@ -4,7 +4,9 @@
 use std::collections::BTreeMap;
 
 use proptest::{prelude::ProptestConfig, test_runner::RngSeed};
-use senate_actors::{Outcome, Pace, Rule, Runtime, Scenario, ScenarioBuilder, Settings, Tenant};
+use senate_actors::{
+    Outcome, Pace, Rule, Runtime, Scenario, ScenarioBuilder, Senate, Settings, Tenant,
+};
 use serde_json::Value;
 
 pub fn seeded(cases: u32) -> ProptestConfig {
@@ -22,6 +24,10 @@ pub fn everywhere() -> impl Iterator<Item = Settings> {
     runtimes.flat_map(|runtime| {
         Pace::ALL.iter().map(move |&pace| Settings::new().runtime(runtime).pace(pace).threads(2))
     })
+}
+
+pub fn direct(scenario: &Scenario) -> Outcome {
+    Senate::run(scenario, &Settings::new().runtime(Runtime::Direct)).unwrap()
 }
 
 /// Nodes `a` and `b` of 4 cpu, and services `s1` to `s4` that take as much as their name says.

@@ -3,6 +3,7 @@
 mod ballot;
 mod contest;
 mod guard;
+mod open;
 mod recount;
 mod roll;
 #[cfg(test)]
@@ -11,4 +12,5 @@ pub(crate) mod tests;
 pub(crate) use ballot::{Ballot, BallotBody, Density, Row, Vote, euclidean_norm};
 pub use contest::Election;
 pub(crate) use contest::Method;
+pub(crate) use open::{OpenBallot, PartOption};
 pub(crate) use roll::Roll;

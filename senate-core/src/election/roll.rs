@@ -217,6 +217,10 @@ impl Roll {
         }
     }
 
+    pub(crate) fn rows(&self) -> usize {
+        self.ballots.len()
+    }
+
     pub(crate) fn ballot(&self, row: Row) -> Option<&Ballot> {
         self.ballots[row.index()].as_ref()
     }
@@ -264,6 +268,10 @@ impl Roll {
 impl Roll {
     pub(crate) fn is_outvoted(&self, row: Row) -> bool {
         self.entries[row.index()].lacking > 0
+    }
+
+    pub(crate) fn outvoted(&self) -> impl Iterator<Item = Row> {
+        self.losers.iter().copied().filter(|&row| self.is_outvoted(row))
     }
 
     /// The nodes that the row lost, or lacked when it was struck.

@@ -1,6 +1,6 @@
 //! The heuristics that come with Senate.
 
-use super::{Goal, Heuristic, Request, Search};
+use super::{Goal, Heuristic, Request, search};
 use crate::model::{Embedding, keywords};
 
 keywords! {
@@ -8,7 +8,7 @@ keywords! {
     /// give a ceiling.
     #[derive(Default)]
     BuiltinHeuristic, "heuristic" {
-        /// The highest surplus, by branch and bound.
+        /// The highest surplus, by branch and bound. It is [flexible](Heuristic::is_flexible).
         #[default]
         Best = "best",
         /// The paper's: the largest marginal utility, less its price, first.
@@ -31,10 +31,14 @@ impl Heuristic for BuiltinHeuristic {
             Self::Pack => Goal::Pack,
             Self::Spread => Goal::Spread,
         };
-        Search::run(request.brief, goal).embedding
+        search(request.brief, goal).embedding
     }
 
     fn ceiling(&mut self, request: &mut Request<'_>) -> Option<f64> {
         request.ceiling()
+    }
+
+    fn is_flexible(&self) -> bool {
+        *self == Self::Best
     }
 }

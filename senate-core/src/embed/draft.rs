@@ -30,7 +30,7 @@ impl<'a> Draft<'a> {
     /// Every placement that could come next, with its value, in no set order.
     pub fn options(&self) -> impl Iterator<Item = (Placement, f64)> + '_ {
         let slot = self.placed.len();
-        self.brief.menu.slot(slot).iter().filter_map(move |dish| {
+        self.brief.menu.all(self.brief.catalog, slot).filter_map(move |dish| {
             let placement = Placement::new(self.brief.plan.bundle[slot], dish.function, dish.node);
             Some((placement, self.value(placement)?))
         })

@@ -6,11 +6,11 @@ use std::{
 };
 
 use super::{
-    BuiltinHeuristic, Heuristic, HeuristicSource, Measurement, Menu, Plan, Prices, Reaction,
-    Request, Room, request::Brief,
+    Heuristic, Leeway, Measurement, Menu, Plan, Prices, Reaction, Request, Room, Wish,
+    ceilings::Ceilings, request::Brief,
 };
 use crate::model::{
-    Catalog, Choice, Embedding, MAX_UTILITY, NodeId, Policy, Random, TenantId, mix,
+    Catalog, Embedding, MAX_UTILITY, NodeId, Placements, Policy, Random, TenantId, mix,
 };
 
 /// Longer menus are listed anew for each call, so that memory is not tenants times nodes.
@@ -56,9 +56,8 @@ pub(crate) struct Embedder {
     policy: Arc<dyn Policy>,
     heuristic: Option<Box<dyn Heuristic>>,
     menu: Option<Menu>,
-    shortlist: Option<Box<Menu>>,
-    /// Whether `shortlist` is up to date.
-    shortlisted: bool,
+    /// Kept only for heuristics that are not built in.
+    ceilings: Option<Box<Ceilings>>,
     shuffle: u64,
     random: Random,
 }
@@ -82,67 +81,104 @@ impl Embedder {
             policy,
             heuristic: None,
             menu: None,
-            shortlist: None,
-            shortlisted: false,
+            ceilings: None,
             shuffle,
             random,
         }
     }
 
     pub(crate) fn set_catalog(&mut self, catalog: Arc<Catalog>) {
-        self.catalog = catalog;
-        self.forget_menus();
+        (self.catalog, self.menu, self.ceilings) = (catalog, None, None);
     }
 
     pub(crate) fn set_plan(&mut self, plan: Arc<Plan>, new_heuristic: bool) {
-        (self.plan, self.failure) = (plan, None);
-        self.forget_menus();
+        (self.plan, self.failure, self.menu, self.ceilings) = (plan, None, None, None);
         if new_heuristic {
             self.heuristic = None;
         }
     }
 
-    fn forget_menus(&mut self) {
-        (self.menu, self.shortlist, self.shortlisted) = (None, None, false);
-    }
-
-    /// At prices, the built-in heuristics that heed them try the shortlist first.
     pub(crate) fn embed(&mut self, outlook: &Outlook<'_>) -> Option<Scored> {
-        let short = self.shortlist.is_some() && outlook.prices.any;
-        short
-            .then(|| self.embed_from(true, outlook))
-            .flatten()
-            .or_else(|| self.embed_from(false, outlook))
+        self.embed_then(outlook, |_, _, choice| choice)
     }
 
-    fn embed_from(&mut self, short: bool, outlook: &Outlook<'_>) -> Option<Scored> {
-        self.call(short, outlook, |heuristic, request| {
-            let Some(mut embedding) = heuristic.embed(request) else { return Ok(None) };
+    /// Also gives the embedding's leeway, if the heuristic is flexible.
+    pub(crate) fn embed_openly(
+        &mut self,
+        outlook: &Outlook<'_>,
+    ) -> Option<(Scored, Option<Leeway>)> {
+        self.embed_then(outlook, |heuristic, brief, choice| {
+            let leeway = heuristic.is_flexible().then(|| Leeway::of(brief, &choice)).flatten();
+            (choice, leeway)
+        })
+    }
+
+    #[inline]
+    pub(crate) fn wish(&mut self, outlook: &Outlook<'_>) -> Option<Wish> {
+        self.embed_then(outlook, |heuristic, brief, choice| {
+            Wish::of(brief, choice, heuristic.is_flexible())
+        })
+    }
+
+    #[inline]
+    fn embed_then<T>(
+        &mut self,
+        outlook: &Outlook<'_>,
+        then: impl FnOnce(&dyn Heuristic, Brief<'_>, Scored) -> T,
+    ) -> Option<T> {
+        let mut ceilings = self.ceilings.take();
+        let answer = self.call(outlook, |heuristic, request| {
+            let Some(embedding) = heuristic.embed(request) else { return Ok(None) };
             let Brief { catalog, plan, .. } = request.brief;
-            if short {
-                let value = |&placement| plan.value(&Choice { catalog, placement, placed: &[] });
-                embedding.utility = embedding.placements.iter().filter_map(value).sum();
-            }
             // The built-in searches make these checks as they go.
-            let checked = matches!(plan.heuristic, HeuristicSource::Builtin(_))
-                && (0.0..=MAX_UTILITY).contains(&embedding.utility);
+            let checked =
+                plan.has_builtin_heuristic() && (0.0..=MAX_UTILITY).contains(&embedding.utility);
             if !checked || cfg!(debug_assertions) {
                 plan.validate(catalog, &outlook.room, &embedding)?;
             }
+            ceilings.iter_mut().for_each(|ceilings| ceilings.check(catalog, &embedding));
             match request.score(&embedding) {
                 score if (0.0..=MAX_UTILITY).contains(&score) => {
-                    Ok(Some(Scored { embedding, score }))
+                    Ok(Some(then(heuristic, request.brief, Scored { embedding, score })))
                 }
                 score => Err(format!("the system policy scored it {score:?}, not from 0 to 10^18")),
             }
+        });
+        self.ceilings = ceilings;
+        answer
+    }
+
+    /// The embedding that the repacking made of `chosen`, or `None` if the tenant's rules forbid it.
+    pub(crate) fn confirm(&mut self, chosen: &Embedding, placements: Placements) -> Option<Scored> {
+        self.attempt(|this| {
+            let worth = |placements| this.plan.utility_of(&this.catalog, placements);
+            let Some((old, new)) = worth(chosen.placements()).zip(worth(&placements)) else {
+                return Ok(None);
+            };
+            // A heuristic that states a utility of its own keeps what it added.
+            let embedding = Embedding { utility: new + (chosen.utility - old), placements };
+            let score = this.policy.score(embedding.utility, embedding.placements());
+            let is_sound =
+                [embedding.utility, score].iter().all(|x| (0.0..=MAX_UTILITY).contains(x));
+            this.ceilings.iter_mut().for_each(|ceilings| ceilings.check(&this.catalog, &embedding));
+            Ok(is_sound.then_some(Scored { embedding, score }))
         })
     }
 
     /// Never negative, since a tenant can always go without.
-    pub(crate) fn ceiling(&mut self, outlook: &Outlook<'_>) -> Option<f64> {
-        let ceiling =
-            self.call(false, outlook, |heuristic, request| Ok(heuristic.ceiling(request)))?;
-        (ceiling <= MAX_UTILITY).then_some(ceiling.max(0.0))
+    pub(crate) fn ceiling(&mut self, room: Room<'_>, prices: &Arc<Prices>) -> Option<f64> {
+        let outlook = Outlook::new(room, prices);
+        let ceiling = self.call(&outlook, |heuristic, request| Ok(heuristic.ceiling(request)))?;
+        let ceiling = (ceiling <= MAX_UTILITY).then_some(ceiling.max(0.0))?;
+        if !self.plan.has_builtin_heuristic() {
+            self.ceilings.get_or_insert_default().record(prices.clone(), ceiling);
+        }
+        Some(ceiling)
+    }
+
+    /// How the heuristic broke a ceiling of its own, if it did.
+    pub(crate) fn false_ceiling(&self) -> Option<&str> {
+        self.ceilings.as_ref()?.breach.as_deref()
     }
 
     pub(crate) fn observe(&mut self, measurement: &Measurement) -> Reaction {
@@ -165,29 +201,15 @@ impl Embedder {
         })
     }
 
+    #[inline]
     fn call<T>(
         &mut self,
-        short: bool,
         outlook: &Outlook<'_>,
         ask: impl FnOnce(&mut dyn Heuristic, &mut Request<'_>) -> Result<Option<T>, String>,
     ) -> Option<T> {
         let answer = self.attempt(|this| {
             let (plan, catalog) = (&*this.plan, &*this.catalog);
-            let list = || Menu::new(plan, catalog, this.shuffle);
-            if !std::mem::replace(&mut this.shortlisted, true)
-                && let HeuristicSource::Builtin(BuiltinHeuristic::Best | BuiltinHeuristic::Greedy) =
-                    plan.heuristic
-            {
-                this.shortlist = this
-                    .menu
-                    .get_or_insert_with(list)
-                    .shortlist(plan, catalog, this.shuffle)
-                    .map(Box::new);
-            }
-            let menu = match this.shortlist.as_deref() {
-                Some(shortlist) if short => shortlist,
-                _ => this.menu.get_or_insert_with(list),
-            };
+            let menu = this.menu.get_or_insert_with(|| Menu::new(plan, catalog, this.shuffle));
             if let Some(value) = menu.unsound {
                 return Err(format!("its utility gave the value {value:?}"));
             }

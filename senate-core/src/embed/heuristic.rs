@@ -24,6 +24,13 @@ pub trait Heuristic: Send {
         None
     }
 
+    /// Whether the repacking may give the tenant other nodes and functions than `embed` chose, within
+    /// its utility and constraints. That seats far more tenants on a crowded cluster. Leave it false
+    /// if the heuristic has reasons of its own for its choice.
+    fn is_flexible(&self) -> bool {
+        false
+    }
+
     /// Takes in one of the tenant's own measurements, and says what to do about it.
     fn observe(&mut self, measurement: &Measurement) -> Reaction {
         let _ = measurement;
@@ -104,6 +111,10 @@ impl Heuristic for Borrowed {
 
     fn ceiling(&mut self, request: &mut Request<'_>) -> Option<f64> {
         self.0.lock().ceiling(request)
+    }
+
+    fn is_flexible(&self) -> bool {
+        self.0.lock().is_flexible()
     }
 
     fn observe(&mut self, measurement: &Measurement) -> Reaction {

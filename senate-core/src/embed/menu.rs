@@ -1,17 +1,13 @@
 //! A tenant's allowed placements, listed once so that searches do not ask its utility again.
+//!
+//! Where most nodes of a pool are the same to the tenant, one entry stands for them all.
 
-use std::collections::{BTreeSet, HashMap};
-
-use foldhash::fast::FixedState;
 use smallvec::SmallVec;
 
 use super::Plan;
-use crate::model::{Catalog, Choice, FunctionId, NodeId, Placement, Random, ServiceId, fits, mix};
-
-/// A shortlist keeps this many nodes of a kind, and one more for each service of the bundle.
-const ALIKE: usize = 8;
-/// The most that a shortlist marks a value down.
-const WHIM: f64 = 0.3;
+use crate::model::{
+    Catalog, Choice, FunctionId, NodeId, Placement, PoolId, Random, ServiceId, Site, mix,
+};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Dish {
@@ -21,106 +17,241 @@ pub(crate) struct Dish {
     pub(crate) value: f64,
 }
 
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Menu {
-    dishes: Vec<Dish>,
-    /// The dishes of each slot of the bundle. Slots for one service share theirs.
+/// A function on any node of a pool, but for the menu's exceptions.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PoolDish {
+    pub(crate) function: FunctionId,
+    pub(crate) pool: PoolId,
+    pub(crate) value: f64,
+    /// From 0 to 1; lower for the pools that the tenant turns to first, other things being equal.
+    pub(super) reluctance: f64,
+}
+
+/// A list for each slot of the bundle. Slots for one service share theirs.
+#[derive(Clone, Debug)]
+struct BySlot<T> {
+    all: Vec<T>,
     slots: SmallVec<[(u32, u32); 6]>,
+}
+
+#[derive(Clone, Debug)]
+struct Pooled {
+    dishes: BySlot<PoolDish>,
+    /// The pools that the dishes are for, and their nodes that are not like the rest. Both sorted.
+    pools: Vec<PoolId>,
+    exceptions: Vec<NodeId>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Menu {
+    named: BySlot<Dish>,
+    pooled: Option<Box<Pooled>>,
+    /// Where in each pool the tenant starts to look, so that tenants with tied values spread out.
+    pub(super) offset: u32,
     pub(crate) additive: bool,
     /// Set if the utility gave a value that is not finite.
     pub(crate) unsound: Option<f64>,
 }
 
+/// Asks a tenant's utility about placements on their own.
+struct Valuer<'a> {
+    plan: &'a Plan,
+    catalog: &'a Catalog,
+    additive: bool,
+    unsound: Option<f64>,
+}
+
 impl Menu {
-    /// `shuffle` sets the order of the nodes, so that tenants with tied values spread out; 0 keeps
-    /// the catalogue's.
+    /// `shuffle` sets the order of the nodes; 0 keeps the catalogue's.
     pub(crate) fn new(plan: &Plan, catalog: &Catalog, shuffle: u64) -> Self {
-        let mut nodes = plan.nodes(catalog);
+        let mut valuer = Valuer { plan, catalog, additive: plan.is_additive(), unsound: None };
+        let (mut nodes, others_alike) = plan.nodes(catalog);
+        let typical = valuer.take_typical(&mut nodes, others_alike);
+        let pooled = (!typical.is_empty()).then(|| valuer.pooled(&typical, shuffle));
         if shuffle != 0 {
             Random::new(shuffle).shuffle(&mut nodes);
         }
-        Self::on(&nodes, plan, catalog)
-    }
-
-    /// The menu with only a few of each set of nodes that are all the same to the tenant, or `None`
-    /// if that is the whole menu. Tenants that each chased the cheapest of many equal nodes would
-    /// move as one herd, and no price could settle. For the same reason each node's values are
-    /// marked down on a whim, so an embedding from a shortlist has to be valued again.
-    pub(crate) fn shortlist(&self, plan: &Plan, catalog: &Catalog, shuffle: u64) -> Option<Self> {
-        let kept = ALIKE + plan.bundle.len();
-        let on_nodes = |slot| self.slot(slot).chunk_by(|a, b| a.node == b.node);
-        if !self.additive || (0..self.slots.len()).all(|slot| on_nodes(slot).nth(kept).is_none()) {
-            return None;
-        }
-        let (mut nodes, mut cut) = (Vec::new(), false);
-        for slot in 0..self.slots.len() {
-            let mut alike = HashMap::with_hasher(FixedState::default());
-            for dishes in on_nodes(slot) {
-                let node = dishes[0].node;
-                let usable = dishes
-                    .iter()
-                    .filter(|dish| fits(catalog.cost(dish.function), catalog.capacity(node)));
-                let kind = usable.fold(0, |kind, dish| {
-                    mix(kind ^ u64::from(dish.function.0), dish.value.to_bits())
-                });
-                let seen = alike.entry(kind).and_modify(|seen| *seen += 1).or_insert(1);
-                cut |= *seen > kept;
-                nodes.extend((*seen <= kept).then_some(node));
-            }
-        }
-        let mut listed = BTreeSet::new();
-        nodes.retain(|&node| listed.insert(node));
-        let mut shortlist = cut.then(|| Self::on(&nodes, plan, catalog))?;
-        for dish in &mut shortlist.dishes {
-            dish.value *= 1.0 - WHIM * Random::new(mix(shuffle, dish.node.0.into())).unit();
-        }
-        Some(shortlist)
-    }
-
-    fn on(nodes: &[NodeId], plan: &Plan, catalog: &Catalog) -> Self {
-        let mut menu = Self { additive: plan.is_additive(), ..Self::default() };
-        let functions: usize = plan.bundle.iter().map(|s| catalog.implementations(*s).len()).sum();
-        menu.dishes.reserve((functions * nodes.len()).min(1024));
-        for (slot, service) in plan.bundle.iter().enumerate() {
-            let span = match plan.bundle[..slot].iter().position(|earlier| earlier == service) {
-                Some(earlier) => menu.slots[earlier],
-                None => menu.list(plan, catalog, *service, nodes),
-            };
-            menu.slots.push(span);
-        }
-        menu
-    }
-
-    fn list(
-        &mut self,
-        plan: &Plan,
-        catalog: &Catalog,
-        service: ServiceId,
-        nodes: &[NodeId],
-    ) -> (u32, u32) {
-        let start = self.dishes.len() as u32;
-        for &node in nodes {
-            for &function in catalog.implementations(service) {
-                let placement = Placement { service, function, node };
-                let choice = Choice { catalog, placement, placed: &[] };
-                match if self.additive { plan.value(&choice) } else { Some(0.0) } {
-                    Some(value) if value.is_finite() => {
-                        self.dishes.push(Dish { function, node, value })
-                    }
-                    Some(value) => self.unsound = Some(value),
-                    None => {}
-                }
-            }
-        }
-        (start, self.dishes.len() as u32)
+        let named = BySlot::new(plan, catalog, &nodes, |service, function, &node| {
+            Some(Dish { function, node, value: valuer.value(service, function, node)? })
+        });
+        let Valuer { additive, unsound, .. } = valuer;
+        Self { named, pooled: pooled.map(Box::new), offset: shuffle as u32, additive, unsound }
     }
 
     #[inline]
-    pub(crate) fn slot(&self, slot: usize) -> &[Dish] {
-        self.slots.get(slot).map_or(&[], |&(start, end)| &self.dishes[start as usize..end as usize])
+    pub(crate) fn named(&self, slot: usize) -> &[Dish] {
+        self.named.of(slot)
+    }
+
+    #[inline]
+    pub(crate) fn pooled(&self, slot: usize) -> &[PoolDish] {
+        self.pooled.as_ref().map_or(&[], |pooled| pooled.dishes.of(slot))
+    }
+
+    /// The nodes that pool dishes leave out, in order.
+    #[inline]
+    pub(crate) fn exceptions(&self) -> &[NodeId] {
+        self.pooled.as_ref().map_or(&[], |pooled| &pooled.exceptions)
+    }
+
+    #[inline]
+    pub(crate) fn is_exception(&self, node: NodeId) -> bool {
+        self.exceptions().binary_search(&node).is_ok()
+    }
+
+    /// The node's pool if pool dishes stand for the node, and otherwise the node itself.
+    #[inline]
+    pub(super) fn site(&self, catalog: &Catalog, node: NodeId) -> Site {
+        let Some(pooled) = &self.pooled else { return Site::Node(node) };
+        let pool = catalog.pools().of(node);
+        let is_typical = pooled.pools.binary_search(&pool).is_ok() && !self.is_exception(node);
+        if is_typical { Site::Pool(pool) } else { Site::Node(node) }
+    }
+
+    /// Every placement allowed for the slot, node by node.
+    pub(crate) fn all<'a>(
+        &'a self,
+        catalog: &'a Catalog,
+        slot: usize,
+    ) -> impl Iterator<Item = Dish> + 'a {
+        let spelt_out = self.pooled(slot).chunk_by(|a, b| a.pool == b.pool).flat_map(|dishes| {
+            let members = catalog.pools().members(dishes[0].pool);
+            let start = (u64::from(self.offset) * members.len() as u64) >> 32;
+            let (before, from) = members.split_at(start as usize);
+            from.iter().chain(before).filter(|&&node| !self.is_exception(node)).flat_map(|&node| {
+                dishes.iter().map(move |dish| Dish {
+                    function: dish.function,
+                    node,
+                    value: dish.value,
+                })
+            })
+        });
+        self.named(slot).iter().copied().chain(spelt_out)
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.dishes.len()
+        self.named.all.len()
+    }
+}
+
+impl<T> BySlot<T> {
+    /// Lists what `dish` makes of each function on each site.
+    fn new<S>(
+        plan: &Plan,
+        catalog: &Catalog,
+        sites: &[S],
+        mut dish: impl FnMut(ServiceId, FunctionId, &S) -> Option<T>,
+    ) -> Self {
+        let functions: usize = plan.services().map(|s| catalog.implementations(s).len()).sum();
+        let all = Vec::with_capacity((functions * sites.len()).min(1024));
+        let mut this = Self { all, slots: SmallVec::new() };
+        for (slot, &service) in plan.bundle.iter().enumerate() {
+            if let Some(twin) = plan.twin(slot) {
+                this.slots.push(this.slots[twin]);
+                continue;
+            }
+            let start = this.all.len() as u32;
+            for site in sites {
+                let functions = catalog.implementations(service).iter();
+                this.all.extend(functions.filter_map(|&function| dish(service, function, site)));
+            }
+            this.slots.push((start, this.all.len() as u32));
+        }
+        this
+    }
+
+    #[inline]
+    fn of(&self, slot: usize) -> &[T] {
+        self.slots.get(slot).map_or(&[], |&(start, end)| &self.all[start as usize..end as usize])
+    }
+}
+
+/// A node that stands for its pool, and those that it does not stand for.
+struct Typical {
+    node: NodeId,
+    unlike: Vec<NodeId>,
+}
+
+impl Valuer<'_> {
+    #[inline]
+    fn value(&mut self, service: ServiceId, function: FunctionId, node: NodeId) -> Option<f64> {
+        if !self.additive {
+            return Some(0.0);
+        }
+        let placement = Placement { service, function, node };
+        let value = self.plan.value(&Choice::new(self.catalog, placement, &[]))?;
+        if !value.is_finite() {
+            self.unsound = Some(value);
+        }
+        value.is_finite().then_some(value)
+    }
+
+    /// The same for two nodes if the tenant cannot tell them apart.
+    fn fingerprint(&mut self, node: NodeId) -> u64 {
+        let mut print = 0;
+        for service in self.plan.services() {
+            for &function in self.catalog.implementations(service) {
+                let value = self.value(service, function, node);
+                print = mix(print, value.unwrap_or(f64::NAN).to_bits());
+            }
+        }
+        print
+    }
+
+    /// Finds the pools that have a typical node, and takes all that are like it out of `listed`.
+    fn take_typical(&mut self, listed: &mut Vec<NodeId>, others_alike: bool) -> Vec<Typical> {
+        let pools = self.catalog.pools();
+        let mut counts: SmallVec<[usize; 32]> = SmallVec::from_elem(0, pools.len());
+        listed.iter().for_each(|&node| counts[pools.of(node).index()] += 1);
+        let mut found = Vec::new();
+        for (pool, count) in pools.ids().zip(counts) {
+            let members = pools.members(pool);
+            let is_most = |count: usize| count > 1 && 2 * count > members.len();
+            if !others_alike && !is_most(count) {
+                continue;
+            }
+            let is_listed = |node: &NodeId| listed.binary_search(node).is_ok();
+            let here = listed.iter().filter(|&&node| pools.of(node) == pool);
+            let mut prints: Vec<_> = here.map(|&node| (self.fingerprint(node), node)).collect();
+            prints.sort_unstable();
+            let unlisted = || members.iter().copied().filter(|node| !is_listed(node));
+            let (print, node) = match others_alike.then(|| unlisted().next()).flatten() {
+                Some(node) => (self.fingerprint(node), node),
+                None => match prints.chunk_by(|a, b| a.0 == b.0).find(|run| is_most(run.len())) {
+                    Some(run) => run[0],
+                    None => continue,
+                },
+            };
+            let mut unlike: Vec<_> =
+                prints.iter().filter(|other| other.0 != print).map(|other| other.1).collect();
+            if !others_alike {
+                unlike.extend(unlisted());
+            }
+            unlike.sort_unstable();
+            listed.retain(|node| pools.of(*node) != pool || unlike.binary_search(node).is_ok());
+            found.push(Typical { node, unlike });
+        }
+        found
+    }
+
+    fn pooled(&mut self, typical: &[Typical], shuffle: u64) -> Pooled {
+        let (plan, catalog, pools) = (self.plan, self.catalog, self.catalog.pools());
+        let mut random = Random::new(mix(shuffle, 1));
+        // The odds of a uniform draw over the pool's size: larger pools come first more often.
+        let mut draw = |node: NodeId| {
+            let size = pools.members(pools.of(node)).len() * pools.len();
+            let (draw, size) = (random.unit(), size as f64 / catalog.nodes.len() as f64);
+            if shuffle == 0 { 0.0 } else { draw / (draw + (1.0 - draw) * size) }
+        };
+        let mut order: SmallVec<[_; 32]> = typical.iter().map(|t| (draw(t.node), t.node)).collect();
+        order.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let dishes =
+            BySlot::new(plan, catalog, &order, |service, function, &(reluctance, node)| {
+                let value = self.value(service, function, node)?;
+                Some(PoolDish { function, pool: pools.of(node), value, reluctance })
+            });
+        let mut exceptions: Vec<_> = typical.iter().flat_map(|t| &t.unlike).copied().collect();
+        exceptions.sort_unstable();
+        Pooled { dishes, pools: typical.iter().map(|t| pools.of(t.node)).collect(), exceptions }
     }
 }

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::{HeuristicSource, Room};
 use crate::model::{
     Catalog, Choice, Constraint, Embedding, Footprint, Limits, MAX_UTILITY, NodeId, Placement,
-    ServiceId, Utility, fits,
+    ServiceId, Table, Utility, fits,
 };
 
 pub(crate) const MAX_BUNDLE: usize = 256;
@@ -36,6 +36,8 @@ pub(crate) struct Plan {
     pub(crate) bundle: Bundle,
     /// Without one, every placement is worth 1.
     pub(crate) utility: Option<Arc<dyn Utility>>,
+    /// The utility again, if it is given as rows.
+    pub(crate) table: Option<Arc<Table>>,
     pub(crate) limits: Limits,
     pub(crate) constraints: Vec<Arc<dyn Constraint>>,
     pub(crate) heuristic: HeuristicSource,
@@ -46,15 +48,39 @@ impl Plan {
         self.utility.as_ref().is_none_or(|utility| utility.is_additive())
     }
 
-    /// The nodes that the tenant may use, in order.
-    pub(crate) fn nodes(&self, catalog: &Catalog) -> Vec<NodeId> {
-        let Some(mut nodes) = self.utility.as_ref().and_then(|utility| utility.nodes()) else {
-            return catalog.nodes().collect();
-        };
-        nodes.retain(|node| node.index() < catalog.nodes.len());
-        nodes.sort_unstable();
-        nodes.dedup();
-        nodes
+    #[inline]
+    pub(crate) fn has_builtin_heuristic(&self) -> bool {
+        matches!(self.heuristic, HeuristicSource::Builtin(_))
+    }
+
+    /// The first slot for the same service, if that is an earlier one.
+    #[inline]
+    pub(crate) fn twin(&self, slot: usize) -> Option<usize> {
+        self.bundle[..slot].iter().position(|earlier| *earlier == self.bundle[slot])
+    }
+
+    /// The bundle's services, each once.
+    pub(crate) fn services(&self) -> impl Iterator<Item = ServiceId> {
+        (0..self.bundle.len()).filter(|&slot| self.twin(slot).is_none()).map(|s| self.bundle[s])
+    }
+
+    /// The nodes to ask the utility about, in order. With true, all others are alike to it, and
+    /// otherwise they are not allowed.
+    pub(super) fn nodes(&self, catalog: &Catalog) -> (Vec<NodeId>, bool) {
+        if let Some(table) = &self.table {
+            return table.named_nodes();
+        }
+        match self.utility.as_ref().map(|utility| (utility.nodes(), utility.is_additive())) {
+            // Values that are not additive are asked for during the search.
+            None | Some((None, false)) => (Vec::new(), true),
+            Some((None, true)) => (catalog.nodes().collect(), false),
+            Some((Some(mut nodes), _)) => {
+                nodes.retain(|node| node.index() < catalog.nodes.len());
+                nodes.sort_unstable();
+                nodes.dedup();
+                (nodes, false)
+            }
+        }
     }
 
     pub(crate) fn value(&self, choice: &Choice<'_>) -> Option<f64> {
@@ -75,7 +101,7 @@ impl Plan {
         next: Placement,
         placed: &[Placement],
     ) -> Result<f64, &'static str> {
-        let choice = Choice { catalog, placement: next, placed };
+        let choice = Choice::new(catalog, next, placed);
         if self.bundle.get(placed.len()) != Some(&next.service) {
             Err("is not for the service at that place in the bundle")
         } else if !catalog.implementations(next.service).contains(&next.function) {
@@ -87,6 +113,12 @@ impl Plan {
         } else {
             self.value(&choice).ok_or("is not allowed by the tenant's utility")
         }
+    }
+
+    /// What the placements are worth, if the tenant may have them. Room is not considered.
+    pub(super) fn utility_of(&self, catalog: &Catalog, placements: &[Placement]) -> Option<f64> {
+        let value = |slot| self.admit(catalog, placements[slot], &placements[..slot]).ok();
+        (0..placements.len()).map(value).sum()
     }
 
     /// Checks a heuristic's answer.

@@ -1,29 +1,35 @@
 //! What the straw polls ask for each node's resources.
 
-use crate::model::{Amount, Catalog, FunctionId, NodeId, Placement};
+use crate::model::{Amount, Catalog, FunctionId, NodeId, Placement, PoolId, Site};
 
 /// Prices on every node. The default is zero everywhere.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Prices {
     /// For a thousandth of each resource on each node.
     by_resource: Vec<f64>,
+    /// The same for each pool. A node's own prices include its pool's.
+    by_pool: Vec<f64>,
     /// For each function on each node, where listing them is less work than it saves.
     by_function: Vec<f64>,
-    /// Whether anything has a price.
-    pub(super) any: bool,
 }
 
 impl Prices {
-    /// `readers` is how many tenants will look the prices up.
+    /// `by_site` has what each node asks beyond its pool, and then what each pool asks. `readers` is
+    /// how many tenants will look the prices up.
     pub(crate) fn set(
         &mut self,
-        by_resource: impl Iterator<Item = f64>,
+        by_site: impl Iterator<Item = f64>,
         catalog: &Catalog,
         readers: usize,
     ) {
+        let (pools, width) = (catalog.pools(), catalog.width());
         self.by_resource.clear();
-        self.by_resource.extend(by_resource);
-        self.any = self.by_resource.iter().any(|&price| price > 0.0);
+        self.by_resource.extend(by_site);
+        self.by_pool = self.by_resource.split_off(catalog.nodes.len() * width);
+        for (node, prices) in catalog.nodes().zip(self.by_resource.chunks_mut(width.max(1))) {
+            let common = &self.by_pool[pools.of(node).index() * width..];
+            prices.iter_mut().zip(common).for_each(|(price, common)| *price += common);
+        }
         self.by_function.clear();
         if catalog.width() > 0 && catalog.nodes.len() * catalog.functions.len() <= 8 * readers {
             for prices in self.by_resource.chunks(catalog.width()) {
@@ -34,8 +40,9 @@ impl Prices {
         }
     }
 
+    /// None where nothing has a price.
     #[inline]
-    fn on(&self, node: NodeId, width: usize) -> &[f64] {
+    pub(crate) fn on(&self, node: NodeId, width: usize) -> &[f64] {
         self.by_resource.get(node.index() * width..(node.index() + 1) * width).unwrap_or(&[])
     }
 
@@ -48,6 +55,21 @@ impl Prices {
                 self.on(node, catalog.width()),
                 &catalog.float_costs[function.index() * catalog.width()..],
             ),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn in_pool(&self, catalog: &Catalog, function: FunctionId, pool: PoolId) -> f64 {
+        let width = catalog.width();
+        let prices = self.by_pool.get(pool.index() * width..(pool.index() + 1) * width);
+        dot(prices.unwrap_or(&[]), &catalog.float_costs[function.index() * width..])
+    }
+
+    #[inline]
+    pub(crate) fn at_site(&self, catalog: &Catalog, function: FunctionId, site: Site) -> f64 {
+        match site {
+            Site::Node(node) => self.of_function(catalog, function, node),
+            Site::Pool(pool) => self.in_pool(catalog, function, pool),
         }
     }
 

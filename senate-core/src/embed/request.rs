@@ -1,8 +1,9 @@
 //! What a heuristic is shown.
 
-use super::{Draft, Goal, Menu, Outlook, Plan, Search};
+use super::{Draft, Goal, Menu, Outlook, Plan, search};
 use crate::model::{
-    Amount, Catalog, Embedding, FunctionId, NodeId, Placement, Policy, Random, ServiceId,
+    Amount, BuiltinPolicy, Catalog, Embedding, FunctionId, NodeId, Placement, Policy, Random,
+    ServiceId,
 };
 
 /// The facts that one call of a heuristic works from.
@@ -13,6 +14,18 @@ pub(crate) struct Brief<'a> {
     pub(crate) menu: &'a Menu,
     pub(crate) policy: &'a dyn Policy,
     pub(crate) outlook: &'a Outlook<'a>,
+}
+
+impl Brief<'_> {
+    /// Whether the tenant's code has to be asked about each placement, in the bundle's order.
+    #[inline]
+    pub(super) fn has_own_rules(&self) -> bool {
+        !self.menu.additive || !self.plan.constraints.is_empty()
+    }
+
+    pub(super) fn policy_is_private(&self) -> bool {
+        self.policy.name() == BuiltinPolicy::Private.name()
+    }
 }
 
 /// One call for an embedding: the bundle, the room for it, and what things cost.
@@ -80,7 +93,7 @@ impl<'a> Request<'a> {
     /// A true value for [`Heuristic::ceiling`](crate::Heuristic::ceiling) under the tenant's own
     /// utility. It is `None` if that is not additive and has too many embeddings to try.
     pub fn ceiling(&self) -> Option<f64> {
-        Search::run(self.brief, Goal::Ceiling).ceiling
+        search(self.brief, Goal::Ceiling).ceiling
     }
 
     /// The tenant's random source, seeded from the scenario's seed and the tenant's id.

@@ -2,7 +2,8 @@
 
 use smallvec::SmallVec;
 
-use crate::model::{Amount, Amounts, Catalog, FunctionId, Grid, NodeId, Placement};
+use super::RoomIndex;
+use crate::model::{Amount, Amounts, Catalog, FunctionId, Grid, NodeId, Placement, PoolId, fits};
 
 /// The few nodes where a tenant's room is not the common one, in node order.
 #[derive(Debug, Default)]
@@ -18,11 +19,6 @@ impl Exceptions {
     }
 
     #[inline]
-    pub(crate) fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    #[inline]
     fn find(&self, node: NodeId) -> Result<usize, usize> {
         self.0.binary_search_by_key(&node, |(node, _)| *node)
     }
@@ -30,24 +26,42 @@ impl Exceptions {
 
 #[derive(Debug)]
 pub(crate) struct Room<'a> {
-    pub(crate) common: &'a Grid,
+    common: &'a Grid,
     /// Whether each node takes placements.
-    pub(crate) open: &'a [bool],
+    open: &'a [bool],
+    index: &'a RoomIndex,
+    /// Nodes that the tenant has voted on, in order, with the losses it may still take on each.
+    /// It has only `left` there, and nothing after the last loss.
+    tried: &'a [(NodeId, u8)],
+    left: &'a Grid,
     pub(crate) exceptions: Exceptions,
 }
 
 impl<'a> Room<'a> {
-    pub(crate) fn new(common: &'a Grid, open: &'a [bool]) -> Self {
-        Self { common, open, exceptions: Exceptions::default() }
+    /// `index` must not have seen less room on any node than `common` has.
+    pub(crate) fn new(common: &'a Grid, open: &'a [bool], index: &'a RoomIndex) -> Self {
+        Self { common, open, index, tried: &[], left: common, exceptions: Exceptions::default() }
+    }
+
+    pub(crate) fn after_votes(self, tried: &'a [(NodeId, u8)], left: &'a Grid) -> Self {
+        Self { tried, left, ..self }
     }
 
     #[inline]
+    pub(super) fn is_common(&self) -> bool {
+        self.exceptions.0.is_empty() && self.tried.is_empty()
+    }
+
+    #[inline(always)]
     pub(crate) fn on(&self, node: NodeId) -> Option<&[Amount]> {
         if !*self.open.get(node.index())? {
             return None;
         }
-        match self.exceptions.find(node) {
-            Ok(at) => self.exceptions.0[at].1.as_deref(),
+        if let Ok(at) = self.exceptions.find(node) {
+            return self.exceptions.0[at].1.as_deref();
+        }
+        match self.tried.binary_search_by_key(&node, |(node, _)| *node) {
+            Ok(at) => (self.tried[at].1 > 0).then(|| self.left.row(node.index())),
             Err(_) => Some(self.common.row(node.index())),
         }
     }
@@ -64,12 +78,43 @@ impl<'a> Room<'a> {
         let Some(room) = self.on(node) else { return false };
         let cost = catalog.costs.row(function.index());
         if placed.iter().all(|p| p.node != node) {
-            return crate::model::fits(cost, room);
+            return fits(cost, room);
         }
         let mut demand = Amounts::from_slice(cost);
         for beside in placed.iter().filter(|p| p.node == node) {
             crate::model::add(&mut demand, catalog.costs.row(beside.function.index()));
         }
-        crate::model::fits(&demand, room)
+        fits(&demand, room)
+    }
+
+    /// False only if no node of the pool has room for `demand`.
+    #[inline]
+    pub(super) fn may_hold(&self, catalog: &Catalog, pool: PoolId, demand: &[Amount]) -> bool {
+        fits(demand, self.index.of(catalog, self.common, pool).most())
+            || self.exceptions.0.iter().any(|(node, _)| catalog.pools().of(*node) == pool)
+    }
+
+    /// Shows `stop` each node of the pool that has room for `demand` until it says true, and gives
+    /// that node. The tenant's own come first, and the rest from a start that `offset` picks.
+    #[inline]
+    pub(crate) fn find_in(
+        &self,
+        catalog: &Catalog,
+        pool: PoolId,
+        offset: u32,
+        demand: &[Amount],
+        mut stop: impl FnMut(NodeId) -> bool,
+    ) -> Option<NodeId> {
+        let mut stop = |node| self.on(node).is_some_and(|room| fits(demand, room)) && stop(node);
+        let mut own = self.exceptions.0.iter().map(|(node, _)| *node);
+        own.find(|&node| catalog.pools().of(node) == pool && stop(node)).or_else(|| {
+            let mut stop = |node| self.exceptions.find(node).is_err() && stop(node);
+            self.index.of(catalog, self.common, pool).find(offset, demand, &mut stop)
+        })
+    }
+
+    /// For each resource, a node of the pool that has the most of it in common room.
+    pub(crate) fn roomiest(&self, catalog: &Catalog, pool: PoolId) -> &'a [NodeId] {
+        &self.index.of(catalog, self.common, pool).roomiest
     }
 }

@@ -21,7 +21,7 @@ fn in_code(what: &str) -> io::Error {
 
 impl Scenario {
     /// Writes a scenario file that reads back as this scenario. An additive utility becomes a row
-    /// for each placement, and the overlay becomes its links.
+    /// for each placement, unless it is rows that name no node, and the overlay becomes its links.
     ///
     /// Other utilities, and custom heuristics, constraints and policies, are an error.
     pub fn write_json(&self, writer: impl Write) -> io::Result<()> {
@@ -103,11 +103,14 @@ fn by_name(plan: &Plan, catalog: &Catalog) -> io::Result<Tenant> {
         _ => Some(plan.heuristic.clone()),
     };
     tenant.rules = plan.utility.as_ref().map(|_| {
+        if let Some(table) = plan.table.as_ref().filter(|table| table.named_nodes().0.is_empty()) {
+            return table.rules(catalog);
+        }
         let menu = Menu::new(plan, catalog, 0);
         let services =
-            plan.bundle.iter().enumerate().filter(|(slot, s)| !plan.bundle[..*slot].contains(s));
+            plan.bundle.iter().enumerate().filter(|&(slot, _)| plan.twin(slot).is_none());
         let rows = services
-            .flat_map(|(slot, &service)| menu.slot(slot).iter().map(move |dish| (service, dish)));
+            .flat_map(|(slot, &service)| menu.all(catalog, slot).map(move |dish| (service, dish)));
         rows.map(|(service, dish)| {
             let rule = Rule::worth(dish.value).service(catalog.service_name(service));
             rule.function(catalog.function_name(dish.function)).node(catalog.node_name(dish.node))

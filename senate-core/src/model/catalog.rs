@@ -1,6 +1,8 @@
 //! The nodes, functions and services that every tenant knows.
 
-use super::{Amount, FunctionId, Grid, Names, NodeId, ResourceId, ServiceId};
+use std::sync::OnceLock;
+
+use super::{Amount, FunctionId, Grid, Names, NodeId, Pools, ResourceId, ServiceId};
 
 /// The infrastructure and what can run on it.
 ///
@@ -17,6 +19,8 @@ pub struct Catalog {
     /// `costs` in thousandths as floats, for pricing.
     pub(crate) float_costs: Vec<f64>,
     pub(crate) implementations: Vec<Vec<FunctionId>>,
+    /// Worked out from `capacities` when first asked for.
+    pub(crate) pools: OnceLock<Pools>,
 }
 
 impl Catalog {
@@ -100,5 +104,10 @@ impl Catalog {
     #[inline]
     pub(crate) fn width(&self) -> usize {
         self.costs.width()
+    }
+
+    #[inline]
+    pub(crate) fn pools(&self) -> &Pools {
+        self.pools.get_or_init(|| Pools::new(self.nodes.len(), &self.capacities))
     }
 }

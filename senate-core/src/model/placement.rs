@@ -1,5 +1,7 @@
 //! Where a bundle's services run.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use smallvec::SmallVec;
 
 use super::{Catalog, FunctionId, NodeId, ServiceId};
@@ -62,9 +64,16 @@ pub struct Choice<'a> {
     pub(crate) catalog: &'a Catalog,
     pub(crate) placement: Placement,
     pub(crate) placed: &'a [Placement],
+    /// Set once the tenant's code looks at `placed`. Until then its answer holds for any.
+    pub(crate) looked_back: Option<&'a AtomicBool>,
 }
 
 impl<'a> Choice<'a> {
+    #[inline]
+    pub(crate) fn new(catalog: &'a Catalog, placement: Placement, placed: &'a [Placement]) -> Self {
+        Self { catalog, placement, placed, looked_back: None }
+    }
+
     /// The placement itself.
     pub fn placement(&self) -> Placement {
         self.placement
@@ -72,6 +81,7 @@ impl<'a> Choice<'a> {
 
     /// The placements of the services before this one in the bundle.
     pub fn placed(&self) -> &'a [Placement] {
+        self.looked_back.inspect(|looked| looked.store(true, Relaxed));
         self.placed
     }
 

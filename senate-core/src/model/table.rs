@@ -74,6 +74,28 @@ impl Table {
         table.rows.dedup_by_key(|row| row.key);
         Ok(table)
     }
+
+    /// The nodes that rows name, in order, and whether any row is for all nodes.
+    pub(crate) fn named_nodes(&self) -> (Vec<NodeId>, bool) {
+        let mut nodes: Vec<_> = self.rows.iter().map(|row| NodeId(row.key[0])).collect();
+        nodes.dedup();
+        let any = nodes.pop_if(|last| last.0 == ANY).is_some();
+        (nodes, any)
+    }
+
+    /// Rules that make this table.
+    pub(crate) fn rules(&self, catalog: &Catalog) -> Vec<Rule> {
+        let name = |names: &Names, id: u32| (id != ANY).then(|| names.name(id as usize).into());
+        let mut rows: Vec<_> = self.rows.iter().collect();
+        rows.sort_unstable_by_key(|row| row.position);
+        let rule = |&Row { key: [node, service, function], value, .. }| Rule {
+            service: name(&catalog.services, service),
+            function: name(&catalog.functions, function),
+            node: name(&catalog.nodes, node),
+            value,
+        };
+        rows.into_iter().map(rule).collect()
+    }
 }
 
 fn key_of(rule: &Rule, catalog: &Catalog) -> Result<[u32; 3], String> {
@@ -111,8 +133,7 @@ impl Utility for Table {
     }
 
     fn nodes(&self) -> Option<Vec<NodeId>> {
-        let mut nodes: Vec<_> = self.rows.iter().map(|row| NodeId(row.key[0])).collect();
-        nodes.dedup();
-        (nodes.last() != Some(&NodeId(ANY))).then_some(nodes)
+        let (nodes, any) = self.named_nodes();
+        (!any).then_some(nodes)
     }
 }

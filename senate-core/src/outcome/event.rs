@@ -19,7 +19,7 @@ keywords! {
         Withdrew = "withdrew",
         /// The tenant traded up to the nodes, with this global utility.
         Traded = "traded",
-        /// An earlier attempt at the sitting was better, and the tenant is back at its bid there.
+        /// The repacking seated the tenant on an earlier ballot or poll answer of its own.
         Reverted = "reverted",
         /// The node committed its part of the tenant's bundle.
         Deployed = "deployed",
@@ -53,6 +53,8 @@ keywords! {
         NodeFailed = "node-failed",
         /// Nothing is left to do.
         Settled = "settled",
+        /// The repacking moved the tenant's open ballot to the nodes, with this global utility.
+        Repacked = "repacked",
     }
 }
 

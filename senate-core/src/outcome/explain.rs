@@ -1,78 +1,101 @@
 //! Why a tenant that wants a seat has none.
 
+use std::collections::BTreeSet;
+
 use super::{Outcome, Reason};
 use crate::{
-    embed::{Brief, Goal, Menu, Outlook, Plan, Prices, Room, Search, guarded},
-    model::{BuiltinPolicy, Catalog, Grid},
+    embed::{Brief, Goal, Menu, Outlook, Plan, Prices, Room, guarded, search},
+    model::{Amount, BuiltinPolicy, FunctionId, NodeId},
 };
+
+/// What a search of some room came to.
+enum Verdict {
+    Fits,
+    Impossible(String),
+    GaveUp,
+}
 
 pub(super) fn explain(outcome: &Outcome, plan: &Plan) -> (Reason, String) {
     let catalog = outcome.catalog();
     let explained = guarded(|| {
         let (menu, prices) = (Menu::new(plan, catalog, 0), Prices::default());
-        let obstacle = |room: &Grid, words: &str| {
-            let outlook = Outlook::new(Room::new(room, &outcome.open), &prices);
-            let brief = Brief {
-                catalog,
-                plan,
-                menu: &menu,
-                policy: &BuiltinPolicy::Private,
-                outlook: &outlook,
-            };
-            if let Some(why) =
-                (0..plan.bundle.len()).find_map(|slot| lone_obstacle(catalog, brief, slot, words))
-            {
-                return Some((true, why));
-            }
-            let found = Search::run(brief, Goal::Lightest);
-            let why = if found.exhaustive {
-                "but not all together"
-            } else {
-                "but a bounded search fitted no whole bundle"
-            };
-            found
-                .embedding
-                .is_none()
-                .then(|| (found.exhaustive, format!("each service fits alone, {why}")))
+        let examine = |room, index, words| {
+            let outlook = &Outlook::new(Room::new(room, &outcome.open, index), &prices);
+            let policy = &BuiltinPolicy::Private;
+            examine(Brief { catalog, plan, menu: &menu, policy, outlook }, words)
         };
-        if let Some((true, why)) = obstacle(&catalog.capacities, "the most on a node") {
-            return (Reason::Infeasible, why);
+        let [of_all, of_left] = &outcome.indexes;
+        let when_empty = match examine(&catalog.capacities, of_all, "") {
+            Verdict::Impossible(why) => return (Reason::Infeasible, why),
+            verdict => verdict,
+        };
+        let gave_up = "each service fits alone, but a bounded search gave up on the whole bundle";
+        match (when_empty, examine(&outcome.left, of_left, " left")) {
+            (_, Verdict::Fits) => {
+                (Reason::NotFound, "its heuristic found no embedding, though one fits".into())
+            }
+            (Verdict::Fits, Verdict::Impossible(why)) => (Reason::NoRoom, why),
+            (Verdict::Fits, _) => (Reason::NoRoom, format!("{gave_up} in the room left")),
+            _ => (Reason::NotFound, format!("{gave_up}, even with no other tenant")),
         }
-        let why = obstacle(&outcome.left, "the most left on a node").map(|(_, why)| why);
-        (
-            Reason::NoRoom,
-            why.unwrap_or_else(|| "its heuristic found no embedding in the room left".into()),
-        )
     });
     explained.unwrap_or_else(|why| (Reason::HeuristicFailed, why))
 }
 
+/// `left` is the word for the room, if it is not all capacity.
+fn examine(brief: Brief<'_>, left: &str) -> Verdict {
+    let found = search(brief, Goal::Lightest);
+    if found.embedding.is_some() {
+        return Verdict::Fits;
+    }
+    let mut slots = (0..brief.plan.bundle.len()).filter(|&slot| brief.plan.twin(slot).is_none());
+    let why = slots.find_map(|slot| lone_obstacle(brief, slot, left));
+    match why.or_else(|| joint_obstacle(brief, left)) {
+        Some(why) => Verdict::Impossible(why),
+        None if found.exhaustive => {
+            Verdict::Impossible("each service fits alone, but not all together".into())
+        }
+        None => Verdict::GaveUp,
+    }
+}
+
 /// What keeps one service out even by itself, if anything does.
-fn lone_obstacle(
-    catalog: &Catalog,
-    brief: Brief<'_>,
-    slot: usize,
-    most_words: &str,
-) -> Option<String> {
-    let (room, service) = (&brief.outlook.room, catalog.service_name(brief.plan.bundle[slot]));
-    let dishes =
-        || brief.menu.slot(slot).iter().filter_map(|dish| Some((dish, room.on(dish.node)?)));
-    if dishes().any(|(dish, _)| room.admits(catalog, dish.function, dish.node, &[])) {
+fn lone_obstacle(brief: Brief<'_>, slot: usize, left: &str) -> Option<String> {
+    let Brief { catalog, menu, outlook, plan, .. } = brief;
+    let (room, service) = (&outlook.room, catalog.service_name(plan.bundle[slot]));
+    let mut options: Vec<(FunctionId, NodeId)> =
+        menu.named(slot).iter().map(|dish| (dish.function, dish.node)).collect();
+    for dish in menu.pooled(slot) {
+        let is_usable = |&node: &NodeId| !menu.is_exception(node) && room.on(node).is_some();
+        let fitting =
+            room.find_in(catalog, dish.pool, 0, catalog.cost(dish.function), |n| is_usable(&n));
+        // The roomiest nodes speak for their pool, unless the tenant cannot use them.
+        let nodes = match room.roomiest(catalog, dish.pool) {
+            roomiest if roomiest.iter().all(is_usable) => roomiest,
+            _ => catalog.pools().members(dish.pool),
+        };
+        let nodes = nodes.iter().copied().filter(is_usable).chain(fitting);
+        options.extend(nodes.map(|node| (dish.function, node)));
+    }
+    let options = || options.iter().filter_map(|&(f, node)| Some((f, node, room.on(node)?)));
+    if options().any(|(function, node, _)| room.admits(catalog, function, node, &[])) {
         return None;
     }
-    if dishes().next().is_none() {
+    if options().next().is_none() {
         return Some(format!("{service} has no allowed function on a node that is up"));
     }
     let shortage = catalog.resources().find_map(|resource| {
-        let need = dishes().map(|(dish, _)| catalog.cost(dish.function)[resource.index()]).min()?;
-        let (most, node) = dishes()
-            .map(|(dish, room)| (room[resource.index()], dish.node))
+        let need = options().map(|(function, ..)| catalog.cost(function)[resource.index()]).min()?;
+        let (most, node) = options()
+            .map(|(_, node, room)| (room[resource.index()], node))
             .max_by_key(|&(most, node)| {
                 (most, catalog.capacity(node)[resource.index()], std::cmp::Reverse(node))
             })?;
         let (resource, node) = (catalog.resource_name(resource), catalog.node_name(node));
         (need > most).then(|| {
-            format!("{service} needs {need:#} {resource}; {most_words} is {most:#}, on {node}")
+            format!(
+                "{service} needs {need:#} {resource}; the most{left} on a node is {most:#}, on {node}"
+            )
         })
     });
     Some(
@@ -80,4 +103,48 @@ fn lone_obstacle(
             format!("each node it may use is short of some resource for {service}")
         }),
     )
+}
+
+/// What counting shows that the bundle as a whole lacks.
+fn joint_obstacle(brief: Brief<'_>, left: &str) -> Option<String> {
+    let Brief { catalog, menu, outlook, plan, .. } = brief;
+    let (room, length) = (&outlook.room, plan.bundle.len());
+    let (mut nodes, mut functions) = (BTreeSet::new(), BTreeSet::new());
+    let mut needs = vec![Amount::ZERO; catalog.width()];
+    for slot in 0..length {
+        let mut fitting: Vec<_> = menu.named(slot).iter().map(|d| (d.function, d.node)).collect();
+        for dish in menu.pooled(slot) {
+            // With a node for every slot in one pool, nodes are not what it lacks.
+            let enough = fitting.len() + length;
+            room.find_in(catalog, dish.pool, 0, catalog.cost(dish.function), |node| {
+                fitting.extend((!menu.is_exception(node)).then_some((dish.function, node)));
+                fitting.len() == enough
+            });
+        }
+        fitting.retain(|&(function, node)| room.admits(catalog, function, node, &[]));
+        for (resource, need) in needs.iter_mut().enumerate() {
+            let least = fitting.iter().map(|&(function, _)| catalog.cost(function)[resource]).min();
+            need.0 = need.0.saturating_add(least?.0);
+        }
+        nodes.extend(fitting.iter().map(|(_, node)| *node));
+        functions.extend(fitting.iter().map(|(function, _)| *function));
+    }
+    for (limited, found, what) in [
+        (plan.limits.distinct_nodes, nodes.len(), "nodes"),
+        (plan.limits.distinct_functions, functions.len(), "functions"),
+    ] {
+        if limited && found < length {
+            return Some(format!(
+                "it needs {length} distinct {what}, and only {found} fit the room{left}"
+            ));
+        }
+    }
+    catalog.resources().zip(needs).filter(|_| nodes.len() < length).find_map(|(resource, need)| {
+        let rooms = nodes.iter().filter_map(|&node| room.on(node));
+        let all = Amount(rooms.fold(0, |all, room| room[resource.index()].0.saturating_add(all)));
+        let resource = catalog.resource_name(resource);
+        (need > all).then(|| {
+            format!("it needs {need:#} {resource} in all; the nodes it fits have {all:#}{left}")
+        })
+    })
 }

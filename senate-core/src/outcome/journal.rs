@@ -206,6 +206,11 @@ impl Journal {
         let mut left = self.catalog.capacities.clone();
         (0..self.open.len()).for_each(|node| subtract(left.row_mut(node), self.used.row(node)));
         let entries = self.entries.iter().map(|(_, entry)| entry);
+        let (mut upper_bound, mut rounds) = (self.upper_bound, self.rounds.clone());
+        if self.entries.iter().any(|(_, entry)| entry.standing.false_ceiling.is_some()) {
+            upper_bound = None;
+            rounds.iter_mut().for_each(|round| round.upper_bound = None);
+        }
         Outcome {
             catalog: self.catalog.clone(),
             entries: entries
@@ -215,9 +220,10 @@ impl Journal {
             index: OnceLock::new(),
             used: self.used.clone(),
             left,
+            indexes: Default::default(),
             open: self.open.clone(),
-            upper_bound: self.upper_bound,
-            rounds: self.rounds.clone(),
+            upper_bound,
+            rounds,
             stats: self.stats.clone(),
             settings: self.settings.clone(),
         }

@@ -22,6 +22,7 @@ pub use stats::{Rejected, Round, RoundKind, Stats};
 pub use views::{NodeOutcome, Placed, Reason, TenantOutcome};
 
 use crate::{
+    embed::RoomIndex,
     model::{Catalog, Grid, fold},
     protocol::Standing,
 };
@@ -57,6 +58,8 @@ pub struct Outcome {
     index: OnceLock<HashMap<CompactString, usize>>,
     used: Grid,
     left: Grid,
+    /// Of all capacity, and of what is left.
+    indexes: [RoomIndex; 2],
     open: Vec<bool>,
     upper_bound: Option<f64>,
     rounds: Vec<Round>,
@@ -73,9 +76,16 @@ impl Outcome {
     /// A proven limit on the utility of any allocation of the scenario.
     ///
     /// There is none without polls, where a heuristic gives no
-    /// [`ceiling`](crate::Heuristic::ceiling), or once tenants or nodes have changed.
+    /// [`ceiling`](crate::Heuristic::ceiling) or a [false one](Self::false_ceilings), or once tenants or nodes have changed.
     pub fn upper_bound(&self) -> Option<f64> {
         self.upper_bound
+    }
+
+    /// The tenants whose heuristics stated more utility than their own ceilings allow. With any,
+    /// the run has no upper bound.
+    pub fn false_ceilings(&self) -> impl Iterator<Item = &str> {
+        let at_fault = self.entries.iter().filter(|entry| entry.standing.false_ceiling.is_some());
+        at_fault.map(|entry| &*entry.name)
     }
 
     /// The utility over the upper bound: the run reached at least this share of the optimum.

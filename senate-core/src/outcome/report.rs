@@ -35,10 +35,15 @@ impl<F: Fn() -> I, I: Iterator<Item = (K, V)>, K: Serialize, V: Serialize> Seria
 
 impl Serialize for Outcome {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut report = serializer.serialize_struct("Outcome", 7)?;
+        let fields = 7 + self.false_ceilings().take(1).count();
+        let mut report = serializer.serialize_struct("Outcome", fields)?;
         report.serialize_field("version", &VERSION)?;
         report.serialize_field("utility", &self.utility())?;
         report.serialize_field("upper_bound", &self.upper_bound)?;
+        match &self.false_ceilings().collect::<Vec<_>>()[..] {
+            [] => report.skip_field("false_ceilings")?,
+            names => report.serialize_field("false_ceilings", names)?,
+        }
         report.serialize_field(
             "orchestrators",
             &MapOf(|| self.tenants().map(|tenant| (tenant.name(), tenant))),

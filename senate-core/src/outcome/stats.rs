@@ -88,6 +88,8 @@ keywords! {
         Trade = "trade",
         /// Endorsements of the final roll.
         Endorse = "endorse",
+        /// A pass of the search for a better roll.
+        Repack = "repack",
     }
 }
 

@@ -22,6 +22,9 @@ keywords! {
         Released = "released",
         /// A [`NodeHook`](crate::NodeHook) refused it, and it found no other place.
         DeployFailed = "deploy-failed",
+        /// Its heuristic found no embedding, though others may not be in its way: one fits the room
+        /// that is left, or the search gave up even on an empty infrastructure.
+        NotFound = "not-found",
     }
 }
 
@@ -87,9 +90,13 @@ impl<'a> TenantOutcome<'a> {
     }
 
     /// The reason in words. A seated tenant has one too if its heuristic or a hook failed after it
-    /// won the seat it keeps.
+    /// won the seat it keeps, or if it gave a [false ceiling](Outcome::false_ceilings).
     pub fn detail(&self) -> Option<&'a str> {
-        self.explanation().map(|(_, detail)| detail)
+        self.explanation().map(|(_, detail)| detail).or(self
+            .entry
+            .standing
+            .false_ceiling
+            .as_deref())
     }
 
     fn explanation(&self) -> Option<(Reason, &'a str)> {

@@ -2,11 +2,15 @@
 
 use smallvec::SmallVec;
 
-use super::{Returns, Sitting, returns::Shift};
+use super::{
+    Returns, Sitting,
+    market::Market,
+    returns::{Ask, Shift},
+};
 use crate::{
-    election::{BallotBody, Density, Roll, Vote, euclidean_norm},
-    embed::{Embedder, Outlook, Prices, Room, Scored},
-    model::{Amounts, Embedding, Footprint, NodeId, Placement, TenantId, Worth, add, subtract},
+    election::{BallotBody, Density, OpenBallot, PartOption, Roll, Vote, euclidean_norm},
+    embed::{Asks, Embedder, Leeway, Outlook, Prices, Room, Scored, Wish},
+    model::{Amounts, Embedding, Footprint, NodeId, TenantId, Worth, add, subtract},
 };
 
 /// The weight of the Euclidean norm beside the price, so that unpriced demand still ranks.
@@ -34,14 +38,15 @@ pub(super) struct Floor<'a> {
 }
 
 impl Bidder<'_> {
-    /// Calls the heuristic with `room`, plus the standing seat and less the barred nodes.
+    /// Calls on the embedder with `room`, plus the standing seat and less the barred nodes.
     #[inline]
-    pub(super) fn embed(
+    pub(super) fn ask<T>(
         &mut self,
         mut room: Room<'_>,
         prices: &Prices,
         lost: &[NodeId],
-    ) -> Option<Scored> {
+        call: impl FnOnce(&mut Embedder, &Outlook<'_>) -> T,
+    ) -> T {
         if let Some(seat) = self.seat {
             for (node, mut held) in Footprint::of(&self.embedder.catalog, seat.placements()).0 {
                 if let Some(beside) = room.on(node) {
@@ -51,32 +56,28 @@ impl Bidder<'_> {
             }
         }
         self.barred.iter().for_each(|&node| room.exceptions.set(node, None));
-        self.embedder.embed(&Outlook { room, prices, lost, current: self.seat })
+        call(self.embedder, &Outlook { room, prices, lost, current: self.seat })
     }
 
-    #[inline]
-    pub(super) fn price(&self, prices: &Prices, choice: &Scored) -> f64 {
-        prices.of_placements(&self.embedder.catalog, choice.embedding.placements())
-    }
-
-    /// Adds to `returns` how demand changes, by node and resource, from one answer to the next.
+    /// Adds to `returns` how demand changes, by site and resource, from one answer to the next.
     #[inline]
     pub(super) fn shift_demand(
         &self,
-        sitting: &Sitting,
-        from: &[Placement],
-        to: &[Placement],
+        market: &Market,
+        from: &Asks,
+        to: &Wish,
         returns: &mut Returns,
     ) {
         let (shifts, catalog) = (&mut returns.shifts, &*self.embedder.catalog);
-        // Each node touched gets one shift for every resource, side by side.
-        let (first, width) = (shifts.len(), sitting.capacity.width());
-        shifts.reserve(2 * width * from.len().max(to.len()));
-        for (sign, placements, others) in [(-1, from, to), (1, to, from)] {
-            for (_, placement) in
-                placements.iter().enumerate().filter(|&(slot, p)| others.get(slot) != Some(p))
+        // Each site touched gets one shift for every resource, side by side.
+        let (first, width, pools) = (shifts.len(), catalog.width(), catalog.pools());
+        shifts.reserve(2 * width * from.len().max(to.asks.len()));
+        for (sign, asks, others) in [(-1, from, &to.asks), (1, &to.asks, from)] {
+            for (_, &(site, function)) in
+                asks.iter().enumerate().filter(|&(slot, ask)| others.get(slot) != Some(ask))
             {
-                let cell = (placement.node.index() * width) as u32;
+                let site = pools.position(site);
+                let cell = (site * width) as u32;
                 let at = (first..shifts.len())
                     .step_by(width.max(1))
                     .find(|&at| shifts[at].cell == cell)
@@ -84,18 +85,52 @@ impl Bidder<'_> {
                         shifts.extend((cell..).take(width).map(|cell| Shift { cell, share: 0 }));
                         shifts.len() - width
                     });
-                let amounts = catalog
-                    .cost(placement.function)
-                    .iter()
-                    .zip(sitting.capacity.row(placement.node.index()));
-                for (shift, (cost, capacity)) in shifts[at..].iter_mut().zip(amounts) {
-                    shift.share +=
-                        sign * (cost.0 as f64 / capacity.0.max(1) as f64 * Shift::WHOLE) as i64;
+                let amounts = catalog.cost(function).iter().zip(market.shares(site));
+                for (shift, (cost, share)) in shifts[at..].iter_mut().zip(amounts) {
+                    shift.share += sign * (cost.0 as f64 * share * Shift::WHOLE) as i64;
                 }
             }
         }
-        if from.is_empty() {
-            returns.asks += shifts[first..].iter().filter(|shift| shift.share > 0).count() as u64;
+        // The tenant's utility is spread evenly over the sites that it asks for.
+        let mut sites = None;
+        for shifts in shifts[first..].chunks(width.max(1)) {
+            let site = shifts[0].cell as usize / width;
+            let share =
+                || shifts.iter().map(|shift| shift.share).sum::<i64>() as f64 / Shift::WHOLE;
+            if !market.has_level(site) && share() > 0.0 {
+                let is_new = |&at: &usize| to.asks[..at].iter().all(|ask| ask.0 != to.asks[at].0);
+                let sites = *sites.get_or_insert_with(|| (0..to.asks.len()).filter(is_new).count());
+                returns.asks.push(Ask::new(site, to.score / sites as f64 / share()));
+            }
+        }
+    }
+
+    /// What peers see of the leeway around a ballot.
+    pub(super) fn open(&self, ballot: &BallotBody, choice: &Scored, leeway: &Leeway) -> OpenBallot {
+        let (catalog, placements) = (&*self.embedder.catalog, choice.embedding.placements());
+        let mut demands = Vec::with_capacity(leeway.options.len() * catalog.width());
+        for option in &leeway.options {
+            let start = demands.len();
+            demands.extend_from_slice(catalog.cost(option.function));
+            for &slot in &leeway.parts[usize::from(option.part)][1..] {
+                add(&mut demands[start..], catalog.cost(placements[usize::from(slot)].function));
+            }
+        }
+        let options = leeway.options.iter();
+        OpenBallot {
+            row: ballot.row,
+            sequence: ballot.sequence,
+            total: choice.score,
+            distinct: leeway.distinct,
+            voted: leeway
+                .parts
+                .iter()
+                .map(|slots| placements[usize::from(slots[0])].node)
+                .collect(),
+            options: options
+                .map(|o| PartOption { part: o.part, hosts: o.hosts.clone(), gain: o.gain })
+                .collect(),
+            demands,
         }
     }
 
@@ -142,7 +177,7 @@ impl Bidder<'_> {
     }
 
     /// What the embedding needs on each node beyond the standing seat.
-    fn demand(&self, embedding: &Embedding) -> Footprint {
+    pub(super) fn demand(&self, embedding: &Embedding) -> Footprint {
         let mut demand = Footprint::of(&self.embedder.catalog, embedding.placements());
         if let Some(seat) = self.seat {
             let held = Footprint::of(&self.embedder.catalog, seat.placements());

@@ -22,7 +22,6 @@ struct Child {
 
 pub(super) struct Lockstep {
     sitting: SittingNo,
-    cells: usize,
     pub(super) round: u32,
     parent: Option<TenantId>,
     parent_silence: u32,
@@ -59,7 +58,6 @@ impl Lockstep {
             sitting.linked(member.voter.row).map(|id| Child { id, answered: false, silence: 0 });
         let mut this = Self {
             sitting: sitting.number,
-            cells: sitting.capacity.cells().len(),
             round: 0,
             parent: if let Address::Tenant(parent) = from { Some(parent) } else { None },
             parent_silence: 0,
@@ -118,7 +116,8 @@ impl Lockstep {
         while self.unanswered == 0 {
             self.sent_down = None;
             let (sitting, mut returns) = (self.sitting, self.gathered.take()?);
-            returns.compact(self.cells);
+            let catalog = &member.bidder.embedder.catalog;
+            returns.compact(catalog.nodes.len() + catalog.pools().len(), catalog.width());
             if let Some(parent) = self.parent {
                 let up = Message::Up { sitting, round: self.round, returns };
                 self.sent_up = member.out.lossy.then(|| Box::new(up.clone()));

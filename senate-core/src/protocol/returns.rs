@@ -1,14 +1,20 @@
 //! What travels up the tree in one lockstep round.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::{certificate::Endorsement, codec};
-use crate::{election::Ballot, model::Worth};
+use crate::{
+    election::{Ballot, OpenBallot},
+    model::Worth,
+    repack::{Amendment, Improvement},
+};
 
-/// A change, since the last poll, in the demand for one resource of one node. It has no author.
+/// A change, since the last poll, in the demand for one resource of one site. It has no author.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Shift {
-    /// The position in the capacity grid.
+    /// The position, by site and then resource.
     pub(crate) cell: u32,
     /// In units of `1 / Shift::WHOLE` of the capacity.
     pub(crate) share: i64,
@@ -18,20 +24,69 @@ impl Shift {
     pub(crate) const WHOLE: f64 = (1_u64 << 36) as f64;
 }
 
+/// What some placements would pay for the whole of a site that has no price level yet. It has no
+/// author either.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Ask {
+    pub(crate) site: u32,
+    pub(crate) count: u32,
+    /// The sum of their logarithms, and the least and the greatest.
+    logs: i64,
+    extremes: (i32, i32),
+}
+
+impl Ask {
+    pub(super) fn new(site: usize, value: f64) -> Self {
+        let logs = Self::log(value);
+        Self { site: site as u32, count: 1, logs, extremes: (logs as i32, logs as i32) }
+    }
+
+    /// The geometric mean without the extremes, so that a tenant worth a million others has no say.
+    pub(super) fn typical(self) -> f64 {
+        let (least, most) = (i64::from(self.extremes.0), i64::from(self.extremes.1));
+        Self::antilog(match self.count {
+            0..=2 => least,
+            count => (self.logs - least - most) / i64::from(count - 2),
+        })
+    }
+
+    /// A positive float's leading bits are its logarithm, nearly, and the same on every platform.
+    pub(super) fn log(value: f64) -> i64 {
+        (value.to_bits() >> 40) as i64
+    }
+
+    /// One for each site that has any.
+    pub(super) fn by_site(asks: &[Self], sites: usize) -> impl Iterator<Item = Self> + use<> {
+        let mut sums: Vec<Option<Self>> = vec![None; if asks.is_empty() { 0 } else { sites }];
+        for ask in asks {
+            let sum = sums[ask.site as usize].get_or_insert(Self { count: 0, logs: 0, ..*ask });
+            (sum.count, sum.logs) = (sum.count + ask.count, sum.logs + ask.logs);
+            sum.extremes = (sum.extremes.0.min(ask.extremes.0), sum.extremes.1.max(ask.extremes.1));
+        }
+        sums.into_iter().flatten()
+    }
+
+    pub(super) fn antilog(log: i64) -> f64 {
+        f64::from_bits((log as u64) << 40)
+    }
+}
+
 /// The answers of a subtree. Absorbing is commutative, up to the order of the lists, and nothing
 /// that reads them depends on that order.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Returns {
     pub(crate) shifts: Vec<Shift>,
-    /// The global utility of the poll answers.
+    /// The global utility of the poll answers, or what the amendments gain.
     pub(crate) utility: Worth,
-    /// How many amounts, each of one resource on one node, the answers newly ask for.
-    pub(crate) asks: u64,
+    pub(crate) asks: Vec<Ask>,
     /// The sum of the ceilings on surplus.
     pub(crate) ceiling: Worth,
     /// Set if some heuristic gave no ceiling.
     pub(crate) unproven: bool,
     ballots: Vec<Ballot>,
+    open_ballots: Vec<Arc<OpenBallot>>,
+    amendments: Vec<Amendment>,
+    /// The encoded size of those three.
     ballot_bytes: u64,
     pub(super) endorsements: Vec<Endorsement>,
 }
@@ -46,38 +101,64 @@ impl Returns {
         self.ballots.push(ballot);
     }
 
+    pub(super) fn open_ballots(&self) -> &[Arc<OpenBallot>] {
+        &self.open_ballots
+    }
+
+    pub(super) fn cast_open(&mut self, ballot: OpenBallot) {
+        self.ballot_bytes += codec::size(&ballot);
+        self.open_ballots.push(Arc::new(ballot));
+    }
+
+    pub(super) fn amendments(&self) -> &[Amendment] {
+        &self.amendments
+    }
+
+    pub(super) fn amend(&mut self, Improvement { mut amendments, gain }: Improvement) {
+        self.utility += gain;
+        self.ballot_bytes += amendments.iter().map(codec::size).sum::<u64>();
+        join(&mut self.amendments, &mut amendments);
+    }
+
     #[inline]
     pub(super) fn absorb(&mut self, other: &mut Self) {
         self.utility += other.utility;
-        self.asks += other.asks;
         self.ceiling += other.ceiling;
         self.unproven |= other.unproven;
         self.ballot_bytes += other.ballot_bytes;
         join(&mut self.shifts, &mut other.shifts);
+        join(&mut self.asks, &mut other.asks);
         join(&mut self.ballots, &mut other.ballots);
+        join(&mut self.open_ballots, &mut other.open_ballots);
+        join(&mut self.amendments, &mut other.amendments);
         join(&mut self.endorsements, &mut other.endorsements);
     }
 
-    /// Adds up the shifts of each cell once they are many, so that a message stays within twice
-    /// the size of the price list.
+    /// Adds up the shifts of each cell and the asks of each site once they are many, so that a
+    /// message stays within twice the size of the price list.
     #[inline]
-    pub(super) fn compact(&mut self, cells: usize) {
-        if self.shifts.len() > 2 * cells {
-            let mut sums = vec![0; cells];
+    pub(super) fn compact(&mut self, sites: usize, width: usize) {
+        if self.shifts.len() > 2 * sites * width {
+            let mut sums = vec![0; sites * width];
             self.shifts.drain(..).for_each(|shift| sums[shift.cell as usize] += shift.share);
             let sums = (0..).zip(sums).filter(|(_, share)| *share != 0);
             self.shifts.extend(sums.map(|(cell, share)| Shift { cell, share }));
+        }
+        if self.asks.len() > 2 * sites {
+            self.asks = Ask::by_site(&self.asks, sites).collect();
         }
     }
 
     /// The encoded size, without a walk over the lists.
     #[inline]
     pub(super) fn size(&self) -> u64 {
-        const EMPTY: u64 = 3 * 8 + 2 * 16 + 1 + 2 * 8;
+        const EMPTY: u64 = 6 * 8 + 2 * 16 + 1 + 8;
+        const ASK: u64 = 4 + 4 + 8 + 2 * 4;
         const SHIFT: u64 = 4 + 8;
         const ENDORSEMENT: u64 = 4 + 16;
         EMPTY
             + SHIFT * self.shifts.len() as u64
+            + ASK * self.asks.len() as u64
             + self.ballot_bytes.min(codec::MAX_SIZE)
             + ENDORSEMENT * self.endorsements.len() as u64
     }

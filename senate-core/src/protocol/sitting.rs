@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     election::{Method, Roll, Row},
-    embed::Room,
+    embed::{Room, RoomIndex},
     model::{Grid, TenantId, keywords},
     overlay::Adjacency,
 };
@@ -47,6 +47,7 @@ pub struct Ticket(pub(crate) u64);
 pub(crate) struct Procedure {
     pub(crate) pace: Pace,
     pub(crate) polls: u32,
+    pub(crate) effort: u32,
     pub(crate) method: Method,
     pub(crate) tally: TallyMode,
 }
@@ -68,6 +69,8 @@ pub struct Sitting {
     pub(crate) open: Vec<bool>,
     /// Whether it shares out the whole scenario, so that its bound is the scenario's.
     pub(crate) whole: bool,
+    #[serde(skip)]
+    pub(crate) index: RoomIndex,
 }
 
 impl Sitting {
@@ -83,10 +86,23 @@ impl Sitting {
         self.links.of(row.index()).iter().map(|&row| self.roster[row as usize])
     }
 
+    /// `count` rows that lie evenly apart in a depth-first walk of the lockstep tree. Runtimes give
+    /// each thread a stretch of that walk, so work for these rows spreads over the threads.
+    pub(super) fn spread_rows(&self, count: usize) -> Vec<Row> {
+        let mut stack =
+            Vec::from_iter(self.bids.iter().position(|&bids| bids).map(|row| row as u32));
+        let mut walk = Vec::with_capacity(self.roster.len());
+        while let Some(row) = stack.pop() {
+            walk.push(Row(row));
+            stack.extend(self.links.of(row as usize));
+        }
+        (0..count).map(|at| walk[(2 * at + 1) * walk.len() / (2 * count)]).collect()
+    }
+
     /// All of the sitting's capacity.
     #[inline]
     pub(crate) fn room(&self) -> Room<'_> {
-        Room::new(&self.capacity, &self.open)
+        Room::new(&self.capacity, &self.open, &self.index)
     }
 
     pub(crate) fn empty_roll(&self) -> Roll {

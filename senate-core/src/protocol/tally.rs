@@ -1,8 +1,7 @@
 //! The state of a lockstep sitting: a pure function of the returns of its rounds so far.
 //!
 //! Without polls it votes until every bid wins. With polls it first finds prices, and after the
-//! vote lets members trade up. A small sitting then tries that again at jittered prices, and
-//! endorses its best roll.
+//! vote repacks the roll, has the members confirm it, and lets them trade up.
 
 use std::{cmp::Reverse, sync::Arc};
 
@@ -11,24 +10,19 @@ use super::{
     codec::Digest, market::Market,
 };
 use crate::{
-    election::{Ballot, Election, Method, Roll},
-    embed::Prices,
-    model::Catalog,
+    election::{Ballot, OpenBallot, Roll, Row},
+    embed::{Prices, Room, RoomIndex},
+    model::{Catalog, Worth},
     outcome::{EventKind, Round, RoundKind},
+    repack::{Ground, Improvement, Repacking},
 };
 
 /// Covers the rounding of the floats that a bound is made of.
 const BOUND_MARGIN: f64 = 1e-9;
 /// The share of the standing prices that applies in each round of trading up.
-const TRADE_PRICES: [f64; 4] = [1.0, 0.5, 0.0, 0.0];
-/// In a large sitting, later rounds of re-voting gain no more than the trading does, and each
-/// costs a trip over the whole tree.
-const REVOTES: u32 = 1;
-/// With more bidders than this, luck evens out and one attempt is as good as another.
-const SMALL: usize = 128;
-const ATTEMPTS: u32 = 5;
-/// A roll within this share of the bound needs no further attempt.
-const GOOD_ENOUGH: f64 = 0.99;
+const TRADE_PRICES: [f64; 3] = [0.5, 0.0, 0.0];
+/// Rounds in which the outvoted who cast no open ballot vote again, before the repacking.
+const REVOTES: u32 = 8;
 
 /// What members are to answer in a round.
 #[derive(Clone, Debug)]
@@ -38,6 +32,10 @@ pub(crate) enum Phase {
     Vote,
     /// The outvoted vote again, for the n-th time.
     Revote(u32),
+    /// Some members each search a district.
+    Repack,
+    /// Everyone casts what the repacking gave it.
+    Confirm,
     /// The outvoted withdraw, and look for a place in the trading.
     Concede,
     Trade(usize),
@@ -50,13 +48,22 @@ pub(crate) struct Tally {
     pub(crate) sitting: Arc<Sitting>,
     pub(crate) round: u32,
     pub(crate) phase: Phase,
-    pub(super) prices: Prices,
+    pub(super) prices: Arc<Prices>,
     pub(super) roll: Roll,
+    pub(super) market: Market,
+    /// Of what the winners leave.
+    index: RoomIndex,
     catalog: Arc<Catalog>,
-    market: Market,
     bound: Option<f64>,
-    attempt: u32,
-    best: Option<Box<Roll>>,
+    /// Every bid cast before the repacking, and for each row whether its own is open.
+    bids: Vec<Arc<OpenBallot>>,
+    is_open: Vec<bool>,
+    all_open: bool,
+    pub(super) repacking: Option<Box<Repacking>>,
+    /// Who searches each district.
+    searchers: Vec<Row>,
+    /// What they have added to the elected roll.
+    gained: Worth,
 }
 
 impl Tally {
@@ -65,12 +72,17 @@ impl Tally {
         Self {
             round: 0,
             phase: if polls > 0 { Phase::Poll(0) } else { Phase::Vote },
-            prices: Prices::default(),
+            prices: Arc::default(),
             roll: sitting.empty_roll(),
-            market: Market::new(polls, &sitting.capacity),
+            market: Market::new(polls, &catalog, &sitting.capacity),
+            index: RoomIndex::default(),
             bound: None,
-            attempt: 0,
-            best: None,
+            bids: Vec::new(),
+            is_open: vec![false; sitting.roster.len()],
+            all_open: true,
+            repacking: None,
+            searchers: Vec::new(),
+            gained: Worth::default(),
             catalog,
             sitting,
         }
@@ -80,7 +92,7 @@ impl Tally {
     /// where there is room for all, and at the prices that stand.
     #[inline]
     pub(super) fn wants_ceiling(&self) -> bool {
-        let first_vote = matches!(self.phase, Phase::Vote) && self.attempt == 0 && self.is_priced();
+        let first_vote = matches!(self.phase, Phase::Vote) && self.is_priced();
         self.sitting.whole && (first_vote || matches!(self.phase, Phase::Poll(0)))
     }
 
@@ -88,12 +100,19 @@ impl Tally {
         self.market.scale > 0.0
     }
 
-    fn is_small(&self) -> bool {
-        self.sitting.bids.iter().filter(|&&bids| bids).nth(SMALL).is_none()
+    /// What the winners leave.
+    pub(super) fn room_left(&self) -> Room<'_> {
+        Room::new(self.roll.left(), &self.sitting.open, &self.index)
     }
 
-    pub(super) fn price_scale(&self) -> f64 {
-        self.market.scale
+    /// Searches the districts that fall to this row.
+    #[inline]
+    pub(super) fn search_for(&self, row: Row) -> impl Iterator<Item = Improvement> {
+        let (capacity, prices) = (&*self.sitting.capacity, &*self.prices);
+        let ground = Ground { catalog: &self.catalog, capacity, prices };
+        let own =
+            (0..self.searchers.len()).filter(move |&district| self.searchers[district] == row);
+        own.filter_map(move |district| Some(self.repacking.as_ref()?.search(district, ground)))
     }
 
     /// Moves on to the next round. Only the root passes `out`, so that a round is told once.
@@ -102,32 +121,39 @@ impl Tally {
             tracing::debug_span!("sitting", number = self.sitting.number.0, round = self.round)
                 .entered();
         if self.wants_ceiling() && !returns.unproven {
-            let rent: f64 = self.market.rents().iter().sum();
+            let rent: f64 = self.rents().iter().sum();
             let bound = (returns.ceiling.to_f64() + rent) * (1.0 + BOUND_MARGIN);
             self.bound = Some(self.bound.map_or(bound, |known| known.min(bound)));
         }
-        let prices = out.is_some().then(|| self.market.rents());
+        let prices = out.is_some().then(|| self.rents());
         let (mut recounts, mut trades) = (0, 0);
         let (kind, next) = match self.phase {
             Phase::Poll(poll) => {
-                let more = self.market.adjust(poll, returns);
-                self.quote(1.0, 0);
+                let more = self.market.adjust(poll, returns, &self.catalog);
+                self.quote(1.0);
                 (RoundKind::Poll, if more { Phase::Poll(poll + 1) } else { Phase::Vote })
             }
-            Phase::Vote | Phase::Revote(_) | Phase::Concede => {
-                for ballot in returns.ballots() {
-                    self.roll.merge(ballot);
-                }
-                recounts = self.roll.elect();
-                (RoundKind::Vote, self.after_vote())
+            Phase::Vote | Phase::Revote(_) => {
+                recounts = self.count(returns);
+                (RoundKind::Vote, self.after_vote(returns))
+            }
+            Phase::Repack => {
+                self.gained += returns.utility;
+                let (repacking, amendments) = (self.repacking.as_mut(), returns.amendments());
+                let more = repacking.is_some_and(|it| it.amend(amendments, &self.catalog));
+                (RoundKind::Repack, if more { Phase::Repack } else { Phase::Confirm })
+            }
+            Phase::Confirm | Phase::Concede => {
+                (self.repacking, recounts) = (None, self.count(returns));
+                // The repacking has made the trades at a price that open ballots would.
+                let first = if self.all_open { TRADE_PRICES.len() - 1 } else { 0 };
+                let all_win = self.roll.is_unanimous();
+                (RoundKind::Vote, if all_win { self.trade(first) } else { Phase::Concede })
             }
             Phase::Trade(trade) => {
                 trades = self.accept_offers(returns);
                 let exhausted = trades == 0 && TRADE_PRICES[trade] == 0.0;
-                (
-                    RoundKind::Trade,
-                    if exhausted { self.end_attempt() } else { self.trade(trade + 1) },
-                )
+                (RoundKind::Trade, if exhausted { self.endorse() } else { self.trade(trade + 1) })
             }
             Phase::Endorse(_) | Phase::Certified(_) => {
                 let certificate =
@@ -143,55 +169,67 @@ impl Tally {
         (self.phase, self.round) = (next, self.round + 1);
     }
 
-    fn quote(&mut self, factor: f64, attempt: u32) {
-        let quote = self.market.quote(factor, attempt, &self.sitting.capacity);
-        self.prices.set(quote, &self.catalog, self.sitting.roster.len());
+    fn rents(&self) -> Vec<f64> {
+        self.market.rents(self.catalog.width())
     }
 
-    fn after_vote(&mut self) -> Phase {
-        let revotes = if let Phase::Revote(revotes) = self.phase { revotes } else { 0 };
-        if self.roll.is_unanimous() {
-            self.trade(0)
-        } else if self.is_priced() && revotes == REVOTES && !self.is_small() {
-            Phase::Concede
-        } else {
-            Phase::Revote(revotes + 1)
+    fn quote(&mut self, factor: f64) {
+        let (quote, readers) = (self.market.quote(factor), self.sitting.roster.len());
+        Arc::make_mut(&mut self.prices).set(quote, &self.catalog, readers);
+    }
+
+    fn count(&mut self, returns: &Returns) -> u32 {
+        for ballot in returns.ballots() {
+            self.roll.merge(ballot);
         }
+        self.elect()
+    }
+
+    fn elect(&mut self) -> u32 {
+        self.index = RoomIndex::default();
+        self.roll.elect()
+    }
+
+    fn after_vote(&mut self, returns: &Returns) -> Phase {
+        let revotes = if let Phase::Revote(revotes) = self.phase { revotes } else { 0 };
+        // With no prices, a first vote that fits gives everyone its favourite.
+        let polled = self.sitting.procedure.polls > 0;
+        if self.roll.is_unanimous() && (!polled || (revotes == 0 && !self.is_priced())) {
+            return self.endorse();
+        }
+        if !polled {
+            return Phase::Revote(revotes + 1);
+        }
+        for open in returns.open_ballots() {
+            let standing = self.roll.ballot(open.row).map(|ballot| ballot.sequence);
+            self.is_open[open.row.index()] |= standing == Some(open.sequence);
+            self.bids.push(open.clone());
+        }
+        let closed = returns.ballots().iter().filter(|b| !self.is_open[b.row.index()]);
+        let closed = closed.filter(|ballot| !ballot.votes.is_empty());
+        for ballot in closed {
+            self.all_open = false;
+            self.bids.push(Arc::new(OpenBallot::of(ballot)));
+        }
+        if revotes < REVOTES && self.roll.outvoted().any(|row| !self.is_open[row.index()]) {
+            return Phase::Revote(revotes + 1);
+        }
+        let (bids, Sitting { open, procedure, .. }) =
+            (std::mem::take(&mut self.bids), &*self.sitting);
+        let repacking = Repacking::new(bids, &self.roll, &self.catalog, open, procedure.effort);
+        self.searchers = self.sitting.spread_rows(repacking.districts());
+        self.repacking = Some(Box::new(repacking));
+        Phase::Repack
     }
 
     fn trade(&mut self, trade: usize) -> Phase {
-        match TRADE_PRICES.get(trade) {
-            Some(&factor) if self.is_priced() => {
-                self.quote(factor, 0);
-                Phase::Trade(trade)
-            }
-            _ => self.end_attempt(),
-        }
+        let Some(&factor) = TRADE_PRICES.get(trade) else { return self.endorse() };
+        self.quote(factor);
+        Phase::Trade(trade)
     }
 
-    fn end_attempt(&mut self) -> Phase {
-        if let Some(best) =
-            self.best.take().filter(|best| best.winners_total() >= self.roll.winners_total())
-        {
-            self.roll = *best;
-        }
-        self.attempt += 1;
-        let worth_another = self.is_priced()
-            && self.attempt < ATTEMPTS
-            && self.is_small()
-            && self
-                .bound
-                .is_none_or(|bound| self.roll.winners_total().to_f64() < GOOD_ENOUGH * bound);
-        if !worth_another {
-            return Phase::Endorse(roll_digest(self.sitting.number, self.roll.ballots()));
-        }
-        self.best = Some(Box::new(self.roll.clone()));
-        // Enumeration packs a node better and displaces more; which matters most varies.
-        if self.attempt + 1 == ATTEMPTS && self.roll.method.election == Election::Guarded {
-            self.roll.method = Method { election: Election::Enumerate, depth: 2 };
-        }
-        self.quote(1.0, self.attempt);
-        Phase::Vote
+    fn endorse(&self) -> Phase {
+        Phase::Endorse(roll_digest(self.sitting.number, self.roll.ballots()))
     }
 
     /// Takes each offer that fits what is left, the largest gain first.
@@ -201,7 +239,7 @@ impl Tally {
             returns.ballots().iter().map(|offer| (rank(offer), offer)).collect();
         offers.sort_unstable_by_key(|(rank, _)| *rank);
         offers.retain(|(_, offer)| self.roll.has_room_for(offer) && self.roll.merge(offer));
-        self.roll.elect();
+        self.elect();
         offers.len() as u64
     }
 
@@ -214,9 +252,12 @@ impl Tally {
         out: &mut Outbox,
     ) {
         let (sitting, round) = (self.sitting.number, self.round);
-        let utility =
-            if kind == RoundKind::Poll { returns.utility } else { self.roll.winners_total() }
-                .to_f64();
+        let utility = match kind {
+            RoundKind::Poll => returns.utility,
+            RoundKind::Repack => [self.roll.winners_total(), self.gained].into_iter().sum(),
+            _ => self.roll.winners_total(),
+        };
+        let utility = utility.to_f64();
         tracing::debug!(%kind, utility, recounts, "round");
         out.event(|| {
             let detail =

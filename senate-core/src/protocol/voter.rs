@@ -3,44 +3,51 @@
 
 use std::sync::Arc;
 
-use smallvec::SmallVec;
-
 use super::{
     Counter, Happening, Outbox, Phase, Returns, Sitting, Tally,
     bidder::{Bidder, Floor},
     certificate::Endorsement,
 };
 use crate::{
-    election::{Ballot, BallotBody, Row},
-    embed::{Outlook, Room, Scored},
+    election::{Ballot, BallotBody, OpenBallot, Row},
+    embed::{Asks, Embedder, Leeway, Room, Scored},
     model::{Amounts, Embedding, NodeId, TenantId, Worth, add},
     outcome::EventKind,
+    repack::Spot,
 };
 
 /// After this many losses on a node, a member has no room there. It is what ends every sitting.
 const LOSSES_ALLOWED: u8 = 3;
-/// A tenant whose utility is under this share of the price stays out until the trading, rather
-/// than take room that the outvoted could use better.
-const BID_THRESHOLD: f64 = 0.9;
+/// A tenant that keeps its own nodes shows this many of its last different poll answers.
+const LATE_ANSWERS: usize = 5;
 
 /// A ballot's sequence number, and the embedding behind it.
 type Bid = (u32, Option<Scored>);
 
 pub(super) struct Voter {
-    /// Its last poll answer, then its ballot on the roll.
-    bid: Bid,
+    /// Its last poll answer.
+    asks: Asks,
     pub(super) row: Row,
     /// False for a member that only links others.
     bids: bool,
+    /// False also once a built-in search has failed in all of the sitting's room. No price would
+    /// change that, and such a search can be long.
+    searches: bool,
     /// Whether it has found any embedding to bid for.
     pub(super) has_bid: bool,
     sequence: u32,
     /// A trade that waits for the tally's answer.
     offer: Option<Box<Bid>>,
-    /// Its ballot on the best roll of the attempts so far.
-    kept: Option<Box<Bid>>,
-    /// Each node it has voted on in this attempt, with its losses there.
-    history: SmallVec<[(NodeId, u8); 6]>,
+    /// Its ballot on the roll.
+    bid: Bid,
+    /// What its open ballot stands for, until the repacking is over.
+    leeway: Option<Box<Leeway>>,
+    /// What else the repacking may give a tenant with no open ballot: its outvoted ballots, and its
+    /// last poll answers, which are numbered down from the top.
+    spares: Vec<(u32, Scored)>,
+    /// Each node it has voted on, in order, with the losses it may still take there.
+    history: smallvec::SmallVec<[(NodeId, u8); 4]>,
+    lost: Vec<NodeId>,
 }
 
 impl Voter {
@@ -50,11 +57,15 @@ impl Voter {
             bid: (0, None),
             row,
             bids,
+            searches: bids,
             has_bid: false,
             sequence: 0,
             offer: None,
-            kept: None,
-            history: SmallVec::new(),
+            asks: Asks::new(),
+            leeway: None,
+            spares: Vec::new(),
+            history: Default::default(),
+            lost: Vec::new(),
         }
     }
 
@@ -72,36 +83,47 @@ impl Voter {
         returns: &mut Returns,
         out: &mut Outbox,
     ) {
-        let (sitting, roll, prices) = (&*tally.sitting, &tally.roll, &tally.prices);
+        let (sitting, roll, prices) = (&*tally.sitting, &tally.roll, &*tally.prices);
         let floor =
-            Floor { sitting, roll, prices, price_scale: tally.price_scale(), time: tally.round };
+            Floor { sitting, roll, prices, price_scale: tally.market.scale, time: tally.round };
         if tally.wants_ceiling() {
-            match bidder.embedder.ceiling(&Outlook::new(sitting.room(), prices)) {
+            match bidder.embedder.ceiling(sitting.room(), &tally.prices) {
                 Some(ceiling) => returns.ceiling += Worth::rounded_up(ceiling),
                 None => returns.unproven = true,
             }
         }
-        if self.offer.is_some() || self.kept.is_some() {
-            self.follow_roll(bidder.id, &floor, out);
+        if let Some(offer) = self.offer.take()
+            && roll.ballot(self.row).is_some_and(|ballot| ballot.sequence == offer.0)
+        {
+            self.bid = *offer;
+            out.event(|| self.describe(EventKind::Traded, bidder.id, &floor));
         }
         let ballot = match tally.phase {
-            Phase::Poll(_) => return self.poll(bidder, &floor, returns),
+            Phase::Poll(_) => return self.poll(bidder, tally, returns),
             Phase::Vote => {
-                self.kept = (self.sequence > 0).then(|| Box::new(self.bid.clone()));
-                self.history.clear();
-                Some(self.vote(bidder, &floor, out))
+                let ballot = self.vote(bidder, &floor, out);
+                self.cast_alternatives(bidder, &ballot, returns);
+                Some(ballot)
             }
+            // An open ballot already shows where else it would go.
             Phase::Revote(_) | Phase::Concede
-                if self.bid.1.is_none() || !roll.is_outvoted(self.row) =>
+                if self.bid.1.is_none() || self.leeway.is_some() || !roll.is_outvoted(self.row) =>
             {
                 None
             }
             Phase::Revote(_) => Some(self.revote(bidder, &floor, out)),
+            Phase::Repack => {
+                return tally.search_for(self.row).for_each(|found| returns.amend(found));
+            }
+            Phase::Confirm => {
+                let award = tally.repacking.as_ref().and_then(|it| it.award(self.row));
+                self.confirm(bidder, award, &floor, out)
+            }
             Phase::Concede => {
                 self.accept_defeat(bidder.id, &floor, out);
-                Some(self.withdraw(bidder, &floor, "the re-voting is over", out))
+                Some(self.withdraw(bidder, &floor, "the voting is over", out))
             }
-            Phase::Trade(_) => self.trade(bidder, &floor, out),
+            Phase::Trade(_) => self.trade(bidder, tally.room_left(), &floor, out),
             Phase::Endorse(roll) => {
                 return returns.endorsements.push(Endorsement { by: bidder.id, roll });
             }
@@ -112,45 +134,82 @@ impl Voter {
         }
     }
 
-    /// Learns whether the tally took its offer, or went back to an earlier attempt.
-    fn follow_roll(&mut self, id: TenantId, floor: &Floor<'_>, out: &mut Outbox) {
-        let on_roll = floor.roll.ballot(self.row).map_or(0, |ballot| ballot.sequence);
-        let taken = self
-            .offer
-            .take()
-            .filter(|offer| offer.0 == on_roll)
-            .map(|offer| (EventKind::Traded, offer));
-        let restored =
-            || self.kept.take_if(|kept| kept.0 == on_roll).map(|kept| (EventKind::Reverted, kept));
-        if let Some((kind, bid)) = taken.or_else(restored) {
-            self.bid = *bid;
-            out.event(|| self.describe(kind, id, floor));
+    #[inline]
+    fn poll(&mut self, bidder: &mut Bidder<'_>, tally: &Tally, returns: &mut Returns) {
+        // Prices are for newcomers: a tenant that embeds again asks only for an increase.
+        if !self.searches || bidder.seat.is_some() {
+            return;
+        }
+        let wish = bidder.ask(tally.sitting.room(), &tally.prices, &[], Embedder::wish);
+        self.searches =
+            wish.is_some() || tally.round > 0 || !bidder.embedder.plan.has_builtin_heuristic();
+        let wish = wish.unwrap_or_default();
+        returns.utility += Worth::new(wish.score);
+        if wish.asks != self.asks {
+            bidder.shift_demand(&tally.market, &self.asks, &wish, returns);
+            self.asks = wish.asks;
+            if let Some(choice) = wish.firm {
+                self.spares.retain(|spare| spare.1.embedding != choice.embedding);
+                self.spares.drain(..self.spares.len().saturating_sub(LATE_ANSWERS - 1));
+                self.spares.push((u32::MAX - tally.round, *choice));
+            }
         }
     }
 
-    #[inline]
-    fn poll(&mut self, bidder: &mut Bidder<'_>, floor: &Floor<'_>, returns: &mut Returns) {
-        // Prices are for newcomers: a tenant that embeds again asks only for an increase.
-        if !self.bids || bidder.seat.is_some() {
-            return;
+    /// Shows what else would do: the leeway of a flexible tenant, or another's last poll answers.
+    fn cast_alternatives(&mut self, bidder: &Bidder<'_>, ballot: &Ballot, returns: &mut Returns) {
+        let Some(choice) = &self.bid.1 else { return self.spares.clear() };
+        if let Some(leeway) = &self.leeway {
+            return returns.cast_open(bidder.open(ballot, choice, leeway));
         }
-        let mut answer = bidder.embed(floor.sitting.room(), floor.prices, &[]);
-        answer.take_if(|answer| answer.score <= bidder.price(floor.prices, answer));
-        returns.utility += Worth::new(answer.as_ref().map_or(0.0, |answer| answer.score));
-        let [from, to] = [&self.bid.1, &answer]
-            .map(|each| each.as_ref().map_or(&[][..], |c| c.embedding.placements()));
-        if from != to {
-            bidder.shift_demand(floor.sitting, from, to, returns);
-            self.bid.1 = answer;
+        self.spares.retain(|spare| spare.1.embedding != choice.embedding);
+        for (number, spare) in &self.spares {
+            let demand = bidder.demand(&spare.embedding).0;
+            let demand = demand.iter().map(|(node, demand)| (*node, &demand[..]));
+            returns.cast_open(OpenBallot::closed(self.row, *number, spare.score, demand));
         }
+    }
+
+    /// Casts what the repacking gave it, if that is news. Should its own rules forbid that, its
+    /// ballot on the roll stands, and wins or loses the election like any other.
+    fn confirm(
+        &mut self,
+        bidder: &mut Bidder<'_>,
+        award: Option<(u32, &[Spot])>,
+        floor: &Floor<'_>,
+        out: &mut Outbox,
+    ) -> Option<Ballot> {
+        let (leeway, spares) = (self.leeway.take(), std::mem::take(&mut self.spares));
+        let Some((sequence, spots)) = award else {
+            self.bid.1.as_ref()?;
+            if floor.roll.is_outvoted(self.row) {
+                self.accept_defeat(bidder.id, floor, out);
+            }
+            return Some(self.withdraw(bidder, floor, "the repacking left it out", out));
+        };
+        let (kind, choice) = match leeway {
+            Some(leeway) => {
+                let voted = &self.bid.1.as_ref()?.embedding;
+                let spots = spots.iter().map(|spot| (spot.option.into(), spot.node));
+                let moved = Some(leeway.apply(voted.placements(), spots));
+                let moved = moved.filter(|moved| *moved != voted.placements)?;
+                (EventKind::Repacked, bidder.embedder.confirm(voted, moved)?)
+            }
+            None => (EventKind::Reverted, spares.into_iter().find(|spare| spare.0 == sequence)?.1),
+        };
+        self.history.clear();
+        let ballot = self.cast(bidder, floor, Some(&choice), out);
+        self.bid = (self.sequence, Some(choice));
+        out.event(|| self.describe(kind, bidder.id, floor));
+        Some(ballot)
     }
 
     fn accept_defeat(&mut self, id: TenantId, floor: &Floor<'_>, out: &mut Outbox) {
-        for lost in floor.roll.lost(self.row) {
-            self.history
-                .iter_mut()
-                .filter(|(node, _)| *node == lost)
-                .for_each(|(_, losses)| *losses += 1);
+        for node in floor.roll.lost(self.row) {
+            if let Ok(at) = self.find_vote(node) {
+                self.lost.extend((self.history[at].1 == LOSSES_ALLOWED).then_some(node));
+                self.history[at].1 = self.history[at].1.saturating_sub(1);
+            }
         }
         out.event(|| {
             let how = if floor.roll.is_struck(self.row) {
@@ -171,6 +230,9 @@ impl Voter {
         out: &mut Outbox,
     ) -> Ballot {
         self.accept_defeat(bidder.id, floor, out);
+        if floor.sitting.procedure.polls > 0 {
+            self.spares.extend(self.bid.1.take().map(|outvoted| (self.bid.0, outvoted)));
+        }
         let ballot = self.vote(bidder, floor, out);
         out.counts.add(Counter::Revotes, self.bid.1.is_some().into());
         ballot
@@ -183,27 +245,26 @@ impl Voter {
         floor: &Floor<'_>,
         out: &mut Outbox,
     ) -> Ballot {
-        let mut room = floor.sitting.room();
-        for &(node, losses) in &self.history {
-            let left = || Amounts::from_slice(floor.roll.left_on(node));
-            room.exceptions.set(node, (losses < LOSSES_ALLOWED).then(left));
-        }
-        let Some(choice) = self.embed(bidder, room, floor) else {
+        let room = floor.sitting.room().after_votes(&self.history, floor.roll.left());
+        // Only a first ballot for a whole seat, with no node barred, can be open.
+        let may_open = floor.sitting.procedure.polls > 0
+            && self.sequence == 0
+            && bidder.seat.is_none()
+            && bidder.barred.is_empty();
+        let found = self.searches.then(|| {
+            bidder.ask(room, floor.prices, &self.lost, |embedder, outlook| match may_open {
+                true => embedder.embed_openly(outlook),
+                false => Some((embedder.embed(outlook)?, None)),
+            })
+        });
+        let Some((choice, leeway)) = found.flatten() else {
             return self.withdraw(bidder, floor, "it found no embedding in its room", out);
         };
-        if choice.score < BID_THRESHOLD * bidder.price(floor.prices, &choice) {
-            return self.withdraw(
-                bidder,
-                floor,
-                "its best embedding is worth less than its price",
-                out,
-            );
-        }
         let ballot = self.cast(bidder, floor, Some(&choice), out);
-        self.bid = (self.sequence, Some(choice));
+        (self.bid, self.leeway) = ((self.sequence, Some(choice)), leeway.map(Box::new));
         for vote in &ballot.votes {
-            if !self.voted_on(vote.node) {
-                self.history.push((vote.node, 0));
+            if let Err(at) = self.find_vote(vote.node) {
+                self.history.insert(at, (vote.node, LOSSES_ALLOWED));
             }
         }
         out.event(|| self.describe(EventKind::Voted, bidder.id, floor));
@@ -230,10 +291,10 @@ impl Voter {
     fn trade(
         &mut self,
         bidder: &mut Bidder<'_>,
+        mut room: Room<'_>,
         floor: &Floor<'_>,
         out: &mut Outbox,
     ) -> Option<Ballot> {
-        let mut room = Room::new(floor.roll.left(), &floor.sitting.open);
         for (vote, demand) in floor
             .roll
             .ballot(self.row)
@@ -245,7 +306,9 @@ impl Voter {
             add(&mut own, floor.roll.left_on(vote.node));
             room.exceptions.set(vote.node, Some(own));
         }
-        let better = self.embed(bidder, room, floor)?;
+        let better = self
+            .searches
+            .then(|| bidder.ask(room, floor.prices, &self.lost, Embedder::embed))??;
         if self.bid.1.as_ref().is_some_and(|held| better.score <= held.score) {
             return None;
         }
@@ -254,21 +317,8 @@ impl Voter {
         Some(ballot)
     }
 
-    fn embed(
-        &mut self,
-        bidder: &mut Bidder<'_>,
-        room: Room<'_>,
-        floor: &Floor<'_>,
-    ) -> Option<Scored> {
-        let lost: SmallVec<[NodeId; 8]> =
-            self.history.iter().filter(|(_, losses)| *losses > 0).map(|(node, _)| *node).collect();
-        let choice = self.bids.then(|| bidder.embed(room, floor.prices, &lost)).flatten();
-        self.has_bid |= choice.is_some();
-        choice
-    }
-
-    fn voted_on(&self, node: NodeId) -> bool {
-        self.history.iter().any(|(voted, _)| *voted == node)
+    fn find_vote(&self, node: NodeId) -> Result<usize, usize> {
+        self.history.binary_search_by_key(&node, |(voted, _)| *voted)
     }
 
     fn cast(
@@ -281,7 +331,8 @@ impl Voter {
         self.sequence += 1;
         let mut ballot = BallotBody::withdrawal(bidder.id, self.row, self.sequence, floor.time);
         if let Some(choice) = choice {
-            bidder.fill(&mut ballot, choice, floor, |node| self.voted_on(node));
+            self.has_bid = true;
+            bidder.fill(&mut ballot, choice, floor, |node| self.find_vote(node).is_ok());
         }
         tracing::trace!(tenant = ?bidder.embedder.name, sequence = self.sequence, nodes = ballot.votes.len(), "ballot");
         out.counts.add(Counter::Ballots, self.bids.into());

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::{
     Courier, Network, Runtime, Seating, Settings, Tuning,
-    settings::{DEFAULT_POLLS, Faults},
+    settings::{DEFAULT_EFFORT, DEFAULT_POLLS, Faults},
 };
 use crate::{
     Scenario, ScenarioError,
@@ -52,6 +52,7 @@ impl Founding {
         let procedure = Procedure {
             pace: settings.pace,
             polls: if eager { 0 } else { settings.polls.unwrap_or(DEFAULT_POLLS) },
+            effort: settings.effort.unwrap_or(DEFAULT_EFFORT),
             method: Method {
                 election: settings.election,
                 depth: settings.enumeration_depth.unwrap_or(3) as u8,
@@ -158,6 +159,7 @@ impl Founding {
         let recorded = json!({
             "pace": self.procedure.pace,
             "polls": self.procedure.polls,
+            "effort": self.procedure.effort,
             "election": settings.election,
             "enumeration_depth": self.procedure.method.depth,
             "policy": self.scenario.policy.name(),
@@ -207,6 +209,7 @@ fn check(scenario: &Scenario, settings: &Settings) -> Result<(), String> {
         ),
         (corrupt > 0.0 && !settings.wire, "corrupt needs wire, since only frames can be corrupted"),
         (settings.polls.is_some_and(|polls| polls > 100_000), "polls must be at most 100000"),
+        (settings.effort.is_some_and(|n| n > 1_000_000), "effort must be at most 1000000"),
         (
             settings.threads.is_some_and(|n| !(1..=1024).contains(&n)),
             "threads must be from 1 to 1024",

@@ -1,10 +1,10 @@
 //! What every runtime shares, and the two that need no threads: `sim` and `direct`.
 
+mod central;
 #[allow(missing_docs, reason = "internal")]
 mod desk;
 mod direct;
 mod error;
-mod first_come;
 #[allow(missing_docs, reason = "internal")]
 mod founding;
 #[allow(missing_docs, reason = "internal")]
@@ -15,9 +15,9 @@ mod settings;
 mod sim;
 mod workbench;
 
+pub use central::{best_fit, first_come};
 pub use desk::{Action, Desk};
 pub use error::RunError;
-pub use first_come::first_come;
 pub use founding::Founding;
 pub use network::{Courier, Network, Parcel, Rewiring};
 pub use seating::{Place, Seating};

@@ -12,6 +12,7 @@ use crate::{
 };
 
 pub(super) const DEFAULT_POLLS: u32 = 24;
+pub(super) const DEFAULT_EFFORT: u32 = 100;
 
 keywords! {
     /// What carries the messages.
@@ -37,6 +38,7 @@ pub(super) type EventCallback = Arc<Mutex<dyn FnMut(&Event) + Send>>;
 pub struct Settings {
     pub(crate) pace: Pace,
     pub(crate) polls: Option<u32>,
+    pub(crate) effort: Option<u32>,
     pub(crate) election: Election,
     pub(crate) enumeration_depth: Option<u32>,
     pub(crate) runtime: Runtime,
@@ -88,9 +90,15 @@ impl Settings {
     }
 
     /// Sets the most straw polls that a sitting opens with, up to 100,000. With 0 there are no
-    /// prices, no trading up and no upper bound. Eager pace has none.
+    /// prices, no repacking, no trading up and no upper bound. Eager pace has none.
     pub fn polls(self, polls: u32) -> Self {
         Self { polls: Some(polls), ..self }
+    }
+
+    /// Trades time for quality: the steps that the repacking takes, in percent of the default, up
+    /// to 1,000,000. With 0 it only packs greedily. The outcome never depends on the clock.
+    pub fn effort(self, percent: u32) -> Self {
+        Self { effort: Some(percent), ..self }
     }
 
     /// Sets how each node picks its winners.
@@ -184,6 +192,7 @@ impl fmt::Debug for Settings {
         f.debug_struct("Settings")
             .field("pace", &self.pace)
             .field("polls", &self.polls)
+            .field("effort", &self.effort)
             .field("election", &self.election)
             .field("runtime", &self.runtime)
             .field("tally", &self.tally)

@@ -225,6 +225,7 @@ impl ScenarioBuilder {
             costs,
             float_costs,
             implementations,
+            pools: Default::default(),
         })
     }
 }

@@ -3,11 +3,11 @@
 use compact_str::format_compact;
 use smallvec::SmallVec;
 
-use super::{MAX_TENANTS, Scenario, ScenarioBuilder, Tenant};
+use super::{MAX_TENANTS, Scenario, ScenarioBuilder, Tenant, cluster};
 use crate::model::{Choice, NodeId, Random, ScenarioError, Utility, keywords, mix};
 
 keywords! {
-    /// A recipe for scenarios. Values are drawn on demand, so no table is stored.
+    /// A recipe for scenarios.
     Family, "family" {
         /// The paper's evaluation: 4 nodes, 9 functions and 6 services. Each service is in a
         /// bundle with probability ½, and each placement is worth 5 to 100.
@@ -18,6 +18,9 @@ keywords! {
         /// Heavy-tailed tenant values, nodes up to 16 times apart in size, a GPU on one node in
         /// six, popular nodes, and bundles of 1 to 6.
         Mixed = "mixed",
+        /// A crowded data centre: five kinds of machine, some with GPUs, and twelve kinds of job
+        /// with up to 5 replicas. A tenant may use any node, and values them all alike.
+        Cluster = "cluster",
     }
 }
 
@@ -38,7 +41,8 @@ const FUNCTIONS: [[u32; 3]; 9] = [
 ];
 const SERVICES: [&[u32]; 6] = [&[1, 2, 3], &[3, 4], &[2, 4, 5], &[2, 6], &[4, 7, 8], &[1, 8, 9]];
 
-/// Each allowed placement is worth `weight` times a whole number from 5 to 100.
+/// Each allowed placement is worth `weight` times a whole number from 5 to 100. Values are drawn on
+/// demand, so no table is stored.
 struct Drawn {
     seed: u64,
     weight: f64,
@@ -76,6 +80,9 @@ impl Family {
             return Err(ScenarioError::new(why));
         }
         let mut random = Random::new(mix(seed, orchestrators as u64));
+        if self == Self::Cluster {
+            return cluster::generate(orchestrators, &mut random).seed(seed).build();
+        }
         let nodes = if self == Self::Paper { NODES.len() } else { (orchestrators / 4).max(1) };
         let mut builder = self.catalogue().seed(seed);
         for node in 0..nodes {
@@ -123,7 +130,7 @@ impl Family {
         match self {
             Self::Paper => NODES[node].to_vec(),
             Self::Metro => NODES[random.below(NODES.len())].to_vec(),
-            Self::Mixed => {
+            _ => {
                 let quarters = [1, 1, 2, 2, 4, 4, 8, 16][random.below(8)];
                 let gpus = if node.is_multiple_of(6) { 1 + random.below(3) as u32 } else { 0 };
                 NODES[random.below(3)]
@@ -156,7 +163,7 @@ impl Family {
                     (first..first + 8).map(|n| NodeId::new(n % nodes)).collect(),
                 )
             }
-            Self::Mixed => {
+            _ => {
                 // A Pareto tail of index 0.8, and the square of a uniform draw for popularity.
                 let weight = (1.0 / (quantile * quantile.sqrt().sqrt())).min(1000.0).round();
                 let mut popular = || {

@@ -97,7 +97,7 @@ impl Formulation {
             (BTreeMap::<_, Vec<_>>::new(), BTreeMap::<_, Vec<_>>::new());
         for (slot, &service) in plan.bundle.iter().enumerate() {
             let mut options = Vec::new();
-            for dish in menu.slot(slot) {
+            for dish in menu.all(&catalog, slot) {
                 if dish.node.index() < self.scenario.founding_nodes
                     && fits(catalog.cost(dish.function), catalog.capacity(dish.node))
                 {

@@ -2,6 +2,7 @@
 
 mod builder;
 mod change;
+mod cluster;
 mod family;
 mod formulation;
 mod registry;

@@ -144,6 +144,7 @@ impl Registry {
             self.up.push(true);
         }
         catalog.capacities.row_mut(node).copy_from_slice(&capacity);
+        catalog.pools.take();
         self.up[node] = true;
         Ok(Resolved::AddNode { node: NodeId::new(node), is_new: known.is_none() })
     }

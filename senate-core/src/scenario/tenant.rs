@@ -97,16 +97,15 @@ impl Tenant {
         if self.limits.max_nodes == Some(0) {
             return Err(ScenarioError::at("max_nodes", "it must be at least 1"));
         }
-        let utility = match (&self.rules, &self.utility) {
-            (Some(_), Some(_)) => Err("it is given both as rules and in code".into()),
-            (Some(rules), None) => {
-                Table::new(rules, catalog).map(|table| Some(Arc::new(table) as _))
-            }
-            (None, utility) => Ok(utility.clone()),
-        };
+        if self.rules.is_some() && self.utility.is_some() {
+            return Err(ScenarioError::at("utility", "it is given both as rules and in code"));
+        }
+        let table = self.rules.as_ref().map(|rules| Table::new(rules, catalog)).transpose();
+        let table = table.map_err(|why| ScenarioError::at("utility", why))?.map(Arc::new);
         Ok(Plan {
             bundle,
-            utility: utility.map_err(|why| ScenarioError::at("utility", why))?,
+            utility: table.clone().map(|table| table as _).or(self.utility.clone()),
+            table,
             limits: self.limits,
             constraints: self.constraints.clone(),
             heuristic: self.heuristic.clone().unwrap_or_default(),

@@ -100,6 +100,10 @@ impl Heuristic for Watched {
         answer
     }
 
+    fn is_flexible(&self) -> bool {
+        self.inner.is_flexible()
+    }
+
     fn ceiling(&mut self, request: &mut Request<'_>) -> Option<f64> {
         let ceiling = self.inner.ceiling(request)?;
         let answer = self.inner.embed(request);

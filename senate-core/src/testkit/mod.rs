@@ -41,8 +41,8 @@ impl Failure {
         &self.problem
     }
 
-    /// From [`check_heuristic`], the smallest failing scenario found. It has the built-in
-    /// heuristic; put yours back with [`Scenario::with_heuristics`].
+    /// From [`check_heuristic`], the smallest failing scenario found. It has built-in
+    /// heuristics; put yours back with [`Scenario::with_heuristics`].
     pub fn scenario(&self) -> Option<&Scenario> {
         self.scenario.as_deref()
     }

@@ -6,7 +6,7 @@ use std::{
 };
 
 use crate::{
-    embed::{Brief, Goal, HeuristicSource, Menu, Outlook, Prices, Room, Search},
+    embed::{Brief, Goal, Menu, Outlook, Prices, Room, RoomIndex, search},
     model::{
         Amounts, BuiltinPolicy, Catalog, FunctionId, Grid, NodeId, TenantId, add, fits, subtract,
     },
@@ -147,14 +147,15 @@ pub(super) fn audit_settled(sim: &Sim<Journal>) -> Result<Running, String> {
     sim.nodes.iter().for_each(|node| left.push(&node.ledger.free()));
     let (open, prices): (Vec<_>, _) =
         (sim.nodes.iter().map(|node| node.is_open()).collect(), Prices::default());
+    let index = RoomIndex::default();
     for (id, standing) in members().map(|(id, tenant)| (id, tenant.standing())) {
         // Only a built-in heuristic is sure to find what this search finds.
         if standing.seat.is_none()
             && standing.trouble.is_none()
-            && matches!(standing.plan.heuristic, HeuristicSource::Builtin(_))
+            && standing.plan.has_builtin_heuristic()
         {
             let (plan, outlook) =
-                (&*standing.plan, &Outlook::new(Room::new(&left, &open), &prices));
+                (&*standing.plan, &Outlook::new(Room::new(&left, &open, &index), &prices));
             let brief = Brief {
                 catalog,
                 plan,
@@ -162,7 +163,7 @@ pub(super) fn audit_settled(sim: &Sim<Journal>) -> Result<Running, String> {
                 policy: &BuiltinPolicy::Private,
                 outlook,
             };
-            if Search::run(brief, Goal::Lightest).embedding.is_some() {
+            if search(brief, Goal::Lightest).embedding.is_some() {
                 return Err(format!(
                     "promise 6: {} is unseated, but fits what is left",
                     sim.observer.name(Address::Tenant(id))

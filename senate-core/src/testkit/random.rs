@@ -2,12 +2,15 @@
 
 use compact_str::CompactString;
 
-use crate::{BuiltinPolicy, Overlay, Random, Rule, Scenario, ScenarioBuilder, Shape, Tenant};
+use crate::{
+    BuiltinHeuristic, BuiltinPolicy, Overlay, Random, Rule, Scenario, ScenarioBuilder, Shape,
+    Tenant,
+};
 
 const RESOURCES: [&str; 3] = ["cpu", "memory", "gpu"];
 
-/// A small, crowded scenario with ties, zero amounts, forbidden placements, constraints, and any
-/// overlay shape and policy. The same seed gives the same one within a release.
+/// A small, crowded scenario with ties, equal nodes, zero amounts, forbidden placements,
+/// constraints, and any built-in heuristic, overlay shape and policy. The same seed gives the same one within a release.
 pub fn random_scenario(seed: u64) -> Scenario {
     sketch(seed).build().expect("random scenarios are well formed")
 }
@@ -29,8 +32,12 @@ pub(super) fn sketch(seed: u64) -> ScenarioBuilder {
     if random.chance(0.25) {
         builder = builder.policy(BuiltinPolicy::ALL[random.below(BuiltinPolicy::ALL.len())]);
     }
+    let mut capacity = amounts(random, 3, 9);
     for node in 0..nodes {
-        builder = builder.node(format!("n{node}"), amounts(random, 3, 9));
+        builder = builder.node(format!("n{node}"), capacity.clone());
+        if random.chance(0.6) {
+            capacity = amounts(random, 3, 9);
+        }
     }
     for function in 0..functions {
         builder = builder.function(format!("f{function}"), amounts(random, 1, 4));
@@ -63,6 +70,10 @@ pub(super) fn sketch(seed: u64) -> ScenarioBuilder {
             2 => tenant.distinct_functions(),
             _ => tenant,
         };
+        if random.chance(0.25) {
+            let heuristic = BuiltinHeuristic::ALL[random.below(BuiltinHeuristic::ALL.len())];
+            tenant = tenant.builtin_heuristic(heuristic);
+        }
         builder = builder.tenant(format!("t{index}"), tenant);
     }
     builder

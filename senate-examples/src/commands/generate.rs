@@ -6,7 +6,7 @@ use crate::{flags::OverlayChoice, output};
 
 #[derive(Args)]
 pub struct Generate {
-    /// paper, metro or mixed
+    /// paper, metro, mixed or cluster
     family: Family,
     /// How many tenants
     #[arg(long, value_name = "N", default_value_t = 20)]

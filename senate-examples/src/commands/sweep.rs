@@ -15,7 +15,7 @@ use crate::{
 
 #[derive(Args)]
 pub struct Sweep {
-    /// paper, metro or mixed
+    /// paper, metro, mixed or cluster
     family: Family,
     /// The sizes, best from small to large
     #[arg(long, value_name = "N,...", value_delimiter = ',', default_value = "100,1000,10000")]

@@ -145,6 +145,7 @@ impl Clerk {
             capacity: Arc::new(task.free),
             open: task.open,
             whole,
+            index: Default::default(),
         };
         let (number, bidders, members) = (sitting.number, self.turns.len(), sitting.roster.len());
         tracing::info!(sitting = number.0, bidders, members, polls, "sitting opened");

@@ -34,11 +34,13 @@ pub struct Standing {
     /// Whether it bids again when it can.
     pub(crate) waiting: bool,
     pub(crate) trouble: Option<(Reason, String)>,
+    /// How its heuristic broke a ceiling of its own.
+    pub(crate) false_ceiling: Option<Box<str>>,
 }
 
 impl Standing {
     pub(crate) fn unseated(plan: Arc<Plan>) -> Self {
-        Self { plan, seat: None, waiting: true, trouble: None }
+        Self { plan, seat: None, waiting: true, trouble: None, false_ceiling: None }
     }
 }
 
@@ -149,6 +151,7 @@ impl Orchestrator {
             seat: self.seat().map(|(_, embedding)| embedding.clone()),
             waiting: self.wants_seat(),
             trouble: failure.or(self.hook_failure.clone().map(|why| (Reason::DeployFailed, why))),
+            false_ceiling: self.embedder.false_ceiling().map(Box::from),
         }
     }
 
@@ -313,7 +316,9 @@ impl Orchestrator {
         if self.session.is_some() || self.reported || !self.tenure.is_idle() {
             return;
         }
-        if std::mem::take(&mut self.standing_changed) || self.embedder.failure.is_some() {
+        let is_at_fault =
+            self.embedder.failure.is_some() || self.embedder.false_ceiling().is_some();
+        if std::mem::take(&mut self.standing_changed) || is_at_fault {
             out.notes.push(Note::Standing(self.id, self.standing()));
         }
         (self.report.wants_seat, self.reported) = (self.wants_seat(), true);

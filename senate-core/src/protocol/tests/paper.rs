@@ -164,10 +164,11 @@ fn definition_7_all_end_on_one_roll_in_which_only_winners_vote() {
         let (outcome, heard) =
             overhear(&random_scenario(seed), Settings::paper().pace(Pace::Eager).seed(seed));
         let certified = heard.iter().filter_map(|(.., message)| match message {
-            Message::Certified(certificate) if certificate.sitting.0 == 1 => Some(certificate),
+            Message::Certified(certificate) => Some(certificate),
+            Message::Reserve(asked) => asked.certificate.as_ref(),
             _ => None,
         });
-        let certificates: Vec<&Arc<_>> = certified.collect();
+        let certificates: Vec<&Arc<_>> = certified.filter(|it| it.sitting.0 == 1).collect();
         assert!(certificates.iter().all(|other| other.roll() == certificates[0].roll()));
         for (ballot, tenant) in certificates[0].roll().iter().zip(outcome.tenants()) {
             assert!(ballot.votes.is_empty() || tenant.is_seated());

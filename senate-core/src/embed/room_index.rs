@@ -1,0 +1,145 @@
+//! Finds the nodes that have room for a demand without looking at the rest, so that the many
+//! tenants for whom a full cluster has no room do not each walk all of it.
+
+use std::{cmp::Reverse, ops::Range, sync::OnceLock};
+
+use crate::model::{Amount, Amounts, Catalog, Grid, NodeId, PoolId, fits};
+
+/// A branch of this many nodes is not split.
+const LEAF: usize = 8;
+
+/// A tree for each pool, built by the first tenant that asks.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct RoomIndex(OnceLock<Vec<Tree>>);
+
+impl RoomIndex {
+    #[inline]
+    pub(super) fn of(&self, catalog: &Catalog, room: &Grid, pool: PoolId) -> &Tree {
+        let trees = self.0.get_or_init(|| {
+            let pools = catalog.pools();
+            pools.ids().map(|pool| Tree::new(pools.members(pool), room)).collect()
+        });
+        &trees[pool.index()]
+    }
+}
+
+/// A k-d tree. Branch 1 is all of `nodes`, and branch n splits in the middle into 2n and 2n + 1.
+#[derive(Clone, Debug)]
+pub(super) struct Tree {
+    nodes: Vec<NodeId>,
+    /// For each branch, the most of each resource on any of its nodes.
+    most: Grid,
+    pub(super) roomiest: Vec<NodeId>,
+}
+
+impl Tree {
+    fn new(nodes: &[NodeId], room: &Grid) -> Self {
+        let branches = 2 * nodes.len().div_ceil(LEAF).next_power_of_two();
+        let roomiest = (0..room.width()).filter_map(|resource| {
+            nodes.iter().min_by_key(|node| Reverse(room.row(node.index())[resource])).copied()
+        });
+        let mut tree = Self {
+            nodes: nodes.to_vec(),
+            most: Grid::zeros(branches, room.width()),
+            roomiest: roomiest.collect(),
+        };
+        tree.split(1, 0..nodes.len(), room);
+        tree
+    }
+
+    fn split(&mut self, branch: usize, span: Range<usize>, room: &Grid) {
+        let (nodes, most) = (&mut self.nodes[span.clone()], self.most.row_mut(branch));
+        let mut least = Amounts::from_elem(Amount(u64::MAX), room.width());
+        for node in &*nodes {
+            for ((most, least), &room) in
+                most.iter_mut().zip(&mut least).zip(room.row(node.index()))
+            {
+                (*most, *least) = (room.max(*most), room.min(*least));
+            }
+        }
+        if span.len() <= LEAF {
+            return;
+        }
+        let spread = |resource: usize| {
+            let span = self.most.row(branch)[resource].0 - least[resource].0;
+            span as f64 / self.most.row(1)[resource].0.max(1) as f64
+        };
+        if let Some(widest) = (0..room.width()).max_by(|&a, &b| spread(a).total_cmp(&spread(b))) {
+            nodes.sort_by_key(|node| room.row(node.index())[widest]);
+        }
+        let middle = span.start + span.len() / 2;
+        self.split(2 * branch, span.start..middle, room);
+        self.split(2 * branch + 1, middle..span.end, room);
+    }
+
+    #[inline]
+    pub(super) fn most(&self) -> &[Amount] {
+        self.most.row(1)
+    }
+
+    /// The first node that `stop` takes, among all that fit `demand` and some that do not. They
+    /// come in a circle, from the share of the way round that `offset` is of 2^32.
+    #[inline]
+    pub(super) fn find(
+        &self,
+        offset: u32,
+        demand: &[Amount],
+        stop: &mut impl FnMut(NodeId) -> bool,
+    ) -> Option<NodeId> {
+        let all = self.nodes.len();
+        let start = ((u64::from(offset) * all as u64) >> 32) as usize;
+        // With room to spare, the first will do.
+        if stop(self.nodes[start]) {
+            return Some(self.nodes[start]);
+        }
+        [start + 1..all, 0..start]
+            .iter()
+            .find_map(|wanted| self.find_below(1, 0..all, wanted, demand, stop))
+    }
+
+    fn find_below(
+        &self,
+        branch: usize,
+        span: Range<usize>,
+        wanted: &Range<usize>,
+        demand: &[Amount],
+        stop: &mut impl FnMut(NodeId) -> bool,
+    ) -> Option<NodeId> {
+        let shared = span.start.max(wanted.start)..span.end.min(wanted.end);
+        if shared.is_empty() || !fits(demand, self.most.row(branch)) {
+            return None;
+        }
+        if span.len() <= LEAF {
+            return self.nodes[shared].iter().copied().find(|&node| stop(node));
+        }
+        let middle = span.start + span.len() / 2;
+        self.find_below(2 * branch, span.start..middle, wanted, demand, stop)
+            .or_else(|| self.find_below(2 * branch + 1, middle..span.end, wanted, demand, stop))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Random;
+
+    #[test]
+    fn it_shows_every_node_that_fits_once() {
+        let random = &mut Random::new(1);
+        for nodes in (1..40).chain([64, 65, 129, 1000]) {
+            let offset = random.bits() as u32;
+            let mut draw = || [0; 3].map(|_| Amount(random.below(10) as u64));
+            let mut room = Grid::zeros(0, 3);
+            (0..nodes).for_each(|_| room.push(&draw()));
+            let (all, demand): (Vec<_>, _) = ((0..nodes).map(NodeId).collect(), draw());
+            let fitting = |node: &NodeId| fits(&demand, room.row(node.index()));
+            let mut shown = Vec::new();
+            Tree::new(&all, &room).find(offset, &demand, &mut |node| {
+                shown.extend(Some(node).filter(fitting));
+                false
+            });
+            shown.sort_unstable();
+            assert!(all.into_iter().filter(fitting).eq(shown));
+        }
+    }
+}

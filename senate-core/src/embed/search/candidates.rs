@@ -1,0 +1,192 @@
+//! What fits each slot of a bundle when taken alone.
+
+use std::cell::Cell;
+
+use smallvec::SmallVec;
+
+use super::{Goal, pool_price};
+use crate::{
+    embed::Brief,
+    model::{Amount, Amounts, NodeId, Placement, add},
+};
+
+/// Small enough that it parts only values that are equal.
+const TIE_BREAK: f64 = 1e-9;
+
+#[derive(Clone, Copy)]
+pub(super) struct Candidate {
+    pub(super) placement: Placement,
+    pub(super) value: f64,
+    pub(super) price: f64,
+    /// Lower is tried first.
+    pub(super) rank: f64,
+}
+
+thread_local! {
+    static SPARE: Cell<Vec<Candidate>> = const { Cell::new(Vec::new()) };
+}
+
+pub(super) struct Candidates {
+    pub(super) all: Vec<Candidate>,
+    /// Each slot's stretch of `all`, by rank. Slots for one service share theirs.
+    pub(super) slots: SmallVec<[(usize, usize); 6]>,
+    /// Whether the nodes left out could do no better than those listed.
+    pub(super) complete: bool,
+}
+
+impl Drop for Candidates {
+    fn drop(&mut self) {
+        SPARE.set(std::mem::take(&mut self.all));
+    }
+}
+
+impl Candidates {
+    /// `None` if it is plain that the bundle cannot fit. Without `every_node`, a pool is listed by
+    /// as many nodes as the bundle could use.
+    pub(super) fn list(brief: Brief<'_>, goal: Goal, every_node: bool) -> Option<Self> {
+        let Brief { catalog, plan, menu, outlook, .. } = brief;
+        let mut this = Self { all: SPARE.take(), slots: SmallVec::new(), complete: true };
+        this.all.clear();
+        let enough = if every_node { usize::MAX } else { plan.bundle.len() };
+        let whole = (plan.limits.max_nodes == Some(1)).then(|| least_demand(brief));
+        let mut cut = false;
+        for (slot, &service) in plan.bundle.iter().enumerate() {
+            if let Some(twin) = plan.twin(slot) {
+                this.slots.push(this.slots[twin]);
+                continue;
+            }
+            let start = this.all.len();
+            let mut offer = |function, node, value, price| {
+                let placement = Placement::new(service, function, node);
+                let mut candidate = Candidate { placement, value, price, rank: 0.0 };
+                candidate.rank = rank(brief, goal, &candidate, &[]);
+                this.all.push(candidate);
+            };
+            let node_price = |function, node| outlook.prices.of_function(catalog, function, node);
+            for dish in menu.named(slot) {
+                if outlook.room.admits(catalog, dish.function, dish.node, &[]) {
+                    offer(
+                        dish.function,
+                        dish.node,
+                        dish.value,
+                        node_price(dish.function, dish.node),
+                    );
+                }
+            }
+            for dish in menu.pooled(slot) {
+                let (mut listed, in_pool) = (0, pool_price(brief, goal, dish));
+                let markup = in_pool - outlook.prices.in_pool(catalog, dish.function, dish.pool);
+                let mut demand = Amounts::from_slice(catalog.cost(dish.function));
+                for (demand, least) in demand.iter_mut().zip(whole.iter().flatten()) {
+                    *demand = *least.max(demand);
+                }
+                let take = |node| {
+                    if !menu.is_exception(node) {
+                        let price = if every_node {
+                            node_price(dish.function, node) + markup
+                        } else {
+                            in_pool
+                        };
+                        offer(dish.function, node, dish.value, price);
+                        listed += 1;
+                    }
+                    listed == enough
+                };
+                cut |=
+                    outlook.room.find_in(catalog, dish.pool, menu.offset, &demand, take).is_some();
+            }
+            if this.all.len() == start {
+                return None;
+            }
+            this.all[start..].sort_by(|a, b| a.rank.total_cmp(&b.rank));
+            this.slots.push((start, this.all.len()));
+        }
+        // A slot can always move to a listed node of its own, unless the bundle has to share nodes.
+        let gains_by_sharing = plan.limits.max_nodes.is_some() || !brief.policy_is_private();
+        this.complete = !(cut && gains_by_sharing);
+        (!(this.complete && this.is_overfull(brief))).then_some(this)
+    }
+
+    pub(super) fn of(&self, slot: usize) -> &[Candidate] {
+        &self.all[self.slots[slot].0..self.slots[slot].1]
+    }
+
+    /// The nodes that any slot may use, in order.
+    pub(super) fn nodes(&self) -> Vec<NodeId> {
+        let mut nodes: Vec<_> = self.all.iter().map(|c| c.placement.node).collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        nodes
+    }
+
+    /// Whether counting alone shows that a long bundle cannot fit, where a search would take ages.
+    fn is_overfull(&self, brief: Brief<'_>) -> bool {
+        let Brief { catalog, plan, outlook, .. } = brief;
+        if self.slots.len() <= 4 {
+            return false;
+        }
+        let nodes = self.nodes();
+        let usable = plan.limits.max_nodes.map_or(nodes.len(), |max| nodes.len().min(max as usize));
+        let lacks = |resource: usize| {
+            let cost = |c: &Candidate| u128::from(catalog.cost(c.placement.function)[resource].0);
+            let least =
+                (0..self.slots.len()).filter_map(|slot| self.of(slot).iter().map(cost).min());
+            let rooms = nodes.iter().filter_map(|&node| outlook.room.on(node));
+            let mut rooms: Vec<_> = rooms.map(|room| u128::from(room[resource].0)).collect();
+            rooms.sort_unstable();
+            least.sum::<u128>() > rooms.iter().rev().take(usable).sum()
+        };
+        let has_too_many_replicas = |slot: usize| {
+            let replicas = plan.bundle.iter().filter(|&&service| service == plan.bundle[slot]);
+            let holds = |c: &Candidate| {
+                let room = outlook.room.on(c.placement.node).unwrap_or(&[]);
+                let times = catalog.cost(c.placement.function).iter().zip(room);
+                let times = times.filter_map(|(cost, room)| room.0.checked_div(cost.0));
+                times.fold(if plan.limits.distinct_nodes { 1 } else { u64::MAX }, u64::min)
+            };
+            replicas.count() as u64 > self.of(slot).iter().map(holds).fold(0, u64::saturating_add)
+        };
+        (plan.limits.distinct_nodes && usable < self.slots.len())
+            || (0..catalog.width()).any(lacks)
+            || (0..self.slots.len()).filter(|&s| plan.twin(s).is_none()).any(has_too_many_replicas)
+    }
+}
+
+/// The least that the whole bundle takes of each resource.
+fn least_demand(Brief { catalog, plan, .. }: Brief<'_>) -> Amounts {
+    let mut sum = Amounts::from_elem(Amount::ZERO, catalog.width());
+    for &service in &plan.bundle {
+        let least = |resource: usize| {
+            let functions = catalog.implementations(service).iter();
+            functions.map(|&f| catalog.cost(f)[resource]).min().unwrap_or_default()
+        };
+        add(&mut sum, &(0..catalog.width()).map(least).collect::<Amounts>());
+    }
+    sum
+}
+
+/// The sum of the shares that `amounts` are of the node's capacity.
+#[inline]
+pub(super) fn share(brief: Brief<'_>, amounts: &[Amount], node: NodeId) -> f64 {
+    let shares = amounts.iter().zip(brief.catalog.capacity(node));
+    shares.map(|(amount, all)| amount.0 as f64 / all.0.max(1) as f64).sum()
+}
+
+#[inline]
+pub(super) fn rank(brief: Brief<'_>, goal: Goal, of: &Candidate, placed: &[Placement]) -> f64 {
+    let Placement { function, node, .. } = of.placement;
+    let Brief { catalog, outlook, .. } = brief;
+    let beside = || placed.iter().filter(|p| p.node == node);
+    let left = || {
+        share(brief, outlook.room.on(node).unwrap_or(&[]), node)
+            - beside().map(|p| share(brief, catalog.cost(p.function), node)).sum::<f64>()
+    };
+    match goal {
+        Goal::Best | Goal::Ceiling | Goal::Greedy => of.price - of.value,
+        Goal::FirstFit => f64::from(node.0),
+        Goal::Pack => left(),
+        Goal::BestFit => TIE_BREAK * of.value.abs() * left() - of.value,
+        Goal::Spread => (beside().count() * (catalog.width() + 1)) as f64 - left(),
+        Goal::Lightest => share(brief, catalog.cost(function), node),
+    }
+}

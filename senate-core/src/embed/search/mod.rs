@@ -1,0 +1,86 @@
+//! The search behind every built-in heuristic. It tries the cheap ways first, and each has a fixed
+//! number of steps.
+
+mod candidates;
+mod depth_first;
+mod independent;
+mod repair;
+mod scatter;
+
+use candidates::Candidates;
+
+use super::{Brief, menu::PoolDish};
+use crate::model::{BuiltinPolicy, Embedding};
+
+/// Options that the first depth-first search tries before it gives up, and that the last does.
+const FIRST_STEPS: usize = 4_000;
+const LAST_STEPS: usize = 100_000;
+/// The most that reluctance adds to a pool's price in a tenant's eyes. Without it, like tenants
+/// would all change pools at the least difference in price, and no price could settle.
+const MARKUP: f64 = 0.05;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Goal {
+    Best,
+    /// Like `Best`, on private utility whatever the system policy.
+    Ceiling,
+    Greedy,
+    FirstFit,
+    Pack,
+    Spread,
+    /// The highest value, and then the least room.
+    BestFit,
+    /// Any embedding, smallest functions first.
+    Lightest,
+}
+
+pub(crate) struct Found {
+    pub(crate) embedding: Option<Embedding>,
+    /// No embedding has a higher surplus. Set for `Best` and `Ceiling`.
+    pub(crate) ceiling: Option<f64>,
+    /// Whether the search ended before its steps ran out.
+    pub(crate) exhaustive: bool,
+}
+
+impl Found {
+    const NOTHING: Self = Self { embedding: None, ceiling: Some(0.0), exhaustive: true };
+
+    fn is_final(&self) -> bool {
+        self.embedding.is_some() || self.exhaustive
+    }
+}
+
+pub(crate) fn search(mut brief: Brief<'_>, goal: Goal) -> Found {
+    if goal == Goal::Ceiling {
+        brief.policy = &BuiltinPolicy::Private;
+    }
+    if matches!(goal, Goal::Best | Goal::Ceiling)
+        && let Some(found) = independent::best(brief, goal)
+    {
+        return found;
+    }
+    let first_steps = if goal == Goal::Ceiling { LAST_STEPS } else { FIRST_STEPS };
+    // Only these tell the nodes of a pool apart.
+    let wants_all = brief.has_own_rules()
+        || matches!(goal, Goal::FirstFit | Goal::Pack | Goal::Spread | Goal::BestFit);
+    let Some(mut listed) = Candidates::list(brief, goal, wants_all) else { return Found::NOTHING };
+    let found = depth_first::search(brief, goal, &mut listed, first_steps);
+    if found.is_final() || goal == Goal::Ceiling {
+        return found;
+    }
+    let Some(mut all) = Candidates::list(brief, Goal::Lightest, true) else {
+        return Found::NOTHING;
+    };
+    let scattered = || brief.has_own_rules().then(|| scatter::search(brief, &all)).flatten();
+    match scattered().or_else(|| repair::search(brief, &all)) {
+        Some(embedding) => Found { embedding: Some(embedding), ..found },
+        None => depth_first::search(brief, Goal::Lightest, &mut all, LAST_STEPS),
+    }
+}
+
+/// What the dish costs, as a search with this goal sees it.
+#[inline]
+fn pool_price(brief: Brief<'_>, goal: Goal, dish: &PoolDish) -> f64 {
+    let price = brief.outlook.prices.in_pool(brief.catalog, dish.function, dish.pool);
+    if goal == Goal::Ceiling { price } else { price * (1.0 + MARKUP * dish.reluctance) }
+}
