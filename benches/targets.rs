@@ -6,14 +6,10 @@ use std::time::Instant;
 use senate_actors::{
     Change, Family, Overlay, Pace, Runtime, Scenario, Senate, Settings, Shape, TallyMode, Tenant,
 };
+use senate_benches::median;
 
 /// Makes the run to time from a seed.
 type Case<'a> = &'a dyn Fn(u64) -> (Scenario, Settings);
-
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
-}
 
 fn seconds(case: Case<'_>, seed: u64) -> f64 {
     let (scenario, settings) = case(seed);
@@ -107,6 +103,10 @@ fn main() {
     ratio("100,000 over 10,000", 5, &large, &medium);
     let [one, two] = [1, 2].map(|threads| metro(100_000, plain().threads(threads)));
     ratio("1 thread over 2, 100,000", 3, &one, &two);
+    let [one, two] = [1, 2].map(|threads| case(Family::Cluster, 100_000, plain().threads(threads)));
+    ratio("1 thread over 2, cluster of 100,000", 3, &one, &two);
+    let [tenth, whole] = [10_000, 100_000].map(|size| case(Family::Cluster, size, plain()));
+    ratio("cluster, 100,000 over 10,000", 3, &whole, &tenth);
     for shape in [Shape::Line, Shape::Star] {
         let shaped = |seed| (medium(seed).0.with_overlay(&Overlay::shape(shape)).unwrap(), plain());
         ratio(&format!("{shape} over the default overlay, 10,000"), 5, &shaped, &medium);

@@ -6,8 +6,8 @@ use std::{
 };
 
 use super::{
-    Heuristic, Leeway, Measurement, Menu, Plan, Prices, Reaction, Request, Room, Wish,
-    ceilings::Ceilings, request::Brief,
+    Heuristic, HeuristicSource, Leeway, Measurement, Menu, Plan, Prices, Reaction, Request, Room,
+    Wish, ceilings::Ceilings, request::Brief,
 };
 use crate::model::{
     Catalog, Embedding, MAX_UTILITY, NodeId, Placements, Policy, Random, TenantId, mix,
@@ -213,12 +213,13 @@ impl Embedder {
             if let Some(value) = menu.unsound {
                 return Err(format!("its utility gave the value {value:?}"));
             }
-            let heuristic = this.heuristic.get_or_insert_with(|| plan.heuristic.instantiate());
+            // A built-in one has no state, and a box would be one more wait for memory.
+            let heuristic: &mut dyn Heuristic = match plan.heuristic {
+                HeuristicSource::Builtin(builtin) => &mut { builtin },
+                _ => &mut **this.heuristic.get_or_insert_with(|| plan.heuristic.instantiate()),
+            };
             let brief = Brief { catalog, plan, menu, policy: &*this.policy, outlook };
-            ask(
-                &mut **heuristic,
-                &mut Request { brief, tenant: &this.name, random: &mut this.random },
-            )
+            ask(heuristic, &mut Request { brief, tenant: &this.name, random: &mut this.random })
         });
         self.menu.take_if(|menu| menu.len() > LONGEST_KEPT_MENU);
         answer

@@ -47,6 +47,12 @@ pub(crate) struct Leeway {
     pub(crate) distinct: bool,
 }
 
+/// What a leeway's parts and options stand for, which only the tenant knows.
+pub(crate) struct Key {
+    pub(crate) parts: SmallVec<[Slots; 4]>,
+    pub(crate) functions: SmallVec<[FunctionId; 16]>,
+}
+
 /// One function on one site, weighed for a part.
 #[derive(Clone, Copy)]
 struct Entry {
@@ -107,7 +113,7 @@ impl Leeway {
         Some(this)
     }
 
-    pub(crate) fn options_of(&self, part: usize) -> &[Alternative] {
+    fn options_of(&self, part: usize) -> &[Alternative] {
         let start = self.options.partition_point(|option| usize::from(option.part) < part);
         let end = self.options.partition_point(|option| usize::from(option.part) <= part);
         &self.options[start..end]
@@ -121,7 +127,7 @@ impl Leeway {
     ) -> Option<()> {
         let (placements, part) = (survey.chosen.embedding.placements(), self.parts.len());
         let (own, start) = (placements[usize::from(slots[0])], self.options.len());
-        let site = |node| survey.brief.menu.site(survey.brief.catalog, node);
+        let site = |node| survey.site(usize::from(slots[0]), node);
         let is_twin = |other: &Slots| {
             let theirs = placements[usize::from(other[0])];
             (other.len(), slots.len()) == (1, 1)
@@ -134,7 +140,7 @@ impl Leeway {
             self.options.extend(copies.into_iter().map(|o| Alternative { part: part as u8, ..o }));
         } else {
             survey.weigh(&slots, entries)?;
-            survey.pick(part as u8, own, entries, &mut self.options);
+            survey.pick(part as u8, usize::from(slots[0]), entries, &mut self.options);
         }
         // Parts that cannot move are shown as one demand on each node, as on any ballot.
         let is_fixed = |options: &[Alternative]| matches!(options, [Alternative { hosts: Hosts::Node(node), .. }] if *node == own.node);
@@ -148,7 +154,9 @@ impl Leeway {
         }
         Some(())
     }
+}
 
+impl Key {
     /// The placements with each part on the node that goes with its option.
     pub(crate) fn apply(
         &self,
@@ -158,13 +166,19 @@ impl Leeway {
         let mut moved = Placements::from_slice(placements);
         for (slots, (option, node)) in self.parts.iter().zip(spots) {
             slots.iter().for_each(|&slot| moved[usize::from(slot)].node = node);
-            moved[usize::from(slots[0])].function = self.options[option].function;
+            moved[usize::from(slots[0])].function = self.functions[option];
         }
         moved
     }
 }
 
 impl Survey<'_> {
+    fn site(&self, slot: usize, node: NodeId) -> Site {
+        let Brief { catalog, menu, .. } = self.brief;
+        let is_pooled = menu.is_pooled(catalog, slot, node);
+        if is_pooled { Site::Pool(catalog.pools().of(node)) } else { Site::Node(node) }
+    }
+
     /// What the slots are worth on the node, with this function for the first.
     fn value(&self, slots: &[u8], function: FunctionId, node: NodeId) -> Option<f64> {
         let (Brief { catalog, plan, .. }, all) = (self.brief, self.chosen.embedding.placements());
@@ -233,9 +247,9 @@ impl Survey<'_> {
     }
 
     /// Makes options of the part's own entry and then the best others, each with all its equals.
-    fn pick(&self, part: u8, own: Placement, entries: &mut [Entry], into: &mut Vec<Alternative>) {
-        let Brief { catalog, menu, plan, .. } = self.brief;
-        let sites = [Site::Node(own.node), menu.site(catalog, own.node)];
+    fn pick(&self, part: u8, slot: usize, entries: &mut [Entry], into: &mut Vec<Alternative>) {
+        let (plan, own) = (self.brief.plan, self.chosen.embedding.placements()[slot]);
+        let sites = [Site::Node(own.node), self.site(slot, own.node)];
         let is_own = |entry: &&Entry| entry.function == own.function && sites.contains(&entry.site);
         let Some(mut next) = entries.iter().find(is_own).copied() else {
             let hosts = Hosts::Node(own.node);

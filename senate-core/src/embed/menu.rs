@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::Plan;
 use crate::model::{
-    Catalog, Choice, FunctionId, NodeId, Placement, PoolId, Random, ServiceId, Site, mix,
+    Catalog, Choice, FunctionId, NodeId, Placement, PoolId, Random, ServiceId, mix, share_of,
 };
 
 #[derive(Clone, Copy, Debug)]
@@ -23,8 +23,8 @@ pub(crate) struct PoolDish {
     pub(crate) function: FunctionId,
     pub(crate) pool: PoolId,
     pub(crate) value: f64,
-    /// From 0 to 1; lower for the pools that the tenant turns to first, other things being equal.
-    pub(super) reluctance: f64,
+    /// Out of 2^16; lower for the pools that the tenant turns to first, other things being equal.
+    pub(super) reluctance: u16,
 }
 
 /// A list for each slot of the bundle. Slots for one service share theirs.
@@ -37,8 +37,7 @@ struct BySlot<T> {
 #[derive(Clone, Debug)]
 struct Pooled {
     dishes: BySlot<PoolDish>,
-    /// The pools that the dishes are for, and their nodes that are not like the rest. Both sorted.
-    pools: Vec<PoolId>,
+    /// The nodes of those pools that are not like the rest, in order.
     exceptions: Vec<NodeId>,
 }
 
@@ -99,13 +98,11 @@ impl Menu {
         self.exceptions().binary_search(&node).is_ok()
     }
 
-    /// The node's pool if pool dishes stand for the node, and otherwise the node itself.
+    /// Whether a pool dish of the slot stands for the node.
     #[inline]
-    pub(super) fn site(&self, catalog: &Catalog, node: NodeId) -> Site {
-        let Some(pooled) = &self.pooled else { return Site::Node(node) };
-        let pool = catalog.pools().of(node);
-        let is_typical = pooled.pools.binary_search(&pool).is_ok() && !self.is_exception(node);
-        if is_typical { Site::Pool(pool) } else { Site::Node(node) }
+    pub(super) fn is_pooled(&self, catalog: &Catalog, slot: usize, node: NodeId) -> bool {
+        self.pooled(slot).iter().any(|dish| dish.pool == catalog.pools().of(node))
+            && !self.is_exception(node)
     }
 
     /// Every placement allowed for the slot, node by node.
@@ -116,8 +113,7 @@ impl Menu {
     ) -> impl Iterator<Item = Dish> + 'a {
         let spelt_out = self.pooled(slot).chunk_by(|a, b| a.pool == b.pool).flat_map(|dishes| {
             let members = catalog.pools().members(dishes[0].pool);
-            let start = (u64::from(self.offset) * members.len() as u64) >> 32;
-            let (before, from) = members.split_at(start as usize);
+            let (before, from) = members.split_at(share_of(self.offset, members.len()));
             from.iter().chain(before).filter(|&&node| !self.is_exception(node)).flat_map(|&node| {
                 dishes.iter().map(move |dish| Dish {
                     function: dish.function,
@@ -248,10 +244,15 @@ impl Valuer<'_> {
         let dishes =
             BySlot::new(plan, catalog, &order, |service, function, &(reluctance, node)| {
                 let value = self.value(service, function, node)?;
-                Some(PoolDish { function, pool: pools.of(node), value, reluctance })
+                Some(PoolDish {
+                    function,
+                    pool: pools.of(node),
+                    value,
+                    reluctance: (reluctance * 65536.0) as u16,
+                })
             });
         let mut exceptions: Vec<_> = typical.iter().flat_map(|t| &t.unlike).copied().collect();
         exceptions.sort_unstable();
-        Pooled { dishes, pools: typical.iter().map(|t| pools.of(t.node)).collect(), exceptions }
+        Pooled { dishes, exceptions }
     }
 }

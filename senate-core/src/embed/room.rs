@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::RoomIndex;
+use super::{Cursor, RoomIndex};
 use crate::model::{Amount, Amounts, Catalog, FunctionId, Grid, NodeId, Placement, PoolId, fits};
 
 /// The few nodes where a tenant's room is not the common one, in node order.
@@ -95,13 +95,13 @@ impl<'a> Room<'a> {
     }
 
     /// Shows `stop` each node of the pool that has room for `demand` until it says true, and gives
-    /// that node. The tenant's own come first, and the rest from a start that `offset` picks.
+    /// that node. The tenant's own come first, and the rest from the cursor on.
     #[inline]
     pub(crate) fn find_in(
         &self,
         catalog: &Catalog,
         pool: PoolId,
-        offset: u32,
+        cursor: &mut Cursor,
         demand: &[Amount],
         mut stop: impl FnMut(NodeId) -> bool,
     ) -> Option<NodeId> {
@@ -109,7 +109,7 @@ impl<'a> Room<'a> {
         let mut own = self.exceptions.0.iter().map(|(node, _)| *node);
         own.find(|&node| catalog.pools().of(node) == pool && stop(node)).or_else(|| {
             let mut stop = |node| self.exceptions.find(node).is_err() && stop(node);
-            self.index.of(catalog, self.common, pool).find(offset, demand, &mut stop)
+            self.index.of(catalog, self.common, pool).find(cursor, demand, &mut stop)
         })
     }
 

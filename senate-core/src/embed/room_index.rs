@@ -3,7 +3,7 @@
 
 use std::{cmp::Reverse, ops::Range, sync::OnceLock};
 
-use crate::model::{Amount, Amounts, Catalog, Grid, NodeId, PoolId, fits};
+use crate::model::{Amount, Amounts, Catalog, Grid, NodeId, PoolId, fits, share_of};
 
 /// A branch of this many nodes is not split.
 const LEAF: usize = 8;
@@ -20,6 +20,20 @@ impl RoomIndex {
             pools.ids().map(|pool| Tree::new(pools.members(pool), room)).collect()
         });
         &trees[pool.index()]
+    }
+}
+
+/// Where a tenant looks next in one pool.
+#[derive(Clone, Copy)]
+pub(crate) struct Cursor {
+    offset: u32,
+    at: Option<usize>,
+}
+
+impl Cursor {
+    /// Each offset starts somewhere else.
+    pub(crate) fn new(offset: u32) -> Self {
+        Self { offset, at: None }
     }
 }
 
@@ -78,23 +92,43 @@ impl Tree {
     }
 
     /// The first node that `stop` takes, among all that fit `demand` and some that do not. They
-    /// come in a circle, from the share of the way round that `offset` is of 2^32.
+    /// come in a circle, and the cursor moves to that node.
     #[inline]
     pub(super) fn find(
         &self,
-        offset: u32,
+        cursor: &mut Cursor,
         demand: &[Amount],
         stop: &mut impl FnMut(NodeId) -> bool,
     ) -> Option<NodeId> {
         let all = self.nodes.len();
-        let start = ((u64::from(offset) * all as u64) >> 32) as usize;
+        let first = cursor.at.unwrap_or(share_of(cursor.offset, all));
         // With room to spare, the first will do.
-        if stop(self.nodes[start]) {
-            return Some(self.nodes[start]);
+        let found = if stop(self.nodes[first]) {
+            first
+        } else {
+            let start = cursor.at.unwrap_or_else(|| self.start(cursor.offset, demand));
+            let mut stop = |at: usize| at != first && stop(self.nodes[at]);
+            [start..all, 0..start]
+                .iter()
+                .find_map(|wanted| self.find_below(1, 0..all, wanted, demand, &mut stop))?
+        };
+        cursor.at = Some(found);
+        Some(self.nodes[found])
+    }
+
+    /// A position among the branches that may fit. The roomy nodes lie side by side, so with any
+    /// other start most tenants would come to the same one first.
+    fn start(&self, mut offset: u32, demand: &[Amount]) -> usize {
+        let (mut branch, mut span) = (1, 0..self.nodes.len());
+        while span.len() > LEAF {
+            let [low, high] = [0, 1].map(|half| fits(demand, self.most.row(2 * branch + half)));
+            let goes_high = high && (!low || offset >> 31 == 1);
+            let middle = span.start + span.len() / 2;
+            span = if goes_high { middle..span.end } else { span.start..middle };
+            (branch, offset) =
+                (2 * branch + usize::from(goes_high), offset << u32::from(low && high));
         }
-        [start + 1..all, 0..start]
-            .iter()
-            .find_map(|wanted| self.find_below(1, 0..all, wanted, demand, stop))
+        span.start + share_of(offset, span.len())
     }
 
     fn find_below(
@@ -103,14 +137,14 @@ impl Tree {
         span: Range<usize>,
         wanted: &Range<usize>,
         demand: &[Amount],
-        stop: &mut impl FnMut(NodeId) -> bool,
-    ) -> Option<NodeId> {
-        let shared = span.start.max(wanted.start)..span.end.min(wanted.end);
+        stop: &mut impl FnMut(usize) -> bool,
+    ) -> Option<usize> {
+        let mut shared = span.start.max(wanted.start)..span.end.min(wanted.end);
         if shared.is_empty() || !fits(demand, self.most.row(branch)) {
             return None;
         }
         if span.len() <= LEAF {
-            return self.nodes[shared].iter().copied().find(|&node| stop(node));
+            return shared.find(|&at| stop(at));
         }
         let middle = span.start + span.len() / 2;
         self.find_below(2 * branch, span.start..middle, wanted, demand, stop)
@@ -134,7 +168,7 @@ mod tests {
             let (all, demand): (Vec<_>, _) = ((0..nodes).map(NodeId).collect(), draw());
             let fitting = |node: &NodeId| fits(&demand, room.row(node.index()));
             let mut shown = Vec::new();
-            Tree::new(&all, &room).find(offset, &demand, &mut |node| {
+            Tree::new(&all, &room).find(&mut Cursor::new(offset), &demand, &mut |node| {
                 shown.extend(Some(node).filter(fitting));
                 false
             });

@@ -2,10 +2,15 @@
 
 use smallvec::SmallVec;
 
-use super::{Brief, Scored};
+use super::{Brief, Scored, menu::Dish};
 use crate::model::{Choice, FunctionId, Placement, Site, mix};
 
-pub(crate) type Asks = SmallVec<[(Site, FunctionId); 6]>;
+/// With more equal nodes than this, a tenant asks for the pool. Were they priced one by one, all
+/// such tenants would chase the cheapest as a herd.
+const CROWD: usize = 24;
+
+/// Each a site by its position, and a function.
+pub(crate) type Asks = SmallVec<[(u32, FunctionId); 6]>;
 
 #[derive(Default)]
 pub(crate) struct Wish {
@@ -20,21 +25,32 @@ impl Wish {
     #[inline]
     pub(super) fn of(brief: Brief<'_>, choice: Scored, is_flexible: bool) -> Self {
         let (Brief { catalog, menu, outlook, .. }, all) = (brief, choice.embedding.placements());
-        let mut asks: Asks = all.iter().map(|p| (menu.site(catalog, p.node), p.function)).collect();
-        if asks.iter().any(|(site, _)| matches!(site, Site::Pool(_))) {
-            let has_own_utility = states_own_utility(brief, &choice);
-            for (slot, (site, _)) in asks.iter_mut().enumerate() {
-                if has_own_utility || (brief.has_own_rules() && !would_swap(brief, all, slot)) {
-                    *site = Site::Node(all[slot].node);
-                }
-            }
+        let (mut asks, mut price, mut has_own_utility) = (Asks::new(), 0.0, None);
+        for (slot, &Placement { function, node, .. }) in all.iter().enumerate() {
+            let is_pooled = (menu.is_pooled(catalog, slot, node)
+                || has_many_equals(menu.named(slot), all[slot]))
+                && !*has_own_utility.get_or_insert_with(|| states_own_utility(brief, &choice))
+                && (!brief.has_own_rules() || would_swap(brief, all, slot));
+            let site =
+                if is_pooled { Site::Pool(catalog.pools().of(node)) } else { Site::Node(node) };
+            price += outlook.prices.at_site(catalog, function, site);
+            asks.push((catalog.pools().position(site) as u32, function));
         }
-        let price = |&(site, function): &(Site, _)| outlook.prices.at_site(catalog, function, site);
-        if choice.score <= asks.iter().map(price).sum() {
+        if choice.score <= price {
             return Self::default();
         }
         Self { score: choice.score, asks, firm: (!is_flexible).then(|| Box::new(choice)) }
     }
+}
+
+#[inline]
+fn has_many_equals(dishes: &[Dish], taken: Placement) -> bool {
+    if dishes.len() <= CROWD {
+        return false;
+    }
+    let of_function = || dishes.iter().filter(|dish| dish.function == taken.function);
+    let own = of_function().find(|dish| dish.node == taken.node);
+    own.is_some_and(|own| of_function().filter(|dish| dish.value == own.value).nth(CROWD).is_some())
 }
 
 /// If so, the menu says nothing of which nodes are alike to it.

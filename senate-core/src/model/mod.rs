@@ -33,7 +33,7 @@ pub(crate) use placement::{Placements, count_nodes};
 pub use policy::{BuiltinPolicy, Policy};
 pub(crate) use pools::{Hosts, NodeClass, PoolId, Pools, Site};
 pub use random::Random;
-pub(crate) use random::mix;
+pub(crate) use random::{mix, share_of};
 pub use table::Rule;
 pub(crate) use table::Table;
 pub use utility::Utility;

@@ -11,7 +11,7 @@ use super::{Amount, Amounts, Grid, NodeId};
 const MAX_POOLS: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(crate) struct PoolId(pub(crate) u32);
+pub(crate) struct PoolId(pub(crate) u16);
 
 impl PoolId {
     pub(crate) fn index(self) -> usize {
@@ -50,7 +50,7 @@ impl Pools {
                 }
                 pools.members.resize_with(known.len(), Vec::new);
                 pools.members[pool].push(NodeId::new(node));
-                pools.of.push(PoolId(pool as u32));
+                pools.of.push(PoolId(pool as u16));
             }
             Some(pools)
         };
@@ -62,7 +62,7 @@ impl Pools {
     }
 
     pub(crate) fn ids(&self) -> impl ExactSizeIterator<Item = PoolId> + use<> {
-        (0..self.members.len() as u32).map(PoolId)
+        (0..self.members.len() as u16).map(PoolId)
     }
 
     #[inline]

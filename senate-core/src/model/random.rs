@@ -12,6 +12,12 @@ pub(crate) fn mix(seed: u64, key: u64) -> u64 {
     spread(spread(seed) ^ key)
 }
 
+/// The position among `count` that lies as far along as `offset` does among all 32-bit numbers.
+#[inline]
+pub(crate) fn share_of(offset: u32, count: usize) -> usize {
+    ((u64::from(offset) * count as u64) >> 32) as usize
+}
+
 /// A random source that gives the same numbers for the same seed on every platform.
 #[derive(Clone, Debug)]
 pub struct Random(Xoshiro256PlusPlus);

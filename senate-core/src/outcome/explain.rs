@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::{Outcome, Reason};
 use crate::{
-    embed::{Brief, Goal, Menu, Outlook, Plan, Prices, Room, guarded, search},
+    embed::{Brief, Cursor, Goal, Menu, Outlook, Plan, Prices, Room, guarded, search},
     model::{Amount, BuiltinPolicy, FunctionId, NodeId},
 };
 
@@ -67,8 +67,13 @@ fn lone_obstacle(brief: Brief<'_>, slot: usize, left: &str) -> Option<String> {
         menu.named(slot).iter().map(|dish| (dish.function, dish.node)).collect();
     for dish in menu.pooled(slot) {
         let is_usable = |&node: &NodeId| !menu.is_exception(node) && room.on(node).is_some();
-        let fitting =
-            room.find_in(catalog, dish.pool, 0, catalog.cost(dish.function), |n| is_usable(&n));
+        let fitting = room.find_in(
+            catalog,
+            dish.pool,
+            &mut Cursor::new(0),
+            catalog.cost(dish.function),
+            |n| is_usable(&n),
+        );
         // The roomiest nodes speak for their pool, unless the tenant cannot use them.
         let nodes = match room.roomiest(catalog, dish.pool) {
             roomiest if roomiest.iter().all(is_usable) => roomiest,
@@ -116,10 +121,16 @@ fn joint_obstacle(brief: Brief<'_>, left: &str) -> Option<String> {
         for dish in menu.pooled(slot) {
             // With a node for every slot in one pool, nodes are not what it lacks.
             let enough = fitting.len() + length;
-            room.find_in(catalog, dish.pool, 0, catalog.cost(dish.function), |node| {
-                fitting.extend((!menu.is_exception(node)).then_some((dish.function, node)));
-                fitting.len() == enough
-            });
+            room.find_in(
+                catalog,
+                dish.pool,
+                &mut Cursor::new(0),
+                catalog.cost(dish.function),
+                |node| {
+                    fitting.extend((!menu.is_exception(node)).then_some((dish.function, node)));
+                    fitting.len() == enough
+                },
+            );
         }
         fitting.retain(|&(function, node)| room.admits(catalog, function, node, &[]));
         for (resource, need) in needs.iter_mut().enumerate() {

@@ -8,8 +8,8 @@ use super::{
     returns::{Ask, Shift},
 };
 use crate::{
-    election::{BallotBody, Density, OpenBallot, PartOption, Roll, Vote, euclidean_norm},
-    embed::{Asks, Embedder, Leeway, Outlook, Prices, Room, Scored, Wish},
+    election::{BallotBody, Density, Roll, Vote, euclidean_norm},
+    embed::{Asks, Embedder, Outlook, Prices, Room, Scored, Wish},
     model::{Amounts, Embedding, Footprint, NodeId, TenantId, Worth, add, subtract},
 };
 
@@ -70,13 +70,13 @@ impl Bidder<'_> {
     ) {
         let (shifts, catalog) = (&mut returns.shifts, &*self.embedder.catalog);
         // Each site touched gets one shift for every resource, side by side.
-        let (first, width, pools) = (shifts.len(), catalog.width(), catalog.pools());
+        let (first, width) = (shifts.len(), catalog.width());
         shifts.reserve(2 * width * from.len().max(to.asks.len()));
         for (sign, asks, others) in [(-1, from, &to.asks), (1, &to.asks, from)] {
             for (_, &(site, function)) in
                 asks.iter().enumerate().filter(|&(slot, ask)| others.get(slot) != Some(ask))
             {
-                let site = pools.position(site);
+                let site = site as usize;
                 let cell = (site * width) as u32;
                 let at = (first..shifts.len())
                     .step_by(width.max(1))
@@ -93,44 +93,17 @@ impl Bidder<'_> {
         }
         // The tenant's utility is spread evenly over the sites that it asks for.
         let mut sites = None;
-        for shifts in shifts[first..].chunks(width.max(1)) {
+        for at in (first..returns.shifts.len()).step_by(width.max(1)) {
+            let shifts = &returns.shifts[at..][..width];
             let site = shifts[0].cell as usize / width;
             let share =
                 || shifts.iter().map(|shift| shift.share).sum::<i64>() as f64 / Shift::WHOLE;
             if !market.has_level(site) && share() > 0.0 {
                 let is_new = |&at: &usize| to.asks[..at].iter().all(|ask| ask.0 != to.asks[at].0);
                 let sites = *sites.get_or_insert_with(|| (0..to.asks.len()).filter(is_new).count());
-                returns.asks.push(Ask::new(site, to.score / sites as f64 / share()));
+                returns
+                    .file(Ask::new(site, to.score / sites as f64 / share()), |all| &mut all.asks);
             }
-        }
-    }
-
-    /// What peers see of the leeway around a ballot.
-    pub(super) fn open(&self, ballot: &BallotBody, choice: &Scored, leeway: &Leeway) -> OpenBallot {
-        let (catalog, placements) = (&*self.embedder.catalog, choice.embedding.placements());
-        let mut demands = Vec::with_capacity(leeway.options.len() * catalog.width());
-        for option in &leeway.options {
-            let start = demands.len();
-            demands.extend_from_slice(catalog.cost(option.function));
-            for &slot in &leeway.parts[usize::from(option.part)][1..] {
-                add(&mut demands[start..], catalog.cost(placements[usize::from(slot)].function));
-            }
-        }
-        let options = leeway.options.iter();
-        OpenBallot {
-            row: ballot.row,
-            sequence: ballot.sequence,
-            total: choice.score,
-            distinct: leeway.distinct,
-            voted: leeway
-                .parts
-                .iter()
-                .map(|slots| placements[usize::from(slots[0])].node)
-                .collect(),
-            options: options
-                .map(|o| PartOption { part: o.part, hosts: o.hosts.clone(), gain: o.gain })
-                .collect(),
-            demands,
         }
     }
 

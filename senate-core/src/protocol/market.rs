@@ -109,7 +109,7 @@ impl Market {
         for shift in &returns.shifts {
             self.stalls[shift.cell as usize].demand += shift.share;
         }
-        self.set_levels(&returns.asks, catalog);
+        self.set_levels(&returns.papers().asks, catalog);
         let demand = self.demand(catalog);
         if poll == 0 {
             if demand.iter().all(|&demand| demand <= 1.0) {
@@ -121,7 +121,7 @@ impl Market {
             self.scale = Ask::antilog(sum / count.max(1));
             let on_nodes =
                 demand[..self.nodes * self.width].iter().sum::<f64>() / self.width as f64;
-            let named = returns.asks.iter().filter(|ask| (ask.site as usize) < self.nodes);
+            let named = returns.papers().asks.iter().filter(|ask| (ask.site as usize) < self.nodes);
             let typical = on_nodes / f64::from(named.map(|ask| ask.count).sum::<u32>().max(1));
             self.target = 1.0 - (HEADROOM * typical).min(MAX_HEADROOM);
         }

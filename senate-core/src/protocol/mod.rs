@@ -1,6 +1,7 @@
 //! The state machines of orchestrators, nodes and the clerk. They take messages and ticks in, and
 //! hand messages and notes out; the runtimes only carry those.
 
+mod alternatives;
 mod bidder;
 mod certificate;
 mod clerk;

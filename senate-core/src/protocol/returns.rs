@@ -8,7 +8,7 @@ use super::{certificate::Endorsement, codec};
 use crate::{
     election::{Ballot, OpenBallot},
     model::Worth,
-    repack::{Amendment, Improvement},
+    repack::Amendment,
 };
 
 /// A change, since the last poll, in the demand for one resource of one site. It has no author.
@@ -78,46 +78,45 @@ pub struct Returns {
     pub(crate) shifts: Vec<Shift>,
     /// The global utility of the poll answers, or what the amendments gain.
     pub(crate) utility: Worth,
-    pub(crate) asks: Vec<Ask>,
     /// The sum of the ceilings on surplus.
     pub(crate) ceiling: Worth,
     /// Set if some heuristic gave no ceiling.
     pub(crate) unproven: bool,
-    ballots: Vec<Ballot>,
-    open_ballots: Vec<Arc<OpenBallot>>,
-    amendments: Vec<Amendment>,
-    /// The encoded size of those three.
-    ballot_bytes: u64,
-    pub(super) endorsements: Vec<Endorsement>,
+    /// Boxed, since most rounds are polls and have none.
+    papers: Option<Box<Papers>>,
 }
 
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Papers {
+    pub(crate) asks: Vec<Ask>,
+    pub(crate) ballots: Vec<Ballot>,
+    pub(crate) open_ballots: Vec<Arc<OpenBallot>>,
+    pub(crate) amendments: Vec<Amendment>,
+    pub(crate) endorsements: Vec<Endorsement>,
+    /// The encoded size of all their items.
+    bytes: u64,
+}
+
+static NO_PAPERS: Papers = Papers {
+    asks: Vec::new(),
+    ballots: Vec::new(),
+    open_ballots: Vec::new(),
+    amendments: Vec::new(),
+    endorsements: Vec::new(),
+    bytes: 0,
+};
+
 impl Returns {
-    pub(crate) fn ballots(&self) -> &[Ballot] {
-        &self.ballots
+    pub(crate) fn papers(&self) -> &Papers {
+        self.papers.as_deref().unwrap_or(&NO_PAPERS)
     }
 
-    pub(super) fn cast(&mut self, ballot: Ballot) {
-        self.ballot_bytes += codec::size(&ballot);
-        self.ballots.push(ballot);
-    }
-
-    pub(super) fn open_ballots(&self) -> &[Arc<OpenBallot>] {
-        &self.open_ballots
-    }
-
-    pub(super) fn cast_open(&mut self, ballot: OpenBallot) {
-        self.ballot_bytes += codec::size(&ballot);
-        self.open_ballots.push(Arc::new(ballot));
-    }
-
-    pub(super) fn amendments(&self) -> &[Amendment] {
-        &self.amendments
-    }
-
-    pub(super) fn amend(&mut self, Improvement { mut amendments, gain }: Improvement) {
-        self.utility += gain;
-        self.ballot_bytes += amendments.iter().map(codec::size).sum::<u64>();
-        join(&mut self.amendments, &mut amendments);
+    /// Adds an item to the list that `list` picks.
+    #[inline]
+    pub(crate) fn file<T: Serialize>(&mut self, item: T, list: fn(&mut Papers) -> &mut Vec<T>) {
+        let papers = self.papers.get_or_insert_default();
+        papers.bytes += codec::size(&item);
+        list(papers).push(item);
     }
 
     #[inline]
@@ -125,13 +124,15 @@ impl Returns {
         self.utility += other.utility;
         self.ceiling += other.ceiling;
         self.unproven |= other.unproven;
-        self.ballot_bytes += other.ballot_bytes;
         join(&mut self.shifts, &mut other.shifts);
-        join(&mut self.asks, &mut other.asks);
-        join(&mut self.ballots, &mut other.ballots);
-        join(&mut self.open_ballots, &mut other.open_ballots);
-        join(&mut self.amendments, &mut other.amendments);
-        join(&mut self.endorsements, &mut other.endorsements);
+        let Some(mut theirs) = other.papers.take() else { return };
+        let Some(ours) = &mut self.papers else { return self.papers = Some(theirs) };
+        ours.bytes += theirs.bytes;
+        join(&mut ours.asks, &mut theirs.asks);
+        join(&mut ours.ballots, &mut theirs.ballots);
+        join(&mut ours.open_ballots, &mut theirs.open_ballots);
+        join(&mut ours.amendments, &mut theirs.amendments);
+        join(&mut ours.endorsements, &mut theirs.endorsements);
     }
 
     /// Adds up the shifts of each cell and the asks of each site once they are many, so that a
@@ -144,23 +145,21 @@ impl Returns {
             let sums = (0..).zip(sums).filter(|(_, share)| *share != 0);
             self.shifts.extend(sums.map(|(cell, share)| Shift { cell, share }));
         }
-        if self.asks.len() > 2 * sites {
-            self.asks = Ask::by_site(&self.asks, sites).collect();
+        if let Some(papers) = self.papers.as_mut().filter(|papers| papers.asks.len() > 2 * sites) {
+            let before = papers.asks.len();
+            papers.asks = Ask::by_site(&papers.asks, sites).collect();
+            papers.bytes -= codec::size(&papers.asks[0]) * (before - papers.asks.len()) as u64;
         }
     }
 
     /// The encoded size, without a walk over the lists.
     #[inline]
     pub(super) fn size(&self) -> u64 {
-        const EMPTY: u64 = 6 * 8 + 2 * 16 + 1 + 8;
-        const ASK: u64 = 4 + 4 + 8 + 2 * 4;
+        const EMPTY: u64 = 8 + 2 * 16 + 2;
         const SHIFT: u64 = 4 + 8;
-        const ENDORSEMENT: u64 = 4 + 16;
-        EMPTY
-            + SHIFT * self.shifts.len() as u64
-            + ASK * self.asks.len() as u64
-            + self.ballot_bytes.min(codec::MAX_SIZE)
-            + ENDORSEMENT * self.endorsements.len() as u64
+        const EMPTY_PAPERS: u64 = 6 * 8;
+        let papers = |papers: &Papers| EMPTY_PAPERS + papers.bytes.min(codec::MAX_SIZE);
+        EMPTY + SHIFT * self.shifts.len() as u64 + self.papers.as_deref().map_or(0, papers)
     }
 }
 

@@ -139,7 +139,8 @@ impl Tally {
             }
             Phase::Repack => {
                 self.gained += returns.utility;
-                let (repacking, amendments) = (self.repacking.as_mut(), returns.amendments());
+                let (repacking, amendments) =
+                    (self.repacking.as_mut(), &returns.papers().amendments);
                 let more = repacking.is_some_and(|it| it.amend(amendments, &self.catalog));
                 (RoundKind::Repack, if more { Phase::Repack } else { Phase::Confirm })
             }
@@ -156,8 +157,11 @@ impl Tally {
                 (RoundKind::Trade, if exhausted { self.endorse() } else { self.trade(trade + 1) })
             }
             Phase::Endorse(_) | Phase::Certified(_) => {
-                let certificate =
-                    Certificate::new(self.sitting.number, &self.roll, returns.endorsements.clone());
+                let certificate = Certificate::new(
+                    self.sitting.number,
+                    &self.roll,
+                    returns.papers().endorsements.clone(),
+                );
                 (RoundKind::Endorse, Phase::Certified(Arc::new(certificate)))
             }
         };
@@ -179,7 +183,7 @@ impl Tally {
     }
 
     fn count(&mut self, returns: &Returns) -> u32 {
-        for ballot in returns.ballots() {
+        for ballot in &returns.papers().ballots {
             self.roll.merge(ballot);
         }
         self.elect()
@@ -200,12 +204,12 @@ impl Tally {
         if !polled {
             return Phase::Revote(revotes + 1);
         }
-        for open in returns.open_ballots() {
+        for open in &returns.papers().open_ballots {
             let standing = self.roll.ballot(open.row).map(|ballot| ballot.sequence);
             self.is_open[open.row.index()] |= standing == Some(open.sequence);
             self.bids.push(open.clone());
         }
-        let closed = returns.ballots().iter().filter(|b| !self.is_open[b.row.index()]);
+        let closed = returns.papers().ballots.iter().filter(|b| !self.is_open[b.row.index()]);
         let closed = closed.filter(|ballot| !ballot.votes.is_empty());
         for ballot in closed {
             self.all_open = false;
@@ -236,7 +240,7 @@ impl Tally {
     fn accept_offers(&mut self, returns: &Returns) -> u64 {
         let rank = |offer: &Ballot| (Reverse(offer.total - self.roll.total(offer.row)), offer.row);
         let mut offers: Vec<_> =
-            returns.ballots().iter().map(|offer| (rank(offer), offer)).collect();
+            returns.papers().ballots.iter().map(|offer| (rank(offer), offer)).collect();
         offers.sort_unstable_by_key(|(rank, _)| *rank);
         offers.retain(|(_, offer)| self.roll.has_room_for(offer) && self.roll.merge(offer));
         self.elect();
@@ -261,7 +265,7 @@ impl Tally {
         tracing::debug!(%kind, utility, recounts, "round");
         out.event(|| {
             let detail =
-                format!("{kind}: {} ballots, {recounts} recounts", returns.ballots().len());
+                format!("{kind}: {} ballots, {recounts} recounts", returns.papers().ballots.len());
             Happening::new(EventKind::Round)
                 .sitting(sitting)
                 .round(round)

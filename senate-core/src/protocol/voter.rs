@@ -5,21 +5,20 @@ use std::sync::Arc;
 
 use super::{
     Counter, Happening, Outbox, Phase, Returns, Sitting, Tally,
+    alternatives::Alternatives,
     bidder::{Bidder, Floor},
     certificate::Endorsement,
 };
 use crate::{
-    election::{Ballot, BallotBody, OpenBallot, Row},
-    embed::{Asks, Embedder, Leeway, Room, Scored},
+    election::{Ballot, BallotBody, Row},
+    embed::{Asks, Embedder, Room, Scored},
     model::{Amounts, Embedding, NodeId, TenantId, Worth, add},
     outcome::EventKind,
-    repack::Spot,
+    repack::{Improvement, Spot},
 };
 
 /// After this many losses on a node, a member has no room there. It is what ends every sitting.
 const LOSSES_ALLOWED: u8 = 3;
-/// A tenant that keeps its own nodes shows this many of its last different poll answers.
-const LATE_ANSWERS: usize = 5;
 
 /// A ballot's sequence number, and the embedding behind it.
 type Bid = (u32, Option<Scored>);
@@ -40,11 +39,8 @@ pub(super) struct Voter {
     offer: Option<Box<Bid>>,
     /// Its ballot on the roll.
     bid: Bid,
-    /// What its open ballot stands for, until the repacking is over.
-    leeway: Option<Box<Leeway>>,
-    /// What else the repacking may give a tenant with no open ballot: its outvoted ballots, and its
-    /// last poll answers, which are numbered down from the top.
-    spares: Vec<(u32, Scored)>,
+    /// Until the repacking is over.
+    alternatives: Option<Box<Alternatives>>,
     /// Each node it has voted on, in order, with the losses it may still take there.
     history: smallvec::SmallVec<[(NodeId, u8); 4]>,
     lost: Vec<NodeId>,
@@ -62,8 +58,7 @@ impl Voter {
             sequence: 0,
             offer: None,
             asks: Asks::new(),
-            leeway: None,
-            spares: Vec::new(),
+            alternatives: None,
             history: Default::default(),
             lost: Vec::new(),
         }
@@ -100,20 +95,27 @@ impl Voter {
         }
         let ballot = match tally.phase {
             Phase::Poll(_) => return self.poll(bidder, tally, returns),
-            Phase::Vote => {
-                let ballot = self.vote(bidder, &floor, out);
-                self.cast_alternatives(bidder, &ballot, returns);
-                Some(ballot)
+            Phase::Vote if sitting.procedure.polls > 0 => {
+                Some(self.vote_openly(bidder, &floor, returns, out))
             }
+            Phase::Vote => Some(self.vote(bidder, &floor, out)),
             // An open ballot already shows where else it would go.
             Phase::Revote(_) | Phase::Concede
-                if self.bid.1.is_none() || self.leeway.is_some() || !roll.is_outvoted(self.row) =>
+                if self.bid.1.is_none()
+                    || !roll.is_outvoted(self.row)
+                    || self.alternatives.as_ref().is_some_and(|shown| shown.is_open()) =>
             {
                 None
             }
             Phase::Revote(_) => Some(self.revote(bidder, &floor, out)),
             Phase::Repack => {
-                return tally.search_for(self.row).for_each(|found| returns.amend(found));
+                for Improvement { amendments, gain } in tally.search_for(self.row) {
+                    returns.utility += gain;
+                    amendments
+                        .into_iter()
+                        .for_each(|each| returns.file(each, |all| &mut all.amendments));
+                }
+                None
             }
             Phase::Confirm => {
                 let award = tally.repacking.as_ref().and_then(|it| it.award(self.row));
@@ -125,12 +127,13 @@ impl Voter {
             }
             Phase::Trade(_) => self.trade(bidder, tally.room_left(), &floor, out),
             Phase::Endorse(roll) => {
-                return returns.endorsements.push(Endorsement { by: bidder.id, roll });
+                return returns
+                    .file(Endorsement { by: bidder.id, roll }, |all| &mut all.endorsements);
             }
             Phase::Certified(_) => None,
         };
         if let Some(ballot) = ballot {
-            returns.cast(ballot);
+            returns.file(ballot, |all| &mut all.ballots);
         }
     }
 
@@ -149,25 +152,32 @@ impl Voter {
             bidder.shift_demand(&tally.market, &self.asks, &wish, returns);
             self.asks = wish.asks;
             if let Some(choice) = wish.firm {
-                self.spares.retain(|spare| spare.1.embedding != choice.embedding);
-                self.spares.drain(..self.spares.len().saturating_sub(LATE_ANSWERS - 1));
-                self.spares.push((u32::MAX - tally.round, *choice));
+                self.alternatives.get_or_insert_default().keep_poll_answer(tally.round, *choice);
             }
         }
     }
 
-    /// Shows what else would do: the leeway of a flexible tenant, or another's last poll answers.
-    fn cast_alternatives(&mut self, bidder: &Bidder<'_>, ballot: &Ballot, returns: &mut Returns) {
-        let Some(choice) = &self.bid.1 else { return self.spares.clear() };
-        if let Some(leeway) = &self.leeway {
-            return returns.cast_open(bidder.open(ballot, choice, leeway));
+    /// Votes, and shows what else would do.
+    fn vote_openly(
+        &mut self,
+        bidder: &mut Bidder<'_>,
+        floor: &Floor<'_>,
+        returns: &mut Returns,
+        out: &mut Outbox,
+    ) -> Ballot {
+        // An open ballot can show neither a seat that is held nor a node that is barred.
+        if !self.searches || bidder.seat.is_some() || !bidder.barred.is_empty() {
+            self.alternatives = None;
+            return self.vote(bidder, floor, out);
         }
-        self.spares.retain(|spare| spare.1.embedding != choice.embedding);
-        for (number, spare) in &self.spares {
-            let demand = bidder.demand(&spare.embedding).0;
-            let demand = demand.iter().map(|(node, demand)| (*node, &demand[..]));
-            returns.cast_open(OpenBallot::closed(self.row, *number, spare.score, demand));
+        let found = bidder.ask(floor.sitting.room(), floor.prices, &[], Embedder::embed_openly);
+        let (choice, leeway) = found.unzip();
+        let ballot = self.vote_for(choice, bidder, floor, out);
+        if let Some(choice) = &self.bid.1 {
+            let shown = self.alternatives.get_or_insert_default();
+            shown.show(bidder, (&ballot, choice), leeway.flatten(), returns);
         }
+        ballot
     }
 
     /// Casts what the repacking gave it, if that is news. Should its own rules forbid that, its
@@ -179,24 +189,15 @@ impl Voter {
         floor: &Floor<'_>,
         out: &mut Outbox,
     ) -> Option<Ballot> {
-        let (leeway, spares) = (self.leeway.take(), std::mem::take(&mut self.spares));
-        let Some((sequence, spots)) = award else {
+        let shown = self.alternatives.take();
+        let Some(award) = award else {
             self.bid.1.as_ref()?;
             if floor.roll.is_outvoted(self.row) {
                 self.accept_defeat(bidder.id, floor, out);
             }
             return Some(self.withdraw(bidder, floor, "the repacking left it out", out));
         };
-        let (kind, choice) = match leeway {
-            Some(leeway) => {
-                let voted = &self.bid.1.as_ref()?.embedding;
-                let spots = spots.iter().map(|spot| (spot.option.into(), spot.node));
-                let moved = Some(leeway.apply(voted.placements(), spots));
-                let moved = moved.filter(|moved| *moved != voted.placements)?;
-                (EventKind::Repacked, bidder.embedder.confirm(voted, moved)?)
-            }
-            None => (EventKind::Reverted, spares.into_iter().find(|spare| spare.0 == sequence)?.1),
-        };
+        let (kind, choice) = shown?.redeem(award, self.bid.1.as_ref(), bidder.embedder)?;
         self.history.clear();
         let ballot = self.cast(bidder, floor, Some(&choice), out);
         self.bid = (self.sequence, Some(choice));
@@ -230,8 +231,8 @@ impl Voter {
         out: &mut Outbox,
     ) -> Ballot {
         self.accept_defeat(bidder.id, floor, out);
-        if floor.sitting.procedure.polls > 0 {
-            self.spares.extend(self.bid.1.take().map(|outvoted| (self.bid.0, outvoted)));
+        if let Some(outvoted) = self.bid.1.take().filter(|_| floor.sitting.procedure.polls > 0) {
+            self.alternatives.get_or_insert_default().keep_outvoted(self.bid.0, outvoted);
         }
         let ballot = self.vote(bidder, floor, out);
         out.counts.add(Counter::Revotes, self.bid.1.is_some().into());
@@ -246,22 +247,26 @@ impl Voter {
         out: &mut Outbox,
     ) -> Ballot {
         let room = floor.sitting.room().after_votes(&self.history, floor.roll.left());
-        // Only a first ballot for a whole seat, with no node barred, can be open.
-        let may_open = floor.sitting.procedure.polls > 0
-            && self.sequence == 0
-            && bidder.seat.is_none()
-            && bidder.barred.is_empty();
-        let found = self.searches.then(|| {
-            bidder.ask(room, floor.prices, &self.lost, |embedder, outlook| match may_open {
-                true => embedder.embed_openly(outlook),
-                false => Some((embedder.embed(outlook)?, None)),
-            })
-        });
-        let Some((choice, leeway)) = found.flatten() else {
+        let choice = self.embed(bidder, room, floor);
+        self.vote_for(choice, bidder, floor, out)
+    }
+
+    fn embed(&self, bidder: &mut Bidder<'_>, room: Room<'_>, floor: &Floor<'_>) -> Option<Scored> {
+        self.searches.then(|| bidder.ask(room, floor.prices, &self.lost, Embedder::embed))?
+    }
+
+    fn vote_for(
+        &mut self,
+        choice: Option<Scored>,
+        bidder: &mut Bidder<'_>,
+        floor: &Floor<'_>,
+        out: &mut Outbox,
+    ) -> Ballot {
+        let Some(choice) = choice else {
             return self.withdraw(bidder, floor, "it found no embedding in its room", out);
         };
         let ballot = self.cast(bidder, floor, Some(&choice), out);
-        (self.bid, self.leeway) = ((self.sequence, Some(choice)), leeway.map(Box::new));
+        self.bid = (self.sequence, Some(choice));
         for vote in &ballot.votes {
             if let Err(at) = self.find_vote(vote.node) {
                 self.history.insert(at, (vote.node, LOSSES_ALLOWED));
@@ -306,9 +311,7 @@ impl Voter {
             add(&mut own, floor.roll.left_on(vote.node));
             room.exceptions.set(vote.node, Some(own));
         }
-        let better = self
-            .searches
-            .then(|| bidder.ask(room, floor.prices, &self.lost, Embedder::embed))??;
+        let better = self.embed(bidder, room, floor)?;
         if self.bid.1.as_ref().is_some_and(|held| better.score <= held.score) {
             return None;
         }

@@ -1,6 +1,7 @@
 //! Finds room for parts, with nobody making way.
 
 use super::packing::{NONE, Packing, Place, Target, Way, fits, minus};
+use crate::model::share_of;
 
 /// The most items of a list that one step looks at, so that it takes no longer in a large district.
 pub(super) const REACH: usize = 128;
@@ -11,7 +12,7 @@ pub(super) fn window<T>(items: &[T], most: usize, offset: u32) -> [&[T]; 2] {
     if items.len() <= most {
         return [items, &[]];
     }
-    let (before, from) = items.split_at(((u64::from(offset) * items.len() as u64) >> 32) as usize);
+    let (before, from) = items.split_at(share_of(offset, items.len()));
     let from = &from[..most.min(from.len())];
     [from, &before[..most - from.len()]]
 }
@@ -27,13 +28,36 @@ impl<const W: usize> Packing<W> {
         reach: usize,
         offset: u32,
     ) -> Option<Place> {
+        self.best_room(part, old, reach, offset, |way, node| {
+            let free = &self.free[node];
+            way.gain - thrift * way.size + self.spare.of(&minus(free, &way.demand))
+                - self.spare.of(free)
+        })
+    }
+
+    /// The place that leaves its node the least full, in its fullest resource.
+    pub(super) fn find_even_room(&self, part: u32, offset: u32) -> Option<Place> {
+        self.best_room(part, Place::NOWHERE, REACH, offset, |way, node| {
+            let left = minus(&self.free[node], &way.demand);
+            let shares = (0..W).map(|r| (left[r] + 1.0) / (self.capacity[node][r] + 1.0));
+            way.gain - way.size + way.size * shares.fold(1.0, f64::min)
+        })
+    }
+
+    #[inline]
+    fn best_room(
+        &self,
+        part: u32,
+        old: Place,
+        reach: usize,
+        offset: u32,
+        score: impl Fn(&Way<W>, usize) -> f64,
+    ) -> Option<Place> {
         let (mut best, mut most) = (None, f64::NEG_INFINITY);
         for way in self.parts[part as usize].ways.clone() {
-            let Way { demand, gain, size, target, .. } = &self.ways[way as usize];
+            let option @ Way { demand, target, .. } = &self.ways[way as usize];
             let mut weigh = |node: u32| {
-                let (free, place) = (&self.free[node as usize], Place { way, node });
-                let spared = self.spare.of(&minus(free, demand)) - self.spare.of(free);
-                let score = gain - thrift * size + spared;
+                let (score, place) = (score(option, node as usize), Place { way, node });
                 if score > most && place != old && !self.clashes(part, node) {
                     (best, most) = (Some(place), score);
                 }

@@ -6,6 +6,7 @@
 mod appraise;
 mod districts;
 mod fit;
+mod greedy;
 mod load;
 mod moves;
 mod packing;
@@ -30,8 +31,8 @@ const PASSES: u32 = 2;
 const STEPS: f64 = 2.5;
 /// Luck does not even out in a small sitting, and it can afford more: up to this many more steps for
 /// each part, and half as many at `SMALL` parts.
-const MORE_STEPS: f64 = 60.0;
-const SMALL: f64 = 400.0;
+const MORE_STEPS: f64 = 80.0;
+const SMALL: f64 = 300.0;
 /// Passes are added to keep a district's steps in one near this, so that no member is busy for long.
 const LONGEST_PASS: f64 = 5e5;
 

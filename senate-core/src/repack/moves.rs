@@ -180,16 +180,13 @@ impl<'a, const W: usize> Mover<'a, W> {
                     self.list_takers(node, thrift);
                 }
             }
-            let mut takers = std::mem::take(&mut self.takers);
-            while failures < FAILURES
-                && let Some(best) =
-                    (0..takers.len()).max_by(|&a, &b| takers[a].0.total_cmp(&takers[b].0))
-            {
-                failures += usize::from(!self.take(takers.swap_remove(best).1));
-                takers.retain(|(_, place)| self.packing.has_room(*place));
+            self.steps += (self.takers.len() / REACH) as u64;
+            self.takers.sort_by(|a, b| a.0.total_cmp(&b.0));
+            while let Some((_, place)) = self.takers.pop() {
+                if failures < FAILURES && self.packing.has_room(place) {
+                    failures += usize::from(!self.take(place));
+                }
             }
-            takers.clear();
-            self.takers = takers;
         }
         self.packing.gained
     }

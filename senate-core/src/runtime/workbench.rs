@@ -44,7 +44,7 @@ impl Workbench {
                     let embedders = (0..scenario.tenants.len())
                         .map(|id| scenario.embedder(TenantId::new(id)))
                         .collect();
-                    let ballots = bulletin.returns.ballots().to_vec();
+                    let ballots = bulletin.returns.papers().ballots.to_vec();
                     return Ok(Self {
                         sitting: sitting.clone(),
                         ballots,

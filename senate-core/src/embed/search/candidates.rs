@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::{Goal, pool_price};
 use crate::{
-    embed::Brief,
+    embed::{Brief, Cursor},
     model::{Amount, Amounts, NodeId, Placement, add},
 };
 
@@ -92,8 +92,10 @@ impl Candidates {
                     }
                     listed == enough
                 };
-                cut |=
-                    outlook.room.find_in(catalog, dish.pool, menu.offset, &demand, take).is_some();
+                cut |= outlook
+                    .room
+                    .find_in(catalog, dish.pool, &mut Cursor::new(menu.offset), &demand, take)
+                    .is_some();
             }
             if this.all.len() == start {
                 return None;

@@ -4,8 +4,8 @@ use std::hint::select_unpredictable;
 
 use super::{Found, Goal, pool_price};
 use crate::{
-    embed::{Brief, menu::Dish},
-    model::{Choice, Embedding, Placement, Placements, fits},
+    embed::{Brief, Cursor, menu::Dish},
+    model::{Choice, Embedding, Placement, Placements, PoolId, fits},
 };
 
 /// `None` if it takes a search after all.
@@ -15,12 +15,12 @@ pub(super) fn best(brief: Brief<'_>, goal: Goal) -> Option<Found> {
         return None;
     }
     let mut embedding = Embedding { placements: Placements::new(), utility: 0.0 };
-    let mut total = 0.0;
+    let (mut total, mut last) = (0.0, None);
     for (slot, &service) in plan.bundle.iter().enumerate() {
         let placed = &embedding.placements;
         let mut best = best_named(brief, menu.named(slot));
         if !menu.pooled(slot).is_empty() {
-            best = best_pooled(brief, goal, placed, best)?;
+            best = best_pooled(brief, goal, placed, best, &mut last)?;
         }
         let Some((dish, most)) = best else { return Some(Found::NOTHING) };
         let placement = Placement::new(service, dish.function, dish.node);
@@ -84,8 +84,14 @@ fn best_named(brief: Brief<'_>, dishes: &[Dish]) -> Pick {
 }
 
 /// The better of `named` and the best pool dish for the next slot. `None` if a dish that might be
-/// the best has no node for it.
-fn best_pooled(brief: Brief<'_>, goal: Goal, placed: &[Placement], named: Pick) -> Option<Pick> {
+/// the best has no node for it. `last` is where the slot before stopped looking.
+fn best_pooled(
+    brief: Brief<'_>,
+    goal: Goal,
+    placed: &[Placement],
+    named: Pick,
+    last: &mut Option<(PoolId, Cursor)>,
+) -> Option<Pick> {
     let Brief { catalog, plan, menu, outlook, .. } = brief;
     let (service, dishes) = (plan.bundle[placed.len()], menu.pooled(placed.len()));
     // Dishes come up by falling surplus, and then by position.
@@ -110,15 +116,16 @@ fn best_pooled(brief: Brief<'_>, goal: Goal, placed: &[Placement], named: Pick) 
                     > outlook.prices.in_pool(catalog, function, pool)
         };
         let mut might_serve = false;
-        let found =
-            outlook.room.find_in(catalog, pool, menu.offset, catalog.cost(function), |node| {
-                if menu.is_exception(node) {
-                    return false;
-                }
-                let follows = may_follow(brief, Placement::new(service, function, node), placed);
-                might_serve |= follows || !placed.is_empty();
-                follows && !is_dear(node)
-            });
+        last.take_if(|(last, _)| *last != pool);
+        let (_, cursor) = last.get_or_insert((pool, Cursor::new(menu.offset)));
+        let found = outlook.room.find_in(catalog, pool, cursor, catalog.cost(function), |node| {
+            if menu.is_exception(node) {
+                return false;
+            }
+            let follows = may_follow(brief, Placement::new(service, function, node), placed);
+            might_serve |= follows || !placed.is_empty();
+            follows && !is_dear(node)
+        });
         match found {
             Some(node) => return Some(Some((Dish { function, node, value }, most))),
             None if might_serve => return None,

@@ -82,5 +82,9 @@ pub(crate) fn search(mut brief: Brief<'_>, goal: Goal) -> Found {
 #[inline]
 fn pool_price(brief: Brief<'_>, goal: Goal, dish: &PoolDish) -> f64 {
     let price = brief.outlook.prices.in_pool(brief.catalog, dish.function, dish.pool);
-    if goal == Goal::Ceiling { price } else { price * (1.0 + MARKUP * dish.reluctance) }
+    if goal == Goal::Ceiling {
+        price
+    } else {
+        price * (1.0 + MARKUP / 65536.0 * f64::from(dish.reluctance))
+    }
 }

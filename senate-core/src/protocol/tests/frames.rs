@@ -6,7 +6,9 @@ use super::overhear;
 use crate::{
     NodeId, Pace, Rule, Scenario, Settings, Tenant,
     model::TenantId,
-    protocol::{Address, Codec, Counter, Frame, Machine, Message, Outbox, SittingNo},
+    protocol::{
+        Address, Codec, Counter, Frame, Machine, Message, Outbox, Returns, SittingNo, returns::Ask,
+    },
     runtime::{Founding, Sim},
     testkit::random_scenario,
 };
@@ -69,12 +71,14 @@ fn oversized_frames_and_counts_are_refused_without_allocating() {
 
 #[test]
 fn a_message_that_misstates_its_own_size_is_refused() {
-    let up = Message::Up { sitting: SittingNo(1), round: 0, returns: Box::default() };
+    let mut returns = Box::<Returns>::default();
+    returns.file(Ask::new(0, 1.0), |all| &mut all.asks);
+    let up = Message::Up { sitting: SittingNo(1), round: 0, returns };
     let sealed = codec().seal(FROM, TO, &up).bytes;
     let mut payload = sealed[15..sealed.len() - 32].to_vec();
     assert_eq!(rejection(codec().seal_bytes(FROM, TO, &payload).bytes), None);
-    // The size of the ballots stands before the count of the endorsements.
-    let at = payload.len() - 16;
+    // The size of the papers comes last.
+    let at = payload.len() - 8;
     payload[at..at + 8].fill(0xFF);
     assert_eq!(rejection(codec().seal_bytes(FROM, TO, &payload).bytes), Some(Counter::Altered));
 }

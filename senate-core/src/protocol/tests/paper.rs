@@ -37,7 +37,8 @@ fn ballots_of(row: u32, scenario: ScenarioBuilder) -> Vec<Ballot> {
             ballots.extend(
                 bulletin
                     .returns
-                    .ballots()
+                    .papers()
+                    .ballots
                     .iter()
                     .filter(|b| sitting.0 == 1 && b.row == Row(row))
                     .cloned(),

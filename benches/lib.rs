@@ -1,6 +1,12 @@
-//! Runs the manual's examples as tests. They live here, since `docs/` is in no published crate.
+//! What the benchmarks share. It also runs the manual's examples as tests, since `docs/` is in no
+//! published crate.
 #![cfg_attr(doctest, doc = include_str!("../docs/heuristics.md"))]
 #![cfg_attr(doctest, doc = include_str!("../docs/testing.md"))]
+
+pub fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
 
 #[test]
 fn the_example_scenario_file_runs() {
