@@ -170,8 +170,13 @@ fn definition_7_all_end_on_one_roll_in_which_only_winners_vote() {
             _ => None,
         });
         let certificates: Vec<&Arc<_>> = certified.filter(|it| it.sitting.0 == 1).collect();
-        assert!(certificates.iter().all(|other| other.roll() == certificates[0].roll()));
-        for (ballot, tenant) in certificates[0].roll().iter().zip(outcome.tenants()) {
+        let Some(first) = certificates.first() else {
+            // A lone tenant that wins nothing shows its certificate to nobody.
+            assert_eq!((outcome.tenants().len(), outcome.seated()), (1, 0));
+            continue;
+        };
+        assert!(certificates.iter().all(|other| other.roll() == first.roll()));
+        for (ballot, tenant) in first.roll().iter().zip(outcome.tenants()) {
             assert!(ballot.votes.is_empty() || tenant.is_seated());
         }
     }
