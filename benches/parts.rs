@@ -1,10 +1,8 @@
 //! The parts of a round, each on the first ballots of a generated scenario.
 
 use criterion::{BatchSize, Criterion, criterion_group, criterion_main};
-use senate_actors::{
-    BuiltinHeuristic, Election, Family, Settings,
-    internal::{Address, Codec, Workbench},
-};
+use senate_actors::{BuiltinHeuristic, Election, Family, Settings};
+use senate_core::internal::Workbench;
 
 fn workbench(family: Family, election: Election) -> Workbench {
     Workbench::new(&family.generate(1000, 1).unwrap(), Settings::new().election(election)).unwrap()
@@ -33,16 +31,12 @@ fn embedding(criterion: &mut Criterion) {
 }
 
 fn merging_and_codec(criterion: &mut Criterion) {
-    let (bench, codec) = (workbench(Family::Metro, Election::Guarded), Codec::new(b"benchmark"));
-    let seal = || codec.seal(Address::Clerk, Address::Clerk, &bench.bulletin);
+    let bench = workbench(Family::Metro, Election::Guarded);
+    let seal = || bench.seal();
     criterion.bench_function("merge/metro-1000", |b| b.iter(|| bench.merge()));
     criterion.bench_function("codec/seal-1000-ballots", |b| b.iter(seal));
     criterion.bench_function("codec/open-1000-ballots", |b| {
-        b.iter_batched(
-            seal,
-            |frame| codec.open(Address::Clerk, frame).unwrap(),
-            BatchSize::LargeInput,
-        );
+        b.iter_batched(seal, |frame| assert!(bench.open(frame)), BatchSize::LargeInput);
     });
 }
 

@@ -15,24 +15,22 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod actors;
-mod board;
-mod comparison;
-mod memory;
-#[cfg(feature = "optimum")]
-mod optimum;
-mod senate;
-mod simulated;
-mod subscription;
-mod sweep;
+mod engine;
+mod handle;
+mod measure;
 
-pub use comparison::{Compared, Comparison, Contender};
+pub use handle::{Senate, Subscription};
+pub use measure::{Compared, Comparison, Contender, Sweep, SweepRow};
 #[cfg(feature = "optimum")]
-pub use optimum::{IntegerProgram, Optimum};
-pub use senate::Senate;
-pub use senate_core::*;
-pub use subscription::Subscription;
-pub use sweep::{Sweep, SweepRow};
+pub use measure::{IntegerProgram, Optimum};
+pub use senate_core::{
+    Amount, BuiltinHeuristic, BuiltinPolicy, Catalog, Change, Choice, Constraint, Deployment,
+    Draft, Election, Embedding, Event, EventKind, Family, FunctionId, Heuristic, Measurement,
+    NodeHook, NodeId, NodeOutcome, Outcome, Overlay, Pace, Placed, Placement, Policy, Random,
+    Reaction, Reason, Rejected, Request, ResourceId, Round, RoundKind, Rule, RunError, Runtime,
+    Scenario, ScenarioBuilder, ScenarioError, ServiceId, Settings, Shape, Stats, TallyMode, Tenant,
+    TenantOutcome, Utility, testkit,
+};
 
 #[cfg(doctest)]
 #[doc = include_str!(concat!("../", env!("CARGO_PKG_README")))]

@@ -1,52 +1,54 @@
 //! The model, election and protocol of Senate, with no threads and no clock.
 //!
 //! Depend on this crate alone to write a [`Heuristic`] and check it with the [`testkit`]. To run
-//! a senate, use `senate-actors`, which re-exports everything here.
+//! a senate, use `senate-actors`, which re-exports the whole API of this crate.
 
+mod central;
 mod election;
 mod embed;
-mod file;
+mod format;
+mod graph;
+#[allow(missing_docs, reason = "most of it is reached only through `internal`")]
+mod member;
+#[allow(missing_docs, reason = "most of it is reached only through `internal`")]
+mod message;
 mod model;
 mod outcome;
-mod overlay;
-#[allow(missing_docs, reason = "most of it is reached only through `internal`")]
-mod protocol;
 mod repack;
 mod runtime;
 mod scenario;
+mod sitting;
 pub mod testkit;
+#[cfg(test)]
+mod tests;
 
 pub use election::Election;
 pub use embed::{BuiltinHeuristic, Draft, Heuristic, Measurement, Reaction, Request};
+pub use graph::{Overlay, Shape};
+pub use member::{Deployment, NodeHook};
+pub use message::{EventKind, Reason};
 pub use model::{
     Amount, BuiltinPolicy, Catalog, Choice, Constraint, Embedding, FunctionId, NodeId, Placement,
     Policy, Random, ResourceId, Rule, ScenarioError, ServiceId, Utility,
 };
-pub use outcome::{
-    Event, EventKind, NodeOutcome, Outcome, Placed, Reason, Rejected, Round, RoundKind, Stats,
-    TenantOutcome,
-};
-pub use overlay::{Overlay, Shape};
-pub use protocol::{Deployment, NodeHook, Pace, TallyMode};
+pub use outcome::{Event, NodeOutcome, Outcome, Placed, Rejected, Stats, TenantOutcome};
 pub use runtime::{RunError, Runtime, Settings};
 pub use scenario::{Change, Family, Scenario, ScenarioBuilder, Tenant};
+pub use sitting::{Pace, Round, RoundKind, TallyMode};
 
 /// What the other Senate crates need from this one. It is not part of the API, and changes in any
 /// release.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::{
-        file::{read_numbers, read_text},
+        central::{Formulation, Role, best_fit, first_come},
+        format::{read_numbers, read_text},
+        member::Member,
+        message::{Address, Control, Counts, Note, Outbox},
         model::TenantId,
         outcome::Journal,
-        protocol::{
-            Address, Clerk, Codec, Command, Counts, Frame, Machine, Message, Node, Note,
-            Orchestrator, Outbox, Revision,
-        },
-        runtime::{
-            Action, Courier, Desk, Founding, Network, Observer, Parcel, Place, Rewiring, Seating,
-            Sim, Tuning, Workbench, best_fit, first_come,
-        },
-        scenario::{Formulation, Role},
+        runtime::{Framer, Network, Observer, Packet, Place, Setup, Sim},
+        scenario::{Dispatch, Registry},
+        testkit::workbench::Workbench,
     };
 }

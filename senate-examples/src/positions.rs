@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use csv::{ReaderBuilder, StringRecord};
-use senate_actors::internal::read_numbers;
+use senate_core::internal::read_numbers;
 
 const MAX_ROWS: usize = 1_000_000;
 /// How many rows of titles may stand above the header.

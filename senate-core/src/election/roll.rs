@@ -34,7 +34,7 @@ pub(super) struct Entry {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Venue {
+pub(super) struct NodeState {
     pub(super) claims: Vec<u32>,
     /// Whether `claims` holds live claims only, in rank order.
     ranked: bool,
@@ -56,7 +56,7 @@ pub(crate) struct Roll {
     pub(super) claims: Vec<Claim>,
     /// The demand of each claim.
     pub(super) demands: Grid,
-    pub(super) venues: Vec<Venue>,
+    pub(super) node_states: Vec<NodeState>,
     /// All demand on each resource of each node.
     load: Vec<u128>,
     excess_nodes: usize,
@@ -70,7 +70,7 @@ pub(crate) struct Roll {
 
 impl Roll {
     pub(crate) fn new(rows: usize, nodes: usize, capacity: Arc<Grid>, method: Method) -> Self {
-        let venue = Venue {
+        let state = NodeState {
             claims: Vec::new(),
             ranked: true,
             oversubscribed: false,
@@ -85,7 +85,7 @@ impl Roll {
             entries: vec![Entry::default(); rows],
             claims: Vec::new(),
             demands: Grid::zeros(0, capacity.width()),
-            venues: vec![venue; nodes],
+            node_states: vec![state; nodes],
             load: vec![0; capacity.cells().len()],
             excess_nodes: 0,
             oversubscribed: Vec::new(),
@@ -122,7 +122,7 @@ impl Roll {
                 replaced: false,
             });
             self.demands.push(demand);
-            self.venues[vote.node.index()].claims.push(claim);
+            self.node_states[vote.node.index()].claims.push(claim);
             self.shift_load(claim, true);
         }
         let entry = &mut self.entries[row.index()];
@@ -142,18 +142,18 @@ impl Roll {
                 if adding { *load + u128::from(demand.0) } else { *load - u128::from(demand.0) };
             over |= *load > u128::from(capacity.0);
         }
-        let venue = &mut self.venues[node.index()];
+        let state = &mut self.node_states[node.index()];
         self.excess_nodes =
-            self.excess_nodes + usize::from(over) - usize::from(venue.oversubscribed);
-        (venue.oversubscribed, venue.ranked) = (over, false);
-        if over && !std::mem::replace(&mut venue.listed, true) {
+            self.excess_nodes + usize::from(over) - usize::from(state.oversubscribed);
+        (state.oversubscribed, state.ranked) = (over, false);
+        if over && !std::mem::replace(&mut state.listed, true) {
             self.oversubscribed.push(node);
         }
         self.touch(node);
     }
 
     pub(super) fn touch(&mut self, node: NodeId) {
-        if !std::mem::replace(&mut self.venues[node.index()].stale, true) {
+        if !std::mem::replace(&mut self.node_states[node.index()].stale, true) {
             self.stale.push(node);
         }
     }
@@ -167,9 +167,9 @@ impl Roll {
         }
         let mut contested = std::mem::take(&mut self.oversubscribed);
         contested.retain(|node| {
-            let venue = &mut self.venues[node.index()];
-            venue.listed = venue.oversubscribed;
-            venue.listed
+            let state = &mut self.node_states[node.index()];
+            state.listed = state.oversubscribed;
+            state.listed
         });
         contested.iter().for_each(|&node| self.rank(node));
         let recounts = self.count(&contested);
@@ -191,10 +191,10 @@ impl Roll {
     }
 
     fn rank(&mut self, node: NodeId) {
-        let (venue, claims) = (&mut self.venues[node.index()], &self.claims);
-        if !std::mem::replace(&mut venue.ranked, true) {
-            venue.claims.retain(|&claim| !claims[claim as usize].replaced);
-            venue.claims.sort_by_key(|&claim| {
+        let (state, claims) = (&mut self.node_states[node.index()], &self.claims);
+        if !std::mem::replace(&mut state.ranked, true) {
+            state.claims.retain(|&claim| !claims[claim as usize].replaced);
+            state.claims.sort_by_key(|&claim| {
                 let claim = &claims[claim as usize];
                 (Reverse(claim.density), claim.cast, Reverse(claim.uncapped), claim.row)
             });
@@ -203,14 +203,15 @@ impl Roll {
 
     fn refresh(&mut self) {
         while let Some(node) = self.stale.pop() {
-            let (venue, left) = (&mut self.venues[node.index()], self.left.row_mut(node.index()));
+            let (state, left) =
+                (&mut self.node_states[node.index()], self.left.row_mut(node.index()));
             left.copy_from_slice(self.capacity.row(node.index()));
-            (venue.stale, venue.lowest) = (false, Density::INFINITE);
-            venue.claims.retain(|&index| {
+            (state.stale, state.lowest) = (false, Density::INFINITE);
+            state.claims.retain(|&index| {
                 let claim = &self.claims[index as usize];
                 if !claim.replaced && claim.won && self.entries[claim.row.index()].lacking == 0 {
                     subtract(left, self.demands.row(index as usize));
-                    venue.lowest = venue.lowest.min(claim.density);
+                    state.lowest = state.lowest.min(claim.density);
                 }
                 !claim.replaced
             });
@@ -236,7 +237,7 @@ impl Roll {
 
     /// Whether the row wants an oversubscribed node. If not, it wins, with no election needed.
     pub(crate) fn is_contested(&self, row: Row) -> bool {
-        self.claims_of(row).any(|claim| self.venues[claim.node.index()].oversubscribed)
+        self.claims_of(row).any(|claim| self.node_states[claim.node.index()].oversubscribed)
     }
 
     /// Whether `ballot`, in place of its author's last, would oversubscribe none of its nodes.
@@ -293,7 +294,7 @@ impl Roll {
     }
 
     pub(crate) fn lowest_winner(&self, node: NodeId) -> Density {
-        self.venues[node.index()].lowest
+        self.node_states[node.index()].lowest
     }
 
     pub(crate) fn winners_total(&self) -> Worth {

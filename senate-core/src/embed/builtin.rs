@@ -31,7 +31,7 @@ impl Heuristic for BuiltinHeuristic {
             Self::Pack => Goal::Pack,
             Self::Spread => Goal::Spread,
         };
-        search(request.brief, goal).embedding
+        search(request.problem, goal).embedding
     }
 
     fn ceiling(&mut self, request: &mut Request<'_>) -> Option<f64> {

@@ -1,20 +1,20 @@
 //! A partial embedding.
 
-use super::request::Brief;
+use super::Problem;
 use crate::model::{Embedding, Placement, Placements};
 
 /// An embedding under construction, filled in the bundle's order. It takes only placements that
 /// fit the room and that the tenant's utility and constraints allow.
 #[derive(Clone)]
 pub struct Draft<'a> {
-    brief: Brief<'a>,
+    problem: Problem<'a>,
     placed: Placements,
     values: Vec<f64>,
 }
 
 impl<'a> Draft<'a> {
-    pub(crate) fn new(brief: Brief<'a>) -> Self {
-        Self { brief, placed: Placements::new(), values: Vec::new() }
+    pub(crate) fn new(problem: Problem<'a>) -> Self {
+        Self { problem, placed: Placements::new(), values: Vec::new() }
     }
 
     /// The placements so far.
@@ -24,23 +24,24 @@ impl<'a> Draft<'a> {
 
     /// Whether every service is placed.
     pub fn is_complete(&self) -> bool {
-        self.placed.len() == self.brief.plan.bundle.len()
+        self.placed.len() == self.problem.plan.bundle.len()
     }
 
     /// Every placement that could come next, with its value, in no set order.
     pub fn options(&self) -> impl Iterator<Item = (Placement, f64)> + '_ {
         let slot = self.placed.len();
-        self.brief.menu.all(self.brief.catalog, slot).filter_map(move |dish| {
-            let placement = Placement::new(self.brief.plan.bundle[slot], dish.function, dish.node);
+        self.problem.list.all(self.problem.catalog, slot).filter_map(move |option| {
+            let placement =
+                Placement::new(self.problem.plan.bundle[slot], option.function, option.node);
             Some((placement, self.value(placement)?))
         })
     }
 
     /// What `placement` would be worth as the next one, or `None` if it cannot be.
     pub fn value(&self, placement: Placement) -> Option<f64> {
-        let Brief { catalog, plan, outlook, .. } = self.brief;
+        let Problem { catalog, plan, conditions, .. } = self.problem;
         let value = plan.admit(catalog, placement, &self.placed).ok()?;
-        outlook
+        conditions
             .room
             .admits(catalog, placement.function, placement.node, &self.placed)
             .then_some(value)

@@ -6,15 +6,15 @@ use std::{
 };
 
 use super::{
-    Heuristic, HeuristicSource, Leeway, Measurement, Menu, Plan, Prices, Reaction, Request, Room,
-    Wish, ceilings::Ceilings, request::Brief,
+    Heuristic, HeuristicSource, Leeway, Measurement, OptionList, Plan, PollAnswer, Prices, Problem,
+    Reaction, Request, Room, ceilings::Ceilings,
 };
 use crate::model::{
     Catalog, Embedding, MAX_UTILITY, NodeId, Placements, Policy, Random, TenantId, mix,
 };
 
-/// Longer menus are listed anew for each call, so that memory is not tenants times nodes.
-const LONGEST_KEPT_MENU: usize = 4096;
+/// Longer option lists are made anew for each call, so that memory is not tenants times nodes.
+const LONGEST_KEPT_LIST: usize = 4096;
 
 /// Runs user code; a panic becomes its message.
 pub(crate) fn guarded<T>(call: impl FnOnce() -> T) -> Result<T, String> {
@@ -26,14 +26,14 @@ pub(crate) fn guarded<T>(call: impl FnOnce() -> T) -> Result<T, String> {
 }
 
 /// The state of the sitting, as far as a heuristic sees it.
-pub(crate) struct Outlook<'a> {
+pub(crate) struct Conditions<'a> {
     pub(crate) room: Room<'a>,
     pub(crate) prices: &'a Prices,
     pub(crate) lost: &'a [NodeId],
     pub(crate) current: Option<&'a Embedding>,
 }
 
-impl<'a> Outlook<'a> {
+impl<'a> Conditions<'a> {
     pub(crate) fn new(room: Room<'a>, prices: &'a Prices) -> Self {
         Self { room, prices, lost: &[], current: None }
     }
@@ -55,7 +55,7 @@ pub(crate) struct Embedder {
     pub(crate) failure: Option<String>,
     policy: Arc<dyn Policy>,
     heuristic: Option<Box<dyn Heuristic>>,
-    menu: Option<Menu>,
+    list: Option<OptionList>,
     /// Kept only for heuristics that are not built in.
     ceilings: Option<Box<Ceilings>>,
     shuffle: u64,
@@ -80,7 +80,7 @@ impl Embedder {
             failure: None,
             policy,
             heuristic: None,
-            menu: None,
+            list: None,
             ceilings: None,
             shuffle,
             random,
@@ -88,58 +88,58 @@ impl Embedder {
     }
 
     pub(crate) fn set_catalog(&mut self, catalog: Arc<Catalog>) {
-        (self.catalog, self.menu, self.ceilings) = (catalog, None, None);
+        (self.catalog, self.list, self.ceilings) = (catalog, None, None);
     }
 
     pub(crate) fn set_plan(&mut self, plan: Arc<Plan>, new_heuristic: bool) {
-        (self.plan, self.failure, self.menu, self.ceilings) = (plan, None, None, None);
+        (self.plan, self.failure, self.list, self.ceilings) = (plan, None, None, None);
         if new_heuristic {
             self.heuristic = None;
         }
     }
 
-    pub(crate) fn embed(&mut self, outlook: &Outlook<'_>) -> Option<Scored> {
-        self.embed_then(outlook, |_, _, choice| choice)
+    pub(crate) fn embed(&mut self, conditions: &Conditions<'_>) -> Option<Scored> {
+        self.embed_then(conditions, |_, _, choice| choice)
     }
 
     /// Also gives the embedding's leeway, if the heuristic is flexible.
     pub(crate) fn embed_openly(
         &mut self,
-        outlook: &Outlook<'_>,
+        conditions: &Conditions<'_>,
     ) -> Option<(Scored, Option<Leeway>)> {
-        self.embed_then(outlook, |heuristic, brief, choice| {
-            let leeway = heuristic.is_flexible().then(|| Leeway::of(brief, &choice)).flatten();
+        self.embed_then(conditions, |heuristic, problem, choice| {
+            let leeway = heuristic.is_flexible().then(|| Leeway::of(problem, &choice)).flatten();
             (choice, leeway)
         })
     }
 
     #[inline]
-    pub(crate) fn wish(&mut self, outlook: &Outlook<'_>) -> Option<Wish> {
-        self.embed_then(outlook, |heuristic, brief, choice| {
-            Wish::of(brief, choice, heuristic.is_flexible())
+    pub(crate) fn poll_answer(&mut self, conditions: &Conditions<'_>) -> Option<PollAnswer> {
+        self.embed_then(conditions, |heuristic, problem, choice| {
+            PollAnswer::of(problem, choice, heuristic.is_flexible())
         })
     }
 
     #[inline]
     fn embed_then<T>(
         &mut self,
-        outlook: &Outlook<'_>,
-        then: impl FnOnce(&dyn Heuristic, Brief<'_>, Scored) -> T,
+        conditions: &Conditions<'_>,
+        then: impl FnOnce(&dyn Heuristic, Problem<'_>, Scored) -> T,
     ) -> Option<T> {
         let mut ceilings = self.ceilings.take();
-        let answer = self.call(outlook, |heuristic, request| {
+        let answer = self.call(conditions, |heuristic, request| {
             let Some(embedding) = heuristic.embed(request) else { return Ok(None) };
-            let Brief { catalog, plan, .. } = request.brief;
+            let Problem { catalog, plan, .. } = request.problem;
             // The built-in searches make these checks as they go.
             let checked =
                 plan.has_builtin_heuristic() && (0.0..=MAX_UTILITY).contains(&embedding.utility);
             if !checked || cfg!(debug_assertions) {
-                plan.validate(catalog, &outlook.room, &embedding)?;
+                plan.validate(catalog, &conditions.room, &embedding)?;
             }
             ceilings.iter_mut().for_each(|ceilings| ceilings.check(catalog, &embedding));
             match request.score(&embedding) {
                 score if (0.0..=MAX_UTILITY).contains(&score) => {
-                    Ok(Some(then(heuristic, request.brief, Scored { embedding, score })))
+                    Ok(Some(then(heuristic, request.problem, Scored { embedding, score })))
                 }
                 score => Err(format!("the system policy scored it {score:?}, not from 0 to 10^18")),
             }
@@ -167,8 +167,9 @@ impl Embedder {
 
     /// Never negative, since a tenant can always go without.
     pub(crate) fn ceiling(&mut self, room: Room<'_>, prices: &Arc<Prices>) -> Option<f64> {
-        let outlook = Outlook::new(room, prices);
-        let ceiling = self.call(&outlook, |heuristic, request| Ok(heuristic.ceiling(request)))?;
+        let conditions = Conditions::new(room, prices);
+        let ceiling =
+            self.call(&conditions, |heuristic, request| Ok(heuristic.ceiling(request)))?;
         let ceiling = (ceiling <= MAX_UTILITY).then_some(ceiling.max(0.0))?;
         if !self.plan.has_builtin_heuristic() {
             self.ceilings.get_or_insert_default().record(prices.clone(), ceiling);
@@ -204,13 +205,14 @@ impl Embedder {
     #[inline]
     fn call<T>(
         &mut self,
-        outlook: &Outlook<'_>,
+        conditions: &Conditions<'_>,
         ask: impl FnOnce(&mut dyn Heuristic, &mut Request<'_>) -> Result<Option<T>, String>,
     ) -> Option<T> {
         let answer = self.attempt(|this| {
             let (plan, catalog) = (&*this.plan, &*this.catalog);
-            let menu = this.menu.get_or_insert_with(|| Menu::new(plan, catalog, this.shuffle));
-            if let Some(value) = menu.unsound {
+            let list =
+                this.list.get_or_insert_with(|| OptionList::new(plan, catalog, this.shuffle));
+            if let Some(value) = list.unsound {
                 return Err(format!("its utility gave the value {value:?}"));
             }
             // A built-in one has no state, and a box would be one more wait for memory.
@@ -218,10 +220,10 @@ impl Embedder {
                 HeuristicSource::Builtin(builtin) => &mut { builtin },
                 _ => &mut **this.heuristic.get_or_insert_with(|| plan.heuristic.instantiate()),
             };
-            let brief = Brief { catalog, plan, menu, policy: &*this.policy, outlook };
-            ask(heuristic, &mut Request { brief, tenant: &this.name, random: &mut this.random })
+            let problem = Problem { catalog, plan, list, policy: &*this.policy, conditions };
+            ask(heuristic, &mut Request { problem, tenant: &this.name, random: &mut this.random })
         });
-        self.menu.take_if(|menu| menu.len() > LONGEST_KEPT_MENU);
+        self.list.take_if(|list| list.len() > LONGEST_KEPT_LIST);
         answer
     }
 

@@ -12,8 +12,8 @@ use std::{
 use smallvec::SmallVec;
 
 use super::{
-    Brief, Scored,
-    menu::{Dish, PoolDish},
+    Problem, Scored,
+    option_list::{NodeOption, PoolOption},
 };
 use crate::model::{
     Amounts, BuiltinPolicy, Choice, FunctionId, Hosts, NodeClass, NodeId, Placement, Placements,
@@ -63,7 +63,7 @@ struct Entry {
 }
 
 struct Survey<'a> {
-    brief: Brief<'a>,
+    problem: Problem<'a>,
     chosen: &'a Scored,
     /// Whether tenant or policy code may tell any two nodes apart.
     node_by_node: bool,
@@ -74,14 +74,14 @@ struct Survey<'a> {
 
 impl Leeway {
     /// `None` if the tenant's own rules tie its placements to each other.
-    pub(super) fn of(brief: Brief<'_>, chosen: &Scored) -> Option<Self> {
-        let (limits, placements) = (brief.plan.limits, chosen.embedding.placements());
-        let policy = brief.policy.name();
+    pub(super) fn of(problem: Problem<'_>, chosen: &Scored) -> Option<Self> {
+        let (limits, placements) = (problem.plan.limits, chosen.embedding.placements());
+        let policy = problem.policy.name();
         let custom_policy = BuiltinPolicy::ALL.iter().all(|builtin| builtin.name() != policy);
-        let node_by_node = custom_policy || brief.has_own_rules();
-        let private = brief.policy_is_private();
+        let node_by_node = custom_policy || problem.has_own_rules();
+        let private = problem.policy_is_private();
         let survey = Survey {
-            brief,
+            problem,
             chosen,
             node_by_node,
             custom_policy,
@@ -174,14 +174,15 @@ impl Key {
 
 impl Survey<'_> {
     fn site(&self, slot: usize, node: NodeId) -> Site {
-        let Brief { catalog, menu, .. } = self.brief;
-        let is_pooled = menu.is_pooled(catalog, slot, node);
+        let Problem { catalog, list, .. } = self.problem;
+        let is_pooled = list.is_pooled(catalog, slot, node);
         if is_pooled { Site::Pool(catalog.pools().of(node)) } else { Site::Node(node) }
     }
 
     /// What the slots are worth on the node, with this function for the first.
     fn value(&self, slots: &[u8], function: FunctionId, node: NodeId) -> Option<f64> {
-        let (Brief { catalog, plan, .. }, all) = (self.brief, self.chosen.embedding.placements());
+        let (Problem { catalog, plan, .. }, all) =
+            (self.problem, self.chosen.embedding.placements());
         let value = |(at, &slot): (usize, &u8)| {
             let (placed, old) = (&all[..usize::from(slot)], all[usize::from(slot)]);
             let function = if at == 0 { function } else { old.function };
@@ -196,21 +197,21 @@ impl Survey<'_> {
 
     /// Lists every site where the part is allowed and may fit.
     fn weigh(&self, slots: &[u8], entries: &mut Vec<Entry>) -> Option<()> {
-        let Brief { catalog, plan, menu, policy, outlook } = self.brief;
+        let Problem { catalog, plan, list, policy, conditions } = self.problem;
         let (Scored { embedding, score }, first) = (self.chosen, usize::from(slots[0]));
         let (placements, own) = (embedding.placements(), embedding.placements()[first]);
         let held = self.value(slots, own.function, own.node)?;
         let keeps_function = slots.len() > 1 || plan.limits.distinct_functions;
-        let is_plain = slots.len() == 1 && !self.brief.has_own_rules();
+        let is_plain = slots.len() == 1 && !self.problem.has_own_rules();
         let mut whole = Amounts::from_slice(catalog.cost(own.function));
         let others = || slots[1..].iter().map(|&slot| placements[usize::from(slot)].function);
         others().for_each(|function| crate::model::add(&mut whole, catalog.cost(function)));
         let mut moved = Placements::from_slice(placements);
-        let weigh = |(Dish { function, node, value }, site)| {
+        let weigh = |(NodeOption { function, node, value }, site)| {
             let demand = if slots.len() > 1 { &whole[..] } else { catalog.cost(function) };
             let may_fit = match site {
-                Site::Node(node) => fits(demand, outlook.room.on(node)?),
-                Site::Pool(pool) => outlook.room.may_hold(catalog, pool, demand),
+                Site::Node(node) => fits(demand, conditions.room.on(node)?),
+                Site::Pool(pool) => conditions.room.may_hold(catalog, pool, demand),
             };
             if !may_fit || (keeps_function && function != own.function) {
                 return None;
@@ -225,22 +226,22 @@ impl Survey<'_> {
                 }
                 policy.score(embedding.utility + (value - held), &moved) - score
             };
-            let price = |function| outlook.prices.at_site(catalog, function, site);
+            let price = |function| conditions.prices.at_site(catalog, function, site);
             let surplus = gain - price(function) - others().map(price).sum::<f64>();
             gain.is_finite().then_some(Entry { function, site, gain, surplus })
         };
         entries.clear();
-        let named = |dish: Dish| (dish, Site::Node(dish.node));
-        let pooled = |&PoolDish { function, pool, value, .. }| {
-            let node = *catalog.pools().members(pool).iter().find(|&&n| !menu.is_exception(n))?;
-            Some((Dish { function, node, value }, Site::Pool(pool)))
+        let named = |listed: NodeOption| (listed, Site::Node(listed.node));
+        let pooled = |&PoolOption { function, pool, value, .. }| {
+            let node = *catalog.pools().members(pool).iter().find(|&&n| !list.is_exception(n))?;
+            Some((NodeOption { function, node, value }, Site::Pool(pool)))
         };
         if self.node_by_node {
-            entries.extend(menu.all(catalog, first).map(named).filter_map(weigh));
+            entries.extend(list.all(catalog, first).map(named).filter_map(weigh));
         } else {
-            let sites = menu.named(first).iter().copied().map(named);
+            let sites = list.named(first).iter().copied().map(named);
             entries.extend(
-                sites.chain(menu.pooled(first).iter().filter_map(pooled)).filter_map(weigh),
+                sites.chain(list.pooled(first).iter().filter_map(pooled)).filter_map(weigh),
             );
         }
         Some(())
@@ -248,7 +249,7 @@ impl Survey<'_> {
 
     /// Makes options of the part's own entry and then the best others, each with all its equals.
     fn pick(&self, part: u8, slot: usize, entries: &mut [Entry], into: &mut Vec<Alternative>) {
-        let (plan, own) = (self.brief.plan, self.chosen.embedding.placements()[slot]);
+        let (plan, own) = (self.problem.plan, self.chosen.embedding.placements()[slot]);
         let sites = [Site::Node(own.node), self.site(slot, own.node)];
         let is_own = |entry: &&Entry| entry.function == own.function && sites.contains(&entry.site);
         let Some(mut next) = entries.iter().find(is_own).copied() else {
@@ -286,11 +287,11 @@ impl Survey<'_> {
         }
         nodes.sort_unstable();
         whole_pools.sort_unstable();
-        let pools = self.brief.catalog.pools();
+        let pools = self.problem.catalog.pools();
         Hosts::Class(Arc::new(if whole_pools.is_empty() {
             NodeClass::of(nodes, pools)
         } else {
-            let mut without = self.brief.menu.exceptions().to_vec();
+            let mut without = self.problem.list.exceptions().to_vec();
             without.retain(|&node| whole_pools.binary_search(&pools.of(node)).is_ok());
             NodeClass { pools: whole_pools, with: nodes, without }
         }))

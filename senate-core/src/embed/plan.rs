@@ -32,7 +32,7 @@ pub(crate) fn resolve_bundle(
 
 /// A bundle and the paper's three service policies.
 #[derive(Clone, Default)]
-pub(crate) struct Plan {
+pub struct Plan {
     pub(crate) bundle: Bundle,
     /// Without one, every placement is worth 1.
     pub(crate) utility: Option<Arc<dyn Utility>>,

@@ -1,6 +1,6 @@
 //! What a heuristic is shown.
 
-use super::{Draft, Goal, Menu, Outlook, Plan, search};
+use super::{Conditions, Draft, Goal, OptionList, Plan, search};
 use crate::model::{
     Amount, BuiltinPolicy, Catalog, Embedding, FunctionId, NodeId, Placement, Policy, Random,
     ServiceId,
@@ -8,19 +8,19 @@ use crate::model::{
 
 /// The facts that one call of a heuristic works from.
 #[derive(Clone, Copy)]
-pub(crate) struct Brief<'a> {
+pub(crate) struct Problem<'a> {
     pub(crate) catalog: &'a Catalog,
     pub(crate) plan: &'a Plan,
-    pub(crate) menu: &'a Menu,
+    pub(crate) list: &'a OptionList,
     pub(crate) policy: &'a dyn Policy,
-    pub(crate) outlook: &'a Outlook<'a>,
+    pub(crate) conditions: &'a Conditions<'a>,
 }
 
-impl Brief<'_> {
+impl Problem<'_> {
     /// Whether the tenant's code has to be asked about each placement, in the bundle's order.
     #[inline]
     pub(super) fn has_own_rules(&self) -> bool {
-        !self.menu.additive || !self.plan.constraints.is_empty()
+        !self.list.additive || !self.plan.constraints.is_empty()
     }
 
     pub(super) fn policy_is_private(&self) -> bool {
@@ -30,7 +30,7 @@ impl Brief<'_> {
 
 /// One call for an embedding: the bundle, the room for it, and what things cost.
 pub struct Request<'a> {
-    pub(crate) brief: Brief<'a>,
+    pub(crate) problem: Problem<'a>,
     pub(crate) tenant: &'a str,
     pub(crate) random: &'a mut Random,
 }
@@ -43,40 +43,40 @@ impl<'a> Request<'a> {
 
     /// The services to place, in the order that the embedding must follow.
     pub fn bundle(&self) -> &'a [ServiceId] {
-        &self.brief.plan.bundle
+        &self.problem.plan.bundle
     }
 
     /// The nodes, functions and services.
     pub fn catalog(&self) -> &'a Catalog {
-        self.brief.catalog
+        self.problem.catalog
     }
 
     /// The most that the embedding may take on a node, or `None` if it may not use the node.
     /// It includes what the tenant's present seat holds there.
     pub fn room(&self, node: NodeId) -> Option<&'a [Amount]> {
-        self.brief.outlook.room.on(node)
+        self.problem.conditions.room.on(node)
     }
 
     /// The nodes on which the tenant was outvoted in this sitting.
     pub fn lost(&self) -> &'a [NodeId] {
-        self.brief.outlook.lost
+        self.problem.conditions.lost
     }
 
     /// The seat that the tenant holds while it embeds again.
     pub fn current(&self) -> Option<&'a Embedding> {
-        self.brief.outlook.current
+        self.problem.conditions.current
     }
 
     /// The price of one instance of a function on a node, in units of utility; 0 without polls.
     pub fn price(&self, function: FunctionId, node: NodeId) -> f64 {
-        let Brief { catalog, outlook, .. } = self.brief;
+        let Problem { catalog, conditions, .. } = self.problem;
         let known = function.index() < catalog.functions.len();
-        if known { outlook.prices.of_function(catalog, function, node) } else { 0.0 }
+        if known { conditions.prices.of_function(catalog, function, node) } else { 0.0 }
     }
 
     /// The embedding's global utility: how the system policy scores it.
     pub fn score(&self, embedding: &Embedding) -> f64 {
-        self.brief.policy.score(embedding.utility, &embedding.placements)
+        self.problem.policy.score(embedding.utility, &embedding.placements)
     }
 
     /// The embedding's score minus its price: what a heuristic should maximise.
@@ -87,13 +87,13 @@ impl<'a> Request<'a> {
 
     /// An empty embedding to fill in, which checks each placement as it is added.
     pub fn draft(&self) -> Draft<'a> {
-        Draft::new(self.brief)
+        Draft::new(self.problem)
     }
 
     /// A true value for [`Heuristic::ceiling`](crate::Heuristic::ceiling) under the tenant's own
     /// utility. It is `None` if that is not additive and has too many embeddings to try.
     pub fn ceiling(&self) -> Option<f64> {
-        search(self.brief, Goal::Ceiling).ceiling
+        search(self.problem, Goal::Ceiling).ceiling
     }
 
     /// The tenant's random source, seeded from the scenario's seed and the tenant's id.

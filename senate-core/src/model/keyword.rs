@@ -31,12 +31,12 @@ macro_rules! keywords {
         }
 
         impl std::str::FromStr for $name {
-            type Err = $crate::ScenarioError;
+            type Err = $crate::model::ScenarioError;
 
             fn from_str(text: &str) -> Result<Self, Self::Err> {
                 let folded = $crate::model::fold(text);
                 Self::ALL.iter().copied().find(|known| known.name() == folded).ok_or_else(|| {
-                    $crate::ScenarioError::new($crate::model::unknown($what, text, [$($word),+]))
+                    $crate::model::ScenarioError::new($crate::model::unknown($what, text, [$($word),+]))
                 })
             }
         }

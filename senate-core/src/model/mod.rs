@@ -3,6 +3,8 @@
 mod amount;
 mod catalog;
 mod constraint;
+mod edit;
+mod encoding;
 mod error;
 mod grid;
 mod id_map;
@@ -13,6 +15,7 @@ mod placement;
 mod policy;
 mod pools;
 mod random;
+mod sizes;
 mod table;
 mod utility;
 
@@ -21,6 +24,10 @@ pub(crate) use amount::{MAX_UTILITY, Worth};
 pub use catalog::Catalog;
 pub use constraint::Constraint;
 pub(crate) use constraint::Limits;
+pub(crate) use edit::NodeEdit;
+pub(crate) use encoding::{
+    Digest, MAX_PAYLOAD, MAX_SIZE, decode_exactly, digest, encode, encoded_size,
+};
 pub use error::ScenarioError;
 pub use grid::Grid;
 pub(crate) use grid::{Amounts, Footprint, add, fits, subtract};
@@ -34,6 +41,7 @@ pub use policy::{BuiltinPolicy, Policy};
 pub(crate) use pools::{Hosts, NodeClass, PoolId, Pools, Site};
 pub use random::Random;
 pub(crate) use random::{mix, share_of};
+pub(crate) use sizes::{MAX_NODES, MAX_RESOURCES, MAX_TENANTS};
 pub use table::Rule;
 pub(crate) use table::Table;
 pub use utility::Utility;

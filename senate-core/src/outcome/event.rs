@@ -2,61 +2,7 @@
 
 use serde::Serialize;
 
-use crate::model::keywords;
-
-keywords! {
-    /// What an [`Event`] is about.
-    EventKind, "event" {
-        /// The clerk opened a sitting.
-        SittingOpened = "sitting-opened",
-        /// A lockstep round was tallied.
-        Round = "round",
-        /// The tenant bid for the nodes, with this global utility.
-        Voted = "voted",
-        /// The tenant's ballot lost on the nodes.
-        Outvoted = "outvoted",
-        /// The tenant cast an empty ballot.
-        Withdrew = "withdrew",
-        /// The tenant traded up to the nodes, with this global utility.
-        Traded = "traded",
-        /// The repacking seated the tenant on an earlier ballot or poll answer of its own.
-        Reverted = "reverted",
-        /// The node committed its part of the tenant's bundle.
-        Deployed = "deployed",
-        /// The node ended one of the tenant's leases.
-        Undeployed = "undeployed",
-        /// The tenant's whole bundle is deployed, with this private utility.
-        Seated = "seated",
-        /// The node refused the tenant's deployment, and all of it was taken back.
-        RolledBack = "rolled-back",
-        /// The tenant's seat is gone.
-        Unseated = "unseated",
-        /// Every member of the sitting has reported.
-        SittingClosed = "sitting-closed",
-        /// The sitting was given up because the tenant went silent.
-        SittingVoided = "sitting-voided",
-        /// The clerk admitted the tenant.
-        Joined = "joined",
-        /// The tenant has left and holds nothing.
-        Released = "released",
-        /// An injected crash stopped the tenant's orchestrator.
-        Crashed = "crashed",
-        /// The clerk gave up on the silent tenant.
-        Dropped = "dropped",
-        /// A dropped tenant was admitted again.
-        Rejoined = "rejoined",
-        /// The node came up.
-        NodeAdded = "node-added",
-        /// The node began to drain.
-        NodeDrained = "node-drained",
-        /// The node failed.
-        NodeFailed = "node-failed",
-        /// Nothing is left to do.
-        Settled = "settled",
-        /// The repacking moved the tenant's open ballot to the nodes, with this global utility.
-        Repacked = "repacked",
-    }
-}
+use crate::message::EventKind;
 
 /// Something that happened in a senate. It serialises as one line of a trace.
 #[derive(Clone, Debug, PartialEq, Serialize)]

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::{Outcome, Reason};
+use super::Outcome;
 use crate::{
-    embed::{Brief, Cursor, Goal, Menu, Outlook, Plan, Prices, Room, guarded, search},
+    embed::{Conditions, Cursor, Goal, OptionList, Plan, Prices, Problem, Room, guarded, search},
+    message::Reason,
     model::{Amount, BuiltinPolicy, FunctionId, NodeId},
 };
 
@@ -18,11 +19,11 @@ enum Verdict {
 pub(super) fn explain(outcome: &Outcome, plan: &Plan) -> (Reason, String) {
     let catalog = outcome.catalog();
     let explained = guarded(|| {
-        let (menu, prices) = (Menu::new(plan, catalog, 0), Prices::default());
+        let (list, prices) = (OptionList::new(plan, catalog, 0), Prices::default());
         let examine = |room, index, words| {
-            let outlook = &Outlook::new(Room::new(room, &outcome.open, index), &prices);
+            let conditions = &Conditions::new(Room::new(room, &outcome.open, index), &prices);
             let policy = &BuiltinPolicy::Private;
-            examine(Brief { catalog, plan, menu: &menu, policy, outlook }, words)
+            examine(Problem { catalog, plan, list: &list, policy, conditions }, words)
         };
         let [of_all, of_left] = &outcome.indexes;
         let when_empty = match examine(&catalog.capacities, of_all, "") {
@@ -43,14 +44,15 @@ pub(super) fn explain(outcome: &Outcome, plan: &Plan) -> (Reason, String) {
 }
 
 /// `left` is the word for the room, if it is not all capacity.
-fn examine(brief: Brief<'_>, left: &str) -> Verdict {
-    let found = search(brief, Goal::Lightest);
+fn examine(problem: Problem<'_>, left: &str) -> Verdict {
+    let found = search(problem, Goal::Lightest);
     if found.embedding.is_some() {
         return Verdict::Fits;
     }
-    let mut slots = (0..brief.plan.bundle.len()).filter(|&slot| brief.plan.twin(slot).is_none());
-    let why = slots.find_map(|slot| lone_obstacle(brief, slot, left));
-    match why.or_else(|| joint_obstacle(brief, left)) {
+    let mut slots =
+        (0..problem.plan.bundle.len()).filter(|&slot| problem.plan.twin(slot).is_none());
+    let why = slots.find_map(|slot| lone_obstacle(problem, slot, left));
+    match why.or_else(|| joint_obstacle(problem, left)) {
         Some(why) => Verdict::Impossible(why),
         None if found.exhaustive => {
             Verdict::Impossible("each service fits alone, but not all together".into())
@@ -60,27 +62,27 @@ fn examine(brief: Brief<'_>, left: &str) -> Verdict {
 }
 
 /// What keeps one service out even by itself, if anything does.
-fn lone_obstacle(brief: Brief<'_>, slot: usize, left: &str) -> Option<String> {
-    let Brief { catalog, menu, outlook, plan, .. } = brief;
-    let (room, service) = (&outlook.room, catalog.service_name(plan.bundle[slot]));
+fn lone_obstacle(problem: Problem<'_>, slot: usize, left: &str) -> Option<String> {
+    let Problem { catalog, list, conditions, plan, .. } = problem;
+    let (room, service) = (&conditions.room, catalog.service_name(plan.bundle[slot]));
     let mut options: Vec<(FunctionId, NodeId)> =
-        menu.named(slot).iter().map(|dish| (dish.function, dish.node)).collect();
-    for dish in menu.pooled(slot) {
-        let is_usable = |&node: &NodeId| !menu.is_exception(node) && room.on(node).is_some();
+        list.named(slot).iter().map(|listed| (listed.function, listed.node)).collect();
+    for listed in list.pooled(slot) {
+        let is_usable = |&node: &NodeId| !list.is_exception(node) && room.on(node).is_some();
         let fitting = room.find_in(
             catalog,
-            dish.pool,
+            listed.pool,
             &mut Cursor::new(0),
-            catalog.cost(dish.function),
+            catalog.cost(listed.function),
             |n| is_usable(&n),
         );
         // The roomiest nodes speak for their pool, unless the tenant cannot use them.
-        let nodes = match room.roomiest(catalog, dish.pool) {
+        let nodes = match room.roomiest(catalog, listed.pool) {
             roomiest if roomiest.iter().all(is_usable) => roomiest,
-            _ => catalog.pools().members(dish.pool),
+            _ => catalog.pools().members(listed.pool),
         };
         let nodes = nodes.iter().copied().filter(is_usable).chain(fitting);
-        options.extend(nodes.map(|node| (dish.function, node)));
+        options.extend(nodes.map(|node| (listed.function, node)));
     }
     let options = || options.iter().filter_map(|&(f, node)| Some((f, node, room.on(node)?)));
     if options().any(|(function, node, _)| room.admits(catalog, function, node, &[])) {
@@ -111,23 +113,23 @@ fn lone_obstacle(brief: Brief<'_>, slot: usize, left: &str) -> Option<String> {
 }
 
 /// What counting shows that the bundle as a whole lacks.
-fn joint_obstacle(brief: Brief<'_>, left: &str) -> Option<String> {
-    let Brief { catalog, menu, outlook, plan, .. } = brief;
-    let (room, length) = (&outlook.room, plan.bundle.len());
+fn joint_obstacle(problem: Problem<'_>, left: &str) -> Option<String> {
+    let Problem { catalog, list, conditions, plan, .. } = problem;
+    let (room, length) = (&conditions.room, plan.bundle.len());
     let (mut nodes, mut functions) = (BTreeSet::new(), BTreeSet::new());
     let mut needs = vec![Amount::ZERO; catalog.width()];
     for slot in 0..length {
-        let mut fitting: Vec<_> = menu.named(slot).iter().map(|d| (d.function, d.node)).collect();
-        for dish in menu.pooled(slot) {
+        let mut fitting: Vec<_> = list.named(slot).iter().map(|d| (d.function, d.node)).collect();
+        for listed in list.pooled(slot) {
             // With a node for every slot in one pool, nodes are not what it lacks.
             let enough = fitting.len() + length;
             room.find_in(
                 catalog,
-                dish.pool,
+                listed.pool,
                 &mut Cursor::new(0),
-                catalog.cost(dish.function),
+                catalog.cost(listed.function),
                 |node| {
-                    fitting.extend((!menu.is_exception(node)).then_some((dish.function, node)));
+                    fitting.extend((!list.is_exception(node)).then_some((listed.function, node)));
                     fitting.len() == enough
                 },
             );

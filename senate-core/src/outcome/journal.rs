@@ -7,12 +7,13 @@ use std::{
 
 use compact_str::CompactString;
 
-use super::{Entry, Event, EventKind, Outcome, Presence, Round, Stats};
+use super::{Entry, Event, Outcome, Presence, Stats};
 use crate::{
-    Scenario,
     embed::guarded,
+    message::{Address, Counts, EventKind, Note, RawEvent, Standing},
     model::{Amount, Catalog, Grid, IdMap, TenantId, fold, subtract},
-    protocol::{Address, Counts, Happening, Note, Standing},
+    scenario::Scenario,
+    sitting::Round,
 };
 
 /// Takes each event, and returns false once it wants no more.
@@ -97,6 +98,7 @@ impl Journal {
     pub fn name(&self, address: Address) -> &str {
         match address {
             Address::Clerk => "the clerk",
+            Address::User => "the user",
             Address::Node(node) => self.newest_catalog.node_name(node),
             Address::Tenant(id) => self.entries.get(id).map_or("", |entry| &entry.name),
         }
@@ -105,7 +107,8 @@ impl Journal {
     /// `totals` gives the counts and the seconds so far, and is asked when the senate settles.
     pub fn record(&mut self, note: Note, totals: impl FnOnce() -> (Counts, f64)) {
         let (id, kind) = match note {
-            Note::Event(happening) => return self.announce(happening),
+            Note::Event(raw) => return self.announce(raw),
+            Note::WaitingFor(_) => return,
             Note::Unsettled => return self.settled = None,
             Note::Stalled(silent) => return self.stalled = Some(silent),
             Note::Enrolled { id, name, standing, keep } => {
@@ -118,7 +121,7 @@ impl Journal {
                 (self.stats, self.settled, self.stalled) =
                     (Stats::new(&counts, seconds), Some(commands), None);
                 std::mem::take(&mut self.pending).into_iter().for_each(|note| self.apply(note));
-                return self.announce(Happening::new(EventKind::Settled));
+                return self.announce(RawEvent::new(EventKind::Settled));
             }
             Note::Changed(ref catalog) => {
                 self.newest_catalog = catalog.clone();
@@ -133,15 +136,15 @@ impl Journal {
                 return self.pending.push(note);
             }
         };
-        self.announce(Happening::of(id, kind));
+        self.announce(RawEvent::of(id, kind));
         self.pending.push(note);
     }
 
-    fn announce(&mut self, happening: Happening) {
+    fn announce(&mut self, raw: RawEvent) {
         if self.listeners.is_empty() {
             return;
         }
-        let Happening { kind, sitting, round, tenant, nodes, utility, detail } = happening;
+        let RawEvent { kind, sitting, round, tenant, nodes, utility, detail } = raw;
         let tenant = tenant.map(|id| self.name(Address::Tenant(id)).to_owned());
         let nodes =
             nodes.into_iter().map(|node| self.name(Address::Node(node)).to_owned()).collect();

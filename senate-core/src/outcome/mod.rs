@@ -15,16 +15,16 @@ use std::{
 };
 
 use compact_str::CompactString;
-pub use event::{Event, EventKind};
+pub use event::Event;
 pub use journal::Journal;
-pub(crate) use report::{amount_json, number_json};
-pub use stats::{Rejected, Round, RoundKind, Stats};
-pub use views::{NodeOutcome, Placed, Reason, TenantOutcome};
+pub use stats::{Rejected, Stats};
+pub use views::{NodeOutcome, Placed, TenantOutcome};
 
 use crate::{
     embed::RoomIndex,
+    message::{Reason, Standing},
     model::{Catalog, Grid, fold},
-    protocol::Standing,
+    sitting::Round,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,22 +7,9 @@ use serde::{
 use serde_json::Value;
 
 use super::{NodeOutcome, Outcome, TenantOutcome};
-use crate::model::Amount;
+use crate::{format::amount_json, model::Amount};
 
 const VERSION: u32 = 1;
-
-/// A whole number where it is one.
-pub(crate) fn number_json(number: f64) -> Value {
-    if number.fract() == 0.0 && number.abs() < 9e15 {
-        (number as i64).into()
-    } else {
-        number.into()
-    }
-}
-
-pub(crate) fn amount_json(amount: Amount) -> Value {
-    if amount.0.is_multiple_of(1000) { (amount.0 / 1000).into() } else { amount.to_f64().into() }
-}
 
 /// Serialises the pairs that a function yields as a map, without collecting them.
 struct MapOf<F>(F);

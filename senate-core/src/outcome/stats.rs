@@ -2,10 +2,7 @@
 
 use serde::Serialize;
 
-use crate::{
-    model::keywords,
-    protocol::{Counter, Counts},
-};
+use crate::message::{Counter, Counts};
 
 /// Counts since the senate started.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -75,34 +72,4 @@ impl Stats {
             agreement_seconds,
         }
     }
-}
-
-keywords! {
-    /// What a lockstep round is for.
-    RoundKind, "round" {
-        /// A straw poll, which moves prices and binds nobody.
-        Poll = "poll",
-        /// Binding ballots and an election.
-        Vote = "vote",
-        /// Offers to trade up into the capacity left.
-        Trade = "trade",
-        /// Endorsements of the final roll.
-        Endorse = "endorse",
-        /// A pass of the search for a better roll.
-        Repack = "repack",
-    }
-}
-
-/// One lockstep round.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Round {
-    /// What it was for.
-    pub kind: RoundKind,
-    /// The global utility of a poll's answers, which need not fit, or else of the winners.
-    pub utility: f64,
-    /// For each resource, the price of all its capacity during the round.
-    pub prices: Vec<f64>,
-    /// The best bound proven so far.
-    pub upper_bound: Option<f64>,
 }

@@ -5,28 +5,10 @@ use std::fmt;
 use serde::Serialize;
 
 use super::{Entry, Outcome, Presence, explain::explain};
-use crate::model::{Amount, Embedding, NodeId, keywords};
-
-keywords! {
-    /// Why a tenant holds no seat.
-    Reason, "reason" {
-        /// Others hold the capacity it needs.
-        NoRoom = "no-room",
-        /// It would not fit an empty infrastructure.
-        Infeasible = "infeasible",
-        /// Its orchestrator crashed or was cut off, and was dropped.
-        Crashed = "crashed",
-        /// Its heuristic, utility or constraint panicked, or gave a wrong answer.
-        HeuristicFailed = "heuristic-failed",
-        /// It was released.
-        Released = "released",
-        /// A [`NodeHook`](crate::NodeHook) refused it, and it found no other place.
-        DeployFailed = "deploy-failed",
-        /// Its heuristic found no embedding, though others may not be in its way: one fits the room
-        /// that is left, or the search gave up even on an empty infrastructure.
-        NotFound = "not-found",
-    }
-}
+use crate::{
+    message::Reason,
+    model::{Amount, Embedding, NodeId},
+};
 
 /// A placement, by name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]

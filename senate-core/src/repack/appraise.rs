@@ -66,8 +66,8 @@ impl<const W: usize> Packing<W> {
         };
         let top_up = (SIZE.0 - typical_share(&usual).unwrap_or(0.0)).max(SIZE.1)
             / typical_share(&scarcity).unwrap_or(1.0);
-        let floor = scarcity.map(|scarcity| scarcity * top_up);
-        let weights = plus(&usual, &floor);
+        let view = scarcity.map(|scarcity| scarcity * top_up);
+        let weights = plus(&usual, &view);
         let (all_supply, all_wanted) = (dot(&weights, &supply), dot(&weights, &wanted));
         self.spare = Spare {
             weights,
@@ -77,7 +77,7 @@ impl<const W: usize> Packing<W> {
         };
         for way in &mut self.ways {
             way.size = match way.target {
-                Target::Node(node) => dot(&plus(&prices[node as usize], &floor), &way.demand),
+                Target::Node(node) => dot(&plus(&prices[node as usize], &view), &way.demand),
                 Target::Class(_) => dot(&weights, &way.demand),
             };
         }

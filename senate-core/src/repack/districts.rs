@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::Repacking;
 use crate::{
     election::{OpenBallot, Row},
+    graph::Adjacency,
     model::{Catalog, Hosts, NodeId, Random, mix},
-    overlay::Adjacency,
 };
 
 /// Districts number the root of the parts over this, so both they and their size grow.

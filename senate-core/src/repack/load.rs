@@ -6,7 +6,7 @@ use foldhash::fast::FixedState;
 use smallvec::SmallVec;
 
 use super::{
-    Amendment, Ground, Repacking, Spot,
+    Amendment, Context, Repacking, Spot,
     appraise::Spare,
     districts::District,
     packing::{Bid, Class, Cost, NONE, Packing, Part, Place, Snapshot, Target, Tenant, Way},
@@ -23,7 +23,7 @@ const FEW: usize = 8;
 struct Loader<'a, const W: usize> {
     repacking: &'a Repacking,
     district: u32,
-    ground: Ground<'a>,
+    context: Context<'a>,
     units: Units<W>,
     /// Each class met so far, and what it comes to here.
     classes: HashMap<&'a NodeClass, Option<Target>, FixedState>,
@@ -35,12 +35,12 @@ struct Loader<'a, const W: usize> {
 pub(super) fn load<const W: usize>(
     repacking: &Repacking,
     district: usize,
-    ground: Ground<'_>,
+    context: Context<'_>,
 ) -> (Packing<W>, Snapshot) {
     let District { nodes, rows } = &repacking.districts[district];
     let bids = || rows.iter().flat_map(|&row| repacking.bids_of(row));
     let ballots = || bids().map(|bid| &repacking.bids[bid as usize]);
-    let capacities = || nodes.iter().map(|node| ground.capacity.row(node.index()));
+    let capacities = || nodes.iter().map(|node| context.capacity.row(node.index()));
     let units = Units::new(capacities());
     let capacity: Vec<_> = capacities().map(|capacity| units.capacity(capacity)).collect();
     let packing = Packing {
@@ -65,10 +65,10 @@ pub(super) fn load<const W: usize>(
     };
     let (classes, start) = Default::default();
     let mut loader =
-        Loader { repacking, district: district as u32, ground, units, classes, packing, start };
+        Loader { repacking, district: district as u32, context, units, classes, packing, start };
     rows.iter().for_each(|&row| loader.add_tenant(row));
     let Loader { mut packing, start, units, .. } = loader;
-    let prices = |&node| units.price(ground.prices.on(node, ground.capacity.width()));
+    let prices = |&node| units.price(context.prices.on(node, context.capacity.width()));
     packing.prices = nodes.iter().map(prices).collect();
     packing.appraise();
     for (at, way) in (0..).zip(&packing.ways) {
@@ -107,7 +107,7 @@ impl<'a, const W: usize> Loader<'a, W> {
     /// Adds the parts of a held bid that are here, or another bid if all of it could be.
     fn add_bid(&mut self, origin: u32, held: bool) {
         let (repacking, bid) = (self.repacking, self.packing.bids.len() as u32);
-        let (ballot, width) = (&*repacking.bids[origin as usize], self.ground.capacity.width());
+        let (ballot, width) = (&*repacking.bids[origin as usize], self.context.capacity.width());
         let (first_part, first_way) = (self.packing.parts.len(), self.packing.ways.len());
         let origins = repacking.first_spot[origin as usize]..;
         for ((options, spot), origin) in ballot.parts().zip(repacking.spots_of(origin)).zip(origins)
@@ -167,7 +167,7 @@ impl<'a, const W: usize> Loader<'a, W> {
             return *known;
         }
         let (pools, all) =
-            (self.ground.catalog.pools(), &self.repacking.districts[self.district as usize].nodes);
+            (self.context.catalog.pools(), &self.repacking.districts[self.district as usize].nodes);
         let nodes: Vec<u32> = if class.pools.is_empty() {
             class.with.iter().filter_map(|&node| self.local(node)).collect()
         } else {

@@ -61,7 +61,7 @@ pub(crate) struct Improvement {
 
 /// What a search may know besides the ballots.
 #[derive(Clone, Copy)]
-pub(crate) struct Ground<'a> {
+pub(crate) struct Context<'a> {
     pub(crate) catalog: &'a Catalog,
     pub(crate) capacity: &'a Grid,
     pub(crate) prices: &'a Prices,
@@ -137,14 +137,14 @@ impl Repacking {
     }
 
     /// Searches one district of this pass.
-    pub(crate) fn search(&self, district: usize, ground: Ground<'_>) -> Improvement {
+    pub(crate) fn search(&self, district: usize, context: Context<'_>) -> Improvement {
         // Fixed widths let the processor compare several resources at once.
-        match ground.capacity.width() {
-            0..=2 => search::district::<2>(self, district, ground),
-            3..=4 => search::district::<4>(self, district, ground),
-            5..=8 => search::district::<8>(self, district, ground),
-            9..=16 => search::district::<16>(self, district, ground),
-            _ => search::district::<64>(self, district, ground),
+        match context.capacity.width() {
+            0..=2 => search::district::<2>(self, district, context),
+            3..=4 => search::district::<4>(self, district, context),
+            5..=8 => search::district::<8>(self, district, context),
+            9..=16 => search::district::<16>(self, district, context),
+            _ => search::district::<64>(self, district, context),
         }
     }
 

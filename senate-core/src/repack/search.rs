@@ -1,7 +1,7 @@
 //! The search of one district: a greedy start, and then simulated annealing.
 
 use super::{
-    Ground, Improvement, Repacking, greedy,
+    Context, Improvement, Repacking, greedy,
     load::load,
     moves::Mover,
     packing::{NONE, Packing, Part, Snapshot, Target},
@@ -23,11 +23,11 @@ const CROWD: f64 = 4.0;
 pub(super) fn district<const W: usize>(
     repacking: &Repacking,
     district: usize,
-    ground: Ground<'_>,
+    context: Context<'_>,
 ) -> Improvement {
     let _span = tracing::debug_span!("repacking", pass = repacking.pass, district).entered();
     let mut random = Random::new(mix(repacking.pass.into(), district as u64));
-    let (mut packing, start) = load::<W>(repacking, district, ground);
+    let (mut packing, start) = load::<W>(repacking, district, context);
     packing.restore(&start);
     if repacking.pass == 0 {
         greedy::start(&mut packing, &mut random);

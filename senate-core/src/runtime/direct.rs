@@ -1,12 +1,17 @@
 //! A lockstep sitting as a plain loop: the oracle, and the baseline for speed.
 
 use super::{Observer, Sim};
-use crate::protocol::{Address, Opening, Phase, Returns, Tally};
+use crate::{
+    message::{Address, Opening},
+    sitting::{Phase, Returns, Tally},
+};
 
 pub(super) fn sit<O: Observer>(sim: &mut Sim<O>, opening: &Opening) {
     let roster = &opening.sitting.roster;
     for &id in roster {
-        sim.tenants.get_mut(id).into_iter().for_each(|member| member.open_directly(opening));
+        sim.tenants.get_mut(id).into_iter().for_each(|member| {
+            member.begin(opening);
+        });
     }
     let mut tally = Tally::new(opening.sitting.clone(), sim.clerk.catalog.clone());
     let certificate = loop {
@@ -24,7 +29,7 @@ pub(super) fn sit<O: Observer>(sim: &mut Sim<O>, opening: &Opening) {
             }
         }
         sim.observer.enter(Address::Clerk);
-        tally.advance(&returns, Some(&mut sim.out));
+        sim.out.tell_round(opening.sitting.number, tally.advance(&returns));
         sim.flush(Address::Clerk);
     };
     for &id in roster {
@@ -35,9 +40,9 @@ pub(super) fn sit<O: Observer>(sim: &mut Sim<O>, opening: &Opening) {
         // Finishing each deployment before the next keeps its data in cache.
         // The last one's report opens the next sitting, which must not nest in this one.
         while Some(&id) != roster.last()
-            && let Some((to, parcel)) = sim.ready.pop_front()
+            && let Some((to, packet)) = sim.ready.pop_front()
         {
-            sim.deliver(to, parcel);
+            sim.deliver(to, packet);
         }
     }
 }

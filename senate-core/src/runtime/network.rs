@@ -4,23 +4,25 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::settings::Faults;
 use crate::{
+    member::Member,
+    message::{Address, Codec, Counter, Counts, Frame, Message, Outbox},
     model::{Random, TenantId, mix},
-    protocol::{Address, Codec, Counter, Counts, Frame, Machine, Message, Outbox},
+    scenario::Rewiring,
 };
 
 #[derive(Clone, Debug)]
-pub enum Parcel {
+pub enum Packet {
     Plain(Address, Message),
     Sealed(Frame),
 }
 
 /// Packs and unpacks messages. The sender's address is put on here, never by the sender.
 #[derive(Clone)]
-pub struct Courier {
+pub struct Framer {
     codec: Option<Codec>,
 }
 
-impl Courier {
+impl Framer {
     pub(super) fn new(codec: Option<Codec>) -> Self {
         Self { codec }
     }
@@ -32,27 +34,27 @@ impl Courier {
         to: Address,
         message: Message,
         counts: &mut Counts,
-    ) -> Parcel {
+    ) -> Packet {
         if from == to {
-            return Parcel::Plain(from, message);
+            return Packet::Plain(from, message);
         }
-        let (size, parcel) = match &self.codec {
+        let (size, packet) = match &self.codec {
             Some(codec) => {
                 let frame = codec.seal(from, to, &message);
-                (frame.bytes.len() as u64, Parcel::Sealed(frame))
+                (frame.bytes.len() as u64, Packet::Sealed(frame))
             }
-            None => (message.frame_size(), Parcel::Plain(from, message)),
+            None => (message.frame_size(), Packet::Plain(from, message)),
         };
         counts.add(Counter::Messages, 1);
         counts.add(Counter::Bytes, size);
-        parcel
+        packet
     }
 
     #[inline]
-    pub fn deliver(&self, parcel: Parcel, to: &mut impl Machine, out: &mut Outbox) {
-        let opened = match parcel {
-            Parcel::Plain(from, message) => Ok((from, message)),
-            Parcel::Sealed(frame) => self
+    pub fn deliver(&self, packet: Packet, to: &mut (impl Member + ?Sized), out: &mut Outbox) {
+        let opened = match packet {
+            Packet::Plain(from, message) => Ok((from, message)),
+            Packet::Sealed(frame) => self
                 .codec
                 .as_ref()
                 .map_or(Err(Counter::Altered), |codec| codec.open(to.address(), frame)),
@@ -64,12 +66,6 @@ impl Courier {
     }
 }
 
-/// A partition, or its end.
-pub enum Rewiring {
-    Cut(Vec<TenantId>),
-    Heal,
-}
-
 /// The injected faults, and the virtual time in which delays and ticks are measured.
 pub struct Network {
     pub(crate) faults: Faults,
@@ -79,7 +75,7 @@ pub struct Network {
     /// Milliseconds.
     now: u64,
     tick: u64,
-    delayed: BTreeMap<u64, Vec<(Address, Parcel)>>,
+    delayed: BTreeMap<u64, Vec<(Address, Packet)>>,
 }
 
 impl Network {
@@ -111,22 +107,22 @@ impl Network {
         matches!(address, Address::Tenant(id) if self.cut.contains(&id))
     }
 
-    /// Loses, damages, repeats or delays the parcel, and delivers what is due at once.
+    /// Loses, damages, repeats or delays the packet, and delivers what is due at once.
     pub fn carry(
         &mut self,
         from: Address,
         to: Address,
-        mut parcel: Parcel,
+        mut packet: Packet,
         counts: &mut Counts,
-        mut deliver: impl FnMut(Parcel),
+        mut deliver: impl FnMut(Packet),
     ) {
         if from == to {
-            return deliver(parcel);
+            return deliver(packet);
         }
         if self.is_cut(from) != self.is_cut(to) || self.random.chance(self.faults.loss) {
             return counts.add(Counter::Lost, 1);
         }
-        if let Parcel::Sealed(frame) = &mut parcel
+        if let Packet::Sealed(frame) = &mut packet
             && self.random.chance(self.faults.corrupt)
         {
             let at = self.random.below(frame.bytes.len());
@@ -136,18 +132,18 @@ impl Network {
                 _ => frame.bytes.push(0),
             }
         }
-        let copy = self.random.chance(self.faults.duplicate).then(|| parcel.clone());
+        let copy = self.random.chance(self.faults.duplicate).then(|| packet.clone());
         let (least, most) = self.faults.delay;
-        for parcel in copy.into_iter().chain([parcel]) {
+        for packet in copy.into_iter().chain([packet]) {
             match least + self.random.below((most - least + 1) as usize) as u64 {
-                0 => deliver(parcel),
-                delay => self.hold(delay, to, parcel),
+                0 => deliver(packet),
+                delay => self.hold(delay, to, packet),
             }
         }
     }
 
-    pub(crate) fn hold(&mut self, delay: u64, to: Address, parcel: Parcel) {
-        self.delayed.entry(self.now + delay).or_default().push((to, parcel));
+    pub(crate) fn hold(&mut self, delay: u64, to: Address, packet: Packet) {
+        self.delayed.entry(self.now + delay).or_default().push((to, packet));
     }
 
     /// The milliseconds until something is due, if messages are delayed at all.
@@ -160,8 +156,8 @@ impl Network {
         self.delayed.keys().next().map_or(next_tick, |&due| due.min(next_tick))
     }
 
-    /// Moves to the next moment at which something is due: these parcels, and perhaps a tick.
-    pub fn advance(&mut self) -> (Vec<(Address, Parcel)>, bool) {
+    /// Moves to the next moment at which something is due: these packets, and perhaps a tick.
+    pub fn advance(&mut self) -> (Vec<(Address, Packet)>, bool) {
         self.now = self.next();
         (self.delayed.remove(&self.now).unwrap_or_default(), self.now.is_multiple_of(self.tick))
     }

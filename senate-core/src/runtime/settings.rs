@@ -6,9 +6,10 @@ use parking_lot::Mutex;
 
 use crate::{
     election::Election,
+    member::NodeHook,
     model::keywords,
     outcome::Event,
-    protocol::{NodeHook, Pace, TallyMode},
+    sitting::{Pace, TallyMode},
 };
 
 pub(super) const DEFAULT_POLLS: u32 = 24;
@@ -61,16 +62,6 @@ pub(crate) struct Faults {
     pub(crate) corrupt: f64,
     /// The least and the most, in milliseconds.
     pub(crate) delay: (u64, u64),
-}
-
-/// The settings that the runtime with threads and a clock acts on.
-#[derive(Clone, Copy, Debug)]
-#[allow(missing_docs, reason = "internal")]
-pub struct Tuning {
-    pub runtime: Runtime,
-    pub pace: Pace,
-    pub threads: usize,
-    pub deadline: Option<Duration>,
 }
 
 impl Settings {

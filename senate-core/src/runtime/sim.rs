@@ -2,11 +2,13 @@
 
 use std::{collections::VecDeque, convert::Infallible};
 
-use super::{Action, Courier, Founding, Network, Parcel, Rewiring, Runtime, direct};
+use super::{Framer, Network, Packet, Runtime, Setup, direct};
 use crate::{
+    member::{Clerk, Member, Node, Orchestrator},
+    message::{Address, Control, Counts, Message, Note, Outbox},
     model::{IdMap, NodeId, Random, TenantId, mix},
     outcome::Journal,
-    protocol::{Address, Clerk, Counts, Machine, Message, Node, Note, Orchestrator, Outbox},
+    scenario::{Dispatch, NewRole},
 };
 
 /// Whoever watches a simulation from outside.
@@ -39,12 +41,13 @@ impl Observer for Journal {
 
 pub struct Sim<O> {
     pub observer: O,
+    setup: Setup,
     pub(crate) clerk: Clerk,
     pub(crate) tenants: IdMap<Orchestrator>,
     pub(crate) nodes: Vec<Node>,
     pub(crate) network: Network,
-    pub(crate) courier: Courier,
-    pub(crate) ready: VecDeque<(Address, Parcel)>,
+    pub(crate) framer: Framer,
+    pub(crate) ready: VecDeque<(Address, Packet)>,
     pub(crate) out: Outbox,
     order: Random,
     direct: bool,
@@ -53,59 +56,57 @@ pub struct Sim<O> {
 }
 
 impl<O: Observer> Sim<O> {
-    pub fn new(founding: &Founding, observer: O) -> Self {
-        let (scenario, settings) = (&founding.scenario, &founding.settings);
+    pub fn new(setup: &Setup, observer: O) -> Self {
+        let (scenario, settings) = (&setup.scenario, &setup.settings);
         let secret = || Ok::<_, Infallible>(*blake3::hash(&settings.seed.to_le_bytes()).as_bytes());
-        let Ok(courier) = founding.courier(secret);
+        let Ok(framer) = setup.framer(secret);
         let mut sim = Self {
             out: Outbox {
-                lossy: founding.is_faulty(),
+                lossy: setup.is_faulty(),
                 observed: observer.is_observed(),
                 ..Outbox::default()
             },
             observer,
-            clerk: founding.clerk(),
+            setup: setup.clone(),
+            clerk: setup.clerk(),
             tenants: (0..scenario.tenants.len())
-                .map(|id| founding.orchestrator(TenantId::new(id)))
+                .map(|id| setup.orchestrator(TenantId::new(id)))
                 .collect(),
-            nodes: scenario.catalog.nodes().map(|id| founding.node(id)).collect(),
-            network: founding.network(),
-            courier,
+            nodes: scenario
+                .catalog
+                .nodes()
+                .map(|id| setup.node(id, scenario.catalog.clone()))
+                .collect(),
+            network: setup.network(),
+            framer,
             ready: VecDeque::new(),
             order: Random::new(mix(settings.seed, 0)),
             direct: settings.runtime == Runtime::Direct,
             resting: false,
         };
-        sim.clerk.proceed(&mut sim.out);
-        sim.flush(Address::Clerk);
+        sim.tell(Address::Clerk, Control::Start);
         sim
     }
 
-    pub fn apply(&mut self, action: Action) {
+    pub fn apply(&mut self, Dispatch { newcomers, is_fault, rewiring, messages }: Dispatch) {
         self.out.observed = self.observer.is_observed();
-        match action {
-            Action::Note(note) => self.out.notes.push(*note),
-            Action::Spawn(orchestrator) => self.tenants.insert(orchestrator.id(), *orchestrator),
-            Action::SpawnNode(node) => self.nodes.push(*node),
-            Action::Revise(id, revision) => {
-                self.tenants.get_mut(id).into_iter().zip([revision]).for_each(|(o, r)| o.revise(r))
-            }
-            Action::Fuse(id, fuse) => {
-                self.out.lossy = true;
-                self.tenants
-                    .get_mut(id)
-                    .into_iter()
-                    .for_each(|orchestrator| orchestrator.set_fuse(fuse));
-            }
-            Action::Command(command, rewiring) => {
-                if let Some(rewiring) = rewiring {
-                    self.out.lossy |= matches!(rewiring, Rewiring::Cut(_));
-                    self.network.rewire(rewiring);
+        for newcomer in newcomers {
+            self.out.notes.extend(newcomer.enrolment());
+            match newcomer.role {
+                NewRole::Node(id) => self.nodes.push(self.setup.node(id, newcomer.catalog)),
+                NewRole::Tenant { id, name, plan, .. } => {
+                    self.tenants.insert(id, self.setup.latecomer(id, name, plan, newcomer.catalog));
                 }
-                self.clerk.command(command, &mut self.out);
             }
         }
-        self.flush(Address::Clerk);
+        self.out.lossy |= is_fault;
+        rewiring.into_iter().for_each(|rewiring| self.network.rewire(rewiring));
+        messages.into_iter().for_each(|(to, message)| self.tell(to, message));
+    }
+
+    /// Delivers a message of the user's at once.
+    pub fn tell(&mut self, to: Address, message: impl Into<Message>) {
+        self.deliver(to, Packet::Plain(Address::User, message.into()));
     }
 
     /// Whether the senate has settled, or the clerk has given up.
@@ -113,14 +114,10 @@ impl<O: Observer> Sim<O> {
         self.resting
     }
 
-    pub fn waiting_for(&self) -> Vec<Address> {
-        self.clerk.waiting_for()
-    }
-
     /// Delivers one message or lets time pass. False if nothing can happen any more.
     pub fn step(&mut self) -> bool {
-        if let Some((to, parcel)) = self.next_parcel() {
-            self.deliver(to, parcel);
+        if let Some((to, packet)) = self.next_packet() {
+            self.deliver(to, packet);
         } else if self.out.lossy {
             self.pass_time();
         } else {
@@ -129,7 +126,7 @@ impl<O: Observer> Sim<O> {
         true
     }
 
-    pub(crate) fn next_parcel(&mut self) -> Option<(Address, Parcel)> {
+    pub(crate) fn next_packet(&mut self) -> Option<(Address, Packet)> {
         if self.direct {
             self.ready.pop_front()
         } else {
@@ -137,22 +134,21 @@ impl<O: Observer> Sim<O> {
         }
     }
 
-    pub(crate) fn deliver(&mut self, to: Address, parcel: Parcel) {
+    pub(crate) fn deliver(&mut self, to: Address, packet: Packet) {
         self.observer.enter(to);
-        match (to, parcel) {
-            (_, Parcel::Plain(_, Message::Open(opening))) if self.direct => {
+        match (to, packet) {
+            (_, Packet::Plain(_, Message::Open(opening))) if self.direct => {
                 return direct::sit(self, &opening);
             }
-            (Address::Clerk, parcel) => {
-                self.courier.deliver(parcel, &mut self.clerk, &mut self.out)
+            (Address::Clerk, packet) => self.framer.deliver(packet, &mut self.clerk, &mut self.out),
+            (Address::Node(id), packet) => {
+                self.framer.deliver(packet, &mut self.nodes[id.index()], &mut self.out)
             }
-            (Address::Node(id), parcel) => {
-                self.courier.deliver(parcel, &mut self.nodes[id.index()], &mut self.out)
-            }
-            (Address::Tenant(id), parcel) => match self.tenants.get_mut(id) {
-                Some(orchestrator) => self.courier.deliver(parcel, orchestrator, &mut self.out),
+            (Address::Tenant(id), packet) => match self.tenants.get_mut(id) {
+                Some(orchestrator) => self.framer.deliver(packet, orchestrator, &mut self.out),
                 None => return,
             },
+            (Address::User, _) => return,
         }
         self.flush(to);
     }
@@ -186,15 +182,15 @@ impl<O: Observer> Sim<O> {
         let Outbox { messages, notes, counts, lossy, .. } = &mut self.out;
         for (to, message) in messages.drain(..) {
             if self.direct {
-                self.ready.push_back((to, Parcel::Plain(from, message)));
+                self.ready.push_back((to, Packet::Plain(from, message)));
                 continue;
             }
-            let parcel = self.courier.pack(from, to, message, counts);
-            let mut deliver = |parcel| self.ready.push_back((to, parcel));
+            let packet = self.framer.pack(from, to, message, counts);
+            let mut deliver = |packet| self.ready.push_back((to, packet));
             if *lossy {
-                self.network.carry(from, to, parcel, counts, deliver)
+                self.network.carry(from, to, packet, counts, deliver)
             } else {
-                deliver(parcel)
+                deliver(packet)
             }
         }
         let mut crashed = None;
@@ -212,9 +208,7 @@ impl<O: Observer> Sim<O> {
             self.observer.record(note, counts);
         }
         if let Some(id) = crashed {
-            self.clerk.check(id);
-            self.clerk.proceed(&mut self.out);
-            self.flush(Address::Clerk);
+            self.tell(Address::Clerk, Control::Crashed(id));
         }
     }
 }

@@ -6,15 +6,12 @@ use compact_str::{CompactString, ToCompactString};
 
 use super::{Change, ChangeKind, Registry, Scenario, Tenant};
 use crate::{
+    graph::Overlay,
     model::{
-        Amount, Amounts, BuiltinPolicy, Catalog, FunctionId, Grid, Names, Policy, ScenarioError,
+        Amount, Amounts, BuiltinPolicy, Catalog, FunctionId, Grid, MAX_NODES, MAX_RESOURCES,
+        MAX_TENANTS, Names, Policy, ScenarioError,
     },
-    overlay::Overlay,
 };
-
-pub(crate) const MAX_TENANTS: usize = 2_000_000;
-pub(crate) const MAX_NODES: usize = 1_000_000;
-pub(crate) const MAX_RESOURCES: usize = 64;
 
 /// Resources with their amounts as written.
 pub(crate) type Quantities = Vec<(CompactString, CompactString)>;
@@ -161,7 +158,7 @@ impl ScenarioBuilder {
         let mut registry = Registry::new(&scenario);
         for (at, change) in scenario.timeline.iter().enumerate() {
             registry
-                .apply(change)
+                .accept(change, true)
                 .map_err(|error| error.within(format!("timeline event {}", at + 1)))?;
         }
         scenario.warnings = warnings(&scenario.catalog, &registry.catalog).into();

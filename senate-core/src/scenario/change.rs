@@ -94,3 +94,9 @@ impl Change {
         Self(ChangeKind::Heal)
     }
 }
+
+impl ChangeKind {
+    pub(crate) fn is_fault(&self) -> bool {
+        matches!(self, Self::Crash(_) | Self::Partition(_))
+    }
+}

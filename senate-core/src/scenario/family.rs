@@ -3,8 +3,8 @@
 use compact_str::format_compact;
 use smallvec::SmallVec;
 
-use super::{MAX_TENANTS, Scenario, ScenarioBuilder, Tenant, cluster};
-use crate::model::{Choice, NodeId, Random, ScenarioError, Utility, keywords, mix};
+use super::{Scenario, ScenarioBuilder, Tenant, cluster};
+use crate::model::{Choice, MAX_TENANTS, NodeId, Random, ScenarioError, Utility, keywords, mix};
 
 keywords! {
     /// A recipe for scenarios.

@@ -3,26 +3,27 @@
 mod builder;
 mod change;
 mod cluster;
+mod dispatch;
 mod family;
-mod formulation;
 mod registry;
 mod tenant;
 
 use std::{fmt, sync::Arc};
 
+pub(crate) use builder::Quantities;
 pub use builder::ScenarioBuilder;
-pub(crate) use builder::{MAX_NODES, MAX_RESOURCES, MAX_TENANTS, Quantities};
 pub use change::Change;
 pub(crate) use change::ChangeKind;
+pub use dispatch::Dispatch;
+pub(crate) use dispatch::{NewRole, Newcomer, Rewiring};
 pub use family::Family;
-pub use formulation::{Formulation, Role};
-pub(crate) use registry::{Registry, Resolved};
+pub use registry::Registry;
 pub use tenant::Tenant;
 
 use crate::{
     embed::{Embedder, Heuristic, HeuristicSource, Plan},
+    graph::{Adjacency, Overlay},
     model::{Catalog, Names, Policy, ScenarioError, TenantId},
-    overlay::{Adjacency, Overlay},
 };
 
 /// Nodes, functions, services and tenants, checked and ready to run any number of times.

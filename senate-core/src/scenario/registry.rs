@@ -1,4 +1,5 @@
-//! Which tenants and nodes exist after each change, so that a wrong one is refused at once.
+//! Turns a change into messages. It knows which tenants and nodes exist after each change, so a wrong
+//! one is refused at once.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -8,29 +9,19 @@ use std::{
 use compact_str::CompactString;
 
 use super::{
-    Change, ChangeKind, MAX_NODES, MAX_TENANTS, Quantities, Scenario, Tenant, builder::amounts,
+    Change, ChangeKind, Dispatch, NewRole, Newcomer, Quantities, Rewiring, Scenario, Tenant,
+    builder::amounts,
 };
 use crate::{
-    embed::{Measurement, Plan},
-    model::{Catalog, Names, NodeId, ScenarioError, TenantId, fold, unknown},
+    message::{Command, Control, Revision},
+    model::{
+        Catalog, MAX_NODES, MAX_TENANTS, Names, NodeEdit, NodeId, ScenarioError, TenantId, fold,
+        unknown,
+    },
 };
 
-/// A change with ids for names.
-pub(crate) enum Resolved {
-    Submit(Vec<(TenantId, Arc<str>, Plan)>),
-    Release(TenantId),
-    Reembed { id: TenantId, plan: Plan, keep_heuristic: bool },
-    Measure(TenantId, Measurement),
-    AddNode { node: NodeId, is_new: bool },
-    DrainNode(NodeId),
-    FailNode(NodeId),
-    Crash(TenantId),
-    Restart(TenantId),
-    Partition(Vec<TenantId>),
-    Heal,
-}
-
-pub(crate) struct Registry {
+/// The user's side of a running senate.
+pub struct Registry {
     pub(crate) catalog: Arc<Catalog>,
     up: Vec<bool>,
     founders: Arc<Names>,
@@ -38,10 +29,12 @@ pub(crate) struct Registry {
     /// By folded name.
     latecomers: BTreeMap<CompactString, TenantId>,
     next_id: u32,
+    commands: u64,
 }
 
 impl Registry {
-    pub(crate) fn new(scenario: &Scenario) -> Self {
+    /// The registry at the start of the scenario.
+    pub fn new(scenario: &Scenario) -> Self {
         Self {
             catalog: scenario.catalog.clone(),
             up: scenario.open_nodes(),
@@ -49,38 +42,69 @@ impl Registry {
             released_founders: BTreeSet::new(),
             latecomers: BTreeMap::new(),
             next_id: scenario.tenants.len() as u32,
+            commands: 0,
         }
     }
 
-    /// Checks a change and records it. An error leaves everything as it was.
-    pub(crate) fn apply(&mut self, Change(change): &Change) -> Result<Resolved, ScenarioError> {
-        Ok(match change {
-            ChangeKind::Submit(tenants) => self.submit(tenants)?,
+    /// How many commands the clerk has been sent.
+    pub fn commands(&self) -> u64 {
+        self.commands
+    }
+
+    /// Checks a change and records it. An error leaves everything as it was. With `keep`, outcomes
+    /// still list a tenant submitted now once it is released.
+    pub fn accept(
+        &mut self,
+        Change(change): &Change,
+        keep: bool,
+    ) -> Result<Dispatch, ScenarioError> {
+        let revise = |id, revision| {
+            Dispatch::command(Command::Revise(id)).after(id, Control::Revise(revision))
+        };
+        // The check makes the next settled state wait for the fault's consequences.
+        let crash = |id, after| Dispatch {
+            is_fault: true,
+            ..Dispatch::command(Command::Check(vec![id])).after(id, Control::CrashAfter(after))
+        };
+        let dispatch = match change {
+            ChangeKind::Submit(tenants) => self.submit(tenants, keep)?,
             ChangeKind::Release(name) => {
                 let id = self.tenant(name)?;
                 if self.latecomers.remove(&fold(name)).is_none() {
                     self.released_founders.insert(id.index());
                 }
-                Resolved::Release(id)
+                Dispatch::command(Command::Release(id))
             }
-            ChangeKind::Reembed(name, tenant) => Resolved::Reembed {
-                id: self.tenant(name)?,
-                plan: tenant.resolve(&self.catalog).map_err(|error| error.within(name))?,
-                keep_heuristic: tenant.heuristic.is_none(),
-            },
+            ChangeKind::Reembed(name, tenant) => {
+                let id = self.tenant(name)?;
+                let plan = tenant.resolve(&self.catalog).map_err(|error| error.within(name))?;
+                revise(id, Revision::Replan { plan, keep_heuristic: tenant.heuristic.is_none() })
+            }
             ChangeKind::Measure(name, measurement) => {
-                Resolved::Measure(self.tenant(name)?, measurement.clone())
+                revise(self.tenant(name)?, Revision::Measure(measurement.clone()))
             }
             ChangeKind::AddNode(name, capacity) => self.add_node(name, capacity)?,
-            ChangeKind::DrainNode(name) => Resolved::DrainNode(self.take_down(name)?),
-            ChangeKind::FailNode(name) => Resolved::FailNode(self.take_down(name)?),
-            ChangeKind::Crash(name) => Resolved::Crash(self.tenant(name)?),
-            ChangeKind::Restart(name) => Resolved::Restart(self.tenant(name)?),
-            ChangeKind::Partition(names) => Resolved::Partition(
-                names.iter().map(|name| self.tenant(name)).collect::<Result<_, _>>()?,
-            ),
-            ChangeKind::Heal => Resolved::Heal,
-        })
+            ChangeKind::DrainNode(name) => {
+                Dispatch::command(Command::DrainNode(self.take_down(name)?))
+            }
+            ChangeKind::FailNode(name) => {
+                Dispatch::command(Command::FailNode(self.take_down(name)?))
+            }
+            ChangeKind::Crash(name) => crash(self.tenant(name)?, Some(0)),
+            ChangeKind::Restart(name) => crash(self.tenant(name)?, None),
+            ChangeKind::Partition(names) => {
+                let cut: Vec<_> =
+                    names.iter().map(|name| self.tenant(name)).collect::<Result<_, _>>()?;
+                let rewiring = Some(Rewiring::Cut(cut.clone()));
+                Dispatch { is_fault: true, rewiring, ..Dispatch::command(Command::Check(cut)) }
+            }
+            ChangeKind::Heal => Dispatch {
+                rewiring: Some(Rewiring::Heal),
+                ..Dispatch::command(Command::CheckDropped)
+            },
+        };
+        self.commands += 1;
+        Ok(dispatch)
     }
 
     fn find(&self, name: &str) -> Option<TenantId> {
@@ -103,7 +127,11 @@ impl Registry {
         })
     }
 
-    fn submit(&mut self, tenants: &[(String, Tenant)]) -> Result<Resolved, ScenarioError> {
+    fn submit(
+        &mut self,
+        tenants: &[(String, Tenant)],
+        keep: bool,
+    ) -> Result<Dispatch, ScenarioError> {
         let present = self.founders.len() - self.released_founders.len() + self.latecomers.len();
         if present + tenants.len() > MAX_TENANTS
             || self.next_id.checked_add(tenants.len() as u32 + 1).is_none()
@@ -119,14 +147,23 @@ impl Registry {
             }
             batch.define(name).map_err(ScenarioError::new)?;
             let plan = tenant.resolve(&self.catalog).map_err(|error| error.within(name))?;
-            newcomers.push((TenantId(id), Arc::from(name.trim()), plan));
+            newcomers.push((TenantId(id), Arc::<str>::from(name.trim()), Arc::new(plan)));
         }
         self.next_id += tenants.len() as u32;
         self.latecomers.extend(newcomers.iter().map(|(id, name, _)| (fold(name), *id)));
-        Ok(Resolved::Submit(newcomers))
+        let admit = Command::Admit(newcomers.iter().map(|(id, ..)| *id).collect());
+        let newcomer = |(id, name, plan)| self.newcomer(NewRole::Tenant { id, name, plan, keep });
+        Ok(Dispatch {
+            newcomers: newcomers.into_iter().map(newcomer).collect(),
+            ..Dispatch::command(admit)
+        })
     }
 
-    fn add_node(&mut self, name: &str, capacity: &Quantities) -> Result<Resolved, ScenarioError> {
+    fn newcomer(&self, role: NewRole) -> Newcomer {
+        Newcomer { catalog: self.catalog.clone(), role }
+    }
+
+    fn add_node(&mut self, name: &str, capacity: &Quantities) -> Result<Dispatch, ScenarioError> {
         let capacity =
             amounts(capacity, &self.catalog.resources).map_err(|error| error.within(name))?;
         let known = self.catalog.nodes.find(name);
@@ -136,17 +173,12 @@ impl Registry {
         if known.is_none() && self.up.len() == MAX_NODES {
             return Err(ScenarioError::new(format!("the limit is {MAX_NODES} nodes")));
         }
-        let catalog = Arc::make_mut(&mut self.catalog);
-        let node =
-            known.map_or_else(|| catalog.nodes.define(name), Ok).map_err(ScenarioError::new)?;
-        if known.is_none() {
-            catalog.capacities.push(&capacity);
-            self.up.push(true);
-        }
-        catalog.capacities.row_mut(node).copy_from_slice(&capacity);
-        catalog.pools.take();
-        self.up[node] = true;
-        Ok(Resolved::AddNode { node: NodeId::new(node), is_new: known.is_none() })
+        let edit = NodeEdit { name: name.into(), capacity };
+        let node = Arc::make_mut(&mut self.catalog).edit(&edit).map_err(ScenarioError::new)?;
+        self.up.resize(self.catalog.nodes.len(), false);
+        self.up[node.index()] = true;
+        let newcomers = Vec::from_iter(known.is_none().then(|| self.newcomer(NewRole::Node(node))));
+        Ok(Dispatch { newcomers, ..Dispatch::command(Command::AddNode(edit)) })
     }
 
     fn take_down(&mut self, name: &str) -> Result<NodeId, ScenarioError> {

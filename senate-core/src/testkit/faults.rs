@@ -10,10 +10,12 @@ use super::{
     schedule::Schedule,
 };
 use crate::{
-    Change, Deployment, EventKind, NodeHook, Random, Scenario, Settings,
+    member::{Deployment, NodeHook},
+    message::{Address, Control, Counter, EventKind},
+    model::Random,
     outcome::Journal,
-    protocol::{Address, Counter},
-    runtime::{Action, Desk, Founding, Sim},
+    runtime::{Settings, Setup, Sim},
+    scenario::{Change, Registry, Scenario},
 };
 
 /// Ticks that a senate gets to settle once the faults stop, as a multiple of its lease.
@@ -77,22 +79,21 @@ fn run(
     coverage: &Arc<Mutex<Coverage>>,
 ) -> Result<(), String> {
     let mut schedule = Schedule::new(scenario, seed);
-    let mut settings = schedule.weather(settings, seed);
+    let mut settings = schedule.network_faults(settings, seed);
     let controller =
         settings.hook.is_none().then(|| Arc::new(Controller::new(&mut schedule.random)));
     settings = controller.iter().cloned().fold(settings, Settings::hook);
-    let founding =
-        Arc::new(Founding::new(scenario, &settings, || 1).map_err(|error| error.to_string())?);
-    let (mut journal, counted) = (founding.journal(), coverage.clone());
+    let setup = Arc::new(Setup::new(scenario, &settings, || 1).map_err(|error| error.to_string())?);
+    let (mut journal, counted) = (setup.journal(), coverage.clone());
     journal.listen(move |event| {
         *counted.lock().events.entry(event.kind).or_default() += 1;
         true
     });
-    let (mut sim, desk) = (Sim::new(&founding, journal), Desk::new(founding.clone()));
+    let (mut sim, registry) = (Sim::new(&setup, journal), Registry::new(scenario));
     sim.out.lossy = true;
     let mut trial = Trial {
         sim,
-        desk,
+        registry,
         schedule,
         auditor: Auditor::default(),
         controller,
@@ -108,9 +109,9 @@ fn run(
         for _ in 0..trial.schedule.random.below(most) {
             trial.step(true)?;
         }
-        trial.schedule.strike(&mut trial.sim, &mut trial.desk, &mut changes);
+        trial.schedule.strike(&mut trial.sim, &mut trial.registry, &mut changes);
     }
-    trial.calm_down(founding.timing.lease())?;
+    trial.calm_down(setup.timing.lease())?;
     let (mut coverage, counts) = (coverage.lock(), &trial.sim.out.counts);
     coverage.schedules += 1;
     coverage.steps += trial.steps;
@@ -122,7 +123,7 @@ fn run(
 
 struct Trial<'a> {
     sim: Sim<Journal>,
-    desk: Desk,
+    registry: Registry,
     schedule: Schedule<'a>,
     auditor: Auditor,
     controller: Option<Arc<Controller>>,
@@ -135,8 +136,8 @@ struct Trial<'a> {
 
 impl Trial<'_> {
     fn is_settled(&self) -> bool {
-        self.sim.observer.is_settled(self.desk.commands())
-            && !self.sim.nodes.iter().any(|node| node.is_stirred())
+        self.sim.observer.is_settled(self.registry.commands())
+            && !self.sim.nodes.iter().any(|node| node.has_news())
     }
 
     fn step(&mut self, stormy: bool) -> Result<(), String> {
@@ -147,9 +148,9 @@ impl Trial<'_> {
         if stormy && self.schedule.random.chance(0.03) {
             self.schedule.intrude(&mut self.sim, &self.auditor);
         }
-        if let Some((to, parcel)) = self.sim.next_parcel() {
-            self.schedule.overhear(to, &parcel);
-            self.sim.deliver(to, parcel);
+        if let Some((to, packet)) = self.sim.next_packet() {
+            self.schedule.overhear(to, &packet);
+            self.sim.deliver(to, packet);
             self.auditor.audit(&self.sim, to)?;
         } else if self.sim.pass_time() {
             (self.ticks, self.since_tick) = (self.ticks + 1, 0);
@@ -179,12 +180,9 @@ impl Trial<'_> {
             .filter(|(_, tenant)| !tenant.is_crashed())
             .map(|(id, _)| id)
             .collect();
-        alive.iter().for_each(|&id| self.sim.apply(Action::Fuse(id, None)));
-        self.desk
-            .accept(&Change::heal(), false)
-            .into_iter()
-            .flatten()
-            .for_each(|action| self.sim.apply(action));
+        alive.iter().for_each(|&id| self.sim.tell(Address::Tenant(id), Control::CrashAfter(None)));
+        self.sim
+            .apply(self.registry.accept(&Change::heal(), false).map_err(|why| why.to_string())?);
         let last_tick = self.ticks + u64::from(lease * LEASES_TO_SETTLE);
         // It must also stay settled, for long enough that no lease is about to lapse.
         let mut unsettled_at = self.ticks;
@@ -196,6 +194,7 @@ impl Trial<'_> {
             if self.ticks > last_tick {
                 let silent: Vec<_> = self
                     .sim
+                    .clerk
                     .waiting_for()
                     .into_iter()
                     .map(|who| self.sim.observer.name(who))

@@ -9,8 +9,11 @@ use super::{
     random::{simplifications, sketch},
 };
 use crate::{
-    Draft, Embedding, Heuristic, Placement, Reason, Request, Runtime, Scenario, Settings,
-    runtime::{Founding, Sim},
+    embed::{Draft, Heuristic, Request},
+    message::Reason,
+    model::{Embedding, Placement},
+    runtime::{Runtime, Settings, Setup, Sim},
+    scenario::{Scenario, ScenarioBuilder},
 };
 
 type Factory = Arc<dyn Fn() -> Box<dyn Heuristic> + Send + Sync>;
@@ -28,7 +31,7 @@ pub fn check_heuristic(
     seeds: Range<u64>,
 ) -> Result<(), Failure> {
     let make: Factory = Arc::new(make);
-    let failing = |sketch: crate::ScenarioBuilder| {
+    let failing = |sketch: ScenarioBuilder| {
         let scenario = sketch.clone().build().ok()?;
         let problem = [Settings::new(), Settings::paper()]
             .into_iter()
@@ -74,8 +77,8 @@ fn observe(
     let watched = scenario
         .clone()
         .with_heuristics(move || Box::new(Watched { inner: make(), log: shared.clone() }));
-    let founding = Founding::new(&watched, settings, || 1).map_err(|error| error.to_string())?;
-    let mut sim = Sim::new(&founding, founding.journal());
+    let setup = Setup::new(&watched, settings, || 1).map_err(|error| error.to_string())?;
+    let mut sim = Sim::new(&setup, setup.journal());
     while sim.step() {}
     let outcome = sim.observer.outcome();
     let failed = outcome.tenants().find(|t| {

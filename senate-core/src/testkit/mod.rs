@@ -13,6 +13,7 @@ mod heuristic;
 mod promises;
 mod random;
 mod schedule;
+pub(crate) mod workbench;
 
 use std::fmt;
 
@@ -20,7 +21,7 @@ pub use faults::{Coverage, check_faults};
 pub use heuristic::check_heuristic;
 pub use random::random_scenario;
 
-use crate::Scenario;
+use crate::scenario::Scenario;
 
 /// A check that failed. Unwrapping it prints the problem and how to replay it.
 #[derive(Clone, thiserror::Error)]

@@ -6,13 +6,15 @@ use std::{
 };
 
 use crate::{
-    embed::{Brief, Goal, Menu, Outlook, Prices, Room, RoomIndex, search},
+    embed::{Conditions, Goal, OptionList, Prices, Problem, Room, RoomIndex, search},
+    member::{Lease, cost_of},
+    message::Address,
     model::{
         Amounts, BuiltinPolicy, Catalog, FunctionId, Grid, NodeId, TenantId, add, fits, subtract,
     },
     outcome::Journal,
-    protocol::{Address, Certificate, Lease, SittingNo, cost_of},
     runtime::Sim,
+    sitting::{Certificate, SittingNo},
 };
 
 type Verdict = Result<(), String>;
@@ -55,7 +57,7 @@ impl Auditor {
                     }
                 }
             }
-            Address::Clerk => {}
+            Address::Clerk | Address::User => {}
         }
         Ok(())
     }
@@ -154,16 +156,16 @@ pub(super) fn audit_settled(sim: &Sim<Journal>) -> Result<Running, String> {
             && standing.trouble.is_none()
             && standing.plan.has_builtin_heuristic()
         {
-            let (plan, outlook) =
-                (&*standing.plan, &Outlook::new(Room::new(&left, &open, &index), &prices));
-            let brief = Brief {
+            let (plan, conditions) =
+                (&*standing.plan, &Conditions::new(Room::new(&left, &open, &index), &prices));
+            let problem = Problem {
                 catalog,
                 plan,
-                menu: &Menu::new(plan, catalog, 0),
+                list: &OptionList::new(plan, catalog, 0),
                 policy: &BuiltinPolicy::Private,
-                outlook,
+                conditions,
             };
-            if search(brief, Goal::Lightest).embedding.is_some() {
+            if search(problem, Goal::Lightest).embedding.is_some() {
                 return Err(format!(
                     "promise 6: {} is unseated, but fits what is left",
                     sim.observer.name(Address::Tenant(id))

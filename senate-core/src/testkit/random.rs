@@ -3,8 +3,10 @@
 use compact_str::CompactString;
 
 use crate::{
-    BuiltinHeuristic, BuiltinPolicy, Overlay, Random, Rule, Scenario, ScenarioBuilder, Shape,
-    Tenant,
+    embed::BuiltinHeuristic,
+    graph::{Overlay, Shape},
+    model::{BuiltinPolicy, Random, Rule},
+    scenario::{Scenario, ScenarioBuilder, Tenant},
 };
 
 const RESOURCES: [&str; 3] = ["cpu", "memory", "gpu"];

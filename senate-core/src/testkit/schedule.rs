@@ -4,11 +4,11 @@ use std::{sync::Arc, time::Duration};
 
 use super::{Coverage, promises::Auditor};
 use crate::{
-    Change, Random, Runtime, Scenario, Settings, Tenant,
-    model::{FunctionId, NodeId, TenantId, mix},
+    message::{Address, Control, Message, Reservation},
+    model::{FunctionId, NodeId, Random, TenantId, mix},
     outcome::Journal,
-    protocol::{Address, Message, Reservation},
-    runtime::{Action, Desk, Parcel, Sim},
+    runtime::{Packet, Runtime, Settings, Sim},
+    scenario::{Change, Registry, Scenario, Tenant},
 };
 
 pub(super) struct Schedule<'a> {
@@ -17,7 +17,7 @@ pub(super) struct Schedule<'a> {
     /// How many of the scenario's own changes have been applied.
     played: usize,
     /// Messages from earlier on, to deliver again much later.
-    echoes: Vec<(Address, Parcel)>,
+    echoes: Vec<(Address, Packet)>,
 }
 
 impl<'a> Schedule<'a> {
@@ -26,7 +26,7 @@ impl<'a> Schedule<'a> {
     }
 
     /// The network for this seed: each fault is off in some schedules.
-    pub(super) fn weather(&mut self, settings: &Settings, seed: u64) -> Settings {
+    pub(super) fn network_faults(&mut self, settings: &Settings, seed: u64) -> Settings {
         let mut up_to =
             |most: f64| if self.random.chance(0.75) { most * self.random.unit() } else { 0.0 };
         let (loss, duplicate, delay) =
@@ -40,11 +40,11 @@ impl<'a> Schedule<'a> {
             .delay(Duration::ZERO..=delay)
     }
 
-    pub(super) fn overhear(&mut self, to: Address, parcel: &Parcel) {
+    pub(super) fn overhear(&mut self, to: Address, packet: &Packet) {
         if self.random.chance(if matches!(to, Address::Node(_)) { 0.2 } else { 0.02 })
             && self.echoes.len() < 200
         {
-            self.echoes.push((to, parcel.clone()));
+            self.echoes.push((to, packet.clone()));
         }
     }
 
@@ -65,7 +65,7 @@ impl<'a> Schedule<'a> {
     pub(super) fn strike(
         &mut self,
         sim: &mut Sim<Journal>,
-        desk: &mut Desk,
+        registry: &mut Registry,
         coverage: &mut Coverage,
     ) {
         let members: Vec<_> = sim.tenants.iter().map(|(id, _)| id).collect();
@@ -76,9 +76,10 @@ impl<'a> Schedule<'a> {
         let (node_name, kind) = (catalog.node_name(node), self.random.below(13));
         let change = match kind {
             0 | 1 => {
-                // A short fuse burns out within whatever step the member is at.
+                // It crashes within whatever step it is at.
                 let most = [3, 12, 60][self.random.below(3)];
-                return sim.apply(Action::Fuse(member, Some(1 + self.random.below(most) as u64)));
+                let after = Some(1 + self.random.below(most) as u64);
+                return sim.tell(Address::Tenant(member), Control::CrashAfter(after));
             }
             2 => Some(Change::crash(name(member))),
             3 => members
@@ -97,7 +98,7 @@ impl<'a> Schedule<'a> {
             )),
             9 => self
                 .lookalike()
-                .map(|tenant| Change::submit(format!("newcomer-{}", desk.commands()), tenant)),
+                .map(|tenant| Change::submit(format!("newcomer-{}", registry.commands()), tenant)),
             10 => Some(Change::release(name(member))),
             11 => self.lookalike().map(|tenant| Change::reembed(name(member), tenant)),
             _ => {
@@ -106,7 +107,7 @@ impl<'a> Schedule<'a> {
             }
         };
         // One that no longer makes sense, such as failing a node that is down, is passed over.
-        let Some(actions) = change.and_then(|change| desk.accept(&change, false).ok()) else {
+        let Some(dispatch) = change.and_then(|change| registry.accept(&change, false).ok()) else {
             return;
         };
         coverage.changes += 1;
@@ -114,7 +115,7 @@ impl<'a> Schedule<'a> {
             sim.nodes[node.index()].fail(&mut sim.out);
             sim.flush(Address::Node(node));
         }
-        actions.into_iter().for_each(|action| sim.apply(action));
+        sim.apply(dispatch);
     }
 
     /// Delivers an old message again, or a reservation that no node may accept.
@@ -142,8 +143,8 @@ impl<'a> Schedule<'a> {
                 [FunctionId::new(self.random.below(functions))].into_iter().collect(),
             );
             let asked = Reservation { sitting, certificate: certificate.cloned(), name, functions };
-            let parcel = Parcel::Plain(Address::Tenant(sender), Message::Reserve(Box::new(asked)));
-            sim.ready.push_back((Address::Node(node.id()), parcel));
+            let packet = Packet::Plain(Address::Tenant(sender), Message::Reserve(Box::new(asked)));
+            sim.ready.push_back((Address::Node(node.id()), packet));
         }
     }
 }

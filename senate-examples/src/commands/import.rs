@@ -7,9 +7,8 @@ use std::{
 
 use anyhow::{Context, Result, bail};
 use clap::Subcommand;
-use senate_actors::{
-    Overlay, Random, Rule, Scenario, ScenarioBuilder, Tenant, internal::read_text,
-};
+use senate_actors::{Overlay, Random, Rule, Scenario, ScenarioBuilder, Tenant};
+use senate_core::internal::read_text;
 use serde_json::{Map, Value};
 
 use crate::output;

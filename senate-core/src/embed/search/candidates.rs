@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::{Goal, pool_price};
 use crate::{
-    embed::{Brief, Cursor},
+    embed::{Cursor, Problem},
     model::{Amount, Amounts, NodeId, Placement, add},
 };
 
@@ -43,12 +43,12 @@ impl Drop for Candidates {
 impl Candidates {
     /// `None` if it is plain that the bundle cannot fit. Without `every_node`, a pool is listed by
     /// as many nodes as the bundle could use.
-    pub(super) fn list(brief: Brief<'_>, goal: Goal, every_node: bool) -> Option<Self> {
-        let Brief { catalog, plan, menu, outlook, .. } = brief;
+    pub(super) fn list(problem: Problem<'_>, goal: Goal, every_node: bool) -> Option<Self> {
+        let Problem { catalog, plan, list, conditions, .. } = problem;
         let mut this = Self { all: SPARE.take(), slots: SmallVec::new(), complete: true };
         this.all.clear();
         let enough = if every_node { usize::MAX } else { plan.bundle.len() };
-        let whole = (plan.limits.max_nodes == Some(1)).then(|| least_demand(brief));
+        let whole = (plan.limits.max_nodes == Some(1)).then(|| least_demand(problem));
         let mut cut = false;
         for (slot, &service) in plan.bundle.iter().enumerate() {
             if let Some(twin) = plan.twin(slot) {
@@ -59,42 +59,44 @@ impl Candidates {
             let mut offer = |function, node, value, price| {
                 let placement = Placement::new(service, function, node);
                 let mut candidate = Candidate { placement, value, price, rank: 0.0 };
-                candidate.rank = rank(brief, goal, &candidate, &[]);
+                candidate.rank = rank(problem, goal, &candidate, &[]);
                 this.all.push(candidate);
             };
-            let node_price = |function, node| outlook.prices.of_function(catalog, function, node);
-            for dish in menu.named(slot) {
-                if outlook.room.admits(catalog, dish.function, dish.node, &[]) {
+            let node_price =
+                |function, node| conditions.prices.of_function(catalog, function, node);
+            for option in list.named(slot) {
+                if conditions.room.admits(catalog, option.function, option.node, &[]) {
                     offer(
-                        dish.function,
-                        dish.node,
-                        dish.value,
-                        node_price(dish.function, dish.node),
+                        option.function,
+                        option.node,
+                        option.value,
+                        node_price(option.function, option.node),
                     );
                 }
             }
-            for dish in menu.pooled(slot) {
-                let (mut listed, in_pool) = (0, pool_price(brief, goal, dish));
-                let markup = in_pool - outlook.prices.in_pool(catalog, dish.function, dish.pool);
-                let mut demand = Amounts::from_slice(catalog.cost(dish.function));
+            for option in list.pooled(slot) {
+                let (mut listed, in_pool) = (0, pool_price(problem, goal, option));
+                let markup =
+                    in_pool - conditions.prices.in_pool(catalog, option.function, option.pool);
+                let mut demand = Amounts::from_slice(catalog.cost(option.function));
                 for (demand, least) in demand.iter_mut().zip(whole.iter().flatten()) {
                     *demand = *least.max(demand);
                 }
                 let take = |node| {
-                    if !menu.is_exception(node) {
+                    if !list.is_exception(node) {
                         let price = if every_node {
-                            node_price(dish.function, node) + markup
+                            node_price(option.function, node) + markup
                         } else {
                             in_pool
                         };
-                        offer(dish.function, node, dish.value, price);
+                        offer(option.function, node, option.value, price);
                         listed += 1;
                     }
                     listed == enough
                 };
-                cut |= outlook
+                cut |= conditions
                     .room
-                    .find_in(catalog, dish.pool, &mut Cursor::new(menu.offset), &demand, take)
+                    .find_in(catalog, option.pool, &mut Cursor::new(list.offset), &demand, take)
                     .is_some();
             }
             if this.all.len() == start {
@@ -104,9 +106,9 @@ impl Candidates {
             this.slots.push((start, this.all.len()));
         }
         // A slot can always move to a listed node of its own, unless the bundle has to share nodes.
-        let gains_by_sharing = plan.limits.max_nodes.is_some() || !brief.policy_is_private();
+        let gains_by_sharing = plan.limits.max_nodes.is_some() || !problem.policy_is_private();
         this.complete = !(cut && gains_by_sharing);
-        (!(this.complete && this.is_overfull(brief))).then_some(this)
+        (!(this.complete && this.is_overfull(problem))).then_some(this)
     }
 
     pub(super) fn of(&self, slot: usize) -> &[Candidate] {
@@ -122,8 +124,8 @@ impl Candidates {
     }
 
     /// Whether counting alone shows that a long bundle cannot fit, where a search would take ages.
-    fn is_overfull(&self, brief: Brief<'_>) -> bool {
-        let Brief { catalog, plan, outlook, .. } = brief;
+    fn is_overfull(&self, problem: Problem<'_>) -> bool {
+        let Problem { catalog, plan, conditions, .. } = problem;
         if self.slots.len() <= 4 {
             return false;
         }
@@ -133,7 +135,7 @@ impl Candidates {
             let cost = |c: &Candidate| u128::from(catalog.cost(c.placement.function)[resource].0);
             let least =
                 (0..self.slots.len()).filter_map(|slot| self.of(slot).iter().map(cost).min());
-            let rooms = nodes.iter().filter_map(|&node| outlook.room.on(node));
+            let rooms = nodes.iter().filter_map(|&node| conditions.room.on(node));
             let mut rooms: Vec<_> = rooms.map(|room| u128::from(room[resource].0)).collect();
             rooms.sort_unstable();
             least.sum::<u128>() > rooms.iter().rev().take(usable).sum()
@@ -141,7 +143,7 @@ impl Candidates {
         let has_too_many_replicas = |slot: usize| {
             let replicas = plan.bundle.iter().filter(|&&service| service == plan.bundle[slot]);
             let holds = |c: &Candidate| {
-                let room = outlook.room.on(c.placement.node).unwrap_or(&[]);
+                let room = conditions.room.on(c.placement.node).unwrap_or(&[]);
                 let times = catalog.cost(c.placement.function).iter().zip(room);
                 let times = times.filter_map(|(cost, room)| room.0.checked_div(cost.0));
                 times.fold(if plan.limits.distinct_nodes { 1 } else { u64::MAX }, u64::min)
@@ -155,7 +157,7 @@ impl Candidates {
 }
 
 /// The least that the whole bundle takes of each resource.
-fn least_demand(Brief { catalog, plan, .. }: Brief<'_>) -> Amounts {
+fn least_demand(Problem { catalog, plan, .. }: Problem<'_>) -> Amounts {
     let mut sum = Amounts::from_elem(Amount::ZERO, catalog.width());
     for &service in &plan.bundle {
         let least = |resource: usize| {
@@ -169,19 +171,19 @@ fn least_demand(Brief { catalog, plan, .. }: Brief<'_>) -> Amounts {
 
 /// The sum of the shares that `amounts` are of the node's capacity.
 #[inline]
-pub(super) fn share(brief: Brief<'_>, amounts: &[Amount], node: NodeId) -> f64 {
-    let shares = amounts.iter().zip(brief.catalog.capacity(node));
+pub(super) fn share(problem: Problem<'_>, amounts: &[Amount], node: NodeId) -> f64 {
+    let shares = amounts.iter().zip(problem.catalog.capacity(node));
     shares.map(|(amount, all)| amount.0 as f64 / all.0.max(1) as f64).sum()
 }
 
 #[inline]
-pub(super) fn rank(brief: Brief<'_>, goal: Goal, of: &Candidate, placed: &[Placement]) -> f64 {
+pub(super) fn rank(problem: Problem<'_>, goal: Goal, of: &Candidate, placed: &[Placement]) -> f64 {
     let Placement { function, node, .. } = of.placement;
-    let Brief { catalog, outlook, .. } = brief;
+    let Problem { catalog, conditions, .. } = problem;
     let beside = || placed.iter().filter(|p| p.node == node);
     let left = || {
-        share(brief, outlook.room.on(node).unwrap_or(&[]), node)
-            - beside().map(|p| share(brief, catalog.cost(p.function), node)).sum::<f64>()
+        share(problem, conditions.room.on(node).unwrap_or(&[]), node)
+            - beside().map(|p| share(problem, catalog.cost(p.function), node)).sum::<f64>()
     };
     match goal {
         Goal::Best | Goal::Ceiling | Goal::Greedy => of.price - of.value,
@@ -189,6 +191,6 @@ pub(super) fn rank(brief: Brief<'_>, goal: Goal, of: &Candidate, placed: &[Place
         Goal::Pack => left(),
         Goal::BestFit => TIE_BREAK * of.value.abs() * left() - of.value,
         Goal::Spread => (beside().count() * (catalog.width() + 1)) as f64 - left(),
-        Goal::Lightest => share(brief, catalog.cost(function), node),
+        Goal::Lightest => share(problem, catalog.cost(function), node),
     }
 }

@@ -7,7 +7,7 @@ use super::{
     candidates::{Candidate, Candidates, rank},
 };
 use crate::{
-    embed::Brief,
+    embed::Problem,
     model::{Choice, Embedding, Placements},
 };
 
@@ -27,7 +27,7 @@ struct Level {
 }
 
 struct Search<'a> {
-    brief: Brief<'a>,
+    problem: Problem<'a>,
     goal: Goal,
     /// Whether the slots can be filled in any order.
     order_free: bool,
@@ -40,12 +40,17 @@ struct Search<'a> {
 }
 
 /// It gives up after `steps` options with no embedding.
-pub(super) fn search(brief: Brief<'_>, goal: Goal, listed: &mut Candidates, steps: usize) -> Found {
-    let levels = levels(brief, goal, listed);
+pub(super) fn search(
+    problem: Problem<'_>,
+    goal: Goal,
+    listed: &mut Candidates,
+    steps: usize,
+) -> Found {
+    let levels = levels(problem, goal, listed);
     let mut search = Search {
-        brief,
+        problem,
         goal,
-        order_free: !brief.has_own_rules(),
+        order_free: !problem.has_own_rules(),
         candidates: &mut listed.all,
         // The first dive may have to pass over every candidate at each level.
         steps: steps + levels.iter().map(|level| level.end - level.start).sum::<usize>(),
@@ -59,17 +64,17 @@ pub(super) fn search(brief: Brief<'_>, goal: Goal, listed: &mut Candidates, step
     let ceiling = match &search.best {
         Some((surplus, _)) if exhaustive => Some(*surplus),
         None if exhaustive => Some(0.0),
-        _ => brief.menu.additive.then_some(search.levels[0].surplus),
+        _ => problem.list.additive.then_some(search.levels[0].surplus),
     };
     Found { embedding: search.best.map(|(_, embedding)| embedding), ceiling, exhaustive }
 }
 
-fn levels(brief: Brief<'_>, goal: Goal, listed: &Candidates) -> SmallVec<[Level; 6]> {
+fn levels(problem: Problem<'_>, goal: Goal, listed: &Candidates) -> SmallVec<[Level; 6]> {
     let mut levels = SmallVec::<[Level; 6]>::new();
     for (slot, &(start, end)) in listed.slots.iter().enumerate() {
         let most =
             |of: fn(&Candidate) -> f64| listed.of(slot).iter().map(of).fold(f64::MIN, f64::max);
-        levels.push(match brief.plan.twin(slot) {
+        levels.push(match problem.plan.twin(slot) {
             Some(twin) => Level { slot, ..levels[twin] },
             None => {
                 let (surplus, value) = (most(|c| c.value - c.price), most(|c| c.value));
@@ -78,7 +83,7 @@ fn levels(brief: Brief<'_>, goal: Goal, listed: &Candidates) -> SmallVec<[Level;
         });
     }
     match goal {
-        _ if brief.has_own_rules() => {}
+        _ if problem.has_own_rules() => {}
         Goal::Greedy => {
             levels.sort_by(|a, b| b.surplus.total_cmp(&a.surplus).then(a.start.cmp(&b.start)))
         }
@@ -95,20 +100,21 @@ fn levels(brief: Brief<'_>, goal: Goal, listed: &Candidates) -> SmallVec<[Level;
 impl Search<'_> {
     /// Whether a level's candidates depend on what is placed above it.
     fn reranks(&self) -> bool {
-        !self.brief.menu.additive || matches!(self.goal, Goal::Pack | Goal::Spread | Goal::BestFit)
+        !self.problem.list.additive
+            || matches!(self.goal, Goal::Pack | Goal::Spread | Goal::BestFit)
     }
 
     /// Appends the level's candidates as they stand now, best first.
     fn rerank(&mut self, level: Level) {
-        let (Brief { catalog, plan, menu, .. }, start) = (self.brief, self.candidates.len());
+        let (Problem { catalog, plan, list, .. }, start) = (self.problem, self.candidates.len());
         for at in level.start..level.end {
             let mut candidate = self.candidates[at];
-            if !menu.additive {
+            if !list.additive {
                 let choice = Choice::new(catalog, candidate.placement, &self.placed);
                 let Some(value) = plan.value(&choice) else { continue };
                 candidate.value = value;
             }
-            candidate.rank = rank(self.brief, self.goal, &candidate, &self.placed);
+            candidate.rank = rank(self.problem, self.goal, &candidate, &self.placed);
             self.candidates.push(candidate);
         }
         let cost = |candidate: &Candidate| candidate.price - candidate.value;
@@ -118,7 +124,7 @@ impl Search<'_> {
 
     /// Fills the next level, from its candidate `from` on. False stops the whole search.
     fn descend(&mut self, from: usize, value: f64, price: f64) -> bool {
-        let Brief { catalog, plan, outlook, .. } = self.brief;
+        let Problem { catalog, plan, conditions, .. } = self.problem;
         let depth = self.placed.len();
         let Some(&level) = self.levels.get(depth) else { return self.record(price) };
         let (mark, reranks) = (self.candidates.len(), self.reranks());
@@ -149,7 +155,7 @@ impl Search<'_> {
                 break;
             }
             let choice = Choice::new(catalog, next.placement, &self.placed);
-            if !outlook.room.admits(
+            if !conditions.room.admits(
                 catalog,
                 next.placement.function,
                 next.placement.node,
@@ -175,8 +181,8 @@ impl Search<'_> {
     }
 
     fn max_factor(&self) -> Option<f64> {
-        let Brief { policy, menu, plan, .. } = self.brief;
-        policy.max_factor(&self.placed, plan.bundle.len()).filter(|_| menu.additive)
+        let Problem { policy, list, plan, .. } = self.problem;
+        policy.max_factor(&self.placed, plan.bundle.len()).filter(|_| list.additive)
     }
 
     /// Whether the best embedding so far is at least as good as `surplus`.
@@ -191,7 +197,7 @@ impl Search<'_> {
             (placements[level.slot], values[level.slot]) = (self.placed[depth], self.values[depth]);
         }
         let utility = values.iter().sum();
-        let surplus = self.brief.policy.score(utility, &placements) - price;
+        let surplus = self.problem.policy.score(utility, &placements) - price;
         if self.best.is_none() {
             self.steps = STEPS_TO_IMPROVE;
         }

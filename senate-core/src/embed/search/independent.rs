@@ -4,31 +4,31 @@ use std::hint::select_unpredictable;
 
 use super::{Found, Goal, pool_price};
 use crate::{
-    embed::{Brief, Cursor, menu::Dish},
+    embed::{Cursor, Problem, option_list::NodeOption},
     model::{Choice, Embedding, Placement, Placements, PoolId, fits},
 };
 
 /// `None` if it takes a search after all.
-pub(super) fn best(brief: Brief<'_>, goal: Goal) -> Option<Found> {
-    let Brief { plan, menu, policy, .. } = brief;
-    if !menu.additive {
+pub(super) fn best(problem: Problem<'_>, goal: Goal) -> Option<Found> {
+    let Problem { plan, list, policy, .. } = problem;
+    if !list.additive {
         return None;
     }
     let mut embedding = Embedding { placements: Placements::new(), utility: 0.0 };
     let (mut total, mut last) = (0.0, None);
     for (slot, &service) in plan.bundle.iter().enumerate() {
         let placed = &embedding.placements;
-        let mut best = best_named(brief, menu.named(slot));
-        if !menu.pooled(slot).is_empty() {
-            best = best_pooled(brief, goal, placed, best, &mut last)?;
+        let mut best = best_named(problem, list.named(slot));
+        if !list.pooled(slot).is_empty() {
+            best = best_pooled(problem, goal, placed, best, &mut last)?;
         }
-        let Some((dish, most)) = best else { return Some(Found::NOTHING) };
-        let placement = Placement::new(service, dish.function, dish.node);
-        if !may_follow(brief, placement, placed) {
+        let Some((option, most)) = best else { return Some(Found::NOTHING) };
+        let placement = Placement::new(service, option.function, option.node);
+        if !may_follow(problem, placement, placed) {
             return None;
         }
         embedding.placements.push(placement);
-        embedding.utility += dish.value;
+        embedding.utility += option.value;
         total += most;
     }
     let unpenalised = policy.max_factor(&[], plan.bundle.len()) == Some(1.0)
@@ -40,94 +40,96 @@ pub(super) fn best(brief: Brief<'_>, goal: Goal) -> Option<Found> {
     })
 }
 
-/// A dish that fits alone and its surplus, or `None` if none fits.
-type Pick = Option<(Dish, f64)>;
+/// An option that fits alone and its surplus, or `None` if none fits.
+type Pick = Option<(NodeOption, f64)>;
 
 /// For a placement that fits alone.
 #[inline]
-fn may_follow(brief: Brief<'_>, next: Placement, placed: &[Placement]) -> bool {
-    let Brief { catalog, plan, outlook, .. } = brief;
+fn may_follow(problem: Problem<'_>, next: Placement, placed: &[Placement]) -> bool {
+    let Problem { catalog, plan, conditions, .. } = problem;
     let shares_node = placed.iter().any(|other| other.node == next.node);
-    (!shares_node || outlook.room.admits(catalog, next.function, next.node, placed))
+    (!shares_node || conditions.room.admits(catalog, next.function, next.node, placed))
         && plan.allows(&Choice::new(catalog, next, placed))
 }
 
 #[inline]
-fn best_named(brief: Brief<'_>, dishes: &[Dish]) -> Pick {
-    let Brief { catalog, outlook, .. } = brief;
-    let surplus =
-        |dish: &Dish| dish.value - outlook.prices.of_function(catalog, dish.function, dish.node);
+fn best_named(problem: Problem<'_>, options: &[NodeOption]) -> Pick {
+    let Problem { catalog, conditions, .. } = problem;
+    let surplus = |option: &NodeOption| {
+        option.value - conditions.prices.of_function(catalog, option.function, option.node)
+    };
     let (mut best, mut most) = (0, f64::NEG_INFINITY);
     // Where all capacity is on offer, the best nearly always fits, and this loop has no branch.
-    if outlook.room.is_common() {
-        for (at, dish) in dishes.iter().enumerate() {
-            let surplus = surplus(dish);
+    if conditions.room.is_common() {
+        for (at, option) in options.iter().enumerate() {
+            let surplus = surplus(option);
             (best, most) = select_unpredictable(surplus > most, (at, surplus), (best, most));
         }
-        let dish = dishes.get(best)?;
-        if outlook.room.admits(catalog, dish.function, dish.node, &[]) {
-            return Some((*dish, most));
+        let option = options.get(best)?;
+        if conditions.room.admits(catalog, option.function, option.node, &[]) {
+            return Some((*option, most));
         }
     }
     let (mut best, mut most) = (None, f64::NEG_INFINITY);
-    for on_node in dishes.chunk_by(|a, b| a.node == b.node) {
-        let Some(room) = outlook.room.on(on_node[0].node) else { continue };
-        for dish in
-            on_node.iter().filter(|dish| fits(catalog.costs.row(dish.function.index()), room))
+    for on_node in options.chunk_by(|a, b| a.node == b.node) {
+        let Some(room) = conditions.room.on(on_node[0].node) else { continue };
+        for option in
+            on_node.iter().filter(|option| fits(catalog.costs.row(option.function.index()), room))
         {
-            let surplus = surplus(dish);
+            let surplus = surplus(option);
             (best, most) =
-                select_unpredictable(surplus > most, (Some(dish), surplus), (best, most));
+                select_unpredictable(surplus > most, (Some(option), surplus), (best, most));
         }
     }
     Some((*best?, most))
 }
 
-/// The better of `named` and the best pool dish for the next slot. `None` if a dish that might be
+/// The better of `named` and the best pool option for the next slot. `None` if an option that might be
 /// the best has no node for it. `last` is where the slot before stopped looking.
 fn best_pooled(
-    brief: Brief<'_>,
+    problem: Problem<'_>,
     goal: Goal,
     placed: &[Placement],
     named: Pick,
     last: &mut Option<(PoolId, Cursor)>,
 ) -> Option<Pick> {
-    let Brief { catalog, plan, menu, outlook, .. } = brief;
-    let (service, dishes) = (plan.bundle[placed.len()], menu.pooled(placed.len()));
-    // Dishes come up by falling surplus, and then by position.
+    let Problem { catalog, plan, list, conditions, .. } = problem;
+    let (service, options) = (plan.bundle[placed.len()], list.pooled(placed.len()));
+    // Options come up by falling surplus, and then by position.
     let mut tried = (f64::INFINITY, 0);
     loop {
         let (mut best, mut most) = (None, named.map_or(f64::NEG_INFINITY, |(_, most)| most));
-        for (at, dish) in dishes.iter().enumerate() {
-            let surplus = dish.value - pool_price(brief, goal, dish);
+        for (at, option) in options.iter().enumerate() {
+            let surplus = option.value - pool_price(problem, goal, option);
             if surplus > most
                 && (surplus < tried.0 || (surplus == tried.0 && at > tried.1))
-                && outlook.room.may_hold(catalog, dish.pool, catalog.cost(dish.function))
+                && conditions.room.may_hold(catalog, option.pool, catalog.cost(option.function))
             {
                 (best, most) = (Some(at), surplus);
             }
         }
         let Some(at) = best else { return Some(named) };
-        let (function, pool, value) = (dishes[at].function, dishes[at].pool, dishes[at].value);
+        let (function, pool, value) = (options[at].function, options[at].pool, options[at].value);
         // A constraint may tie the tenant to a node that is dearer than its pool.
         let is_dear = |node| {
             !plan.constraints.is_empty()
-                && outlook.prices.of_function(catalog, function, node)
-                    > outlook.prices.in_pool(catalog, function, pool)
+                && conditions.prices.of_function(catalog, function, node)
+                    > conditions.prices.in_pool(catalog, function, pool)
         };
         let mut might_serve = false;
         last.take_if(|(last, _)| *last != pool);
-        let (_, cursor) = last.get_or_insert((pool, Cursor::new(menu.offset)));
-        let found = outlook.room.find_in(catalog, pool, cursor, catalog.cost(function), |node| {
-            if menu.is_exception(node) {
-                return false;
-            }
-            let follows = may_follow(brief, Placement::new(service, function, node), placed);
-            might_serve |= follows || !placed.is_empty();
-            follows && !is_dear(node)
-        });
+        let (_, cursor) = last.get_or_insert((pool, Cursor::new(list.offset)));
+        let found =
+            conditions.room.find_in(catalog, pool, cursor, catalog.cost(function), |node| {
+                if list.is_exception(node) {
+                    return false;
+                }
+                let follows = may_follow(problem, Placement::new(service, function, node), placed);
+                might_serve |= follows || !placed.is_empty();
+                follows && !is_dear(node)
+            });
         match found {
-            Some(node) => return Some(Some((Dish { function, node, value }, most))),
+            Some(node) => return Some(Some((NodeOption { function, node, value }, most))),
             None if might_serve => return None,
             None => tried = (most, at),
         }

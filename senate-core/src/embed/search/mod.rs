@@ -9,7 +9,7 @@ mod scatter;
 
 use candidates::Candidates;
 
-use super::{Brief, menu::PoolDish};
+use super::{Problem, option_list::PoolOption};
 use crate::model::{BuiltinPolicy, Embedding};
 
 /// Options that the first depth-first search tries before it gives up, and that the last does.
@@ -50,41 +50,43 @@ impl Found {
     }
 }
 
-pub(crate) fn search(mut brief: Brief<'_>, goal: Goal) -> Found {
+pub(crate) fn search(mut problem: Problem<'_>, goal: Goal) -> Found {
     if goal == Goal::Ceiling {
-        brief.policy = &BuiltinPolicy::Private;
+        problem.policy = &BuiltinPolicy::Private;
     }
     if matches!(goal, Goal::Best | Goal::Ceiling)
-        && let Some(found) = independent::best(brief, goal)
+        && let Some(found) = independent::best(problem, goal)
     {
         return found;
     }
     let first_steps = if goal == Goal::Ceiling { LAST_STEPS } else { FIRST_STEPS };
     // Only these tell the nodes of a pool apart.
-    let wants_all = brief.has_own_rules()
+    let wants_all = problem.has_own_rules()
         || matches!(goal, Goal::FirstFit | Goal::Pack | Goal::Spread | Goal::BestFit);
-    let Some(mut listed) = Candidates::list(brief, goal, wants_all) else { return Found::NOTHING };
-    let found = depth_first::search(brief, goal, &mut listed, first_steps);
+    let Some(mut listed) = Candidates::list(problem, goal, wants_all) else {
+        return Found::NOTHING;
+    };
+    let found = depth_first::search(problem, goal, &mut listed, first_steps);
     if found.is_final() || goal == Goal::Ceiling {
         return found;
     }
-    let Some(mut all) = Candidates::list(brief, Goal::Lightest, true) else {
+    let Some(mut all) = Candidates::list(problem, Goal::Lightest, true) else {
         return Found::NOTHING;
     };
-    let scattered = || brief.has_own_rules().then(|| scatter::search(brief, &all)).flatten();
-    match scattered().or_else(|| repair::search(brief, &all)) {
+    let scattered = || problem.has_own_rules().then(|| scatter::search(problem, &all)).flatten();
+    match scattered().or_else(|| repair::search(problem, &all)) {
         Some(embedding) => Found { embedding: Some(embedding), ..found },
-        None => depth_first::search(brief, Goal::Lightest, &mut all, LAST_STEPS),
+        None => depth_first::search(problem, Goal::Lightest, &mut all, LAST_STEPS),
     }
 }
 
-/// What the dish costs, as a search with this goal sees it.
+/// What the option costs, as a search with this goal sees it.
 #[inline]
-fn pool_price(brief: Brief<'_>, goal: Goal, dish: &PoolDish) -> f64 {
-    let price = brief.outlook.prices.in_pool(brief.catalog, dish.function, dish.pool);
+fn pool_price(problem: Problem<'_>, goal: Goal, option: &PoolOption) -> f64 {
+    let price = problem.conditions.prices.in_pool(problem.catalog, option.function, option.pool);
     if goal == Goal::Ceiling {
         price
     } else {
-        price * (1.0 + MARKUP / 65536.0 * f64::from(dish.reluctance))
+        price * (1.0 + MARKUP / 65536.0 * f64::from(option.reluctance))
     }
 }

@@ -7,7 +7,7 @@ use foldhash::fast::FixedState;
 
 use super::candidates::{Candidates, share};
 use crate::{
-    embed::{Brief, Draft},
+    embed::{Draft, Problem},
     model::{Embedding, NodeId, Placement, Random},
 };
 
@@ -27,7 +27,7 @@ const FADING: (f64, f64) = (0.02, 0.9);
 type Spot = (Placement, usize);
 
 struct Repair<'a> {
-    brief: Brief<'a>,
+    problem: Problem<'a>,
     /// For each slot that is no twin of an earlier one.
     options: Vec<Vec<Spot>>,
     allowed: HashSet<Placement, FixedState>,
@@ -47,17 +47,17 @@ struct Repair<'a> {
     width: usize,
 }
 
-pub(super) fn search(brief: Brief<'_>, candidates: &Candidates) -> Option<Embedding> {
-    let (mut random, all_nodes) = (Random::new(brief.menu.offset.into()), candidates.nodes());
+pub(super) fn search(problem: Problem<'_>, candidates: &Candidates) -> Option<Embedding> {
+    let (mut random, all_nodes) = (Random::new(problem.list.offset.into()), candidates.nodes());
     (0..STARTS).find_map(|start| {
-        let nodes = nodes_in_play(brief, candidates, &all_nodes, start, &mut random);
-        let mut repair = Repair::new(brief, candidates, &nodes);
+        let nodes = nodes_in_play(problem, candidates, &all_nodes, start, &mut random);
+        let mut repair = Repair::new(problem, candidates, &nodes);
         repair.place_all(start % 2 == 0)?;
         let mut steps = STEPS * repair.chosen.len().pow(2);
         while let Some(weighed) = repair.mend(&mut random) {
             steps = steps.checked_sub(weighed)?;
         }
-        let mut draft = Draft::new(brief);
+        let mut draft = Draft::new(problem);
         repair.chosen.iter().try_for_each(|spot| draft.place(spot.0).map(drop))?;
         draft.finish()
     })
@@ -65,19 +65,19 @@ pub(super) fn search(brief: Brief<'_>, candidates: &Candidates) -> Option<Embedd
 
 /// All of them or, under `max_nodes`, that many of the roomiest, in order.
 fn nodes_in_play(
-    brief: Brief<'_>,
+    problem: Problem<'_>,
     candidates: &Candidates,
     all: &[NodeId],
     start: usize,
     random: &mut Random,
 ) -> Vec<NodeId> {
-    let Some(max) = brief.plan.limits.max_nodes else { return all.to_vec() };
-    let room = |node: NodeId| brief.outlook.room.on(node).unwrap_or(&[]);
+    let Some(max) = problem.plan.limits.max_nodes else { return all.to_vec() };
+    let room = |node: NodeId| problem.conditions.room.on(node).unwrap_or(&[]);
     let need = |resource: usize| -> f64 {
-        let cost = |slot| brief.catalog.cost(candidates.of(slot)[0].placement.function)[resource];
+        let cost = |slot| problem.catalog.cost(candidates.of(slot)[0].placement.function)[resource];
         (0..candidates.slots.len()).map(|slot| cost(slot).0 as f64).sum()
     };
-    let needs: Vec<_> = (0..brief.catalog.width()).map(need).collect();
+    let needs: Vec<_> = (0..problem.catalog.width()).map(need).collect();
     let mut held = |node: NodeId| {
         let shares = room(node).iter().zip(&needs).map(|(room, need)| room.0 as f64 / need);
         shares.fold(f64::MAX, f64::min) * (1.0 - 0.25 * start as f64 * random.unit())
@@ -90,8 +90,8 @@ fn nodes_in_play(
 }
 
 impl<'a> Repair<'a> {
-    fn new(brief: Brief<'a>, candidates: &Candidates, nodes: &[NodeId]) -> Self {
-        let Brief { catalog, plan, outlook, .. } = brief;
+    fn new(problem: Problem<'a>, candidates: &Candidates, nodes: &[NodeId]) -> Self {
+        let Problem { catalog, plan, conditions, .. } = problem;
         let options = |slot: usize| {
             let own = candidates.of(slot).iter().filter(move |_| plan.twin(slot).is_none());
             own.filter_map(|c| Some((c.placement, nodes.binary_search(&c.placement.node).ok()?)))
@@ -99,12 +99,12 @@ impl<'a> Repair<'a> {
         let options: Vec<Vec<_>> = (0..plan.bundle.len()).map(|s| options(s).collect()).collect();
         let slots_a_node = if plan.limits.distinct_nodes { 1 } else { plan.bundle.len() as i128 };
         let left = nodes.iter().flat_map(|&node| {
-            let room = outlook.room.on(node).into_iter().flatten();
+            let room = conditions.room.on(node).into_iter().flatten();
             room.map(|amount| i128::from(amount.0)).chain([slots_a_node])
         });
         let left: Vec<_> = left.collect();
         Self {
-            brief,
+            problem,
             allowed: options.iter().flatten().map(|spot| spot.0).collect(),
             options,
             chosen: Vec::new(),
@@ -120,11 +120,12 @@ impl<'a> Repair<'a> {
     }
 
     fn options(&self, slot: usize) -> &[Spot] {
-        &self.options[self.brief.plan.twin(slot).unwrap_or(slot)]
+        &self.options[self.problem.plan.twin(slot).unwrap_or(slot)]
     }
 
     fn cost(&self, spot: Option<Spot>, resource: usize) -> i128 {
-        let cost = |(placement, _): Spot| self.brief.catalog.cost(placement.function).get(resource);
+        let cost =
+            |(placement, _): Spot| self.problem.catalog.cost(placement.function).get(resource);
         spot.map_or(0, |spot| cost(spot).map_or(1, |cost| cost.0.into()))
     }
 
@@ -166,7 +167,7 @@ impl<'a> Repair<'a> {
     }
 
     fn repeats(&self, spot: Spot, beyond: u32) -> bool {
-        self.brief.plan.limits.distinct_functions && self.uses[spot.0.function.index()] > beyond
+        self.problem.plan.limits.distinct_functions && self.uses[spot.0.function.index()] > beyond
     }
 
     /// What adding `spot` does to the excess.
@@ -177,10 +178,10 @@ impl<'a> Repair<'a> {
 
     /// Largest first, each on the node with the most room left or else the least.
     fn place_all(&mut self, spread: bool) -> Option<()> {
-        let Brief { catalog, plan, .. } = self.brief;
+        let Problem { catalog, plan, .. } = self.problem;
         let size = |slot: usize| {
             let (lightest, _) = *self.options(slot).first()?;
-            Some((share(self.brief, catalog.cost(lightest.function), lightest.node), slot))
+            Some((share(self.problem, catalog.cost(lightest.function), lightest.node), slot))
         };
         let mut order: Vec<_> = (0..plan.bundle.len()).map(size).collect::<Option<_>>()?;
         order.sort_by(|a, b| b.0.total_cmp(&a.0));

@@ -3,7 +3,7 @@
 
 use super::candidates::Candidates;
 use crate::{
-    embed::{Brief, Draft},
+    embed::{Draft, Problem},
     model::{Embedding, Placement, Random},
 };
 
@@ -12,15 +12,15 @@ const STEPS: usize = 200_000;
 /// Placements tried for a slot, and one more for each slot of the bundle, before a fresh start.
 const TRIES: usize = 16;
 
-pub(super) fn search(brief: Brief<'_>, candidates: &Candidates) -> Option<Embedding> {
-    let (length, mut random) = (candidates.slots.len(), Random::new(brief.menu.offset.into()));
+pub(super) fn search(problem: Problem<'_>, candidates: &Candidates) -> Option<Embedding> {
+    let (length, mut random) = (candidates.slots.len(), Random::new(problem.list.offset.into()));
     let mut in_order: Vec<Placement> = candidates.all.iter().map(|c| c.placement).collect();
     for &(start, end) in &candidates.slots {
         in_order[start..end].sort_by_key(|placement| placement.node);
     }
     let mut steps = 0;
     for attempt in 0.. {
-        let (origin, mut draft) = (random.unit(), Draft::new(brief));
+        let (origin, mut draft) = (random.unit(), Draft::new(problem));
         for (slot, &(start, end)) in candidates.slots.iter().enumerate() {
             let options = &in_order[start..end];
             // Racks and zones are listed in runs or in turns, so bundles that lie close together

@@ -1,0 +1,125 @@
+//! Each arbiter's outbox: runs a member, then sends what it said.
+
+use std::{
+    cell::RefCell,
+    sync::{Arc, atomic::Ordering::Relaxed},
+};
+
+use senate_core::internal::{Address, Control, Member, Note, Outbox, Packet};
+
+use super::{
+    Common,
+    actor::Envelope,
+    send_queue::{Batch, Route, SendQueue},
+};
+
+thread_local! {
+    static DISPATCHER: RefCell<Option<Dispatcher>> = const { RefCell::new(None) };
+}
+
+pub(super) struct Dispatcher {
+    common: Arc<Common>,
+    thread: usize,
+    out: Outbox,
+    queue: SendQueue,
+}
+
+/// actix catches no panic, so a fault of ours would otherwise be an endless wait.
+struct ReportPanic<'a>(&'a Common);
+
+impl Drop for ReportPanic<'_> {
+    fn drop(&mut self) {
+        self.0.status.fail("an actor panicked");
+    }
+}
+
+impl Dispatcher {
+    pub(super) fn open(common: Arc<Common>, thread: usize) {
+        let queue = SendQueue::new(thread, common.status.threads.len());
+        DISPATCHER.set(Some(Self { common, thread, out: Outbox::default(), queue }));
+    }
+
+    pub(super) fn accept(batch: Batch) {
+        DISPATCHER.with_borrow_mut(|dispatcher| {
+            if let Some(dispatcher) = dispatcher {
+                dispatcher.queue.accept(batch);
+                dispatcher.queue.send(&dispatcher.common, false);
+            }
+        });
+    }
+
+    /// With no packet it is a tick. `paced` is the envelope's flag.
+    #[inline]
+    pub(super) fn serve(
+        member: Option<&mut (dyn Member + 'static)>,
+        packet: Option<Packet>,
+        paced: bool,
+    ) {
+        DISPATCHER.with_borrow_mut(|dispatcher| {
+            let Some(dispatcher) =
+                dispatcher.as_mut().filter(|dispatcher| !dispatcher.common.status.is_stopping())
+            else {
+                return;
+            };
+            if let Some(member) = member {
+                let (common, from) = (&*dispatcher.common, member.address());
+                let (thread, on_panic) =
+                    (&common.status.threads[dispatcher.thread], ReportPanic(common));
+                (dispatcher.out.observed, dispatcher.out.lossy) =
+                    (common.status.is_observed(), common.lossy.load(Relaxed));
+                thread.enter(from);
+                match packet {
+                    Some(packet) => common.framer.deliver(packet, member, &mut dispatcher.out),
+                    None => member.tick(&mut dispatcher.out),
+                }
+                thread.enter(Address::Clerk);
+                std::mem::forget(on_panic);
+                dispatcher.dispatch(from);
+            }
+            dispatcher.queue.send(&dispatcher.common, paced);
+        });
+    }
+
+    /// Counts and notes go before envelopes: any message may be the one that lets the senate settle.
+    fn dispatch(&mut self, from: Address) {
+        let (common, out) = (&*self.common, &mut self.out);
+        let mut network = out.lossy.then(|| common.network.lock());
+        for (to, mut message) in out.messages.drain(..) {
+            let route = if common.depth_first {
+                common.directory.route(from, to, self.thread)
+            } else {
+                Route::Express
+            };
+            if route != Route::Via(self.thread) {
+                message.unshare();
+            }
+            let packet = common.framer.pack(from, to, message, &mut out.counts);
+            match &mut network {
+                Some(network) => network.carry(from, to, packet, &mut out.counts, |packet| {
+                    let envelope = Envelope::new(Some(packet), Some(common.traffic.enter()));
+                    self.queue.add(route, to, envelope);
+                }),
+                None => self.queue.add(route, to, Envelope::new(Some(packet), None)),
+            }
+        }
+        drop(network);
+        common.status.threads[self.thread].publish(&out.counts);
+        if !out.notes.is_empty() {
+            out.notes.iter().for_each(|note| common.act_on(note));
+            common.status.record(out.notes.drain(..));
+        }
+    }
+}
+
+impl Common {
+    fn act_on(&self, note: &Note) {
+        match *note {
+            Note::Crashed(id) => self.tell_clerk(Control::Crashed(id)),
+            Note::Left(id) => {
+                self.directory.remove(Address::Tenant(id));
+                self.network.lock().forget(id);
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! What users hold of a running senate.
+
+mod senate;
+mod subscription;
+
+pub use senate::Senate;
+pub use subscription::Subscription;

@@ -1,0 +1,183 @@
+//! One scenario under several methods, side by side.
+
+use std::{fmt, sync::Arc, time::Instant};
+
+use senate_core::{
+    BuiltinPolicy, Election, Heuristic, RunError, Scenario, Settings,
+    internal::{best_fit, first_come},
+};
+use serde::Serialize;
+
+use super::sweep::Factory;
+use crate::handle::Senate;
+
+/// Rates a scenario's start under central first-come placement, the paper's DORA, the default,
+/// each built-in system policy, any heuristics of your own, and central best fit. The timeline is left out.
+#[derive(Clone)]
+#[must_use]
+pub struct Comparison {
+    scenario: Scenario,
+    settings: Settings,
+    heuristics: Vec<(String, Factory)>,
+    #[cfg(feature = "optimum")]
+    time_limit: Option<std::time::Duration>,
+}
+
+/// The result of a [`Comparison`].
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Compared {
+    /// How many tenants there are.
+    pub orchestrators: usize,
+    /// Each method and what it reached.
+    pub rows: Vec<Contender>,
+    /// The optimum, if the integer program was solved to the end.
+    pub optimum: Option<f64>,
+    /// The least upper bound that the runs with the scenario's own heuristics proved.
+    pub upper_bound: Option<f64>,
+}
+
+/// One method's line in a comparison.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Contender {
+    /// `first-come`, `paper`, `default`, a policy's name, a heuristic's, `best-fit` or `solver`.
+    pub method: String,
+    /// The sum of the private utilities of the seated.
+    pub utility: f64,
+    /// The utility over the optimum or, failing that, over the upper bound.
+    pub share: Option<f64>,
+    /// How many tenants were seated.
+    pub seated: usize,
+    /// Rounds taken; `None` for a central method.
+    pub rounds: Option<u64>,
+    /// Messages sent; `None` for a central method.
+    pub messages: Option<u64>,
+    /// Wall time.
+    pub seconds: f64,
+}
+
+impl Contender {
+    fn central(method: &str, (utility, seated): (f64, usize), started: Instant) -> Self {
+        let seconds = started.elapsed().as_secs_f64();
+        Self {
+            method: method.into(),
+            utility,
+            share: None,
+            seated,
+            rounds: None,
+            messages: None,
+            seconds,
+        }
+    }
+}
+
+impl Comparison {
+    /// A comparison on this scenario, with its own heuristics.
+    pub fn new(scenario: &Scenario) -> Self {
+        Self {
+            scenario: scenario.clone().without_timeline(),
+            settings: Settings::new(),
+            heuristics: Vec::new(),
+            #[cfg(feature = "optimum")]
+            time_limit: None,
+        }
+    }
+
+    /// Sets how the runs are made. The `paper` row overrides the polls and the election.
+    pub fn settings(self, settings: Settings) -> Self {
+        Self { settings, ..self }
+    }
+
+    /// Adds a row in which every tenant has a heuristic from `make`.
+    pub fn heuristic(
+        mut self,
+        name: impl Into<String>,
+        make: impl Fn() -> Box<dyn Heuristic> + Send + Sync + 'static,
+    ) -> Self {
+        self.heuristics.push((name.into(), Arc::new(make)));
+        self
+    }
+
+    /// Adds a row for the integer program, solved for at most this long, if the scenario can be
+    /// written as one and a solution is found.
+    #[cfg(feature = "optimum")]
+    pub fn optimum(self, time_limit: std::time::Duration) -> Self {
+        Self { time_limit: Some(time_limit), ..self }
+    }
+
+    /// Runs every method.
+    pub fn run(&self) -> Result<Compared, RunError> {
+        let (scenario, settings, started) = (&self.scenario, &self.settings, Instant::now());
+        let rows = vec![Contender::central("first-come", first_come(scenario), started)];
+        let mut compared = Compared {
+            orchestrators: scenario.tenants().len(),
+            rows,
+            optimum: None,
+            upper_bound: None,
+        };
+        compared.add("paper", scenario, &settings.clone().polls(0).election(Election::Greedy))?;
+        let mut bounds = vec![compared.add("default", scenario, settings)?];
+        for &policy in BuiltinPolicy::ALL {
+            bounds.push(compared.add(
+                policy.name(),
+                &scenario.clone().with_policy(policy),
+                settings,
+            )?);
+        }
+        compared.upper_bound = bounds.into_iter().flatten().reduce(f64::min);
+        for (name, make) in self.heuristics.iter().cloned() {
+            compared.add(&name, &scenario.clone().with_heuristics(move || make()), settings)?;
+        }
+        let started = Instant::now();
+        compared.rows.push(Contender::central("best-fit", best_fit(scenario), started));
+        #[cfg(feature = "optimum")]
+        if let (Some(limit), started) = (self.time_limit, Instant::now())
+            && let Ok(optimum) =
+                super::IntegerProgram::new(scenario).and_then(|program| program.solve(limit))
+        {
+            compared.optimum = optimum.proven.then_some(optimum.utility);
+            if optimum.proven || optimum.seated > 0 {
+                compared.rows.push(Contender::central(
+                    "solver",
+                    (optimum.utility, optimum.seated),
+                    started,
+                ));
+            }
+        }
+        let reference = compared.optimum.or(compared.upper_bound);
+        for row in &mut compared.rows {
+            row.share = reference.map(|best| if best > 0.0 { row.utility / best } else { 1.0 });
+        }
+        Ok(compared)
+    }
+}
+
+impl Compared {
+    /// Adds a run's row, and returns its bound.
+    fn add(
+        &mut self,
+        method: &str,
+        scenario: &Scenario,
+        settings: &Settings,
+    ) -> Result<Option<f64>, RunError> {
+        let outcome = Senate::run(scenario, settings)?;
+        let stats = outcome.stats();
+        self.rows.push(Contender {
+            method: method.into(),
+            utility: outcome.utility(),
+            share: None,
+            seated: outcome.seated(),
+            rounds: Some(stats.rounds),
+            messages: Some(stats.messages),
+            seconds: stats.agreement_seconds,
+        });
+        Ok(outcome.upper_bound())
+    }
+}
+
+impl fmt::Debug for Comparison {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Comparison").field("scenario", &self.scenario).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,12 @@
+//! Rating runs: at scale, against other methods, and against the optimum.
+
+mod comparison;
+mod memory;
+#[cfg(feature = "optimum")]
+mod optimum;
+mod sweep;
+
+pub use comparison::{Compared, Comparison, Contender};
+#[cfg(feature = "optimum")]
+pub use optimum::{IntegerProgram, Optimum};
+pub use sweep::{Sweep, SweepRow};

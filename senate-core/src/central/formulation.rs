@@ -1,0 +1,200 @@
+//! The paper's integer program, mended: one binary for each tenant and one for each of its
+//! (slot, function, node), with each slot's binaries adding up to the tenant's.
+
+use std::collections::BTreeMap;
+
+use crate::{
+    embed::{OptionList, Plan, guarded},
+    model::{NodeId, Placement, ScenarioError, add, fits},
+    outcome::Outcome,
+    scenario::Scenario,
+};
+
+const MAX_COLUMNS: usize = 5_000_000;
+
+/// What one binary stands for.
+#[derive(Clone, Copy, Debug)]
+pub struct Column {
+    /// The tenant's position in the scenario.
+    pub tenant: usize,
+    /// What it means for the tenant.
+    pub role: Role,
+    /// Its coefficient in the objective.
+    pub value: f64,
+}
+
+/// What a binary says about its tenant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// The paper's `y`.
+    Seated,
+    /// The paper's `x`, for a slot of the bundle.
+    Places(usize, Placement),
+    /// For `max_nodes`.
+    Uses(NodeId),
+}
+
+/// A linear constraint.
+#[derive(Clone, Debug)]
+pub struct Restriction {
+    /// Columns and their coefficients.
+    pub terms: Vec<(usize, f64)>,
+    /// Whether the sum equals the limit, rather than is at most that.
+    pub exact: bool,
+    /// The right-hand side.
+    pub limit: f64,
+}
+
+/// Maximise the columns' values under the rows.
+#[derive(Clone, Debug)]
+pub struct Formulation {
+    /// The scenario that it describes.
+    pub scenario: Scenario,
+    /// The binaries.
+    pub columns: Vec<Column>,
+    /// The constraints.
+    pub rows: Vec<Restriction>,
+}
+
+impl Formulation {
+    /// The program for a scenario's start.
+    pub fn new(scenario: &Scenario) -> Result<Self, ScenarioError> {
+        let mut program = Self {
+            scenario: scenario.clone().without_timeline(),
+            columns: Vec::new(),
+            rows: Vec::new(),
+        };
+        for (tenant, plan) in scenario.plans.iter().enumerate() {
+            let added = guarded(|| program.add_tenant(tenant, plan)).flatten();
+            added.map_err(|why| ScenarioError::at(scenario.tenants.name(tenant), why))?;
+        }
+        program.add_capacities();
+        Ok(program)
+    }
+
+    fn add_column(&mut self, tenant: usize, role: Role, value: f64) -> usize {
+        self.columns.push(Column { tenant, role, value });
+        self.columns.len() - 1
+    }
+
+    /// The `columns` add up to exactly, or at most, `times` the column `of`.
+    fn add_row(&mut self, columns: &[usize], exact: bool, times: f64, of: usize) {
+        let terms = columns.iter().map(|&column| (column, 1.0)).chain([(of, -times)]).collect();
+        self.rows.push(Restriction { terms, exact, limit: 0.0 });
+    }
+
+    fn add_tenant(&mut self, tenant: usize, plan: &Plan) -> Result<(), String> {
+        if !plan.is_additive() || !plan.constraints.is_empty() {
+            return Err(
+                "only an additive utility and the built-in constraints fit an integer program"
+                    .into(),
+            );
+        }
+        let catalog = self.scenario.catalog.clone();
+        let list = OptionList::new(plan, &catalog, 0);
+        let seated = self.add_column(tenant, Role::Seated, 0.0);
+        let (mut by_node, mut by_function) =
+            (BTreeMap::<_, Vec<_>>::new(), BTreeMap::<_, Vec<_>>::new());
+        for (slot, &service) in plan.bundle.iter().enumerate() {
+            let mut options = Vec::new();
+            for listed in list.all(&catalog, slot) {
+                if listed.node.index() < self.scenario.founding_nodes
+                    && fits(catalog.cost(listed.function), catalog.capacity(listed.node))
+                {
+                    let role =
+                        Role::Places(slot, Placement::new(service, listed.function, listed.node));
+                    let column = self.add_column(tenant, role, listed.value);
+                    by_node.entry(listed.node).or_default().push(column);
+                    by_function.entry(listed.function).or_default().push(column);
+                    options.push(column);
+                }
+            }
+            if self.columns.len() > MAX_COLUMNS {
+                return Err(format!(
+                    "the integer program is over the limit of {MAX_COLUMNS} binaries"
+                ));
+            }
+            self.add_row(&options, true, 1.0, seated);
+        }
+        let distinct_nodes = by_node.values().filter(|_| plan.limits.distinct_nodes);
+        for columns in
+            distinct_nodes.chain(by_function.values().filter(|_| plan.limits.distinct_functions))
+        {
+            self.add_row(columns, false, 1.0, seated);
+        }
+        if let Some(max) = plan.limits.max_nodes.filter(|&max| (max as usize) < plan.bundle.len()) {
+            let mut uses = Vec::new();
+            for (node, columns) in by_node {
+                let used = self.add_column(tenant, Role::Uses(node), 0.0);
+                columns.iter().for_each(|&column| self.add_row(&[column], false, 1.0, used));
+                uses.push(used);
+            }
+            self.add_row(&uses, false, max.into(), seated);
+        }
+        Ok(())
+    }
+
+    /// Constraint 1.2, in the smallest whole numbers that say it.
+    fn add_capacities(&mut self) {
+        let catalog = &self.scenario.catalog;
+        let mut cells = BTreeMap::<_, Vec<_>>::new();
+        for (at, column) in self.columns.iter().enumerate() {
+            let Role::Places(_, placement) = column.role else { continue };
+            for (resource, cost) in
+                catalog.cost(placement.function).iter().enumerate().filter(|(_, cost)| cost.0 > 0)
+            {
+                cells.entry((placement.node, resource)).or_default().push((at, cost.0));
+            }
+        }
+        for ((node, resource), costs) in cells {
+            let unit = costs.iter().fold(0, |unit, &(_, cost)| gcd(unit, cost));
+            let limit = (catalog.capacity(node)[resource].0 / unit) as f64;
+            // Solvers lose their footing on very large coefficients.
+            let shrink = (limit / 1e6).max(1.0);
+            let terms =
+                costs.into_iter().map(|(at, cost)| (at, (cost / unit) as f64 / shrink)).collect();
+            self.rows.push(Restriction { terms, exact: false, limit: limit / shrink });
+        }
+    }
+
+    /// The columns that a run of the scenario sets.
+    pub fn columns_of(&self, outcome: &Outcome) -> Vec<bool> {
+        let seats: Vec<_> = outcome.tenants().map(|tenant| tenant.embedding()).collect();
+        let is_set = |column: &Column| {
+            seats[column.tenant].is_some_and(|seat| match column.role {
+                Role::Seated => true,
+                Role::Places(slot, placement) => seat.placements()[slot] == placement,
+                Role::Uses(node) => {
+                    seat.placements().iter().any(|placement| placement.node == node)
+                }
+            })
+        };
+        self.columns.iter().map(is_set).collect()
+    }
+
+    /// A row that rules out what a solver's tolerance let through, if `chosen` puts a node over
+    /// its exact capacity.
+    pub fn cut(&self, chosen: &[bool]) -> Option<Restriction> {
+        let catalog = &self.scenario.catalog;
+        let placed = || {
+            self.columns.iter().enumerate().filter_map(|(at, column)| match column.role {
+                Role::Places(_, placement) if chosen[at] => Some((at, placement)),
+                _ => None,
+            })
+        };
+        let mut used = crate::model::Grid::zeros(catalog.nodes.len(), catalog.width());
+        placed().for_each(|(_, p)| add(used.row_mut(p.node.index()), catalog.cost(p.function)));
+        let over =
+            catalog.nodes().find(|&node| !fits(used.row(node.index()), catalog.capacity(node)))?;
+        let terms: Vec<_> =
+            placed().filter(|(_, p)| p.node == over).map(|(at, _)| (at, 1.0)).collect();
+        Some(Restriction { limit: terms.len() as f64 - 1.0, terms, exact: false })
+    }
+}
+
+fn gcd(mut a: u64, mut b: u64) -> u64 {
+    while b > 0 {
+        (a, b) = (b, a % b);
+    }
+    a
+}

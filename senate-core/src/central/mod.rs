@@ -1,0 +1,7 @@
+//! What a central scheduler that sees everything would do, to rate a senate against.
+
+mod baselines;
+mod formulation;
+
+pub use baselines::{best_fit, first_come};
+pub use formulation::{Formulation, Role};

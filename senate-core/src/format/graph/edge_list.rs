@@ -1,0 +1,54 @@
+//! Edge lists: two vertices a line, first or under a header. Other columns are ignored.
+
+use crate::{graph::Graph, model::fold};
+
+/// The first of these that the line has separates its columns; failing all, spaces do.
+const SEPARATORS: [char; 3] = ['\t', ';', ','];
+
+fn columns(line: &str) -> Vec<&str> {
+    // Whatever follows a brace is the attributes that NetworkX writes.
+    let line = line.split('{').next().unwrap_or("").trim();
+    let fields: Vec<_> = match SEPARATORS.into_iter().find(|&separator| line.contains(separator)) {
+        Some(separator) => line.split(separator).collect(),
+        None => line.split_whitespace().collect(),
+    };
+    fields.into_iter().map(|field| field.trim().trim_matches('"').trim()).collect()
+}
+
+/// The columns of an edge's two ends, if the line is a header.
+fn header(line: &str) -> Option<[usize; 2]> {
+    let names: Vec<_> = columns(line).into_iter().map(fold).collect();
+    let column = |wanted: &str| names.iter().position(|name| name == wanted);
+    [["source", "target"], ["from", "to"], ["src", "dst"]]
+        .into_iter()
+        .find_map(|[a, b]| Some([column(a)?, column(b)?]))
+}
+
+pub(super) fn parse(text: &str) -> Result<Graph, String> {
+    let is_comment = |line: &str| line.trim_start().starts_with(['#', '%']);
+    let lines = || (1..).zip(text.lines()).filter(|(_, line)| !is_comment(line));
+    // A title may stand above a header.
+    let found = lines().take(10).find_map(|(number, line)| Some((number, header(line)?)));
+    let mut graph = Graph::default();
+    for (number, line) in
+        lines().filter(|(number, _)| found.is_none_or(|(header, _)| *number > header))
+    {
+        let fields = columns(line);
+        let Some(first) = fields.iter().position(|field| !field.is_empty()) else { continue };
+        let ends = found.map_or([first, first + 1], |(_, ends)| ends);
+        let mut vertex = |column: usize| {
+            let id = fields.get(column).filter(|id| !id.is_empty()).ok_or_else(|| {
+                format!(
+                    "expected two vertices, found {:?}",
+                    line.trim().chars().take(60).collect::<String>()
+                )
+            })?;
+            graph.find(&fold(id)).map_or_else(|| graph.add_vertex(&fold(id), id), Ok)
+        };
+        let at_line = |why| format!("line {number}: {why}");
+        let edge = (vertex(ends[0]).map_err(at_line)?, vertex(ends[1]).map_err(at_line)?);
+        Graph::check_edge_count(graph.edges.len()).map_err(at_line)?;
+        graph.edges.push(edge);
+    }
+    Ok(graph)
+}

@@ -1,0 +1,366 @@
+//! The keys of a scenario file, read into a builder.
+
+use std::{path::Path, sync::Arc};
+
+use compact_str::CompactString;
+use serde::{
+    Deserialize, Deserializer,
+    de::{DeserializeSeed, Error, MapAccess},
+};
+
+use super::{
+    VERSION,
+    fields::{Keyed, Limit, List, Named, Record, Scalar},
+};
+use crate::{
+    embed::{HeuristicSource, MAX_BUNDLE, Measurement},
+    graph::{Overlay, Shape},
+    model::{BuiltinPolicy, MAX_NODES, MAX_RESOURCES, MAX_TENANTS, Rule, ScenarioError},
+    scenario::{Change, ChangeKind, Quantities, Scenario, ScenarioBuilder, Tenant},
+};
+
+/// For lists that only the size of the file would limit otherwise.
+const MANY: usize = 20_000_000;
+
+fn scalar<'de, A: MapAccess<'de>>(map: &mut A) -> Result<Scalar, A::Error> {
+    map.next_value()
+}
+
+fn names<'de, A: MapAccess<'de>>(
+    map: &mut A,
+    limit: Limit,
+) -> Result<Vec<CompactString>, A::Error> {
+    map.next_value_seed(List(limit, Scalar::text))
+}
+
+struct Resources(Quantities);
+
+impl<'de> Deserialize<'de> for Resources {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Named(Limit("kinds of resource", MAX_RESOURCES), Scalar::text)
+            .deserialize(deserializer)
+            .map(Self)
+    }
+}
+
+struct Implementations(Vec<CompactString>);
+
+impl<'de> Deserialize<'de> for Implementations {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        List(Limit("functions", MANY), Scalar::text).deserialize(deserializer).map(Self)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Document {
+    builder: ScenarioBuilder,
+    overlay: OverlaySection,
+    timeline: Vec<EventSection>,
+}
+
+impl Record for Document {
+    const WHAT: &'static str = "the scenario";
+    const KEYS: &'static [&'static str] = &[
+        "version",
+        "policy",
+        "seed",
+        "nodes",
+        "functions",
+        "services",
+        "orchestrators",
+        "overlay",
+        "timeline",
+    ];
+    const REQUIRED: &'static [&'static str] = &["nodes", "functions", "services"];
+
+    fn read<'de, A: MapAccess<'de>>(
+        &mut self,
+        key: &'static str,
+        map: &mut A,
+    ) -> Result<(), A::Error> {
+        let builder = &mut self.builder;
+        match key {
+            "version" => match scalar(map)?.whole(key)? {
+                VERSION => {}
+                other => {
+                    return Err(A::Error::custom(format!(
+                        "version {other} is unknown; this release reads version {VERSION}"
+                    )));
+                }
+            },
+            "policy" => {
+                builder.policy = Some(Arc::new(scalar(map)?.keyword::<BuiltinPolicy, _>()?))
+            }
+            "seed" => builder.seed = scalar(map)?.whole(key)?,
+            "nodes" => {
+                builder.nodes =
+                    map.next_value_seed(Named(Limit(key, MAX_NODES), |r: Resources| r.0))?
+            }
+            "functions" => {
+                builder.functions =
+                    map.next_value_seed(Named(Limit(key, MANY), |r: Resources| r.0))?
+            }
+            "services" => {
+                builder.services =
+                    map.next_value_seed(Named(Limit(key, MANY), |i: Implementations| i.0))?
+            }
+            "orchestrators" => {
+                builder.tenants = map.next_value_seed(Named(
+                    Limit(key, MAX_TENANTS),
+                    |t: Keyed<TenantSection>| t.0.0,
+                ))?;
+            }
+            "overlay" => self.overlay = map.next_value::<Keyed<_>>()?.0,
+            _ => {
+                self.timeline = map.next_value_seed(List(
+                    Limit("timeline events", MAX_TENANTS),
+                    |e: Keyed<_>| e.0,
+                ))?
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Document {
+    pub(super) fn build(mut self, folder: Option<&Path>) -> Result<Scenario, ScenarioError> {
+        self.builder.overlay =
+            self.overlay.build(folder).map_err(|error| error.within("overlay"))?;
+        for (at, event) in self.timeline.into_iter().enumerate() {
+            let change = event
+                .build()
+                .map_err(|why| ScenarioError::at(format!("timeline event {}", at + 1), why))?;
+            self.builder.timeline.push(Change(change));
+        }
+        self.builder.build()
+    }
+}
+
+struct TenantSection(Tenant);
+
+impl Default for TenantSection {
+    fn default() -> Self {
+        Self(Tenant::new([""; 0]))
+    }
+}
+
+impl Record for TenantSection {
+    const WHAT: &'static str = "an orchestrator";
+    const KEYS: &'static [&'static str] =
+        &["bundle", "heuristic", "utility", "max_nodes", "distinct_nodes", "distinct_functions"];
+    const REQUIRED: &'static [&'static str] = &["bundle"];
+
+    fn read<'de, A: MapAccess<'de>>(
+        &mut self,
+        key: &'static str,
+        map: &mut A,
+    ) -> Result<(), A::Error> {
+        let tenant = &mut self.0;
+        match key {
+            "bundle" => tenant.bundle = names(map, Limit("services in a bundle", MAX_BUNDLE))?,
+            "heuristic" => {
+                tenant.heuristic = Some(HeuristicSource::Builtin(scalar(map)?.keyword()?))
+            }
+            "utility" => {
+                tenant.rules = Some(map.next_value_seed(List(
+                    Limit("utility rows", MANY),
+                    |r: Keyed<RowSection>| r.0.0,
+                ))?)
+            }
+            "max_nodes" => {
+                tenant.limits.max_nodes =
+                    Some(u32::try_from(scalar(map)?.whole(key)?).unwrap_or(u32::MAX))
+            }
+            "distinct_nodes" => tenant.limits.distinct_nodes = scalar(map)?.flag(key)?,
+            _ => tenant.limits.distinct_functions = scalar(map)?.flag(key)?,
+        }
+        Ok(())
+    }
+}
+
+struct RowSection(Rule);
+
+impl Default for RowSection {
+    fn default() -> Self {
+        Self(Rule::worth(0.0))
+    }
+}
+
+impl Record for RowSection {
+    const WHAT: &'static str = "a utility row";
+    const KEYS: &'static [&'static str] = &["service", "function", "node", "value"];
+    const REQUIRED: &'static [&'static str] = &["value"];
+
+    fn read<'de, A: MapAccess<'de>>(
+        &mut self,
+        key: &'static str,
+        map: &mut A,
+    ) -> Result<(), A::Error> {
+        let given = scalar(map)?;
+        match key {
+            "service" => self.0.service = Some(given.text()),
+            "function" => self.0.function = Some(given.text()),
+            "node" => self.0.node = Some(given.text()),
+            _ => self.0.value = given.number(key)?,
+        }
+        Ok(())
+    }
+}
+
+#[derive(Default)]
+struct OverlaySection {
+    shape: Option<Shape>,
+    links: Option<Vec<Vec<CompactString>>>,
+    file: Option<CompactString>,
+    join_parts: bool,
+}
+
+struct Link(Vec<CompactString>);
+
+impl<'de> Deserialize<'de> for Link {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let ends =
+            List(Limit("orchestrators in a link", 2), Scalar::text).deserialize(deserializer)?;
+        if ends.len() == 2 {
+            Ok(Self(ends))
+        } else {
+            Err(D::Error::custom("a link needs two orchestrators"))
+        }
+    }
+}
+
+impl Record for OverlaySection {
+    const WHAT: &'static str = "the overlay";
+    const KEYS: &'static [&'static str] = &["shape", "links", "file", "join_parts"];
+    const REQUIRED: &'static [&'static str] = &[];
+
+    fn read<'de, A: MapAccess<'de>>(
+        &mut self,
+        key: &'static str,
+        map: &mut A,
+    ) -> Result<(), A::Error> {
+        match key {
+            "shape" => self.shape = Some(scalar(map)?.keyword()?),
+            "links" => {
+                self.links = Some(map.next_value_seed(List(Limit(key, MANY), |link: Link| link.0))?)
+            }
+            "file" => self.file = Some(scalar(map)?.text()),
+            _ => self.join_parts = scalar(map)?.flag(key)?,
+        }
+        Ok(())
+    }
+}
+
+impl OverlaySection {
+    fn build(self, folder: Option<&Path>) -> Result<Overlay, ScenarioError> {
+        let overlay = match (self.shape, self.links, self.file, folder) {
+            (None, None, None, _) => Overlay::default(),
+            (Some(shape), None, None, _) => Overlay::shape(shape),
+            (None, Some(links), None, _) => {
+                Overlay::links(links.iter().map(|ends| [&ends[0], &ends[1]]))
+            }
+            (None, None, Some(file), Some(folder)) => Overlay::from_file(folder.join(file.trim()))?,
+            (None, None, Some(_), None) => {
+                return Err(ScenarioError::new("only a scenario read from a file can name a file"));
+            }
+            _ => return Err(ScenarioError::new("give only one of shape, links and file")),
+        };
+        Ok(if self.join_parts { overlay.join_parts() } else { overlay })
+    }
+}
+
+/// One key names the action; the others are its arguments.
+#[derive(Default)]
+struct EventSection {
+    keys: Vec<&'static str>,
+    name: String,
+    names: Vec<CompactString>,
+    tenant: TenantSection,
+    tenants: Vec<(CompactString, Tenant)>,
+    capacity: Quantities,
+    metric: String,
+    values: Vec<f64>,
+}
+
+const ACTIONS: usize = 12;
+
+impl Record for EventSection {
+    const WHAT: &'static str = "a timeline event";
+    #[rustfmt::skip]
+    const KEYS: &'static [&'static str] = &[
+        "submit", "submit_all", "release", "reembed", "measure", "add_node", "drain_node",
+        "fail_node", "crash", "restart", "partition", "heal",
+        "capacity", "metric", "values",
+        "bundle", "heuristic", "utility", "max_nodes", "distinct_nodes", "distinct_functions",
+    ];
+    const REQUIRED: &'static [&'static str] = &[];
+
+    fn read<'de, A: MapAccess<'de>>(
+        &mut self,
+        key: &'static str,
+        map: &mut A,
+    ) -> Result<(), A::Error> {
+        self.keys.push(key);
+        match key {
+            _ if TenantSection::KEYS.contains(&key) => self.tenant.read(key, map)?,
+            "submit_all" => {
+                self.tenants = map.next_value_seed(Named(
+                    Limit("orchestrators", MAX_TENANTS),
+                    |t: Keyed<TenantSection>| t.0.0,
+                ))?;
+            }
+            "partition" => self.names = names(map, Limit("orchestrators", MAX_TENANTS))?,
+            "heal" if scalar(map)?.flag(key)? => {}
+            "heal" => return Err(A::Error::custom("heal must be true")),
+            "capacity" => self.capacity = map.next_value::<Resources>()?.0,
+            "metric" => self.metric = scalar(map)?.text().into(),
+            "values" => {
+                let values =
+                    map.next_value_seed(List(Limit("values", MANY), |value: Scalar| value))?;
+                self.values =
+                    values.into_iter().map(|value| value.number(key)).collect::<Result<_, _>>()?;
+            }
+            _ => self.name = scalar(map)?.text().into(),
+        }
+        Ok(())
+    }
+}
+
+impl EventSection {
+    fn build(self) -> Result<ChangeKind, String> {
+        let actions = &Self::KEYS[..ACTIONS];
+        let Some(&action) = self.keys.iter().find(|key| actions.contains(key)) else {
+            return Err(format!("it needs one of the keys {}", actions.join(", ")));
+        };
+        let (name, tenant) = (self.name, self.tenant.0);
+        let (change, arguments): (_, &[&str]) = match action {
+            "submit" => (ChangeKind::Submit(vec![(name, tenant)]), TenantSection::KEYS),
+            "submit_all" => (
+                ChangeKind::Submit(self.tenants.into_iter().map(|(n, t)| (n.into(), t)).collect()),
+                &[],
+            ),
+            "reembed" => (ChangeKind::Reembed(name, tenant), TenantSection::KEYS),
+            "measure" => (
+                ChangeKind::Measure(name, Measurement::new(self.metric, self.values)),
+                &["metric", "values"],
+            ),
+            "add_node" => (ChangeKind::AddNode(name, self.capacity), &["capacity"]),
+            "release" => (ChangeKind::Release(name), &[]),
+            "drain_node" => (ChangeKind::DrainNode(name), &[]),
+            "fail_node" => (ChangeKind::FailNode(name), &[]),
+            "crash" => (ChangeKind::Crash(name), &[]),
+            "restart" => (ChangeKind::Restart(name), &[]),
+            "partition" => {
+                (ChangeKind::Partition(self.names.into_iter().map(Into::into).collect()), &[])
+            }
+            _ => (ChangeKind::Heal, &[]),
+        };
+        if let Some(missing) = arguments.first().filter(|first| !self.keys.contains(first)) {
+            return Err(format!("{action} needs the key {missing:?}"));
+        }
+        match self.keys.iter().find(|key| **key != action && !arguments.contains(key)) {
+            Some(stray) => Err(format!("the key {stray:?} does not go with {action}")),
+            None => Ok(change),
+        }
+    }
+}

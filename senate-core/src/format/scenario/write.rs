@@ -1,0 +1,177 @@
+//! Writes a scenario as JSON, one entry a line.
+
+use std::io::{self, BufWriter, Write};
+
+use serde_json::{Map, Value, json};
+
+use super::VERSION;
+use crate::{
+    embed::{BuiltinHeuristic, HeuristicSource, OptionList, Plan},
+    format::json::{amount_json, number_json},
+    model::{Amount, BuiltinPolicy, Catalog, Rule},
+    scenario::{ChangeKind, Scenario, Tenant},
+};
+
+fn in_code(what: &str) -> io::Error {
+    io::Error::new(
+        io::ErrorKind::InvalidInput,
+        format!("{what} is given in code, which a file cannot hold"),
+    )
+}
+
+impl Scenario {
+    /// Writes a scenario file that reads back as this scenario. An additive utility becomes a row
+    /// for each placement, unless it is rows that name no node, and the overlay becomes its links.
+    ///
+    /// Other utilities, and custom heuristics, constraints and policies, are an error.
+    pub fn write_json(&self, writer: impl Write) -> io::Result<()> {
+        let (mut out, catalog) = (BufWriter::new(writer), &*self.catalog);
+        let policy: BuiltinPolicy =
+            self.policy.name().parse().map_err(|_| in_code("the policy"))?;
+        write!(
+            out,
+            "{{\n\"version\": {VERSION},\n\"policy\": \"{policy}\",\n\"seed\": {}",
+            self.seed
+        )?;
+        let nodes = catalog.nodes().take(self.founding_nodes);
+        section(
+            &mut out,
+            "nodes",
+            nodes.map(|n| Ok((catalog.node_name(n), amounts(catalog, catalog.capacity(n))))),
+        )?;
+        let function = |f| Ok((catalog.function_name(f), amounts(catalog, catalog.cost(f))));
+        section(&mut out, "functions", catalog.functions().map(function))?;
+        let functions =
+            |s| catalog.implementations(s).iter().map(|&f| catalog.function_name(f)).collect();
+        section(
+            &mut out,
+            "services",
+            catalog.services().map(|s| Ok((catalog.service_name(s), functions(s)))),
+        )?;
+        let tenants = self.tenants().zip(self.plans.iter());
+        section(
+            &mut out,
+            "orchestrators",
+            tenants.map(|(name, plan)| Ok((name, tenant(&by_name(plan, catalog)?)?.into()))),
+        )?;
+        let links: Vec<_> =
+            self.links().map(|(a, b)| [self.tenants.name(a), self.tenants.name(b)]).collect();
+        write!(out, ",\n\"overlay\": {}", json!({ "links": links }))?;
+        if !self.timeline.is_empty() {
+            let events: io::Result<Vec<_>> =
+                self.timeline.iter().map(|change| event(&change.0)).collect();
+            write!(out, ",\n\"timeline\": {}", Value::from(events?))?;
+        }
+        writeln!(out, "\n}}")?;
+        out.flush()
+    }
+}
+
+fn section<'a>(
+    out: &mut impl Write,
+    key: &str,
+    entries: impl Iterator<Item = io::Result<(&'a str, Value)>>,
+) -> io::Result<()> {
+    write!(out, ",\n\"{key}\": {{")?;
+    for (at, entry) in entries.enumerate() {
+        let (name, value) = entry?;
+        write!(out, "{}\n  {}: {value}", if at > 0 { "," } else { "" }, Value::from(name))?;
+    }
+    write!(out, "\n}}")
+}
+
+fn amounts(catalog: &Catalog, amounts: &[Amount]) -> Value {
+    let exact = |amount: Amount| match amount_json(amount) {
+        number if Amount::parse(&number.to_string()) == Ok(amount) => number,
+        _ => amount.to_string().into(),
+    };
+    catalog
+        .resources()
+        .zip(amounts)
+        .map(|(r, &amount)| (catalog.resource_name(r), exact(amount)))
+        .collect()
+}
+
+fn by_name(plan: &Plan, catalog: &Catalog) -> io::Result<Tenant> {
+    if !plan.is_additive() {
+        return Err(in_code("a utility that is not additive"));
+    }
+    let mut tenant = Tenant::new(plan.bundle.iter().map(|&service| catalog.service_name(service)));
+    (tenant.limits, tenant.constraints) = (plan.limits, plan.constraints.clone());
+    tenant.heuristic = match plan.heuristic {
+        HeuristicSource::Builtin(BuiltinHeuristic::Best) => None,
+        _ => Some(plan.heuristic.clone()),
+    };
+    tenant.rules = plan.utility.as_ref().map(|_| {
+        if let Some(table) = plan.table.as_ref().filter(|table| table.named_nodes().0.is_empty()) {
+            return table.rules(catalog);
+        }
+        let list = OptionList::new(plan, catalog, 0);
+        let services =
+            plan.bundle.iter().enumerate().filter(|&(slot, _)| plan.twin(slot).is_none());
+        let rows = services.flat_map(|(slot, &service)| {
+            list.all(catalog, slot).map(move |option| (service, option))
+        });
+        rows.map(|(service, option)| {
+            let rule = Rule::worth(option.value).service(catalog.service_name(service));
+            rule.function(catalog.function_name(option.function))
+                .node(catalog.node_name(option.node))
+        })
+        .collect()
+    });
+    Ok(tenant)
+}
+
+fn tenant(tenant: &Tenant) -> io::Result<Map<String, Value>> {
+    if tenant.utility.is_some() || !tenant.constraints.is_empty() {
+        return Err(in_code("a utility or a constraint"));
+    }
+    let heuristic = match &tenant.heuristic {
+        None => None,
+        Some(HeuristicSource::Builtin(builtin)) => Some(json!(builtin)),
+        Some(_) => return Err(in_code("a heuristic")),
+    };
+    let row = |rule: &Rule| {
+        let names =
+            [("service", &rule.service), ("function", &rule.function), ("node", &rule.node)];
+        let names = names.into_iter().filter_map(|(key, name)| Some((key, json!(name.as_ref()?))));
+        names.chain([("value", number_json(rule.value))]).collect::<Value>()
+    };
+    let keys = [
+        ("bundle", Some(json!(tenant.bundle))),
+        ("heuristic", heuristic),
+        ("max_nodes", tenant.limits.max_nodes.map(Value::from)),
+        ("distinct_nodes", tenant.limits.distinct_nodes.then_some(true.into())),
+        ("distinct_functions", tenant.limits.distinct_functions.then_some(true.into())),
+        ("utility", tenant.rules.as_ref().map(|rules| rules.iter().map(row).collect())),
+    ];
+    Ok(keys.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect())
+}
+
+fn event(change: &ChangeKind) -> io::Result<Value> {
+    Ok(match change {
+        ChangeKind::Submit(tenants) => {
+            let tenants =
+                tenants.iter().map(|(name, each)| Ok((name.as_str(), Value::from(tenant(each)?))));
+            json!({ "submit_all": tenants.collect::<io::Result<Value>>()? })
+        }
+        ChangeKind::Reembed(name, each) => {
+            [("reembed".to_owned(), json!(name))].into_iter().chain(tenant(each)?).collect()
+        }
+        ChangeKind::Measure(name, seen) => {
+            json!({ "measure": name, "metric": seen.metric, "values": seen.values })
+        }
+        ChangeKind::AddNode(name, capacity) => {
+            let capacity: Value =
+                capacity.iter().map(|(name, amount)| (name.as_str(), amount.as_str())).collect();
+            json!({ "add_node": name, "capacity": capacity })
+        }
+        ChangeKind::Release(name) => json!({ "release": name }),
+        ChangeKind::DrainNode(name) => json!({ "drain_node": name }),
+        ChangeKind::FailNode(name) => json!({ "fail_node": name }),
+        ChangeKind::Crash(name) => json!({ "crash": name }),
+        ChangeKind::Restart(name) => json!({ "restart": name }),
+        ChangeKind::Partition(names) => json!({ "partition": names }),
+        ChangeKind::Heal => json!({ "heal": true }),
+    })
+}

@@ -1,0 +1,95 @@
+//! A graph as a file gives it, and how orchestrators take its vertices.
+
+use std::collections::HashMap;
+
+use compact_str::CompactString;
+use foldhash::fast::FixedState;
+
+use super::Adjacency;
+use crate::model::{MAX_TENANTS, Names, fold};
+
+const MAX_EDGES: usize = 50_000_000;
+
+#[derive(Debug, Default)]
+pub(crate) struct Graph {
+    ids: Vec<CompactString>,
+    /// Labels may repeat, or be empty.
+    labels: Vec<CompactString>,
+    index: HashMap<CompactString, u32, FixedState>,
+    /// With repeats and self-loops.
+    pub(crate) edges: Vec<(u32, u32)>,
+}
+
+impl Graph {
+    pub(crate) fn len(&self) -> usize {
+        self.ids.len()
+    }
+
+    pub(super) fn label(&self, vertex: usize) -> &str {
+        if self.labels[vertex].is_empty() { &self.ids[vertex] } else { &self.labels[vertex] }
+    }
+
+    pub(crate) fn find(&self, id: &str) -> Option<u32> {
+        self.index.get(id.trim()).copied()
+    }
+
+    pub(crate) fn add_vertex(&mut self, id: &str, label: &str) -> Result<u32, String> {
+        let (id, vertex) = (CompactString::from(id.trim()), self.len() as u32);
+        if self.len() == MAX_TENANTS {
+            return Err(format!("the graph is over the limit of {MAX_TENANTS} vertices"));
+        }
+        if self.index.insert(id.clone(), vertex).is_some() {
+            return Err(format!("vertex id {id:?} is repeated"));
+        }
+        self.ids.push(id);
+        self.labels.push(label.trim().into());
+        Ok(vertex)
+    }
+
+    /// Fails once `count` edges are read.
+    pub(crate) fn check_edge_count(count: usize) -> Result<(), String> {
+        if count < MAX_EDGES {
+            Ok(())
+        } else {
+            Err(format!("the graph is over the limit of {MAX_EDGES} edges"))
+        }
+    }
+
+    /// Adds edges between vertices that the file must have declared.
+    pub(crate) fn with_edges(mut self, edges: &[[CompactString; 2]]) -> Result<Self, String> {
+        let vertex = |id: &str| {
+            self.find(id).ok_or_else(|| format!("an edge names the unknown vertex {id:?}"))
+        };
+        self.edges = edges
+            .iter()
+            .map(|[a, b]| Ok((vertex(a)?, vertex(b)?)))
+            .collect::<Result<_, String>>()?;
+        Ok(self)
+    }
+
+    /// Turns the links of this connected graph into links between orchestrators.
+    pub(super) fn assign(&self, links: &[(u32, u32)], tenants: &Names) -> Vec<(u32, u32)> {
+        let (vertices, members) = (self.len() as u32, tenants.len() as u32);
+        if members == 0 {
+            return Vec::new();
+        }
+        let owners = self.owners_by_name(tenants).unwrap_or_else(|| {
+            let mut owners: Vec<u32> = (0..vertices).collect();
+            let graph = Adjacency::from_links(self.len(), links);
+            for (vertex, parent) in
+                graph.explore(0..members.min(vertices), &mut vec![false; self.len()])
+            {
+                owners[vertex as usize] = owners[parent as usize];
+            }
+            owners
+        });
+        let spare = (vertices..members).map(|member| (member % vertices, member));
+        links.iter().map(|&(a, b)| (owners[a as usize], owners[b as usize])).chain(spare).collect()
+    }
+
+    fn owners_by_name(&self, tenants: &Names) -> Option<Vec<u32>> {
+        let distinct: std::collections::BTreeSet<_> = self.ids.iter().map(|id| fold(id)).collect();
+        let owners = self.ids.iter().map(|id| tenants.find(id).map(|index| index as u32));
+        (distinct.len() == self.len() && self.len() == tenants.len()).then(|| owners.collect())?
+    }
+}

@@ -1,0 +1,189 @@
+//! A node's own account of who holds what, which the hook mirrors.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use smallvec::SmallVec;
+
+use super::{Deployment, NodeHook};
+use crate::{
+    embed::guarded,
+    message::{Functions, Refusal},
+    model::{Amount, Amounts, Catalog, FunctionId, NodeId, TenantId, add, fits, subtract},
+    sitting::SittingNo,
+};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Lease {
+    pub(crate) sitting: SittingNo,
+    pub(crate) functions: Functions,
+    pub(crate) committed: bool,
+}
+
+/// All that one tenant has on the node: one lease, or two while it embeds again.
+#[derive(Debug)]
+pub(crate) struct Holding {
+    name: Arc<str>,
+    /// Oldest first.
+    pub(crate) leases: SmallVec<[Lease; 1]>,
+    /// The most that any of the leases takes, of each resource.
+    usage: Amounts,
+    /// What the hook has started.
+    running: Functions,
+    ticks_unrenewed: u32,
+}
+
+pub(crate) struct Ledger {
+    pub(super) node: NodeId,
+    catalog: Arc<Catalog>,
+    hook: Option<Arc<dyn NodeHook>>,
+    pub(crate) capacity: Amounts,
+    pub(crate) used: Amounts,
+    pub(crate) holdings: BTreeMap<TenantId, Holding>,
+    /// Whether capacity has come back since this was last cleared.
+    pub(super) freed: bool,
+}
+
+pub(crate) fn cost_of(catalog: &Catalog, functions: &[FunctionId]) -> Amounts {
+    let mut sum = Amounts::from_elem(Amount::ZERO, catalog.width());
+    functions.iter().for_each(|&function| add(&mut sum, catalog.cost(function)));
+    sum
+}
+
+impl Ledger {
+    pub(super) fn new(
+        node: NodeId,
+        catalog: Arc<Catalog>,
+        hook: Option<Arc<dyn NodeHook>>,
+    ) -> Self {
+        let (capacity, used) =
+            (Amounts::from_slice(catalog.capacity(node)), cost_of(&catalog, &[]));
+        Self { node, catalog, hook, capacity, used, holdings: BTreeMap::new(), freed: false }
+    }
+
+    pub(crate) fn free(&self) -> Amounts {
+        let mut free = self.capacity.clone();
+        subtract(&mut free, &self.used);
+        free
+    }
+
+    pub(super) fn lease(&self, owner: TenantId, sitting: SittingNo) -> Option<&Lease> {
+        self.holdings.get(&owner)?.leases.iter().find(|lease| lease.sitting == sitting)
+    }
+
+    /// What `functions` would take beyond what the owner already holds.
+    pub(super) fn increase(&self, owner: TenantId, functions: &[FunctionId]) -> Amounts {
+        let mut increase = cost_of(&self.catalog, functions);
+        subtract(&mut increase, self.holdings.get(&owner).map_or(&[], |holding| &holding.usage));
+        increase
+    }
+
+    pub(super) fn reserve(
+        &mut self,
+        owner: TenantId,
+        name: Arc<str>,
+        sitting: SittingNo,
+        functions: Functions,
+    ) -> Result<(), Refusal> {
+        let increase = self.increase(owner, &functions);
+        if !fits(&increase, &self.free()) {
+            return Err(Refusal::Full);
+        }
+        let holding = self.holdings.entry(owner).or_insert_with(|| Holding {
+            name,
+            leases: SmallVec::new(),
+            usage: cost_of(&self.catalog, &[]),
+            running: Functions::new(),
+            ticks_unrenewed: 0,
+        });
+        holding.leases.push(Lease { sitting, functions, committed: false });
+        add(&mut holding.usage, &increase);
+        add(&mut self.used, &increase);
+        Ok(())
+    }
+
+    pub(super) fn commit(&mut self, owner: TenantId, sitting: SittingNo) -> Result<(), Refusal> {
+        let holding = self.holdings.get_mut(&owner).ok_or(Refusal::NoLease)?;
+        let lease = holding.leases.iter_mut().find(|lease| lease.sitting == sitting);
+        lease.ok_or(Refusal::NoLease)?.committed = true;
+        self.run_newest(owner).map_err(Refusal::Hook)
+    }
+
+    /// Ends the owner's leases that `ends` picks. Returns those that went as well, because the
+    /// hook could not start them again.
+    pub(super) fn end(
+        &mut self,
+        owner: TenantId,
+        ends: impl Fn(SittingNo) -> bool,
+    ) -> Vec<SittingNo> {
+        let Some(holding) = self.holdings.get_mut(&owner) else { return Vec::new() };
+        holding.leases.retain(|lease| !ends(lease.sitting));
+        let mut broken = Vec::new();
+        let restarted = self.run_newest(owner).is_ok();
+        if let Some(holding) = self.holdings.get_mut(&owner).filter(|_| !restarted) {
+            broken.extend(holding.leases.drain(..).map(|lease| lease.sitting));
+            let _ = self.run_newest(owner);
+        }
+        self.settle_usage(owner);
+        broken
+    }
+
+    fn settle_usage(&mut self, owner: TenantId) {
+        let Some(holding) = self.holdings.get_mut(&owner) else { return };
+        let mut usage = cost_of(&self.catalog, &[]);
+        for lease in &holding.leases {
+            let cost = cost_of(&self.catalog, &lease.functions);
+            usage.iter_mut().zip(cost).for_each(|(most, cost)| *most = cost.max(*most));
+        }
+        self.freed |= usage != holding.usage;
+        subtract(&mut self.used, &holding.usage);
+        add(&mut self.used, &usage);
+        holding.usage = usage;
+        if holding.leases.is_empty() {
+            self.holdings.remove(&owner);
+        }
+    }
+
+    /// Has the hook run exactly the functions of the owner's newest committed lease.
+    fn run_newest(&mut self, owner: TenantId) -> Result<(), String> {
+        let (Some(hook), Some(holding)) = (&self.hook, self.holdings.get_mut(&owner)) else {
+            return Ok(());
+        };
+        let newest = holding.leases.iter().rfind(|lease| lease.committed);
+        let mut to_start = newest.map(|lease| lease.functions.clone()).unwrap_or_default();
+        let describe = |function| Deployment {
+            tenant: &holding.name,
+            node: self.catalog.node_name(self.node),
+            function: self.catalog.function_name(function),
+            cost: self.catalog.cost(function),
+        };
+        holding.running.retain(|function| {
+            let stays =
+                to_start.iter().position(|wanted| wanted == function).map(|at| to_start.remove(at));
+            if stays.is_none()
+                && let Err(why) = guarded(|| hook.undeploy(&describe(*function)))
+            {
+                tracing::warn!(why, "the undeploy hook failed");
+            }
+            stays.is_some()
+        });
+        for function in to_start {
+            guarded(|| hook.deploy(&describe(function)).map_err(|error| error.to_string()))
+                .flatten()?;
+            holding.running.push(function);
+        }
+        Ok(())
+    }
+
+    pub(super) fn renew(&mut self, owner: TenantId) {
+        if let Some(holding) = self.holdings.get_mut(&owner) {
+            holding.ticks_unrenewed = 0;
+        }
+    }
+
+    /// Lets a tick pass, and returns the owners that have not renewed within `lease` ticks.
+    pub(super) fn overdue(&mut self, lease: u32) -> Vec<TenantId> {
+        self.holdings.values_mut().for_each(|holding| holding.ticks_unrenewed += 1);
+        let overdue = self.holdings.iter().filter(|(_, holding)| holding.ticks_unrenewed > lease);
+        overdue.map(|(owner, _)| *owner).collect()
+    }
+}

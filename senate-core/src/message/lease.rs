@@ -1,0 +1,51 @@
+//! What passes between an orchestrator and its nodes.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use crate::{
+    model::FunctionId,
+    sitting::{Certificate, SittingNo},
+};
+
+pub(crate) type Functions = SmallVec<[FunctionId; 4]>;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Reservation {
+    pub(crate) sitting: SittingNo,
+    pub(crate) certificate: Option<Arc<Certificate>>,
+    /// For the node's hook.
+    pub(crate) name: Arc<str>,
+    pub(crate) functions: Functions,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Step {
+    Reserved,
+    Committed,
+    Released,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+pub enum Refusal {
+    #[error("no certificate was shown")]
+    NoCertificate,
+    #[error("the sitting is not the current one")]
+    Stale,
+    #[error("the whole roster did not endorse the certificate")]
+    Incomplete,
+    #[error("the sender did not win this node")]
+    NotAWinner,
+    #[error("the functions cost more than was agreed")]
+    MoreThanAgreed,
+    #[error("the ledger has no room")]
+    Full,
+    #[error("the node is down or draining")]
+    Closed,
+    #[error("the lease has ended")]
+    NoLease,
+    #[error("{0}")]
+    Hook(String),
+}

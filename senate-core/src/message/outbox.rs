@@ -1,0 +1,94 @@
+//! What a state machine hands back to its runtime.
+
+use std::sync::Arc;
+
+use super::{Address, Counter, Counts, EventKind, Message, RawEvent, standing::Standing};
+use crate::{
+    model::{Amounts, Catalog, NodeId, TenantId},
+    sitting::{Round, RoundKind, RoundSummary, SittingNo},
+};
+
+/// News for the user who runs the senate. No member sees it.
+pub enum Note {
+    Standing(TenantId, Standing),
+    Ledger {
+        node: NodeId,
+        used: Amounts,
+        open: bool,
+    },
+    Round(Round),
+    Bound(f64),
+    Event(RawEvent),
+    /// The scenario that the bound was proven for no longer stands.
+    Changed(Arc<Catalog>),
+    /// A newcomer is on its way. With `keep`, reports still list it once it is released.
+    Enrolled {
+        id: TenantId,
+        name: Arc<str>,
+        standing: Standing,
+        keep: bool,
+    },
+    Joined(TenantId),
+    Dropped(TenantId),
+    Rejoined(TenantId),
+    /// The member is gone for good, and its actor can stop.
+    Left(TenantId),
+    /// An injected crash has struck.
+    Crashed(TenantId),
+    /// Nothing is left to do after this many commands.
+    Settled {
+        commands: u64,
+    },
+    Unsettled,
+    /// The clerk has waited for these in vain.
+    Stalled(Vec<Address>),
+    /// The answer to `Control::Inquire`.
+    WaitingFor(Vec<Address>),
+}
+
+#[derive(Default)]
+pub struct Outbox {
+    pub messages: Vec<(Address, Message)>,
+    pub notes: Vec<Note>,
+    pub counts: Counts,
+    /// Whether anyone listens for events.
+    pub observed: bool,
+    /// Whether messages can be lost, so that copies must be kept for resending.
+    pub lossy: bool,
+}
+
+impl Outbox {
+    #[inline]
+    pub(crate) fn send(&mut self, to: Address, message: Message) {
+        self.messages.push((to, message));
+    }
+
+    #[inline]
+    pub(crate) fn count(&mut self, counter: Counter) {
+        self.counts.add(counter, 1);
+    }
+
+    #[inline]
+    pub(crate) fn event(&mut self, describe: impl FnOnce() -> RawEvent) {
+        if self.observed {
+            self.notes.push(Note::Event(describe()));
+        }
+    }
+
+    /// Only the root of the tree does this, so that a round is told once.
+    pub(crate) fn tell_round(&mut self, sitting: SittingNo, summary: RoundSummary) {
+        let RoundSummary { number, round, ballots, recounts, trades } = summary;
+        let Round { kind, utility, upper_bound, .. } = round;
+        tracing::debug!(sitting = sitting.0, round = number, %kind, utility, recounts, "round");
+        self.counts.add(Counter::Recounts, recounts.into());
+        self.counts.add(Counter::Trades, trades);
+        self.event(|| {
+            let event = RawEvent::new(EventKind::Round).sitting(sitting).round(number);
+            event.utility(utility).detail(format!("{kind}: {ballots} ballots, {recounts} recounts"))
+        });
+        if sitting.0 == 1 {
+            self.notes.push(Note::Round(round));
+        }
+        self.notes.extend(upper_bound.filter(|_| kind == RoundKind::Endorse).map(Note::Bound));
+    }
+}

@@ -1,0 +1,123 @@
+//! One run of DORA: its roster, capacity and rules, and the pure functions of its members' answers.
+
+mod certificate;
+mod market;
+mod returns;
+mod round;
+mod tally;
+
+use std::sync::Arc;
+
+pub(crate) use certificate::{Certificate, Endorsement, roll_digest, roster_digest};
+pub(crate) use market::Market;
+pub(crate) use returns::{Ask, Returns, Shift};
+pub(crate) use round::RoundSummary;
+pub use round::{Round, RoundKind};
+use serde::{Deserialize, Serialize};
+pub(crate) use tally::{Phase, Tally};
+
+use crate::{
+    election::{Method, Roll, Row},
+    embed::{Room, RoomIndex},
+    graph::Adjacency,
+    model::{Grid, TenantId, keywords},
+};
+
+keywords! {
+    /// How orchestrators exchange their ballots.
+    #[derive(Default)]
+    Pace, "pace" {
+        /// In rounds over a spanning tree. The outcome depends on the scenario alone.
+        #[default]
+        Lockstep = "lockstep",
+        /// The paper's asynchronous gossip, with no polls. The outcome may depend on timing.
+        Eager = "eager",
+    }
+}
+
+keywords! {
+    /// Who computes each lockstep round's prices and election. The outcome is the same.
+    #[derive(Default)]
+    TallyMode, "tally" {
+        /// One orchestrator, whose result the others share in memory.
+        #[default]
+        Shared = "shared",
+        /// Every orchestrator, as on a real network.
+        Each = "each",
+    }
+}
+
+/// Sittings count from 1.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct SittingNo(pub(crate) u64);
+
+/// The number of something the clerk asks for. A later one supersedes all earlier ones.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Ticket(pub(crate) u64);
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Procedure {
+    pub(crate) pace: Pace,
+    pub(crate) polls: u32,
+    pub(crate) effort: u32,
+    pub(crate) method: Method,
+    pub(crate) tally: TallyMode,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Sitting {
+    pub(crate) number: SittingNo,
+    pub(crate) ticket: Ticket,
+    pub(crate) procedure: Procedure,
+    /// In id order.
+    pub(crate) roster: Vec<TenantId>,
+    /// For each row, whether it bids or only links others.
+    pub(crate) bids: Vec<bool>,
+    /// For each row, its children in lockstep and its neighbours in eager pace.
+    pub(crate) links: Adjacency,
+    /// What standing seats leave free.
+    pub(crate) capacity: Arc<Grid>,
+    /// For each node, whether it takes placements.
+    pub(crate) open: Vec<bool>,
+    /// Whether it shares out the whole scenario, so that its bound is the scenario's.
+    pub(crate) whole: bool,
+    #[serde(skip)]
+    pub(crate) index: RoomIndex,
+}
+
+impl Sitting {
+    #[inline]
+    pub(crate) fn row_of(&self, tenant: TenantId) -> Option<Row> {
+        if self.roster.get(tenant.index()) == Some(&tenant) {
+            return Some(Row(tenant.0));
+        }
+        self.roster.binary_search(&tenant).ok().map(|row| Row(row as u32))
+    }
+
+    pub(crate) fn linked(&self, row: Row) -> impl ExactSizeIterator<Item = TenantId> {
+        self.links.of(row.index()).iter().map(|&row| self.roster[row as usize])
+    }
+
+    /// `count` rows that lie evenly apart in a depth-first walk of the lockstep tree. Runtimes give
+    /// each thread a stretch of that walk, so work for these rows spreads over the threads.
+    pub(super) fn spread_rows(&self, count: usize) -> Vec<Row> {
+        let mut stack =
+            Vec::from_iter(self.bids.iter().position(|&bids| bids).map(|row| row as u32));
+        let mut walk = Vec::with_capacity(self.roster.len());
+        while let Some(row) = stack.pop() {
+            walk.push(Row(row));
+            stack.extend(self.links.of(row as usize));
+        }
+        (0..count).map(|at| walk[(2 * at + 1) * walk.len() / (2 * count)]).collect()
+    }
+
+    /// All of the sitting's capacity.
+    #[inline]
+    pub(crate) fn room(&self) -> Room<'_> {
+        Room::new(&self.capacity, &self.open, &self.index)
+    }
+
+    pub(crate) fn empty_roll(&self) -> Roll {
+        Roll::new(self.roster.len(), self.open.len(), self.capacity.clone(), self.procedure.method)
+    }
+}

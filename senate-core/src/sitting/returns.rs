@@ -1,0 +1,175 @@
+//! What travels up the tree in one lockstep round.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::Endorsement;
+use crate::{
+    election::{Ballot, OpenBallot},
+    model::{MAX_SIZE, Worth, encoded_size},
+    repack::Amendment,
+};
+
+/// A change, since the last poll, in the demand for one resource of one site. It has no author.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Shift {
+    /// The position, by site and then resource.
+    pub(crate) cell: u32,
+    /// In units of `1 / Shift::WHOLE` of the capacity.
+    pub(crate) share: i64,
+}
+
+impl Shift {
+    pub(crate) const WHOLE: f64 = (1_u64 << 36) as f64;
+}
+
+/// What some placements would pay for the whole of a site that has no price level yet. It has no
+/// author either.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Ask {
+    pub(crate) site: u32,
+    pub(crate) count: u32,
+    /// The sum of their logarithms, and the least and the greatest.
+    logs: i64,
+    extremes: (i32, i32),
+}
+
+impl Ask {
+    pub(crate) fn new(site: usize, value: f64) -> Self {
+        let logs = Self::log(value);
+        Self { site: site as u32, count: 1, logs, extremes: (logs as i32, logs as i32) }
+    }
+
+    /// The geometric mean without the extremes, so that a tenant worth a million others has no say.
+    pub(super) fn typical(self) -> f64 {
+        let (least, most) = (i64::from(self.extremes.0), i64::from(self.extremes.1));
+        Self::antilog(match self.count {
+            0..=2 => least,
+            count => (self.logs - least - most) / i64::from(count - 2),
+        })
+    }
+
+    /// A positive float's leading bits are its logarithm, nearly, and the same on every platform.
+    pub(super) fn log(value: f64) -> i64 {
+        (value.to_bits() >> 40) as i64
+    }
+
+    /// One for each site that has any.
+    pub(super) fn by_site(asks: &[Self], sites: usize) -> impl Iterator<Item = Self> + use<> {
+        let mut sums: Vec<Option<Self>> = vec![None; if asks.is_empty() { 0 } else { sites }];
+        for ask in asks {
+            let sum = sums[ask.site as usize].get_or_insert(Self { count: 0, logs: 0, ..*ask });
+            (sum.count, sum.logs) = (sum.count + ask.count, sum.logs + ask.logs);
+            sum.extremes = (sum.extremes.0.min(ask.extremes.0), sum.extremes.1.max(ask.extremes.1));
+        }
+        sums.into_iter().flatten()
+    }
+
+    pub(super) fn antilog(log: i64) -> f64 {
+        f64::from_bits((log as u64) << 40)
+    }
+}
+
+/// The answers of a subtree. Absorbing is commutative, up to the order of the lists, and nothing
+/// that reads them depends on that order.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Returns {
+    pub(crate) shifts: Vec<Shift>,
+    /// The global utility of the poll answers, or what the amendments gain.
+    pub(crate) utility: Worth,
+    /// The sum of the ceilings on surplus.
+    pub(crate) ceiling: Worth,
+    /// Set if some heuristic gave no ceiling.
+    pub(crate) unproven: bool,
+    /// Boxed, since most rounds are polls and have none.
+    lists: Option<Box<Lists>>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Lists {
+    pub(crate) asks: Vec<Ask>,
+    pub(crate) ballots: Vec<Ballot>,
+    pub(crate) open_ballots: Vec<Arc<OpenBallot>>,
+    pub(crate) amendments: Vec<Amendment>,
+    pub(crate) endorsements: Vec<Endorsement>,
+    /// The encoded size of all their items.
+    bytes: u64,
+}
+
+static NO_LISTS: Lists = Lists {
+    asks: Vec::new(),
+    ballots: Vec::new(),
+    open_ballots: Vec::new(),
+    amendments: Vec::new(),
+    endorsements: Vec::new(),
+    bytes: 0,
+};
+
+impl Returns {
+    pub(crate) fn lists(&self) -> &Lists {
+        self.lists.as_deref().unwrap_or(&NO_LISTS)
+    }
+
+    /// Adds an item to the list that `list` picks.
+    #[inline]
+    pub(crate) fn file<T: Serialize>(&mut self, item: T, list: fn(&mut Lists) -> &mut Vec<T>) {
+        let lists = self.lists.get_or_insert_default();
+        lists.bytes += encoded_size(&item);
+        list(lists).push(item);
+    }
+
+    #[inline]
+    pub(crate) fn absorb(&mut self, other: &mut Self) {
+        self.utility += other.utility;
+        self.ceiling += other.ceiling;
+        self.unproven |= other.unproven;
+        join(&mut self.shifts, &mut other.shifts);
+        let Some(mut theirs) = other.lists.take() else { return };
+        let Some(ours) = &mut self.lists else { return self.lists = Some(theirs) };
+        ours.bytes += theirs.bytes;
+        join(&mut ours.asks, &mut theirs.asks);
+        join(&mut ours.ballots, &mut theirs.ballots);
+        join(&mut ours.open_ballots, &mut theirs.open_ballots);
+        join(&mut ours.amendments, &mut theirs.amendments);
+        join(&mut ours.endorsements, &mut theirs.endorsements);
+    }
+
+    /// Adds up the shifts of each cell and the asks of each site once they are many, so that a
+    /// message stays within twice the size of the price list.
+    #[inline]
+    pub(crate) fn compact(&mut self, sites: usize, width: usize) {
+        if self.shifts.len() > 2 * sites * width {
+            let mut sums = vec![0; sites * width];
+            self.shifts.drain(..).for_each(|shift| sums[shift.cell as usize] += shift.share);
+            let sums = (0..).zip(sums).filter(|(_, share)| *share != 0);
+            self.shifts.extend(sums.map(|(cell, share)| Shift { cell, share }));
+        }
+        if let Some(lists) = self.lists.as_mut().filter(|lists| lists.asks.len() > 2 * sites) {
+            let before = lists.asks.len();
+            lists.asks = Ask::by_site(&lists.asks, sites).collect();
+            lists.bytes -= encoded_size(&lists.asks[0]) * (before - lists.asks.len()) as u64;
+        }
+    }
+
+    /// The encoded size, without a walk over the lists.
+    #[inline]
+    pub(crate) fn size(&self) -> u64 {
+        const EMPTY: u64 = 8 + 2 * 16 + 2;
+        const SHIFT: u64 = 4 + 8;
+        const EMPTY_LISTS: u64 = 6 * 8;
+        let lists = |lists: &Lists| EMPTY_LISTS + lists.bytes.min(MAX_SIZE);
+        EMPTY + SHIFT * self.shifts.len() as u64 + self.lists.as_deref().map_or(0, lists)
+    }
+}
+
+/// Moves the shorter list, so that a deep tree does not copy everything at each level.
+#[inline]
+fn join<T>(list: &mut Vec<T>, other: &mut Vec<T>) {
+    if other.len() > list.len() {
+        std::mem::swap(list, other);
+    }
+    if !other.is_empty() {
+        list.append(other);
+    }
+}

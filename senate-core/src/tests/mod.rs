@@ -1,0 +1,32 @@
+//! Tests that span members.
+
+mod frames;
+mod node;
+mod paper;
+
+use crate::{
+    message::{Address, Message},
+    outcome::Outcome,
+    runtime::{Packet, Runtime, Settings, Setup, Sim},
+    scenario::Scenario,
+};
+
+/// Runs on the simulator, and gives every message as (sender, receiver, message) too.
+fn overhear(
+    scenario: &Scenario,
+    settings: Settings,
+) -> (Outcome, Vec<(Address, Address, Message)>) {
+    let setup = Setup::new(scenario, &settings.runtime(Runtime::Sim), || 1).unwrap();
+    let (mut sim, mut heard) = (Sim::new(&setup, setup.journal()), Vec::new());
+    while !sim.is_resting() {
+        let Some((to, packet)) = sim.next_packet() else {
+            assert!(sim.step());
+            continue;
+        };
+        if let Packet::Plain(from, message) = &packet {
+            heard.push((*from, to, message.clone()));
+        }
+        sim.deliver(to, packet);
+    }
+    (sim.observer.outcome(), heard)
+}

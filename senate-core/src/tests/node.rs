@@ -1,0 +1,183 @@
+//! What a node refuses (promise 3), and how its leases end.
+
+use std::sync::Arc;
+
+use crate::{
+    election::{
+        Election,
+        tests::{Bid, amounts, elected},
+    },
+    member::{Member, Node, Timing},
+    message::{Address, Census, Counter, Message, Outbox, Refusal, Reservation, Step},
+    model::{FunctionId, NodeId, TenantId},
+    scenario::Scenario,
+    sitting::{Certificate, Endorsement, SittingNo, Ticket, roll_digest, roster_digest},
+};
+
+const CURRENT: SittingNo = SittingNo(2);
+const WINNER: TenantId = TenantId(0);
+const LOSER: TenantId = TenantId(1);
+const TIMING: Timing = Timing { patience: 2 };
+
+/// The winner has won 2 cpu, and the loser has withdrawn.
+fn certificate(sitting: SittingNo, members: usize, endorsers: usize) -> Option<Arc<Certificate>> {
+    let bids: [&[Bid]; 2] = [&[(0, 1.0, &[2])], &[]];
+    let roll = elected(Election::Greedy, &[&[4]], &bids[..members]);
+    let endorse =
+        |by| Endorsement { by: TenantId::new(by), roll: roll_digest(sitting, roll.ballots()) };
+    Some(Arc::new(Certificate::new(sitting, &roll, (0..endorsers).map(endorse).collect())))
+}
+
+struct Counterparty(Node, Outbox);
+
+impl Counterparty {
+    /// A node of `cpu`, on which each function takes 1.
+    fn new(cpu: u32) -> Self {
+        let scenario = Scenario::builder()
+            .node("n", [("cpu", cpu)])
+            .function("f", [("cpu", 1)])
+            .build()
+            .unwrap();
+        let mut this =
+            Self(Node::new(NodeId(0), true, scenario.catalog, None, TIMING), Outbox::default());
+        this.census(1, Vec::new());
+        this
+    }
+
+    fn census(&mut self, ticket: u64, dropped: Vec<TenantId>) {
+        let sitting = Some((CURRENT, roster_digest([WINNER, LOSER].into_iter())));
+        self.0.handle(
+            Address::Clerk,
+            Message::Census(Arc::new(Census { ticket: Ticket(ticket), sitting, dropped }), None),
+            &mut self.1,
+        );
+    }
+
+    fn ask(&mut self, from: TenantId, message: Message) -> Option<Result<Step, Refusal>> {
+        self.1.messages.clear();
+        self.0.handle(Address::Tenant(from), message, &mut self.1);
+        match self.1.messages.pop() {
+            Some((_, Message::Receipt(_, answer))) => Some(answer),
+            _ => None,
+        }
+    }
+
+    fn reserve(
+        &mut self,
+        from: TenantId,
+        certificate: Option<Arc<Certificate>>,
+        functions: usize,
+    ) -> Option<Result<Step, Refusal>> {
+        let sitting = certificate.as_ref().map_or(CURRENT, |certificate| certificate.sitting);
+        let asked = Reservation {
+            sitting,
+            certificate,
+            name: "t".into(),
+            functions: vec![FunctionId(0); functions].into(),
+        };
+        self.ask(from, Message::Reserve(Box::new(asked)))
+    }
+
+    fn uses(&self, cpu: u64) -> bool {
+        self.0.ledger.used[..] == amounts(&[cpu])
+    }
+}
+
+fn assert_refused(
+    from: TenantId,
+    certificate: Option<Arc<Certificate>>,
+    functions: usize,
+    why: Refusal,
+) {
+    let mut node = Counterparty::new(4);
+    assert_eq!(node.reserve(from, certificate, functions), Some(Err(why)));
+    assert_eq!(node.ask(from, Message::Commit(CURRENT)), Some(Err(Refusal::NoLease)));
+    assert!(node.uses(0));
+}
+
+#[test]
+fn it_refuses_no_certificate() {
+    assert_refused(WINNER, None, 2, Refusal::NoCertificate);
+}
+
+#[test]
+fn it_refuses_a_stale_certificate() {
+    assert_refused(WINNER, certificate(SittingNo(1), 2, 2), 2, Refusal::Stale);
+}
+
+#[test]
+fn it_refuses_a_certificate_that_lacks_an_endorsement_or_a_member() {
+    assert_refused(WINNER, certificate(CURRENT, 2, 1), 2, Refusal::Incomplete);
+    assert_refused(WINNER, certificate(CURRENT, 1, 1), 2, Refusal::Incomplete);
+}
+
+#[test]
+fn it_refuses_a_roll_other_than_the_one_endorsed() {
+    let greedier = elected(Election::Greedy, &[&[4]], &[&[(0, 1.0, &[4])], &[]]);
+    let endorsements = certificate(CURRENT, 2, 2).unwrap().endorsements.clone();
+    assert_refused(
+        WINNER,
+        Some(Arc::new(Certificate::new(CURRENT, &greedier, endorsements))),
+        4,
+        Refusal::Incomplete,
+    );
+}
+
+#[test]
+fn it_refuses_a_loser() {
+    assert_refused(LOSER, certificate(CURRENT, 2, 2), 1, Refusal::NotAWinner);
+}
+
+#[test]
+fn it_refuses_more_than_was_agreed() {
+    assert_refused(WINNER, certificate(CURRENT, 2, 2), 3, Refusal::MoreThanAgreed);
+    let mut node = Counterparty::new(4);
+    node.reserve(WINNER, certificate(CURRENT, 2, 2), 2);
+    assert_eq!(
+        node.reserve(WINNER, certificate(CURRENT, 2, 2), 4),
+        Some(Err(Refusal::MoreThanAgreed))
+    );
+}
+
+#[test]
+fn it_trusts_its_own_ledger_over_a_certificate() {
+    assert_eq!(
+        Counterparty::new(1).reserve(WINNER, certificate(CURRENT, 2, 2), 2),
+        Some(Err(Refusal::Full))
+    );
+}
+
+#[test]
+fn repeats_are_harmless_and_cannot_revive_a_released_lease() {
+    let mut node = Counterparty::new(4);
+    for _ in 0..2 {
+        assert_eq!(node.reserve(WINNER, certificate(CURRENT, 2, 2), 2), Some(Ok(Step::Reserved)));
+        assert_eq!(node.ask(WINNER, Message::Commit(CURRENT)), Some(Ok(Step::Committed)));
+        assert!(node.uses(2));
+    }
+    assert_eq!(node.ask(WINNER, Message::Release(CURRENT)), Some(Ok(Step::Released)));
+    assert_eq!(node.reserve(WINNER, certificate(CURRENT, 2, 2), 2), Some(Err(Refusal::NoLease)));
+    assert!(node.uses(0));
+}
+
+#[test]
+fn a_reservation_lasts_while_it_is_renewed_and_no_longer() {
+    let mut node = Counterparty::new(4);
+    node.reserve(WINNER, certificate(CURRENT, 2, 2), 2);
+    for _ in 0..3 {
+        node.ask(WINNER, Message::Renew);
+        (0..TIMING.lease()).for_each(|_| node.0.tick(&mut node.1));
+        assert!(node.uses(2));
+    }
+    node.0.tick(&mut node.1);
+    assert!(node.uses(0));
+    assert_eq!(node.ask(WINNER, Message::Commit(CURRENT)), Some(Err(Refusal::NoLease)));
+}
+
+#[test]
+fn a_dropped_member_is_not_heard() {
+    let mut node = Counterparty::new(4);
+    node.census(2, vec![WINNER]);
+    assert_eq!(node.reserve(WINNER, certificate(CURRENT, 2, 2), 2), None);
+    assert_eq!(node.1.counts.get(Counter::Stranger), 1);
+}
