@@ -2,7 +2,8 @@
 //! each node is an actix actor, and they agree by election (the DORA algorithm).
 //!
 //! - Describe a [`Scenario`], and run it with [`Senate::run`] for an [`Outcome`].
-//! - Keep one running with [`Senate::start`], and apply each [`Change`].
+//! - Keep one running with [`Senate::start`], and apply or request each [`Change`].
+//! - Run it over virtual time, with [`Arrivals`] and an [`Admission`].
 //! - Write a [`Heuristic`], check it with the [`testkit`], and rate it with a [`Comparison`].
 //! - Measure scaling with a [`Sweep`].
 //!
@@ -19,17 +20,18 @@ mod engine;
 mod handle;
 mod measure;
 
-pub use handle::{Senate, Subscription};
+pub use handle::{Pending, Senate, Subscription};
 pub use measure::{Compared, Comparison, Contender, Sweep, SweepRow};
 #[cfg(feature = "optimum")]
 pub use measure::{IntegerProgram, Optimum};
 pub use senate_core::{
-    Amount, BuiltinHeuristic, BuiltinPolicy, Catalog, Change, Choice, Constraint, Deployment,
-    Draft, Election, Embedding, Event, EventKind, Family, FunctionId, Heuristic, Measurement,
-    NodeHook, NodeId, NodeOutcome, Outcome, Overlay, Pace, Placed, Placement, Policy, Random,
-    Reaction, Reason, Rejected, Request, ResourceId, Round, RoundKind, Rule, RunError, Runtime,
-    Scenario, ScenarioBuilder, ScenarioError, ServiceId, Settings, Shape, Stats, TallyMode, Tenant,
-    TenantOutcome, Utility, testkit,
+    Admission, Amount, Applied, Arrivals, BuiltinHeuristic, BuiltinPolicy, Catalog, Change, Choice,
+    Constraint, Deployment, Draft, Election, Embedding, Event, EventKind, Family, Fate, FunctionId,
+    Heuristic, History, Measurement, NodeHook, NodeId, NodeOutcome, NodeReport, Outcome, Overlay,
+    Pace, Placed, Placement, PlacementReport, Policy, Random, Reaction, Reason, Rejected, Report,
+    Request, ResourceId, Round, RoundKind, Rule, RunError, Runtime, Sample, Scenario,
+    ScenarioBuilder, ScenarioError, ServiceId, Settings, Shape, Stats, Stay, TallyMode, Tenant,
+    TenantOutcome, TenantReport, Utility, Verdict, testkit,
 };
 
 #[cfg(doctest)]

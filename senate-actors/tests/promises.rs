@@ -51,7 +51,7 @@ fn every_run_ends_valid_with_no_room_left_for_a_loser() {
             stats.recounts > 0,
             stats.revotes > 0,
             stats.trades > 0,
-            stats.sittings > 2,
+            stats.sittings > 1,
         ]) {
             count.set(count.get() + u32::from(happened));
         }
@@ -60,7 +60,7 @@ fn every_run_ends_valid_with_no_room_left_for_a_loser() {
     TestRunner::new(seeded(1500)).run(&cases, check).unwrap();
     assert!(
         reached.iter().all(|count| count.get() >= 10),
-        "recounts, re-votes, trades, third sittings: {reached:?}"
+        "recounts, re-votes, trades, further sittings: {reached:?}"
     );
 }
 

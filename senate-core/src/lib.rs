@@ -23,7 +23,9 @@ pub mod testkit;
 mod tests;
 
 pub use election::Election;
-pub use embed::{BuiltinHeuristic, Draft, Heuristic, Measurement, Reaction, Request};
+pub use embed::{
+    BuiltinHeuristic, Draft, Fate, Heuristic, Measurement, Reaction, Request, Verdict,
+};
 pub use graph::{Overlay, Shape};
 pub use member::{Deployment, NodeHook};
 pub use message::{EventKind, Reason};
@@ -31,10 +33,13 @@ pub use model::{
     Amount, BuiltinPolicy, Catalog, Choice, Constraint, Embedding, FunctionId, NodeId, Placement,
     Policy, Random, ResourceId, Rule, ScenarioError, ServiceId, Utility,
 };
-pub use outcome::{Event, NodeOutcome, Outcome, Placed, Rejected, Stats, TenantOutcome};
+pub use outcome::{
+    Applied, Event, History, NodeOutcome, NodeReport, Outcome, Placed, PlacementReport, Rejected,
+    Report, Sample, Stats, Stay, TenantOutcome, TenantReport,
+};
 pub use runtime::{RunError, Runtime, Settings};
-pub use scenario::{Change, Family, Scenario, ScenarioBuilder, Tenant};
-pub use sitting::{Pace, Round, RoundKind, TallyMode};
+pub use scenario::{Arrivals, Change, Family, Scenario, ScenarioBuilder, Tenant};
+pub use sitting::{Admission, Pace, Round, RoundKind, TallyMode};
 
 /// What the other Senate crates need from this one. It is not part of the API, and changes in any
 /// release.

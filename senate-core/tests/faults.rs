@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
-use senate_core::{Election, EventKind, Pace, Settings, TallyMode, testkit};
+use senate_core::{Admission, Election, EventKind, Pace, Settings, TallyMode, testkit};
 
 fn settings(seed: u64) -> Settings {
     let settings =
         Settings::new().election(Election::ALL[seed as usize % 3]).wire(seed.is_multiple_of(7));
+    let admission = if seed % 11 < 3 { Admission::Priced } else { Admission::FirstCome };
+    let settings = settings.admission(admission).preempt(seed % 4 == 1);
     match seed % 5 {
         0 | 1 => settings.pace(Pace::Eager),
         2 => settings.polls(0),
@@ -18,9 +20,12 @@ fn settings(seed: u64) -> Settings {
 fn check(seeds: Range<u64>) {
     use EventKind::*;
     let wanted = [Outvoted, Traded, Seated, RolledBack, Unseated, SittingVoided, Joined, Released];
-    let wanted =
-        [&wanted[..], &[Repacked, Crashed, Dropped, Rejoined, NodeAdded, NodeDrained, NodeFailed]]
-            .concat();
+    let wanted = [
+        &wanted[..],
+        &[Repacked, Crashed, Dropped, Rejoined, NodeAdded, NodeDrained, NodeFailed],
+        &[Preempted, Finished, GaveUp, NodeResized, Reconvened],
+    ]
+    .concat();
     let (mut reached, mut steps, mut lost, mut recounts) = (vec![0; wanted.len()], 0, 0, 0);
     for seed in seeds.clone() {
         let coverage =
@@ -39,8 +44,8 @@ fn check(seeds: Range<u64>) {
 }
 
 #[test]
-fn a_few_hundred_schedules_break_no_promise() {
-    check(0..600);
+fn a_thousand_schedules_break_no_promise() {
+    check(0..1000);
 }
 
 #[test]

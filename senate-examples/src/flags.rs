@@ -9,7 +9,8 @@ use std::{
 use anyhow::{Result, bail};
 use clap::Args;
 use senate_actors::{
-    BuiltinPolicy, Election, Overlay, Pace, Runtime, Scenario, Settings, Shape, TallyMode,
+    Admission, BuiltinPolicy, Election, Overlay, Pace, Runtime, Scenario, Settings, Shape,
+    TallyMode,
 };
 
 use crate::output;
@@ -24,6 +25,12 @@ pub struct Method {
     /// Steps of repacking, in percent of the default; more is slower and packs better [default: 100]
     #[arg(long, value_name = "PERCENT")]
     effort: Option<u32>,
+    /// first-come, or priced: a tenant must also be worth the standing price
+    #[arg(long, default_value_t)]
+    admission: Admission,
+    /// Let a tenant that finds no room evict others that are together worth clearly less
+    #[arg(long)]
+    preempt: bool,
     /// guarded, greedy or enumerate
     #[arg(long, default_value_t)]
     election: Election,
@@ -65,6 +72,8 @@ pub struct Method {
 impl Method {
     pub fn settings(&self) -> Settings {
         let mut settings = Settings::new()
+            .admission(self.admission)
+            .preempt(self.preempt)
             .election(self.election)
             .runtime(self.runtime)
             .tally(self.tally)

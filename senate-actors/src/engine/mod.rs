@@ -3,6 +3,7 @@
 mod actors;
 mod simulated;
 mod status;
+mod watch;
 
 pub(crate) use status::Status;
 

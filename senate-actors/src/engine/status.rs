@@ -1,15 +1,17 @@
 //! Where a senate's threads post their news, and where its handle waits for it.
 
 use std::{
-    sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
     time::{Duration, Instant},
 };
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use senate_core::{
-    Event, NodeId, Outcome, RunError,
-    internal::{Address, Counts, Journal, Note, TenantId},
+    Event, RunError,
+    internal::{Address, Counts, Journal, Note},
 };
+
+use super::watch::{ThreadStatus, Watch};
 
 /// With no deadline set, one call into user code may take this long.
 const HANG: Duration = Duration::from_secs(60);
@@ -18,49 +20,12 @@ const GLANCE: Duration = Duration::from_millis(100);
 /// How long a shutdown waits for a call into user code.
 const GRACE: Duration = Duration::from_secs(5);
 
-/// What one thread tells the others. Only that thread writes to it.
-#[derive(Default)]
-#[repr(align(128))]
-pub(crate) struct ThreadStatus {
-    /// A serial number, and whose code is running: 2 bits of kind and 32 of id.
-    call: AtomicU64,
-    counts: [AtomicU64; Counts::LEN],
-}
-
-impl ThreadStatus {
-    const SERIAL: u64 = 1 << 34;
-
-    /// `Address::Clerk` stands for no user code.
-    #[inline]
-    pub(crate) fn enter(&self, address: Address) {
-        let who = match address {
-            Address::Clerk | Address::User => 0,
-            Address::Node(id) => 1 << 32 | id.index() as u64,
-            Address::Tenant(id) => 2 << 32 | id.index() as u64,
-        };
-        let serial = (self.call.load(Relaxed) | (Self::SERIAL - 1)).wrapping_add(1);
-        self.call.store(serial | who, Relaxed);
-    }
-
-    fn caller(call: u64) -> Option<Address> {
-        match (call >> 32 & 3, call as u32 as usize) {
-            (1, id) => Some(Address::Node(NodeId::new(id))),
-            (2, id) => Some(Address::Tenant(TenantId::new(id))),
-            _ => None,
-        }
-    }
-
-    /// `counts` are this thread's totals.
-    #[inline]
-    pub(crate) fn publish(&self, counts: &Counts) {
-        self.counts.iter().zip(counts.0).for_each(|(shown, count)| shown.store(count, Relaxed));
-    }
-}
-
 struct State {
     journal: Journal,
     /// The clerk's answer to an inquiry.
     waiting_for: Option<Vec<Address>>,
+    /// The fewest commands that anyone waits for, so that the rest wake nobody.
+    wanted: u64,
     failure: Option<String>,
     /// Whether a call has been reported as hung.
     hung: bool,
@@ -70,39 +35,12 @@ struct State {
 pub(crate) struct Status {
     state: Mutex<State>,
     changed: Condvar,
+    /// For the clock, which rests while the senate does.
+    unsettled: Condvar,
     pub(crate) threads: Box<[ThreadStatus]>,
     observed: AtomicBool,
     stopping: AtomicBool,
     started: Instant,
-}
-
-/// When each thread's present call was first seen.
-struct Watch(Vec<(u64, Instant)>);
-
-impl Watch {
-    fn new(status: &Status) -> Self {
-        Self(
-            status
-                .threads
-                .iter()
-                .map(|thread| (thread.call.load(Relaxed), Instant::now()))
-                .collect(),
-        )
-    }
-
-    /// Those whose code has been in one call for at least `limit`.
-    fn stuck(&mut self, status: &Status, limit: Duration) -> Vec<Address> {
-        let mut stuck = Vec::new();
-        for (thread, (seen, since)) in status.threads.iter().zip(&mut self.0) {
-            let call = thread.call.load(Relaxed);
-            if call != *seen {
-                (*seen, *since) = (call, Instant::now());
-            } else if since.elapsed() >= limit {
-                stuck.extend(ThreadStatus::caller(call));
-            }
-        }
-        stuck
-    }
 }
 
 impl Status {
@@ -112,11 +50,13 @@ impl Status {
             state: Mutex::new(State {
                 journal,
                 waiting_for: None,
+                wanted: u64::MAX,
                 failure: None,
                 hung: false,
                 exited: false,
             }),
             changed: Condvar::new(),
+            unsettled: Condvar::new(),
             threads: (0..threads).map(|_| ThreadStatus::default()).collect(),
             stopping: AtomicBool::new(false),
             started,
@@ -124,18 +64,32 @@ impl Status {
     }
 
     pub(crate) fn record(&self, notes: impl IntoIterator<Item = Note>) {
-        let (mut state, mut wake) = (self.state.lock(), false);
+        let mut state = self.state.lock();
         for note in notes {
-            wake |= matches!(note, Note::Settled { .. } | Note::Unsettled | Note::Stalled(_));
-            if let Note::WaitingFor(silent) = &note {
-                state.waiting_for = Some(silent.clone());
-            }
+            let is_news = match &note {
+                Note::Settled { commands } => *commands >= state.wanted,
+                Note::Stalled(_) => true,
+                Note::Unsettled { .. } => {
+                    self.unsettled.notify_all();
+                    self.observed.store(state.journal.is_observed(), Relaxed);
+                    false
+                }
+                Note::WaitingFor(silent) => {
+                    state.waiting_for = Some(silent.clone());
+                    false
+                }
+                _ => false,
+            };
             state.journal.record(note, || (self.totals(), self.started.elapsed().as_secs_f64()));
+            if is_news {
+                state.wanted = u64::MAX;
+                self.changed.notify_all();
+            }
         }
-        if wake {
-            self.observed.store(state.journal.is_observed(), Relaxed);
-            self.changed.notify_all();
-        }
+    }
+
+    pub(crate) fn with_journal<T>(&self, act: impl FnOnce(&mut Journal) -> T) -> T {
+        act(&mut self.state.lock().journal)
     }
 
     fn totals(&self) -> Counts {
@@ -163,10 +117,6 @@ impl Status {
         self.stopping.load(Relaxed)
     }
 
-    pub(crate) fn outcome(&self) -> Outcome {
-        self.state.lock().journal.outcome()
-    }
-
     fn update(&self, change: impl FnOnce(&mut State)) {
         change(&mut self.state.lock());
         self.changed.notify_all();
@@ -179,22 +129,23 @@ impl Status {
     /// Sleeps for `pause` if the senate is at work, or until it is, for at most `rest`.
     pub(crate) fn pause(&self, pause: Duration, rest: Duration) {
         let mut state = self.state.lock();
-        let sleep = if state.journal.is_settled(0) { rest } else { pause };
+        let sleep = if state.journal.is_at_rest() { rest } else { pause };
         if !sleep.is_zero() && !self.is_stopping() {
-            self.changed.wait_for(&mut state, sleep);
+            self.unsettled.wait_for(&mut state, sleep);
         }
     }
 
-    /// Waits until the senate has settled after `commands`. `inquire` asks the clerk whom it is
-    /// waiting for.
+    /// Waits until the senate has settled after `commands`. The deadline counts from the last command that
+    /// was done. `inquire` asks the clerk whom it is waiting for.
     pub(crate) fn wait(
         &self,
         commands: u64,
         deadline: Option<Duration>,
         inquire: impl Fn(),
     ) -> Result<(), RunError> {
-        let (start, mut watch) = (Instant::now(), Watch::new(self));
+        let (mut start, mut watch) = (Instant::now(), Watch::new(self));
         let mut state = self.state.lock();
+        let mut done = state.journal.commands_done();
         loop {
             if let Some(end) = state.verdict(commands) {
                 return end;
@@ -202,6 +153,10 @@ impl Status {
             if self.is_stopping() {
                 return Err(RunError::Stopped("it was shut down".into()));
             }
+            if done != state.journal.commands_done() {
+                (done, start) = (state.journal.commands_done(), Instant::now());
+            }
+            state.wanted = state.wanted.min(commands);
             let left = deadline.map_or(HANG, |deadline| deadline.saturating_sub(start.elapsed()));
             if left.is_zero() {
                 return self.give_up(state, commands, inquire);
@@ -227,15 +182,14 @@ impl Status {
             return end;
         }
         state.hang(watch.stuck(self, GLANCE))?;
-        let silent = state.waiting_for.take().filter(|silent| !silent.is_empty());
-        Err(RunError::no_agreement(
-            silent.map_or(vec!["the round in progress".into()], |silent| state.names(&silent)),
-        ))
+        let silent = state.waiting_for.take().unwrap_or_default();
+        Err(RunError::no_agreement(state.names(&silent)))
     }
 
     pub(crate) fn stop(&self) {
         self.stopping.store(true, Relaxed);
         self.update(|_| {});
+        self.unsettled.notify_all();
     }
 
     /// Waits until the senate's threads have ended; false if one is stuck in user code.
@@ -266,14 +220,17 @@ impl State {
         if let Some(why) = &self.failure {
             return Some(Err(RunError::Stopped(why.clone())));
         }
-        if let Some(silent) = self.journal.stalled() {
-            return Some(Err(RunError::no_agreement(self.names(silent))));
+        if self.journal.is_settled(commands) {
+            return Some(Ok(()));
         }
-        self.journal.is_settled(commands).then_some(Ok(()))
+        self.journal.stalled().map(|silent| Err(RunError::no_agreement(self.names(silent))))
     }
 
     fn names(&self, addresses: &[Address]) -> Vec<String> {
-        addresses.iter().map(|&address| self.journal.name(address).to_owned()).collect()
+        let names = addresses.iter().map(|&address| self.journal.name(address));
+        // One that has left by now has no name.
+        let names: Vec<_> = names.filter(|name| !name.is_empty()).map(String::from).collect();
+        if names.is_empty() { vec!["the round in progress".into()] } else { names }
     }
 
     fn hang(&mut self, stuck: Vec<Address>) -> Result<(), RunError> {

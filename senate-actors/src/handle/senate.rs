@@ -5,18 +5,21 @@ use std::{
     num::NonZero,
     sync::Arc,
     thread::{self, JoinHandle},
-    time::Instant,
+    time::{Duration, Instant},
 };
 
 use parking_lot::Mutex;
 use senate_core::{
-    Change, Outcome, RunError, Scenario, Settings,
-    internal::{Registry, Setup},
+    Applied, Change, Outcome, RunError, Scenario, Settings,
+    internal::{Journal, Registry, Setup},
 };
 use tokio::sync::oneshot;
 
-use super::Subscription;
-use crate::engine::{Engine, Status, spawn, start};
+use super::{Pending, Subscription, pending::off_thread};
+use crate::engine::{Engine, Status, start};
+
+/// How many changes of a timeline are sent at a time. The next lot goes while this one is under way.
+const LOT: u64 = 256;
 
 /// A running senate.
 ///
@@ -27,7 +30,7 @@ pub struct Senate {
     main_thread: Option<JoinHandle<()>>,
 }
 
-struct Inner {
+pub(super) struct Inner {
     status: Arc<Status>,
     engine: Box<dyn Engine>,
     registry: Mutex<Registry>,
@@ -35,7 +38,11 @@ struct Inner {
 }
 
 impl Inner {
-    fn wait(&self, commands: u64) -> Result<(), RunError> {
+    fn outcome(&self) -> Outcome {
+        self.status.with_journal(|journal| journal.outcome())
+    }
+
+    pub(super) fn wait(&self, commands: u64) -> Result<(), RunError> {
         self.status.wait(commands, self.setup.deadline(), || self.engine.inquire())
     }
 }
@@ -45,8 +52,13 @@ impl Senate {
     pub fn run(scenario: &Scenario, settings: &Settings) -> Result<Outcome, RunError> {
         let senate = Self::start(scenario, settings)?;
         for change in scenario.timeline() {
-            senate.inner.wait(senate.commands())?;
-            senate.accept(change, true)?;
+            if let Some(lead_up) = Registry::lead_up_to(change) {
+                senate.inner.wait(senate.accept(&lead_up, true, None)?)?;
+            }
+            let command = senate.accept(change, true, None)?;
+            if command.is_multiple_of(LOT) {
+                senate.inner.wait(command - LOT)?;
+            }
         }
         senate.settled()
     }
@@ -76,22 +88,66 @@ impl Senate {
     /// It checks the change and returns at once. Changes take effect in order, each once the one
     /// before has settled. On actors, crashes and partitions strike and end immediately.
     pub fn apply(&self, change: Change) -> Result<(), RunError> {
-        self.accept(&change, false)
+        self.accept(&change, false, None).map(drop)
     }
 
-    fn accept(&self, change: &Change, keep: bool) -> Result<(), RunError> {
-        self.inner.setup.supports(change)?;
+    /// [`apply`](Self::apply), with a way to wait for what this very change comes to.
+    ///
+    /// ```
+    /// # use senate_actors::{Change, Family, Senate, Settings, Tenant};
+    /// # let senate = Senate::start(&Family::Paper.generate(1, 0)?, &Settings::new())?;
+    /// let applied = senate.request(Change::submit("new", Tenant::new(["s1"])))?.wait()?; // or `.await`
+    /// assert!(applied.tenant().unwrap().seated);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn request(&self, change: Change) -> Result<Pending, RunError> {
+        let (sender, result) = oneshot::channel();
+        Ok(Pending {
+            command: self.accept(&change, false, Some(sender))?,
+            senate: self.inner.clone(),
+            result,
+        })
+    }
+
+    /// Gives the number of the clerk's command.
+    fn accept(
+        &self,
+        change: &Change,
+        keep: bool,
+        result: Option<oneshot::Sender<Applied>>,
+    ) -> Result<u64, RunError> {
+        let Inner { status, engine, registry, setup } = &*self.inner;
+        setup.supports(change)?;
         // The lock keeps the clerk's order the same as the registry's.
-        let mut registry = self.inner.registry.lock();
-        self.inner.engine.apply(registry.accept(change, keep)?);
-        Ok(())
+        let mut registry = registry.lock();
+        if !keep {
+            status
+                .with_journal(Journal::take_forgotten)
+                .iter()
+                .for_each(|(id, name)| registry.forget(*id, name));
+        }
+        let (dispatch, command) = (registry.accept(change, keep)?, registry.commands());
+        if let Some(result) = result {
+            let then = |applied| drop(result.send(applied));
+            status.with_journal(|journal| {
+                journal.await_command(command, dispatch.tenants.clone(), then)
+            });
+        }
+        engine.apply(dispatch);
+        Ok(command)
+    }
+
+    /// The virtual time of the last change, which [`Change::at`] and [`Change::advance_to`] move on.
+    pub fn now(&self) -> Duration {
+        self.inner.registry.lock().now()
     }
 
     fn commands(&self) -> u64 {
         self.inner.registry.lock().commands()
     }
 
-    /// Waits until every change so far has had its full effect, and gives that state.
+    /// Waits until every change so far has had its full effect, and for no later one. It gives the last
+    /// settled state.
     pub fn settled(&self) -> Result<Outcome, RunError> {
         self.inner.wait(self.commands()).map(|()| self.snapshot())
     }
@@ -99,12 +155,12 @@ impl Senate {
     /// [`settled`](Self::settled) without blocking the caller. It works on any executor.
     pub fn settled_async(&self) -> impl Future<Output = Result<Outcome, RunError>> + Send + use<> {
         let (inner, commands) = (self.inner.clone(), self.commands());
-        off_thread(move || inner.wait(commands).map(|()| inner.status.outcome()))
+        off_thread(move || inner.wait(commands).map(|()| inner.outcome()))
     }
 
     /// The last settled state, without waiting. Before the first, nobody is seated.
     pub fn snapshot(&self) -> Outcome {
-        self.inner.status.outcome()
+        self.inner.outcome()
     }
 
     /// The events from now on. For those of the first sitting, use [`Settings::on_event`].
@@ -131,17 +187,4 @@ impl fmt::Debug for Senate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Senate").finish_non_exhaustive()
     }
-}
-
-/// Blocks on a thread of its own, so that no runtime's timer or blocking pool is needed.
-async fn off_thread(
-    work: impl FnOnce() -> Result<Outcome, RunError> + Send + 'static,
-) -> Result<Outcome, RunError> {
-    let (done, finished) = oneshot::channel::<()>();
-    let thread = spawn("senate-wait", move || {
-        let _done = done;
-        work()
-    })?;
-    let _ = finished.await;
-    thread.join().unwrap_or_else(|_| Err(RunError::Stopped("the waiting thread panicked".into())))
 }

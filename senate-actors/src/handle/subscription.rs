@@ -1,9 +1,16 @@
 //! A stream of a senate's events.
 
+use std::{
+    pin::Pin,
+    task::{Context, Poll},
+};
+
+use futures_core::Stream;
 use senate_core::Event;
 use tokio::sync::mpsc;
 
-/// The events of a senate from the moment of subscribing. They queue up until they are taken.
+/// The events of a senate from the moment of subscribing. They queue up until they are taken, and
+/// none is lost. It is a [`Stream`].
 #[derive(Debug)]
 pub struct Subscription(mpsc::UnboundedReceiver<Event>);
 
@@ -21,5 +28,13 @@ impl Subscription {
     /// The next event, or `None` once the senate has shut down. It works on any executor.
     pub async fn recv(&mut self) -> Option<Event> {
         self.0.recv().await
+    }
+}
+
+impl Stream for Subscription {
+    type Item = Event;
+
+    fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Event>> {
+        self.0.poll_recv(context)
     }
 }

@@ -3,7 +3,7 @@
 use std::{fmt, sync::Arc, time::Instant};
 
 use senate_core::{
-    BuiltinPolicy, Election, Heuristic, RunError, Scenario, Settings,
+    Admission, BuiltinPolicy, Election, Heuristic, History, RunError, Scenario, Settings,
     internal::{best_fit, first_come},
 };
 use serde::Serialize;
@@ -11,8 +11,11 @@ use serde::Serialize;
 use super::sweep::Factory;
 use crate::handle::Senate;
 
-/// Rates a scenario's start under central first-come placement, the paper's DORA, the default,
-/// each built-in system policy, any heuristics of your own, and central best fit. The timeline is left out.
+/// Rates a scenario's start under central first-come placement, the paper's DORA, the default, each
+/// built-in system policy, any heuristics of your own, and central best fit. The timeline is left out.
+///
+/// A [timed](Scenario::is_timed) scenario is instead played to its end under each kind of admission,
+/// with its own heuristics and then with each of yours.
 #[derive(Clone)]
 #[must_use]
 pub struct Comparison {
@@ -41,11 +44,13 @@ pub struct Compared {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Contender {
-    /// `first-come`, `paper`, `default`, a policy's name, a heuristic's, `best-fit` or `solver`.
+    /// `first-come`, `paper`, `default`, a policy's name, a heuristic's, `best-fit` or `solver`. Over
+    /// time: `first-come`, `priced`, `preempt` or `priced+preempt`, after any heuristic's name and a `/`.
     pub method: String,
     /// The sum of the private utilities of the seated.
     pub utility: f64,
-    /// The utility over the optimum or, failing that, over the upper bound.
+    /// The utility over the optimum or, failing that, over the upper bound. Over time, the utility-seconds
+    /// over those of the best row.
     pub share: Option<f64>,
     /// How many tenants were seated.
     pub seated: usize,
@@ -55,6 +60,9 @@ pub struct Contender {
     pub messages: Option<u64>,
     /// Wall time.
     pub seconds: f64,
+    /// For a timed scenario.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub history: Option<History>,
 }
 
 impl Contender {
@@ -68,6 +76,7 @@ impl Contender {
             rounds: None,
             messages: None,
             seconds,
+            history: None,
         }
     }
 }
@@ -76,7 +85,11 @@ impl Comparison {
     /// A comparison on this scenario, with its own heuristics.
     pub fn new(scenario: &Scenario) -> Self {
         Self {
-            scenario: scenario.clone().without_timeline(),
+            scenario: if scenario.is_timed() {
+                scenario.clone()
+            } else {
+                scenario.clone().without_timeline()
+            },
             settings: Settings::new(),
             heuristics: Vec::new(),
             #[cfg(feature = "optimum")]
@@ -108,6 +121,9 @@ impl Comparison {
 
     /// Runs every method.
     pub fn run(&self) -> Result<Compared, RunError> {
+        if self.scenario.is_timed() {
+            return self.run_over_time();
+        }
         let (scenario, settings, started) = (&self.scenario, &self.settings, Instant::now());
         let rows = vec![Contender::central("first-come", first_come(scenario), started)];
         let mut compared = Compared {
@@ -151,6 +167,36 @@ impl Comparison {
         }
         Ok(compared)
     }
+
+    fn run_over_time(&self) -> Result<Compared, RunError> {
+        let mut compared =
+            Compared { orchestrators: 0, rows: Vec::new(), optimum: None, upper_bound: None };
+        let with_own = self.heuristics.iter().cloned().map(|(name, make)| {
+            (format!("{name}/"), self.scenario.clone().with_heuristics(move || make()))
+        });
+        for (prefix, scenario) in
+            [(String::new(), self.scenario.clone())].into_iter().chain(with_own)
+        {
+            for (kind, admission, preempt) in [
+                ("first-come", Admission::FirstCome, false),
+                ("priced", Admission::Priced, false),
+                ("preempt", Admission::FirstCome, true),
+                ("priced+preempt", Admission::Priced, true),
+            ] {
+                let settings = self.settings.clone().admission(admission).preempt(preempt);
+                compared.add(&format!("{prefix}{kind}"), &scenario, &settings)?;
+            }
+        }
+        let earned = |row: &Contender| row.history.as_ref().map_or(0.0, |it| it.utility_seconds);
+        let best = compared.rows.iter().map(earned).fold(0.0, f64::max);
+        compared
+            .rows
+            .iter_mut()
+            .for_each(|row| row.share = Some(if best > 0.0 { earned(row) / best } else { 1.0 }));
+        compared.orchestrators =
+            compared.rows[0].history.as_ref().map_or(0, |it| it.arrivals as usize);
+        Ok(compared)
+    }
 }
 
 impl Compared {
@@ -171,6 +217,7 @@ impl Compared {
             rounds: Some(stats.rounds),
             messages: Some(stats.messages),
             seconds: stats.agreement_seconds,
+            history: outcome.history().cloned(),
         });
         Ok(outcome.upper_bound())
     }

@@ -61,6 +61,8 @@ pub(crate) struct BallotBody {
     pub(crate) votes: SmallVec<[Vote; 3]>,
     /// The demand that goes with each vote, one after another.
     pub(crate) demands: SmallVec<[Amount; 9]>,
+    /// The seated tenants that must make room for it, in id order.
+    pub(crate) displaces: Box<[TenantId]>,
 }
 
 pub(crate) type Ballot = Arc<BallotBody>;
@@ -68,7 +70,16 @@ pub(crate) type Ballot = Arc<BallotBody>;
 impl BallotBody {
     pub(crate) fn withdrawal(author: TenantId, row: Row, sequence: u32, cast: u32) -> Self {
         let (votes, demands) = (SmallVec::new(), SmallVec::new());
-        Self { author, row, sequence, cast, total: Worth::default(), votes, demands }
+        Self {
+            author,
+            row,
+            sequence,
+            cast,
+            total: Worth::default(),
+            votes,
+            demands,
+            displaces: Box::default(),
+        }
     }
 
     /// Each vote with its demand.

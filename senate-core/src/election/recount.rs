@@ -38,7 +38,7 @@ impl Roll {
             for row in self.false_winners(&partial) {
                 self.entries[row.index()].struck = true;
                 let nodes = self.claims_of(row).map(|claim| claim.node);
-                touched.extend(nodes.filter(|node| self.node_states[node.index()].oversubscribed));
+                touched.extend(nodes.filter(|node| self.state(*node).oversubscribed));
             }
             touched.sort_unstable();
             touched.dedup();
@@ -53,7 +53,7 @@ impl Roll {
         for node in nodes {
             standing.clear();
             entrants.clear();
-            for &index in &self.node_states[node.index()].claims {
+            for &index in &self.state(*node).claims {
                 let claim = &self.claims[index as usize];
                 if !self.entries[claim.row.index()].struck {
                     standing.push(index);
@@ -122,7 +122,7 @@ impl Roll {
     fn opposition(&self, node: NodeId) -> Opposition {
         let mut room = Amounts::from_slice(self.capacity.row(node.index()));
         let mut weakest_partial: Option<Strength> = None;
-        for &index in &self.node_states[node.index()].claims {
+        for &index in &self.state(node).claims {
             let claim = &self.claims[index as usize];
             if !claim.won {
                 continue;
@@ -154,8 +154,8 @@ impl Roll {
         for row in struck {
             if fits_left(self, row) {
                 for claim in self.entries[row.index()].claims.clone() {
-                    let node = self.claims[claim as usize].node;
-                    subtract(self.left.row_mut(node.index()), self.demands.row(claim as usize));
+                    let at = self.position(self.claims[claim as usize].node);
+                    subtract(self.left.rows.row_mut(at), self.demands.row(claim as usize));
                 }
                 self.restore(row);
             }

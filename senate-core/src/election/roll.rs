@@ -6,7 +6,7 @@
 use std::{cmp::Reverse, ops::Range, sync::Arc};
 
 use super::{Ballot, BallotBody, Density, Method, Row};
-use crate::model::{Amount, Grid, NodeId, Worth, subtract};
+use crate::model::{Amount, Grid, NodeId, SparseGrid, Worth, subtract};
 
 /// One vote of one ballot.
 #[derive(Clone, Debug)]
@@ -56,7 +56,8 @@ pub(crate) struct Roll {
     pub(super) claims: Vec<Claim>,
     /// The demand of each claim.
     pub(super) demands: Grid,
-    pub(super) node_states: Vec<NodeState>,
+    /// Like `load`, only for the nodes that are voted on, in the order of `left`.
+    node_states: Vec<NodeState>,
     /// All demand on each resource of each node.
     load: Vec<u128>,
     excess_nodes: usize,
@@ -65,19 +66,11 @@ pub(crate) struct Roll {
     stale: Vec<NodeId>,
     /// Every row that lacked a node at some point of the last election.
     pub(super) losers: Vec<Row>,
-    pub(super) left: Grid,
+    pub(super) left: SparseGrid,
 }
 
 impl Roll {
     pub(crate) fn new(rows: usize, nodes: usize, capacity: Arc<Grid>, method: Method) -> Self {
-        let state = NodeState {
-            claims: Vec::new(),
-            ranked: true,
-            oversubscribed: false,
-            listed: false,
-            stale: false,
-            lowest: Density::INFINITE,
-        };
         Self {
             method,
             ballots: vec![None; rows],
@@ -85,13 +78,13 @@ impl Roll {
             entries: vec![Entry::default(); rows],
             claims: Vec::new(),
             demands: Grid::zeros(0, capacity.width()),
-            node_states: vec![state; nodes],
-            load: vec![0; capacity.cells().len()],
+            node_states: Vec::new(),
+            load: Vec::new(),
             excess_nodes: 0,
             oversubscribed: Vec::new(),
             stale: Vec::new(),
             losers: Vec::new(),
-            left: Grid::clone(&capacity),
+            left: SparseGrid::new(nodes, capacity.width()),
             capacity,
         }
     }
@@ -122,7 +115,8 @@ impl Roll {
                 replaced: false,
             });
             self.demands.push(demand);
-            self.node_states[vote.node.index()].claims.push(claim);
+            let at = self.left.position(vote.node).unwrap_or_else(|| self.add_node(vote.node));
+            self.node_states[at].claims.push(claim);
             self.shift_load(claim, true);
         }
         let entry = &mut self.entries[row.index()];
@@ -131,18 +125,44 @@ impl Roll {
         true
     }
 
+    fn add_node(&mut self, node: NodeId) -> usize {
+        let state = NodeState {
+            claims: Vec::new(),
+            ranked: true,
+            oversubscribed: false,
+            listed: false,
+            stale: false,
+            lowest: Density::INFINITE,
+        };
+        self.node_states.push(state);
+        self.load.extend(std::iter::repeat_n(0, self.capacity.width()));
+        self.left.push(node, self.capacity.row(node.index()))
+    }
+
+    /// For a node that is voted on.
+    #[inline]
+    pub(super) fn position(&self, node: NodeId) -> usize {
+        self.left.position(node).expect("each claim adds its node")
+    }
+
+    #[inline]
+    pub(super) fn state(&self, node: NodeId) -> &NodeState {
+        &self.node_states[self.position(node)]
+    }
+
     fn shift_load(&mut self, claim: u32, adding: bool) {
         let node = self.claims[claim as usize].node;
+        let at = self.position(node);
         let (demand, capacity) =
             (self.demands.row(claim as usize), self.capacity.row(node.index()));
-        let load = &mut self.load[node.index() * demand.len()..][..demand.len()];
+        let load = &mut self.load[at * demand.len()..][..demand.len()];
         let mut over = false;
         for ((load, demand), capacity) in load.iter_mut().zip(demand).zip(capacity) {
             *load =
                 if adding { *load + u128::from(demand.0) } else { *load - u128::from(demand.0) };
             over |= *load > u128::from(capacity.0);
         }
-        let state = &mut self.node_states[node.index()];
+        let state = &mut self.node_states[at];
         self.excess_nodes =
             self.excess_nodes + usize::from(over) - usize::from(state.oversubscribed);
         (state.oversubscribed, state.ranked) = (over, false);
@@ -153,7 +173,8 @@ impl Roll {
     }
 
     pub(super) fn touch(&mut self, node: NodeId) {
-        if !std::mem::replace(&mut self.node_states[node.index()].stale, true) {
+        let at = self.position(node);
+        if !std::mem::replace(&mut self.node_states[at].stale, true) {
             self.stale.push(node);
         }
     }
@@ -167,7 +188,8 @@ impl Roll {
         }
         let mut contested = std::mem::take(&mut self.oversubscribed);
         contested.retain(|node| {
-            let state = &mut self.node_states[node.index()];
+            let at = self.position(*node);
+            let state = &mut self.node_states[at];
             state.listed = state.oversubscribed;
             state.listed
         });
@@ -191,7 +213,8 @@ impl Roll {
     }
 
     fn rank(&mut self, node: NodeId) {
-        let (state, claims) = (&mut self.node_states[node.index()], &self.claims);
+        let at = self.position(node);
+        let (state, claims) = (&mut self.node_states[at], &self.claims);
         if !std::mem::replace(&mut state.ranked, true) {
             state.claims.retain(|&claim| !claims[claim as usize].replaced);
             state.claims.sort_by_key(|&claim| {
@@ -203,8 +226,8 @@ impl Roll {
 
     fn refresh(&mut self) {
         while let Some(node) = self.stale.pop() {
-            let (state, left) =
-                (&mut self.node_states[node.index()], self.left.row_mut(node.index()));
+            let at = self.position(node);
+            let (state, left) = (&mut self.node_states[at], self.left.rows.row_mut(at));
             left.copy_from_slice(self.capacity.row(node.index()));
             (state.stale, state.lowest) = (false, Density::INFINITE);
             state.claims.retain(|&index| {
@@ -237,7 +260,7 @@ impl Roll {
 
     /// Whether the row wants an oversubscribed node. If not, it wins, with no election needed.
     pub(crate) fn is_contested(&self, row: Row) -> bool {
-        self.claims_of(row).any(|claim| self.node_states[claim.node.index()].oversubscribed)
+        self.claims_of(row).any(|claim| self.state(claim.node).oversubscribed)
     }
 
     /// Whether `ballot`, in place of its author's last, would oversubscribe none of its nodes.
@@ -245,10 +268,11 @@ impl Roll {
         let last = self.ballot(ballot.row);
         ballot.entries().all(|(vote, demand)| {
             let held = last.and_then(|last| last.demand_on(vote.node));
-            let load = &self.load[vote.node.index() * demand.len()..];
+            let load = self.left.position(vote.node).map(|at| &self.load[at * demand.len()..]);
             self.capacity.row(vote.node.index()).iter().enumerate().all(|(resource, capacity)| {
                 let held = held.map_or(0, |held| held[resource].0);
-                load[resource] - u128::from(held) + u128::from(demand[resource].0)
+                load.map_or(0, |load| load[resource]) - u128::from(held)
+                    + u128::from(demand[resource].0)
                     <= capacity.0.into()
             })
         })
@@ -284,17 +308,23 @@ impl Roll {
         self.entries[row.index()].struck
     }
 
-    /// What the winners leave on every node.
-    pub(crate) fn left(&self) -> &Grid {
+    /// What the winners leave on the nodes that are voted on.
+    pub(crate) fn left(&self) -> &SparseGrid {
         &self.left
     }
 
+    pub(crate) fn left_on_all(&self) -> Grid {
+        let mut all = Grid::zeros(0, self.capacity.width());
+        (0..self.left.nodes()).for_each(|node| all.push(self.left_on(NodeId::new(node))));
+        all
+    }
+
     pub(crate) fn left_on(&self, node: NodeId) -> &[Amount] {
-        self.left.row(node.index())
+        self.left.get(node).unwrap_or_else(|| self.capacity.row(node.index()))
     }
 
     pub(crate) fn lowest_winner(&self, node: NodeId) -> Density {
-        self.node_states[node.index()].lowest
+        self.left.position(node).map_or(Density::INFINITE, |at| self.node_states[at].lowest)
     }
 
     pub(crate) fn winners_total(&self) -> Worth {

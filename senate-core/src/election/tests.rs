@@ -143,7 +143,7 @@ proptest! {
             for (vote, demand) in expected.iter().flat_map(|&row| ballots[row as usize].entries()) {
                 crate::model::subtract(left.row_mut(vote.node.index()), demand);
             }
-            prop_assert_eq!(roll.left(), &left);
+            prop_assert_eq!(roll.left_on_all(), left.clone());
         }
     }
 

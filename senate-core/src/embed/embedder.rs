@@ -6,8 +6,9 @@ use std::{
 };
 
 use super::{
-    Heuristic, HeuristicSource, Leeway, Measurement, OptionList, Plan, PollAnswer, Prices, Problem,
-    Reaction, Request, Room, ceilings::Ceilings,
+    Challenge, Heuristic, HeuristicSource, Leeway, Measurement, OptionList, Plan, PollAnswer,
+    Prices, Problem, Reaction, Request, Room, Verdict, Want, ceilings::Ceilings,
+    keep::keep_in_place,
 };
 use crate::model::{
     Catalog, Embedding, MAX_UTILITY, NodeId, Placements, Policy, Random, TenantId, mix,
@@ -26,16 +27,19 @@ pub(crate) fn guarded<T>(call: impl FnOnce() -> T) -> Result<T, String> {
 }
 
 /// The state of the sitting, as far as a heuristic sees it.
+#[derive(Clone)]
 pub(crate) struct Conditions<'a> {
     pub(crate) room: Room<'a>,
     pub(crate) prices: &'a Prices,
     pub(crate) lost: &'a [NodeId],
     pub(crate) current: Option<&'a Embedding>,
+    /// What an embedding must be worth to be bid at all.
+    pub(crate) reserve: Option<&'a Prices>,
 }
 
 impl<'a> Conditions<'a> {
     pub(crate) fn new(room: Room<'a>, prices: &'a Prices) -> Self {
-        Self { room, prices, lost: &[], current: None }
+        Self { room, prices, lost: &[], current: None, reserve: None }
     }
 }
 
@@ -53,6 +57,8 @@ pub(crate) struct Embedder {
     pub(crate) catalog: Arc<Catalog>,
     /// Why the tenant's code is no longer called.
     pub(crate) failure: Option<String>,
+    /// Its last answer that was worth less than the reserve.
+    pub(crate) priced_out: Option<Box<Scored>>,
     policy: Arc<dyn Policy>,
     heuristic: Option<Box<dyn Heuristic>>,
     list: Option<OptionList>,
@@ -78,6 +84,7 @@ impl Embedder {
             plan,
             catalog,
             failure: None,
+            priced_out: None,
             policy,
             heuristic: None,
             list: None,
@@ -126,9 +133,9 @@ impl Embedder {
         conditions: &Conditions<'_>,
         then: impl FnOnce(&dyn Heuristic, Problem<'_>, Scored) -> T,
     ) -> Option<T> {
-        let mut ceilings = self.ceilings.take();
+        let (mut ceilings, mut priced_out) = (self.ceilings.take(), None);
         let answer = self.call(conditions, |heuristic, request| {
-            let Some(embedding) = heuristic.embed(request) else { return Ok(None) };
+            let Some(mut embedding) = heuristic.embed(request) else { return Ok(None) };
             let Problem { catalog, plan, .. } = request.problem;
             // The built-in searches make these checks as they go.
             let checked =
@@ -136,8 +143,17 @@ impl Embedder {
             if !checked || cfg!(debug_assertions) {
                 plan.validate(catalog, &conditions.room, &embedding)?;
             }
+            if let Some(current) = conditions.current
+                && (plan.has_builtin_heuristic() || heuristic.is_flexible())
+            {
+                embedding = keep_in_place(request.problem, current.placements(), embedding);
+            }
             ceilings.iter_mut().for_each(|ceilings| ceilings.check(catalog, &embedding));
             match request.score(&embedding) {
+                score if score >= 0.0 && score < request.problem.reserve_price(&embedding) => {
+                    priced_out = Some(Box::new(Scored { embedding, score }));
+                    Ok(None)
+                }
                 score if (0.0..=MAX_UTILITY).contains(&score) => {
                     Ok(Some(then(heuristic, request.problem, Scored { embedding, score })))
                 }
@@ -145,7 +161,45 @@ impl Embedder {
             }
         });
         self.ceilings = ceilings;
+        if priced_out.is_some() {
+            self.priced_out = priced_out;
+        }
         answer
+    }
+
+    /// An embedding in room that others hold, and whom it displaces.
+    pub(crate) fn challenge(
+        &mut self,
+        conditions: &Conditions<'_>,
+        challenge: &Challenge,
+        own: TenantId,
+    ) -> Option<(Scored, Box<[TenantId]>)> {
+        [false, true].into_iter().find_map(|widest| {
+            let mut wider = conditions.clone();
+            wider.room.exceptions = self.call(conditions, |_, Request { problem, .. }| {
+                let room = if widest {
+                    challenge.widest_room(*problem)
+                } else {
+                    challenge.cheapest_room(*problem, own)
+                };
+                Ok(room.map(|room| room.exceptions))
+            })?;
+            let bid = self.embed(&wider)?;
+            let victims = challenge.victims(&self.catalog, conditions.room.clone(), own, &bid)?;
+            Some((bid, victims))
+        })
+    }
+
+    pub(crate) fn want(&mut self, conditions: &Conditions<'_>) -> Option<Want> {
+        self.call(conditions, |_, request| Ok(Some(Want::of(request.problem))))
+    }
+
+    pub(crate) fn score(&mut self, embedding: &Embedding) -> Option<f64> {
+        self.attempt(|this| Ok(Some(this.policy.score(embedding.utility, embedding.placements()))))
+    }
+
+    pub(crate) fn learn(&mut self, verdict: &Verdict) {
+        self.attempt(|this| Ok(this.heuristic.as_mut().map(|heuristic| heuristic.learn(verdict))));
     }
 
     /// The embedding that the repacking made of `chosen`, or `None` if the tenant's rules forbid it.

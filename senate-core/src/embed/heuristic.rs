@@ -36,12 +36,43 @@ pub trait Heuristic: Send {
         let _ = measurement;
         Reaction::Stay
     }
+
+    /// Hears how each of the tenant's turns ended, and if it is preempted.
+    fn learn(&mut self, verdict: &Verdict) {
+        let _ = verdict;
+    }
 }
 
 impl<F: FnMut(&mut Request<'_>) -> Option<Embedding> + Send> Heuristic for F {
     fn embed(&mut self, request: &mut Request<'_>) -> Option<Embedding> {
         self(request)
     }
+}
+
+/// What a tenant won or lost, and at what price.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// How it ended.
+    pub fate: Fate,
+    /// The seat that it won or was evicted from, or else the last embedding that it offered in vain.
+    pub embedding: Option<Embedding>,
+    /// What that embedding costs at the sitting's prices, in units of utility. Nothing is paid.
+    pub price: f64,
+}
+
+/// How a tenant's turn ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Fate {
+    /// Its whole bundle is deployed.
+    Won,
+    /// It was outvoted, found no room, or was refused by a node.
+    Lost,
+    /// It found room, but was worth less than the standing price.
+    PricedOut,
+    /// It was evicted for another tenant.
+    Preempted,
 }
 
 /// Something a tenant measured about its running services.
@@ -119,5 +150,9 @@ impl Heuristic for Borrowed {
 
     fn observe(&mut self, measurement: &Measurement) -> Reaction {
         self.0.lock().observe(measurement)
+    }
+
+    fn learn(&mut self, verdict: &Verdict) {
+        self.0.lock().learn(verdict);
     }
 }

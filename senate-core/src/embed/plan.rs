@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::{HeuristicSource, Room};
 use crate::model::{
     Catalog, Choice, Constraint, Embedding, Footprint, Limits, MAX_UTILITY, NodeId, Placement,
-    ServiceId, Table, Utility, fits,
+    ServiceId, Table, Terms, Utility, fits,
 };
 
 pub(crate) const MAX_BUNDLE: usize = 256;
@@ -41,6 +41,7 @@ pub struct Plan {
     pub(crate) limits: Limits,
     pub(crate) constraints: Vec<Arc<dyn Constraint>>,
     pub(crate) heuristic: HeuristicSource,
+    pub(crate) terms: Terms,
 }
 
 impl Plan {

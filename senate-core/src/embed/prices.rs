@@ -1,10 +1,12 @@
-//! What the straw polls ask for each node's resources.
+//! What is asked for each node's resources.
+
+use serde::{Deserialize, Serialize};
 
 use crate::model::{Amount, Catalog, FunctionId, NodeId, Placement, PoolId, Site};
 
 /// Prices on every node. The default is zero everywhere.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Prices {
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Prices {
     /// For a thousandth of each resource on each node.
     by_resource: Vec<f64>,
     /// The same for each pool. A node's own prices include its pool's.
@@ -38,6 +40,23 @@ impl Prices {
                 );
             }
         }
+    }
+
+    #[inline]
+    pub(crate) fn is_free(&self) -> bool {
+        self.by_resource.is_empty()
+    }
+
+    pub(crate) fn encoded_size(&self) -> u64 {
+        8 * (3 + self.by_resource.len() + self.by_pool.len() + self.by_function.len()) as u64
+    }
+
+    pub(crate) fn of_demand_at(&self, site: Site, demand: &[Amount]) -> f64 {
+        let prices = match site {
+            Site::Node(node) => self.on(node, demand.len()),
+            Site::Pool(pool) => self.by_pool.get(pool.index() * demand.len()..).unwrap_or(&[]),
+        };
+        prices.iter().zip(demand).fold(0.0, |sum, (price, amount)| sum + price * amount.0 as f64)
     }
 
     /// None where nothing has a price.
@@ -76,11 +95,6 @@ impl Prices {
     #[inline]
     pub(crate) fn of_placements(&self, catalog: &Catalog, placements: &[Placement]) -> f64 {
         placements.iter().map(|p| self.of_function(catalog, p.function, p.node)).sum()
-    }
-
-    pub(crate) fn of_demand(&self, node: NodeId, demand: &[Amount]) -> f64 {
-        let prices = self.on(node, demand.len());
-        prices.iter().zip(demand).fold(0.0, |sum, (price, amount)| sum + price * amount.0 as f64)
     }
 }
 

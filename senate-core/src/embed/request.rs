@@ -23,6 +23,20 @@ impl Problem<'_> {
         !self.list.additive || !self.plan.constraints.is_empty()
     }
 
+    /// A slot that may go anywhere in a pool owes only the pool's price.
+    #[inline]
+    pub(super) fn reserve_price(&self, embedding: &Embedding) -> f64 {
+        let (Some(reserve), catalog) = (self.conditions.reserve, self.catalog) else { return 0.0 };
+        let price = |(slot, &Placement { function, node, .. })| match self
+            .list
+            .is_pooled(catalog, slot, node)
+        {
+            true => reserve.in_pool(catalog, function, catalog.pools().of(node)),
+            false => reserve.of_function(catalog, function, node),
+        };
+        embedding.placements().iter().enumerate().map(price).sum()
+    }
+
     pub(super) fn policy_is_private(&self) -> bool {
         self.policy.name() == BuiltinPolicy::Private.name()
     }
@@ -67,7 +81,8 @@ impl<'a> Request<'a> {
         self.problem.conditions.current
     }
 
-    /// The price of one instance of a function on a node, in units of utility; 0 without polls.
+    /// The price of one instance of a function on a node, in units of utility: that of the polls, or
+    /// in a sitting without any the standing price. It is 0 where there is neither.
     pub fn price(&self, function: FunctionId, node: NodeId) -> f64 {
         let Problem { catalog, conditions, .. } = self.problem;
         let known = function.index() < catalog.functions.len();

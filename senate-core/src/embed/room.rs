@@ -3,10 +3,12 @@
 use smallvec::SmallVec;
 
 use super::{Cursor, RoomIndex};
-use crate::model::{Amount, Amounts, Catalog, FunctionId, Grid, NodeId, Placement, PoolId, fits};
+use crate::model::{
+    Amount, Amounts, Catalog, FunctionId, Grid, NodeId, Placement, PoolId, SparseGrid, add, fits,
+};
 
 /// The few nodes where a tenant's room is not the common one, in node order.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Exceptions(SmallVec<[(NodeId, Option<Amounts>); 8]>);
 
 impl Exceptions {
@@ -24,7 +26,7 @@ impl Exceptions {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Room<'a> {
     common: &'a Grid,
     /// Whether each node takes placements.
@@ -33,18 +35,30 @@ pub(crate) struct Room<'a> {
     /// Nodes that the tenant has voted on, in order, with the losses it may still take on each.
     /// It has only `left` there, and nothing after the last loss.
     tried: &'a [(NodeId, u8)],
-    left: &'a Grid,
+    left: Option<&'a SparseGrid>,
     pub(crate) exceptions: Exceptions,
 }
 
 impl<'a> Room<'a> {
     /// `index` must not have seen less room on any node than `common` has.
     pub(crate) fn new(common: &'a Grid, open: &'a [bool], index: &'a RoomIndex) -> Self {
-        Self { common, open, index, tried: &[], left: common, exceptions: Exceptions::default() }
+        Self { common, open, index, tried: &[], left: None, exceptions: Exceptions::default() }
     }
 
-    pub(crate) fn after_votes(self, tried: &'a [(NodeId, u8)], left: &'a Grid) -> Self {
-        Self { tried, left, ..self }
+    pub(crate) fn after_votes(self, tried: &'a [(NodeId, u8)], left: &'a SparseGrid) -> Self {
+        Self { tried, left: Some(left), ..self }
+    }
+
+    pub(super) fn without_exceptions(&self) -> Self {
+        Self::new(self.common, self.open, self.index)
+    }
+
+    /// Adds to the room on a node, unless the tenant may not use it.
+    pub(crate) fn widen(&mut self, node: NodeId, more: &[Amount]) {
+        if let Some(mut room) = self.on(node).map(Amounts::from_slice) {
+            add(&mut room, more);
+            self.exceptions.set(node, Some(room));
+        }
     }
 
     #[inline]
@@ -61,7 +75,7 @@ impl<'a> Room<'a> {
             return self.exceptions.0[at].1.as_deref();
         }
         match self.tried.binary_search_by_key(&node, |(node, _)| *node) {
-            Ok(at) => (self.tried[at].1 > 0).then(|| self.left.row(node.index())),
+            Ok(at) => self.left.filter(|_| self.tried[at].1 > 0)?.get(node),
             Err(_) => Some(self.common.row(node.index())),
         }
     }
@@ -82,7 +96,7 @@ impl<'a> Room<'a> {
         }
         let mut demand = Amounts::from_slice(cost);
         for beside in placed.iter().filter(|p| p.node == node) {
-            crate::model::add(&mut demand, catalog.costs.row(beside.function.index()));
+            add(&mut demand, catalog.costs.row(beside.function.index()));
         }
         fits(&demand, room)
     }
@@ -114,7 +128,7 @@ impl<'a> Room<'a> {
     }
 
     /// For each resource, a node of the pool that has the most of it in common room.
-    pub(crate) fn roomiest(&self, catalog: &Catalog, pool: PoolId) -> &'a [NodeId] {
-        &self.index.of(catalog, self.common, pool).roomiest
+    pub(crate) fn roomiest(&self, catalog: &Catalog, pool: PoolId) -> Vec<NodeId> {
+        self.index.of(catalog, self.common, pool).roomiest(self.common)
     }
 }

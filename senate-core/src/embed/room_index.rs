@@ -1,7 +1,9 @@
 //! Finds the nodes that have room for a demand without looking at the rest, so that the many
 //! tenants for whom a full cluster has no room do not each walk all of it.
 
-use std::{cmp::Reverse, ops::Range, sync::OnceLock};
+use std::{ops::Range, sync::OnceLock};
+
+use serde::{Deserialize, Serialize};
 
 use crate::model::{Amount, Amounts, Catalog, Grid, NodeId, PoolId, fits, share_of};
 
@@ -9,17 +11,34 @@ use crate::model::{Amount, Amounts, Catalog, Grid, NodeId, PoolId, fits, share_o
 const LEAF: usize = 8;
 
 /// A tree for each pool, built by the first tenant that asks.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct RoomIndex(OnceLock<Vec<Tree>>);
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct RoomIndex {
+    /// The room that the nodes are sorted by, if not the present one. With it the trees are the same
+    /// whether they were kept up to date or are built afresh, as they are behind a wire.
+    pub(super) basis: Option<Grid>,
+    #[serde(skip)]
+    trees: OnceLock<Vec<Tree>>,
+}
 
 impl RoomIndex {
     #[inline]
     pub(super) fn of(&self, catalog: &Catalog, room: &Grid, pool: PoolId) -> &Tree {
-        let trees = self.0.get_or_init(|| {
-            let pools = catalog.pools();
-            pools.ids().map(|pool| Tree::new(pools.members(pool), room)).collect()
+        let trees = self.trees.get_or_init(|| {
+            let (pools, basis) = (catalog.pools(), self.basis.as_ref());
+            pools.ids().map(|pool| Tree::new(pools.members(pool), basis, room)).collect()
         });
         &trees[pool.index()]
+    }
+
+    /// Takes in a node's new room.
+    pub(super) fn update(&mut self, catalog: &Catalog, room: &Grid, node: NodeId) {
+        let Some(trees) = self.trees.get_mut() else { return };
+        let pool = catalog.pools().of(node);
+        if let Ok(member) = catalog.pools().members(pool).binary_search(&node) {
+            let tree = &mut trees[pool.index()];
+            let at = tree.positions[member] as usize;
+            tree.refresh(1, 0..tree.nodes.len(), &(at..at + 1), room);
+        }
     }
 }
 
@@ -43,22 +62,57 @@ pub(super) struct Tree {
     nodes: Vec<NodeId>,
     /// For each branch, the most of each resource on any of its nodes.
     most: Grid,
-    pub(super) roomiest: Vec<NodeId>,
+    /// Where each member of the pool is in `nodes`.
+    positions: Vec<u32>,
 }
 
 impl Tree {
-    fn new(nodes: &[NodeId], room: &Grid) -> Self {
-        let branches = 2 * nodes.len().div_ceil(LEAF).next_power_of_two();
-        let roomiest = (0..room.width()).filter_map(|resource| {
-            nodes.iter().min_by_key(|node| Reverse(room.row(node.index())[resource])).copied()
-        });
-        let mut tree = Self {
-            nodes: nodes.to_vec(),
-            most: Grid::zeros(branches, room.width()),
-            roomiest: roomiest.collect(),
-        };
-        tree.split(1, 0..nodes.len(), room);
+    fn new(members: &[NodeId], basis: Option<&Grid>, room: &Grid) -> Self {
+        let (all, branches) =
+            (0..members.len(), 2 * members.len().div_ceil(LEAF).next_power_of_two());
+        let most = Grid::zeros(branches, room.width());
+        let mut tree =
+            Self { nodes: members.to_vec(), most, positions: (0..).take(all.len()).collect() };
+        tree.split(1, all.clone(), basis.unwrap_or(room));
+        tree.positions.sort_unstable_by_key(|&at| tree.nodes[at as usize]);
+        if basis.is_some() {
+            tree.refresh(1, all.clone(), &all, room);
+        }
         tree
+    }
+
+    /// Works out `most` again for the branches that hold any of the `changed` positions.
+    fn refresh(&mut self, branch: usize, span: Range<usize>, changed: &Range<usize>, room: &Grid) {
+        if span.end <= changed.start || changed.end <= span.start {
+            return;
+        }
+        let mut most = Amounts::from_elem(Amount::ZERO, room.width());
+        let mut raise = |row: &[Amount]| {
+            most.iter_mut().zip(row).for_each(|(most, room)| *most = *room.max(most))
+        };
+        if span.len() <= LEAF {
+            self.nodes[span].iter().for_each(|node| raise(room.row(node.index())));
+        } else {
+            let middle = span.start + span.len() / 2;
+            for (half, span) in
+                [(2 * branch, span.start..middle), (2 * branch + 1, middle..span.end)]
+            {
+                self.refresh(half, span, changed, room);
+                raise(self.most.row(half));
+            }
+        }
+        self.most.row_mut(branch).copy_from_slice(&most);
+    }
+
+    /// For each resource, a node that has the most of it.
+    pub(super) fn roomiest(&self, room: &Grid) -> Vec<NodeId> {
+        let with_most = |resource: usize| {
+            let mut demand = Amounts::from_elem(Amount::ZERO, room.width());
+            demand[resource] = self.most()[resource];
+            let has_it = &mut |node: NodeId| fits(&demand, room.row(node.index()));
+            self.find(&mut Cursor::new(0), &demand, has_it)
+        };
+        (0..room.width()).filter_map(with_most).collect()
     }
 
     fn split(&mut self, branch: usize, span: Range<usize>, room: &Grid) {
@@ -168,7 +222,7 @@ mod tests {
             let (all, demand): (Vec<_>, _) = ((0..nodes).map(NodeId).collect(), draw());
             let fitting = |node: &NodeId| fits(&demand, room.row(node.index()));
             let mut shown = Vec::new();
-            Tree::new(&all, &room).find(&mut Cursor::new(offset), &demand, &mut |node| {
+            Tree::new(&all, None, &room).find(&mut Cursor::new(offset), &demand, &mut |node| {
                 shown.extend(Some(node).filter(fitting));
                 false
             });

@@ -6,15 +6,15 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     embed::{Measurement, Plan},
-    model::{NodeEdit, NodeId, TenantId},
+    model::{Addition, Millis, NodeEdit, NodeId, TenantId, Terms},
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Control {
     /// For the clerk: the founders are all there.
     Start,
-    /// For the clerk, which takes each up once the one before has settled.
-    Command(Command),
+    /// For the clerk, which takes each up once the one before has settled and its time has come.
+    Command(Option<Millis>, Command),
     /// For the clerk: whom is it waiting for?
     Inquire,
     /// For the clerk: an injected crash has struck.
@@ -29,11 +29,17 @@ pub enum Control {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Command {
-    Admit(Vec<TenantId>),
+    Admit(Vec<(TenantId, Terms)>),
     Release(TenantId),
     /// The tenant has handed its orchestrator one more revision.
     Revise(TenantId),
     AddNode(NodeEdit),
+    ResizeNode(NodeEdit),
+    Add(Addition),
+    /// With the most placements that may move.
+    Reconvene(u32),
+    /// Nothing but its time.
+    Advance,
     DrainNode(NodeId),
     FailNode(NodeId),
     /// Finds out whether these can be reached.

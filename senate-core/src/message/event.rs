@@ -56,6 +56,18 @@ keywords! {
         Settled = "settled",
         /// The repacking moved the tenant's open ballot to the nodes, with this global utility.
         Repacked = "repacked",
+        /// The senate has settled with the tenant unseated, for this reason.
+        Unplaced = "unplaced",
+        /// The tenant was evicted for another.
+        Preempted = "preempted",
+        /// The tenant has had its lifetime, and has left.
+        Finished = "finished",
+        /// The tenant has run out of patience, and has left.
+        GaveUp = "gave-up",
+        /// The node has a new capacity.
+        NodeResized = "node-resized",
+        /// Seated tenants are asked to make way for those that wait.
+        Reconvened = "reconvened",
     }
 }
 

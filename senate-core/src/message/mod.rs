@@ -26,7 +26,7 @@ pub use outbox::{Note, Outbox};
 use serde::{Deserialize, Serialize};
 pub use standing::Reason;
 pub(crate) use standing::Standing;
-pub(crate) use task::{Balance, Census, NodeChange, Order, Report};
+pub(crate) use task::{Balance, Census, MemberReport, NodeChange, Offer, Order, Warrant};
 
 use crate::{
     model::{Catalog, NodeId, TenantId},
@@ -76,7 +76,7 @@ pub enum Message {
     Probe(Ticket),
     /// The sender has this ticket, and has not finished with it.
     Working(Ticket),
-    Report(Ticket, Report),
+    Report(Ticket, Box<MemberReport>),
     /// A neighbour has gone silent in the sitting with this ticket.
     Suspect(Ticket, TenantId),
 
@@ -84,6 +84,9 @@ pub enum Message {
     Balance(Ticket, Box<Balance>),
     /// The node's ledger has changed, unasked, since the last census.
     LedgerChanged,
+    /// The node has been shown a certificate of this sitting, and asks whether it is the current one.
+    Vouch(SittingNo),
+    Warrant(Box<Warrant>),
 
     Control(Box<Control>),
 }
@@ -132,6 +135,7 @@ impl Message {
         match self {
             Self::Open(opening) => opening.shared.clone(),
             Self::Down { result, .. } => result.shared.clone(),
+            Self::Warrant(warrant) => Shared { catalog: warrant.catalog.clone(), tally: None },
             _ => Shared::default(),
         }
     }
@@ -140,6 +144,7 @@ impl Message {
     pub(super) fn attach(&mut self, shared: Shared) {
         match self {
             Self::Open(opening) => opening.shared = shared,
+            Self::Warrant(warrant) => warrant.catalog = shared.catalog,
             Self::Down { result, .. } => {
                 if let Some(result) = Arc::get_mut(result) {
                     result.shared = shared;

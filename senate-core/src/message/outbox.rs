@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Address, Counter, Counts, EventKind, Message, RawEvent, standing::Standing};
+use super::{Address, Counter, Counts, EventKind, Message, RawEvent, Reason, standing::Standing};
 use crate::{
-    model::{Amounts, Catalog, NodeId, TenantId},
+    embed::Prices,
+    model::{Amounts, Catalog, Millis, NodeId, TenantId},
     sitting::{Round, RoundKind, RoundSummary, SittingNo},
 };
 
@@ -18,6 +19,11 @@ pub enum Note {
     },
     Round(Round),
     Bound(f64),
+    /// Those of the last polls, or the standing ones.
+    Prices(Arc<Prices>),
+    /// Virtual time is in use, and has come to this.
+    Clock(Millis),
+    Preempted(TenantId),
     Event(RawEvent),
     /// The scenario that the bound was proven for no longer stands.
     Changed(Arc<Catalog>),
@@ -32,14 +38,17 @@ pub enum Note {
     Dropped(TenantId),
     Rejoined(TenantId),
     /// The member is gone for good, and its actor can stop.
-    Left(TenantId),
+    Left(TenantId, Reason),
     /// An injected crash has struck.
     Crashed(TenantId),
     /// Nothing is left to do after this many commands.
     Settled {
         commands: u64,
     },
-    Unsettled,
+    /// It is at work on the command with this number, or on what has happened since.
+    Unsettled {
+        command: u64,
+    },
     /// The clerk has waited for these in vain.
     Stalled(Vec<Address>),
     /// The answer to `Control::Inquire`.
@@ -77,7 +86,7 @@ impl Outbox {
 
     /// Only the root of the tree does this, so that a round is told once.
     pub(crate) fn tell_round(&mut self, sitting: SittingNo, summary: RoundSummary) {
-        let RoundSummary { number, round, ballots, recounts, trades } = summary;
+        let RoundSummary { number, round, ballots, recounts, trades, polled_prices } = summary;
         let Round { kind, utility, upper_bound, .. } = round;
         tracing::debug!(sitting = sitting.0, round = number, %kind, utility, recounts, "round");
         self.counts.add(Counter::Recounts, recounts.into());
@@ -86,6 +95,7 @@ impl Outbox {
             let event = RawEvent::new(EventKind::Round).sitting(sitting).round(number);
             event.utility(utility).detail(format!("{kind}: {ballots} ballots, {recounts} recounts"))
         });
+        self.notes.extend(polled_prices.map(Note::Prices));
         if sitting.0 == 1 {
             self.notes.push(Note::Round(round));
         }

@@ -25,6 +25,14 @@ keywords! {
         /// Its heuristic found no embedding, though others may not be in its way: one fits the room
         /// that is left, or the search gave up even on an empty infrastructure.
         NotFound = "not-found",
+        /// It has been seated for its whole lifetime, and has left.
+        Finished = "finished",
+        /// It has waited for as long as its patience allows, and has left.
+        GaveUp = "gave-up",
+        /// It fits, but is worth less than the standing price.
+        PricedOut = "priced-out",
+        /// It was evicted for another tenant, and has found no seat since.
+        Preempted = "preempted",
     }
 }
 
@@ -34,6 +42,8 @@ pub struct Standing {
     pub(crate) seat: Option<Embedding>,
     /// Whether it bids again when it can.
     pub(crate) waiting: bool,
+    /// Why it lost its seat or its last turn, if not for lack of room.
+    pub(crate) setback: Option<Reason>,
     pub(crate) trouble: Option<(Reason, String)>,
     /// How its heuristic broke a ceiling of its own.
     pub(crate) false_ceiling: Option<Box<str>>,
@@ -41,6 +51,6 @@ pub struct Standing {
 
 impl Standing {
     pub(crate) fn unseated(plan: Arc<Plan>) -> Self {
-        Self { plan, seat: None, waiting: true, trouble: None, false_ceiling: None }
+        Self { plan, seat: None, waiting: true, setback: None, trouble: None, false_ceiling: None }
     }
 }

@@ -1,10 +1,14 @@
 //! What the clerk asks of orchestrators and nodes, and what they answer.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use crate::{
-    model::{Amount, Amounts, Digest, TenantId},
-    sitting::{SittingNo, Ticket},
+    embed::{Holder, Want},
+    model::{Amounts, Catalog, Digest, NodeId, TenantId},
+    sitting::{Certificate, SittingNo, Ticket},
 };
 
 /// Whatever else it says, an order ends the member's part in any sitting.
@@ -16,31 +20,70 @@ pub struct Order {
     pub(crate) reembed: bool,
     /// How many of the tenant's own revisions are due by now.
     pub(crate) revisions: u64,
+    /// The certificate of a winner that displaces it.
+    pub(crate) evict: Option<Arc<Certificate>>,
+    /// Whether to deploy what it won and has held back.
+    pub(crate) deploy: bool,
 }
 
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Report {
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct MemberReport {
+    pub(crate) seated: bool,
     /// It is unseated, or has a new embedding to bid for.
     pub(crate) wants_seat: bool,
     pub(crate) bid: bool,
     pub(crate) won: bool,
+    pub(crate) priced_out: bool,
     pub(crate) rounds: u32,
+    /// The placements that change if it deploys what it holds back.
+    pub(crate) moves: u32,
+    /// The nodes that it has asked to reserve or release.
+    pub(crate) touched: SmallVec<[NodeId; 4]>,
+    /// If it has lost a turn.
+    pub(crate) want: Option<Want>,
+    /// Under priced admission, if it found an embedding.
+    pub(crate) offer: Option<Box<Offer>>,
+    /// If it has won, and waits for others to make room.
+    pub(crate) displacing: Option<Arc<Certificate>>,
 }
 
-/// Asks a node for its balance, and tells it which sitting, if any, is current from now on.
+/// What a tenant asked for in all, which standing prices learn from.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Offer {
+    pub(crate) worth: f64,
+    pub(crate) demand: Amounts,
+    /// One of its nodes.
+    pub(crate) node: NodeId,
+}
+
+/// Asks a node for its balance.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Census {
     pub(crate) ticket: Ticket,
-    /// The sitting and the digest of its roster.
-    pub(crate) sitting: Option<(SittingNo, Digest)>,
+    /// This sitting and all before it are over.
+    pub(crate) closed: SittingNo,
     /// Members that are no longer heard, in id order.
     pub(crate) dropped: Vec<TenantId>,
+    pub(crate) with_holders: bool,
+}
+
+/// The clerk's word on a sitting.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Warrant {
+    pub(crate) sitting: SittingNo,
+    /// The digest of its roster, if it is the current one.
+    pub(crate) roster: Option<Digest>,
+    #[serde(skip)]
+    pub(crate) catalog: Option<Arc<Catalog>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum NodeChange {
-    Open(Vec<Amount>),
-    Drain,
+    /// It takes no placements, and asks as many owners to leave as it must to have this capacity;
+    /// with none, all of them.
+    Drain(Option<Amounts>),
+    /// It takes placements with this capacity, and evicts any owners that do not fit.
+    Open(Amounts),
     Close,
 }
 
@@ -56,4 +99,6 @@ pub struct Balance {
     pub(crate) lapsed: Vec<(TenantId, SittingNo)>,
     /// Owners that should move, when a drain starts.
     pub(crate) leaving: Vec<TenantId>,
+    /// If the census asks for them. The clerk fills in their priorities.
+    pub(crate) holders: Vec<Holder>,
 }

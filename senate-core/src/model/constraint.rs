@@ -1,5 +1,7 @@
 //! What a tenant demands of an embedding besides capacity.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Choice, Placement, count_nodes};
 
 /// A tenant's own rule on placements. A closure `|choice: &Choice| true` is one.
@@ -18,7 +20,7 @@ impl<F: Fn(&Choice<'_>) -> bool + Send + Sync> Constraint for F {
 }
 
 /// The built-in constraints. They hold whatever the order of the placements.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Limits {
     pub(crate) max_nodes: Option<u32>,
     pub(crate) distinct_nodes: bool,

@@ -3,7 +3,7 @@
 use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
-use super::{Amounts, Catalog, NodeId};
+use super::{Amounts, Catalog, FunctionId, NodeId};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct NodeEdit {
@@ -11,17 +11,53 @@ pub struct NodeEdit {
     pub(crate) capacity: Amounts,
 }
 
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Addition {
+    Function {
+        name: CompactString,
+        cost: Amounts,
+    },
+    /// A new service, or more functions for a known one.
+    Service {
+        name: CompactString,
+        functions: Vec<FunctionId>,
+    },
+}
+
+/// An error leaves the catalogue as it was.
 impl Catalog {
     /// Adds the node, or gives a known one this capacity.
     pub(crate) fn edit(
         &mut self,
         NodeEdit { name, capacity }: &NodeEdit,
     ) -> Result<NodeId, String> {
-        let node = self.nodes.find(name).map(Ok).unwrap_or_else(|| {
-            self.nodes.define(name).inspect(|_| self.capacities.push(capacity))
-        })?;
+        let node = match self.nodes.find(name) {
+            Some(known) => known,
+            None => self.nodes.define(name).inspect(|_| self.capacities.push(capacity))?,
+        };
         self.capacities.row_mut(node).copy_from_slice(capacity);
         self.pools.take();
         Ok(NodeId::new(node))
+    }
+
+    pub(crate) fn add(&mut self, addition: &Addition) -> Result<(), String> {
+        match addition {
+            Addition::Function { name, cost } => {
+                self.functions.define(name)?;
+                self.costs.push(cost);
+                self.float_costs.extend(cost.iter().map(|cost| cost.0 as f64));
+            }
+            Addition::Service { name, functions } => {
+                let service =
+                    self.services.find(name).map_or_else(|| self.services.define(name), Ok)?;
+                self.implementations.resize_with(self.services.len(), Vec::new);
+                for function in functions {
+                    if !self.implementations[service].contains(function) {
+                        self.implementations[service].push(*function);
+                    }
+                }
+            }
+        }
+        Ok(())
     }
 }

@@ -60,6 +60,47 @@ impl Grid {
         debug_assert_eq!(row.len(), self.width());
         self.cells.extend_from_slice(row);
     }
+
+    pub(crate) fn encoded_size(&self) -> u64 {
+        4 + 8 + 8 * self.cells.len() as u64
+    }
+}
+
+/// Rows for a few of many nodes.
+#[derive(Clone, Debug)]
+pub(crate) struct SparseGrid {
+    /// For each node, one more than the position of its row, or 0.
+    positions: Vec<u32>,
+    len: u32,
+    pub(crate) rows: Grid,
+}
+
+impl SparseGrid {
+    pub(crate) fn new(nodes: usize, width: usize) -> Self {
+        Self { positions: vec![0; nodes], len: 0, rows: Grid::zeros(0, width) }
+    }
+
+    pub(crate) fn nodes(&self) -> usize {
+        self.positions.len()
+    }
+
+    #[inline]
+    pub(crate) fn position(&self, node: NodeId) -> Option<usize> {
+        (self.positions[node.index()] as usize).checked_sub(1)
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, node: NodeId) -> Option<&[Amount]> {
+        self.position(node).map(|at| self.rows.row(at))
+    }
+
+    /// For a node that has no row yet. It gives the position.
+    pub(crate) fn push(&mut self, node: NodeId, row: &[Amount]) -> usize {
+        self.rows.push(row);
+        self.len += 1;
+        self.positions[node.index()] = self.len;
+        self.len as usize - 1
+    }
 }
 
 /// What some placements cost on each node they use, in node order.

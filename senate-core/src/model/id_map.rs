@@ -46,6 +46,10 @@ impl<T> IdMap<T> {
         }
     }
 
+    pub(crate) fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.founders.iter_mut().flatten().chain(self.latecomers.values_mut())
+    }
+
     pub(crate) fn iter(&self) -> impl Iterator<Item = (TenantId, &T)> {
         let founders = self.founders.iter().enumerate();
         founders

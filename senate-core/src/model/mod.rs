@@ -17,6 +17,7 @@ mod pools;
 mod random;
 mod sizes;
 mod table;
+mod time;
 mod utility;
 
 pub use amount::Amount;
@@ -24,19 +25,19 @@ pub(crate) use amount::{MAX_UTILITY, Worth};
 pub use catalog::Catalog;
 pub use constraint::Constraint;
 pub(crate) use constraint::Limits;
-pub(crate) use edit::NodeEdit;
+pub(crate) use edit::{Addition, NodeEdit};
 pub(crate) use encoding::{
     Digest, MAX_PAYLOAD, MAX_SIZE, decode_exactly, digest, encode, encoded_size,
 };
 pub use error::ScenarioError;
 pub use grid::Grid;
-pub(crate) use grid::{Amounts, Footprint, add, fits, subtract};
+pub(crate) use grid::{Amounts, Footprint, SparseGrid, add, fits, subtract};
 pub use id_map::IdMap;
 pub use ids::{FunctionId, NodeId, ResourceId, ServiceId, TenantId};
 pub(crate) use keyword::keywords;
 pub(crate) use names::{Names, fold, list_some, unknown};
 pub use placement::{Choice, Embedding, Placement};
-pub(crate) use placement::{Placements, count_nodes};
+pub(crate) use placement::{Placements, count_moves, count_nodes};
 pub use policy::{BuiltinPolicy, Policy};
 pub(crate) use pools::{Hosts, NodeClass, PoolId, Pools, Site};
 pub use random::Random;
@@ -44,4 +45,5 @@ pub(crate) use random::{mix, share_of};
 pub(crate) use sizes::{MAX_NODES, MAX_RESOURCES, MAX_TENANTS};
 pub use table::Rule;
 pub(crate) use table::Table;
+pub(crate) use time::{Millis, Priority, Terms};
 pub use utility::Utility;

@@ -32,6 +32,19 @@ pub(crate) fn count_nodes(placements: &[Placement]) -> usize {
     (0..placements.len()).filter(|&at| is_new(at)).count()
 }
 
+/// How many placements of `from` were moved to make `to`, as against added or removed.
+pub(crate) fn count_moves(from: &[Placement], to: &[Placement]) -> usize {
+    let (mut gone, mut new) = (from.to_vec(), to.to_vec());
+    new.retain(|p| gone.iter().position(|old| old == p).map(|at| gone.swap_remove(at)).is_none());
+    let replaces = |p: &&Placement| {
+        gone.iter()
+            .position(|old| old.service == p.service)
+            .map(|at| gone.swap_remove(at))
+            .is_some()
+    };
+    new.iter().filter(replaces).count()
+}
+
 /// A placement for each service of a bundle, in the bundle's order, and their private utility.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Embedding {

@@ -32,14 +32,20 @@ pub(crate) struct Pools {
     of: Vec<PoolId>,
     /// Each in node order.
     members: Vec<Vec<NodeId>>,
+    /// The most of each resource on any node.
+    pub(crate) most: Amounts,
 }
 
 impl Pools {
     /// Compares capacities exactly, or as finely as leaves few enough pools.
     pub(super) fn new(nodes: usize, capacities: &Grid) -> Self {
+        let most_of = |resource| (0..nodes).map(|node| capacities.row(node)[resource]).max();
+        let most: Amounts =
+            (0..capacities.width()).map(|r| most_of(r).unwrap_or(Amount::ZERO)).collect();
         // The bits of a float run from coarse to fine, so dropping some rounds to a ratio.
         let split = |dropped: u32| {
-            let mut pools = Self { of: Vec::with_capacity(nodes), members: Vec::new() };
+            let mut pools =
+                Self { of: Vec::with_capacity(nodes), members: Vec::new(), most: most.clone() };
             let mut known = HashMap::with_hasher(FixedState::default());
             for node in 0..nodes {
                 let round = |amount: &Amount| Amount((amount.0 as f64).to_bits() >> dropped);
@@ -87,7 +93,7 @@ impl Pools {
 
 /// Nodes that a tenant cannot tell apart: whole pools, give or take some nodes. Every list is
 /// sorted.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct NodeClass {
     pub(crate) pools: Vec<PoolId>,
     pub(crate) with: Vec<NodeId>,
@@ -107,6 +113,11 @@ impl NodeClass {
         class.without.sort_unstable();
         class.with.extend(nodes.into_iter().filter(|&node| !is_mostly_in(pools.of(node))));
         class
+    }
+
+    /// Its pools and its other nodes.
+    pub(crate) fn sites(&self) -> impl Iterator<Item = Site> {
+        self.with.iter().copied().map(Site::Node).chain(self.pools.iter().copied().map(Site::Pool))
     }
 
     #[inline]

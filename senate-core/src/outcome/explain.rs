@@ -7,10 +7,11 @@ use crate::{
     embed::{Conditions, Cursor, Goal, OptionList, Plan, Prices, Problem, Room, guarded, search},
     message::Reason,
     model::{Amount, BuiltinPolicy, FunctionId, NodeId},
+    sitting::Admission,
 };
 
 /// What a search of some room came to.
-enum Verdict {
+enum Finding {
     Fits,
     Impossible(String),
     GaveUp,
@@ -20,23 +21,28 @@ pub(super) fn explain(outcome: &Outcome, plan: &Plan) -> (Reason, String) {
     let catalog = outcome.catalog();
     let explained = guarded(|| {
         let (list, prices) = (OptionList::new(plan, catalog, 0), Prices::default());
-        let examine = |room, index, words| {
-            let conditions = &Conditions::new(Room::new(room, &outcome.open, index), &prices);
+        let examine = |room, words| {
+            let conditions = &Conditions::new(room, &prices);
             let policy = &BuiltinPolicy::Private;
             examine(Problem { catalog, plan, list: &list, policy, conditions }, words)
         };
-        let [of_all, of_left] = &outcome.indexes;
-        let when_empty = match examine(&catalog.capacities, of_all, "") {
-            Verdict::Impossible(why) => return (Reason::Infeasible, why),
-            verdict => verdict,
+        let all = Room::new(&catalog.capacities, &outcome.left.open, &outcome.capacity_index);
+        let when_empty = match examine(all, "") {
+            Finding::Impossible(why) => return (Reason::Infeasible, why),
+            finding => finding,
         };
         let gave_up = "each service fits alone, but a bounded search gave up on the whole bundle";
-        match (when_empty, examine(&outcome.left, of_left, " left")) {
-            (_, Verdict::Fits) => {
+        match (when_empty, examine(outcome.left.room(), " left")) {
+            (_, Finding::Fits)
+                if outcome.admission == Admission::Priced && !outcome.prices.is_free() =>
+            {
+                (Reason::PricedOut, "it fits, but is worth less than the standing price".into())
+            }
+            (_, Finding::Fits) => {
                 (Reason::NotFound, "its heuristic found no embedding, though one fits".into())
             }
-            (Verdict::Fits, Verdict::Impossible(why)) => (Reason::NoRoom, why),
-            (Verdict::Fits, _) => (Reason::NoRoom, format!("{gave_up} in the room left")),
+            (Finding::Fits, Finding::Impossible(why)) => (Reason::NoRoom, why),
+            (Finding::Fits, _) => (Reason::NoRoom, format!("{gave_up} in the room left")),
             _ => (Reason::NotFound, format!("{gave_up}, even with no other tenant")),
         }
     });
@@ -44,20 +50,20 @@ pub(super) fn explain(outcome: &Outcome, plan: &Plan) -> (Reason, String) {
 }
 
 /// `left` is the word for the room, if it is not all capacity.
-fn examine(problem: Problem<'_>, left: &str) -> Verdict {
+fn examine(problem: Problem<'_>, left: &str) -> Finding {
     let found = search(problem, Goal::Lightest);
     if found.embedding.is_some() {
-        return Verdict::Fits;
+        return Finding::Fits;
     }
     let mut slots =
         (0..problem.plan.bundle.len()).filter(|&slot| problem.plan.twin(slot).is_none());
     let why = slots.find_map(|slot| lone_obstacle(problem, slot, left));
     match why.or_else(|| joint_obstacle(problem, left)) {
-        Some(why) => Verdict::Impossible(why),
+        Some(why) => Finding::Impossible(why),
         None if found.exhaustive => {
-            Verdict::Impossible("each service fits alone, but not all together".into())
+            Finding::Impossible("each service fits alone, but not all together".into())
         }
-        None => Verdict::GaveUp,
+        None => Finding::GaveUp,
     }
 }
 
@@ -77,9 +83,11 @@ fn lone_obstacle(problem: Problem<'_>, slot: usize, left: &str) -> Option<String
             |n| is_usable(&n),
         );
         // The roomiest nodes speak for their pool, unless the tenant cannot use them.
-        let nodes = match room.roomiest(catalog, listed.pool) {
-            roomiest if roomiest.iter().all(is_usable) => roomiest,
-            _ => catalog.pools().members(listed.pool),
+        let roomiest = room.roomiest(catalog, listed.pool);
+        let nodes = if roomiest.iter().all(is_usable) {
+            &roomiest
+        } else {
+            catalog.pools().members(listed.pool)
         };
         let nodes = nodes.iter().copied().filter(is_usable).chain(fitting);
         options.extend(nodes.map(|node| (listed.function, node)));

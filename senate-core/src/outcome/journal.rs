@@ -7,87 +7,136 @@ use std::{
 
 use compact_str::CompactString;
 
-use super::{Entry, Event, Outcome, Presence, Stats};
+use super::{
+    Applied, Entry, Event, Outcome, Presence, Stats, TenantOutcome, TenantReport,
+    history::Chronicle, listeners::Listeners,
+};
 use crate::{
-    embed::guarded,
-    message::{Address, Counts, EventKind, Note, RawEvent, Standing},
-    model::{Amount, Catalog, Grid, IdMap, TenantId, fold, subtract},
+    embed::{FreeRoom, Plan},
+    message::{Address, Counts, EventKind, Note, RawEvent, Reason, Standing},
+    model::{Amount, Amounts, Catalog, Grid, IdMap, Millis, NodeId, TenantId, fold, subtract},
     scenario::Scenario,
-    sitting::Round,
+    sitting::Admission,
 };
 
-/// Takes each event, and returns false once it wants no more.
-type Listener = Box<dyn FnMut(&Event) -> bool + Send>;
+/// Takes what a change came to.
+type Awaiting = Box<dyn FnOnce(Applied) + Send>;
 
 /// Its state moves only when the senate settles, so an outcome is never half a change.
 pub struct Journal {
-    catalog: Arc<Catalog>,
+    /// The last settled state, without its tenants and history.
+    state: Outcome,
     /// For the names in events, which cannot wait until the senate settles.
     newest_catalog: Arc<Catalog>,
     entries: IdMap<Entry>,
-    /// Released tenants that are still listed, by folded name.
+    /// Tenants that have left and are still listed, by folded name.
     released: BTreeMap<CompactString, TenantId>,
-    used: Grid,
-    open: Vec<bool>,
-    upper_bound: Option<f64>,
-    rounds: Vec<Round>,
-    stats: Stats,
-    settings: Arc<serde_json::Value>,
+    /// Those that are no longer listed, since this was last taken.
+    forgotten: Vec<(TenantId, Arc<str>)>,
+    chronicle: Option<Chronicle>,
     pending: Vec<Note>,
-    /// How many commands were done when it settled, for as long as it stays settled.
-    settled: Option<u64>,
+    /// How many commands were done when it last settled, and the one that it is at work on.
+    done: Option<u64>,
+    working_on: Option<u64>,
     stalled: Option<Vec<Address>>,
-    listeners: Vec<Listener>,
+    listeners: Listeners,
+    /// By command.
+    awaiting: BTreeMap<u64, (Vec<TenantId>, Awaiting)>,
 }
 
 impl Entry {
     fn new(name: Arc<str>, standing: Standing, presence: Presence, keep: bool) -> Self {
-        Self { name, standing, presence, keep, explanation: OnceLock::new() }
+        Self { name, standing, presence, keep, record: None, explanation: OnceLock::new() }
     }
 }
 
 impl Journal {
-    pub(crate) fn new(scenario: &Scenario, settings: serde_json::Value) -> Self {
+    pub(crate) fn new(
+        scenario: &Scenario,
+        admission: Admission,
+        settings: serde_json::Value,
+    ) -> Self {
         let catalog = scenario.catalog.clone();
-        let founders = scenario.tenants.all().iter().zip(scenario.plans.iter());
-        Self {
-            entries: founders
-                .map(|(name, plan)| {
-                    Entry::new(
-                        name.clone(),
-                        Standing::unseated(plan.clone()),
-                        Presence::Member,
-                        true,
-                    )
-                })
-                .collect(),
-            released: BTreeMap::new(),
-            used: Grid::zeros(catalog.nodes.len(), catalog.width()),
-            open: scenario.open_nodes(),
+        let founder = |(name, plan): (&Arc<str>, &Arc<Plan>)| {
+            Entry::new(name.clone(), Standing::unseated(plan.clone()), Presence::Member, true)
+        };
+        let state = Outcome {
+            entries: Vec::new(),
+            index: OnceLock::new(),
+            used: Arc::new(Grid::zeros(catalog.nodes.len(), catalog.width())),
+            left: Arc::new(FreeRoom::new(catalog.capacities.clone(), scenario.open_nodes())),
+            capacity_index: Arc::default(),
+            prices: Arc::default(),
+            admission,
             upper_bound: None,
             rounds: Vec::new(),
+            history: None,
             stats: Stats::default(),
             settings: Arc::new(settings),
+            catalog: catalog.clone(),
+        };
+        let mut journal = Self {
+            state,
+            newest_catalog: catalog,
+            entries: scenario
+                .tenants
+                .all()
+                .iter()
+                .zip(scenario.plans.iter())
+                .map(founder)
+                .collect(),
+            released: BTreeMap::new(),
+            forgotten: Vec::new(),
+            chronicle: None,
             pending: Vec::new(),
-            settled: None,
+            done: None,
+            working_on: None,
             stalled: None,
-            listeners: Vec::new(),
-            newest_catalog: catalog.clone(),
-            catalog,
+            listeners: Listeners::default(),
+            awaiting: BTreeMap::new(),
+        };
+        if scenario.is_timed() {
+            journal.set_clock(Millis::ZERO);
         }
+        journal
     }
 
     pub fn listen(&mut self, listener: impl FnMut(&Event) -> bool + Send + 'static) {
-        self.listeners.push(Box::new(listener));
+        self.listeners.add(Box::new(listener));
     }
 
     pub fn is_observed(&self) -> bool {
         !self.listeners.is_empty()
     }
 
-    /// Whether it is settled, with at least this many commands done.
+    /// Calls `then` with what these tenants have once the command has had its full effect.
+    pub fn await_command(
+        &mut self,
+        command: u64,
+        tenants: Vec<TenantId>,
+        then: impl FnOnce(Applied) + Send + 'static,
+    ) {
+        self.awaiting.insert(command, (tenants, Box::new(then)));
+    }
+
+    /// How many commands were done when it last settled.
+    pub fn commands_done(&self) -> Option<u64> {
+        self.done
+    }
+
+    /// Whether this many commands have had their full effect, and nothing but later ones is under way.
     pub fn is_settled(&self, commands: u64) -> bool {
-        self.settled.is_some_and(|done| done >= commands)
+        self.done.is_some_and(|done| done >= commands)
+            && self.working_on.is_none_or(|it| it > commands)
+    }
+
+    pub fn is_at_rest(&self) -> bool {
+        self.done.is_some() && self.working_on.is_none()
+    }
+
+    /// The tenants that have left by themselves and are no longer listed, each given once.
+    pub fn take_forgotten(&mut self) -> Vec<(TenantId, Arc<str>)> {
+        std::mem::take(&mut self.forgotten)
     }
 
     /// Who the clerk gave up waiting for, if it did.
@@ -106,11 +155,12 @@ impl Journal {
 
     /// `totals` gives the counts and the seconds so far, and is asked when the senate settles.
     pub fn record(&mut self, note: Note, totals: impl FnOnce() -> (Counts, f64)) {
-        let (id, kind) = match note {
-            Note::Event(raw) => return self.announce(raw),
+        let (id, kind, reason) = match note {
+            Note::Event(raw) => return self.announce(raw, None),
             Note::WaitingFor(_) => return,
-            Note::Unsettled => return self.settled = None,
+            Note::Unsettled { command } => return self.working_on = Some(command),
             Note::Stalled(silent) => return self.stalled = Some(silent),
+            Note::Clock(now) => return self.set_clock(now),
             Note::Enrolled { id, name, standing, keep } => {
                 return self
                     .entries
@@ -118,117 +168,191 @@ impl Journal {
             }
             Note::Settled { commands } => {
                 let (counts, seconds) = totals();
-                (self.stats, self.settled, self.stalled) =
-                    (Stats::new(&counts, seconds), Some(commands), None);
-                std::mem::take(&mut self.pending).into_iter().for_each(|note| self.apply(note));
-                return self.announce(RawEvent::new(EventKind::Settled));
+                self.state.stats = Stats::new(&counts, seconds);
+                return self.settle(commands);
             }
             Note::Changed(ref catalog) => {
                 self.newest_catalog = catalog.clone();
                 return self.pending.push(note);
             }
-            Note::Joined(id) => (id, EventKind::Joined),
-            Note::Left(id) => (id, EventKind::Released),
-            Note::Crashed(id) => (id, EventKind::Crashed),
-            Note::Dropped(id) => (id, EventKind::Dropped),
-            Note::Rejoined(id) => (id, EventKind::Rejoined),
-            Note::Standing(..) | Note::Ledger { .. } | Note::Round(_) | Note::Bound(_) => {
+            Note::Joined(id) => (id, EventKind::Joined, None),
+            Note::Left(id, why @ Reason::Finished) => (id, EventKind::Finished, Some(why)),
+            Note::Left(id, why @ Reason::GaveUp) => (id, EventKind::GaveUp, Some(why)),
+            Note::Left(id, why) => (id, EventKind::Released, Some(why)),
+            Note::Preempted(id) => (id, EventKind::Preempted, Some(Reason::Preempted)),
+            Note::Crashed(id) => (id, EventKind::Crashed, None),
+            Note::Dropped(id) => (id, EventKind::Dropped, Some(Reason::Crashed)),
+            Note::Rejoined(id) => (id, EventKind::Rejoined, None),
+            Note::Standing(..)
+            | Note::Ledger { .. }
+            | Note::Round(_)
+            | Note::Bound(_)
+            | Note::Prices(_) => {
                 return self.pending.push(note);
             }
         };
-        self.announce(RawEvent::of(id, kind));
+        self.announce(RawEvent::of(id, kind), reason);
         self.pending.push(note);
     }
 
-    fn announce(&mut self, raw: RawEvent) {
+    /// The clock moves only from a settled state.
+    fn set_clock(&mut self, now: Millis) {
+        let chronicle = self.chronicle.get_or_insert_with(|| {
+            let mut chronicle = Chronicle::default();
+            let admitted =
+                self.entries.values_mut().filter(|entry| entry.presence != Presence::Expected);
+            admitted.for_each(|entry| chronicle.follow(entry));
+            chronicle
+        });
+        chronicle.advance(now, &self.state);
+    }
+
+    fn announce(&mut self, raw: RawEvent, reason: Option<Reason>) {
         if self.listeners.is_empty() {
             return;
         }
         let RawEvent { kind, sitting, round, tenant, nodes, utility, detail } = raw;
-        let tenant = tenant.map(|id| self.name(Address::Tenant(id)).to_owned());
-        let nodes =
-            nodes.into_iter().map(|node| self.name(Address::Node(node)).to_owned()).collect();
+        self.listeners.named.extend(tenant);
         let event = Event {
             kind,
+            at: self.chronicle.as_ref().map(|chronicle| chronicle.now.seconds()),
             sitting: sitting.map(|sitting| sitting.0),
             round,
-            tenant,
-            nodes,
+            tenant: tenant.map(|id| self.name(Address::Tenant(id)).to_owned()),
+            nodes: nodes
+                .into_iter()
+                .map(|node| self.name(Address::Node(node)).to_owned())
+                .collect(),
             utility,
+            reason,
             detail,
         };
-        self.listeners.retain_mut(|listener| guarded(|| listener(&event)).unwrap_or(false));
+        self.listeners.tell(&event);
+    }
+
+    fn settle(&mut self, commands: u64) {
+        (self.done, self.working_on, self.stalled) = (Some(commands), None, None);
+        let (mut ledgers, mut left) = (BTreeMap::new(), Vec::new());
+        for note in std::mem::take(&mut self.pending) {
+            match note {
+                Note::Ledger { node, used, open } => _ = ledgers.insert(node, (used, open)),
+                Note::Left(id, why) => {
+                    self.update(id, |entry| entry.presence = Presence::Left(why));
+                    left.push((id, why));
+                }
+                note => self.apply(note),
+            }
+        }
+        self.enter_ledgers(ledgers);
+        for id in std::mem::take(&mut self.listeners.named) {
+            let is_there =
+                |entry: &&Entry| matches!(entry.presence, Presence::Member | Presence::Dropped);
+            let entry = self.entries.get(id).filter(is_there).cloned();
+            let tenant = entry.as_ref().map(|entry| TenantOutcome { outcome: &self.state, entry });
+            if let Some((reason, why)) = tenant.and_then(|it| it.reason().zip(it.detail())) {
+                self.announce(RawEvent::of(id, EventKind::Unplaced).detail(why), Some(reason));
+            }
+        }
+        self.announce(RawEvent::new(EventKind::Settled), None);
+        self.listeners.named.clear();
+        if let Some((tenants, then)) = self.awaiting.remove(&commands) {
+            then(Applied {
+                tenants: tenants.into_iter().filter_map(|id| self.report_on(id)).collect(),
+            });
+        }
+        left.into_iter().for_each(|(id, why)| self.see_off(id, why));
+    }
+
+    fn report_on(&self, id: TenantId) -> Option<(String, TenantReport)> {
+        // A copy, since an entry remembers its explanation, which holds for this state alone.
+        let entry = &self.entries.get(id)?.clone();
+        Some((entry.name.to_string(), TenantOutcome { outcome: &self.state, entry }.into()))
+    }
+
+    fn enter_ledgers(&mut self, mut ledgers: BTreeMap<NodeId, (Amounts, bool)>) {
+        if ledgers.is_empty() {
+            return;
+        }
+        let Outcome { catalog, used, left, .. } = &mut self.state;
+        for (node, (amounts, _)) in &mut ledgers {
+            let used = Arc::make_mut(used).row_mut(node.index());
+            used.copy_from_slice(amounts);
+            amounts.copy_from_slice(catalog.capacity(*node));
+            subtract(amounts, used);
+        }
+        let rooms = ledgers.iter().map(|(&node, (room, open))| (node, open.then_some(&room[..])));
+        Arc::make_mut(left).update(catalog, rooms);
     }
 
     fn apply(&mut self, note: Note) {
         match note {
-            Note::Standing(id, standing) => {
-                if let Some(entry) = self.entries.get_mut(id) {
-                    entry.standing = standing;
-                }
-            }
-            Note::Ledger { node, used, open } => {
-                self.used.row_mut(node.index()).copy_from_slice(&used);
-                self.open[node.index()] = open;
-            }
-            Note::Round(round) => self.rounds.push(round),
-            Note::Bound(bound) => self.upper_bound = Some(bound),
-            Note::Changed(catalog) => {
-                while self.open.len() < catalog.nodes.len() {
-                    self.open.push(false);
-                    self.used.push(&vec![Amount::ZERO; catalog.width()]);
-                }
-                (self.catalog, self.upper_bound) = (catalog, None);
+            Note::Standing(id, standing) => self.update(id, |entry| entry.standing = standing),
+            Note::Round(round) => self.state.rounds.push(round),
+            Note::Bound(bound) => self.state.upper_bound = Some(bound),
+            Note::Prices(prices) => self.state.prices = prices,
+            Note::Changed(catalog) => self.state.follow(catalog),
+            Note::Preempted(_) => {
+                self.chronicle.iter_mut().for_each(|it| it.totals.preemptions += 1)
             }
             Note::Joined(id) => {
-                if let Some(namesake) = self.released.remove(&fold(self.name(Address::Tenant(id))))
-                {
-                    self.entries.remove(namesake);
-                }
-                self.set_presence(id, Presence::Member);
+                self.update(id, |entry| entry.presence = Presence::Member);
+                let namesake = self.released.remove(&fold(self.name(Address::Tenant(id))));
+                // One name is one entry of the report, so it inherits the stays.
+                let earlier = namesake.and_then(|it| self.entries.remove(it)?.record);
+                let record = self.entries.get_mut(id).and_then(|entry| entry.record.as_mut());
+                record
+                    .into_iter()
+                    .zip(earlier)
+                    .for_each(|(record, earlier)| record.stays = earlier.stays);
             }
-            Note::Left(id) if self.entries.get(id).is_some_and(|entry| entry.keep) => {
-                self.released.insert(fold(self.name(Address::Tenant(id))), id);
-                self.set_presence(id, Presence::Released);
-            }
-            Note::Left(id) => drop(self.entries.remove(id)),
-            Note::Dropped(id) => self.set_presence(id, Presence::Dropped),
-            Note::Rejoined(id) => self.set_presence(id, Presence::Member),
+            Note::Dropped(id) => self.update(id, |entry| entry.presence = Presence::Dropped),
+            Note::Rejoined(id) => self.update(id, |entry| entry.presence = Presence::Member),
             _ => {}
         }
     }
 
-    fn set_presence(&mut self, id: TenantId, presence: Presence) {
+    fn update(&mut self, id: TenantId, change: impl FnOnce(&mut Entry)) {
         if let Some(entry) = self.entries.get_mut(id) {
-            entry.presence = presence;
+            change(entry);
+            self.chronicle.iter_mut().for_each(|chronicle| chronicle.follow(entry));
+        }
+    }
+
+    fn see_off(&mut self, id: TenantId, why: Reason) {
+        match self.entries.get(id) {
+            Some(entry) if entry.keep => _ = self.released.insert(fold(&entry.name), id),
+            _ => {
+                let entry = self.entries.remove(id).filter(|_| why != Reason::Released);
+                self.forgotten.extend(entry.map(|entry| (id, entry.name)));
+            }
         }
     }
 
     /// The last settled state.
     pub fn outcome(&self) -> Outcome {
-        let mut left = self.catalog.capacities.clone();
-        (0..self.open.len()).for_each(|node| subtract(left.row_mut(node), self.used.row(node)));
         let entries = self.entries.iter().map(|(_, entry)| entry);
-        let (mut upper_bound, mut rounds) = (self.upper_bound, self.rounds.clone());
-        if self.entries.iter().any(|(_, entry)| entry.standing.false_ceiling.is_some()) {
-            upper_bound = None;
-            rounds.iter_mut().for_each(|round| round.upper_bound = None);
+        let entries =
+            entries.filter(|entry| entry.presence != Presence::Expected).cloned().collect();
+        let mut outcome = Outcome { entries, ..self.state.clone() };
+        if outcome.false_ceilings().next().is_some() {
+            outcome.upper_bound = None;
+            outcome.rounds.iter_mut().for_each(|round| round.upper_bound = None);
         }
-        Outcome {
-            catalog: self.catalog.clone(),
-            entries: entries
-                .filter(|entry| entry.presence != Presence::Expected)
-                .cloned()
-                .collect(),
-            index: OnceLock::new(),
-            used: self.used.clone(),
-            left,
-            indexes: Default::default(),
-            open: self.open.clone(),
-            upper_bound,
-            rounds,
-            stats: self.stats.clone(),
-            settings: self.settings.clone(),
+        outcome.stats.listener_panics = self.listeners.panics;
+        outcome.history = self.chronicle.as_ref().map(|chronicle| chronicle.history(&outcome));
+        outcome
+    }
+}
+
+impl Outcome {
+    fn follow(&mut self, catalog: Arc<Catalog>) {
+        self.upper_bound = None;
+        if !Arc::ptr_eq(&catalog, &self.catalog) {
+            for _ in self.catalog.nodes.len()..catalog.nodes.len() {
+                Arc::make_mut(&mut self.used).push(&vec![Amount::ZERO; catalog.width()]);
+            }
+            Arc::make_mut(&mut self.left).follow(&catalog);
+            (self.catalog, self.capacity_index) = (catalog, Arc::default());
         }
     }
 }

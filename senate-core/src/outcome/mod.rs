@@ -2,10 +2,13 @@
 
 mod event;
 mod explain;
+mod history;
 #[allow(missing_docs, reason = "internal")]
 mod journal;
+mod listeners;
 mod report;
 mod stats;
+mod stored;
 mod views;
 
 use std::{
@@ -16,15 +19,18 @@ use std::{
 
 use compact_str::CompactString;
 pub use event::Event;
+use history::Record;
+pub use history::{History, Sample};
 pub use journal::Journal;
 pub use stats::{Rejected, Stats};
+pub use stored::{Applied, NodeReport, PlacementReport, Report, Stay, TenantReport};
 pub use views::{NodeOutcome, Placed, TenantOutcome};
 
 use crate::{
-    embed::RoomIndex,
+    embed::{FreeRoom, Prices, RoomIndex},
     message::{Reason, Standing},
-    model::{Catalog, Grid, fold},
-    sitting::Round,
+    model::{Catalog, Embedding, Grid, fold},
+    sitting::{Admission, Round},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,7 +39,7 @@ enum Presence {
     Expected,
     Member,
     Dropped,
-    Released,
+    Left(Reason),
 }
 
 #[derive(Clone)]
@@ -43,26 +49,36 @@ struct Entry {
     presence: Presence,
     /// Whether it stays listed once it is released.
     keep: bool,
+    /// Kept once virtual time is in use.
+    record: Option<Box<Record>>,
     /// Worked out when first asked for, since it takes a search.
     explanation: OnceLock<Box<(Reason, String)>>,
 }
 
+impl Entry {
+    fn seat(&self) -> Option<&Embedding> {
+        self.standing.seat.as_ref().filter(|_| self.presence == Presence::Member)
+    }
+}
+
 /// A settled state: who sits where, how full each node is, and why the others lost.
 ///
-/// It serialises as the JSON report of `senate run --json`.
+/// It serialises as the JSON report of `senate run --json`, which reads back as a [`Report`].
 #[derive(Clone)]
 pub struct Outcome {
     catalog: Arc<Catalog>,
     entries: Vec<Entry>,
     /// Positions in `entries`, by folded name.
     index: OnceLock<HashMap<CompactString, usize>>,
-    used: Grid,
-    left: Grid,
-    /// Of all capacity, and of what is left.
-    indexes: [RoomIndex; 2],
-    open: Vec<bool>,
+    used: Arc<Grid>,
+    left: Arc<FreeRoom>,
+    /// Of the whole capacity of each node.
+    capacity_index: Arc<RoomIndex>,
+    prices: Arc<Prices>,
+    admission: Admission,
     upper_bound: Option<f64>,
     rounds: Vec<Round>,
+    history: Option<History>,
     stats: Stats,
     settings: Arc<serde_json::Value>,
 }
@@ -99,7 +115,7 @@ impl Outcome {
     }
 
     /// Every tenant, in order of arrival. One that was submitted through the handle is no longer
-    /// listed once it is released.
+    /// listed once it has left.
     pub fn tenants(&self) -> impl ExactSizeIterator<Item = TenantOutcome<'_>> {
         self.entries.iter().map(|entry| TenantOutcome { outcome: self, entry })
     }
@@ -130,6 +146,12 @@ impl Outcome {
     /// What it took, since the senate started.
     pub fn stats(&self) -> &Stats {
         &self.stats
+    }
+
+    /// What has happened over virtual time, once any change has had a time, or any tenant a lifetime or
+    /// a patience.
+    pub fn history(&self) -> Option<&History> {
+        self.history.as_ref()
     }
 
     /// The rounds of the first sitting; none in eager pace.

@@ -1,12 +1,9 @@
 //! The JSON report.
 
-use serde::{
-    Serialize, Serializer,
-    ser::{SerializeMap, SerializeStruct},
-};
+use serde::{Serialize, Serializer, ser::SerializeStruct};
 use serde_json::Value;
 
-use super::{NodeOutcome, Outcome, TenantOutcome};
+use super::{NodeOutcome, Outcome, TenantOutcome, TenantReport};
 use crate::{format::amount_json, model::Amount};
 
 const VERSION: u32 = 1;
@@ -22,7 +19,7 @@ impl<F: Fn() -> I, I: Iterator<Item = (K, V)>, K: Serialize, V: Serialize> Seria
 
 impl Serialize for Outcome {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let fields = 7 + self.false_ceilings().take(1).count();
+        let fields = 7 + self.false_ceilings().take(1).count() + self.history.iter().len();
         let mut report = serializer.serialize_struct("Outcome", fields)?;
         report.serialize_field("version", &VERSION)?;
         report.serialize_field("utility", &self.utility())?;
@@ -36,6 +33,10 @@ impl Serialize for Outcome {
             &MapOf(|| self.tenants().map(|tenant| (tenant.name(), tenant))),
         )?;
         report.serialize_field("nodes", &MapOf(|| self.nodes().map(|node| (node.name(), node))))?;
+        match &self.history {
+            Some(history) => report.serialize_field("history", history)?,
+            None => report.skip_field("history")?,
+        }
         report.serialize_field("stats", &self.stats)?;
         report.serialize_field("settings", &self.settings)?;
         report.end()
@@ -44,21 +45,7 @@ impl Serialize for Outcome {
 
 impl Serialize for TenantOutcome<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut entry = serializer.serialize_map(None)?;
-        entry.serialize_entry("seated", &self.is_seated())?;
-        if let Some(reason) = self.reason() {
-            entry.serialize_entry("reason", &reason)?;
-        } else {
-            entry.serialize_entry("utility", &self.utility())?;
-            entry.serialize_entry("placements", &self.placements().collect::<Vec<_>>())?;
-            if self.is_waiting() {
-                entry.serialize_entry("waiting", &true)?;
-            }
-        }
-        if let Some(detail) = self.detail() {
-            entry.serialize_entry("detail", detail)?;
-        }
-        entry.end()
+        TenantReport::from(*self).serialize(serializer)
     }
 }
 
@@ -72,10 +59,17 @@ impl Serialize for NodeOutcome<'_> {
                 .map(|(r, &amount)| (catalog.resource_name(r), amount_json(amount)))
                 .collect()
         };
-        let mut entry = serializer.serialize_struct("NodeOutcome", 3)?;
+        let is_priced = self.prices().any(|price| price > 0.0);
+        let mut entry = serializer.serialize_struct("NodeOutcome", 3 + usize::from(is_priced))?;
         entry.serialize_field("capacity", &by_resource(self.capacity()))?;
         entry.serialize_field("used", &by_resource(self.used()))?;
         entry.serialize_field("up", &self.is_up())?;
+        if is_priced {
+            let names = || catalog.resources().map(|resource| catalog.resource_name(resource));
+            entry.serialize_field("prices", &MapOf(|| names().zip(self.prices())))?;
+        } else {
+            entry.skip_field("prices")?;
+        }
         entry.end()
     }
 }

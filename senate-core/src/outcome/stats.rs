@@ -1,11 +1,11 @@
 //! What a run took.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::message::{Counter, Counts};
 
 /// Counts since the senate started.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Stats {
     /// Sittings opened, including any that were voided.
@@ -32,10 +32,13 @@ pub struct Stats {
     pub rejected: Rejected,
     /// Wall time from before the first actor started until this state settled.
     pub agreement_seconds: f64,
+    /// Events on which an [`on_event`](crate::Settings::on_event) callback panicked.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub listener_panics: u64,
 }
 
 /// Messages that were dropped on arrival, by cause.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Rejected {
     /// The tag, version or contents were wrong.
@@ -70,6 +73,11 @@ impl Stats {
                 stale: counts.get(Counter::Stale),
             },
             agreement_seconds,
+            listener_panics: 0,
         }
     }
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
 }

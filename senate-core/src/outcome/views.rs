@@ -4,10 +4,10 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::{Entry, Outcome, Presence, explain::explain};
+use super::{Entry, Outcome, Presence, Stay, explain::explain};
 use crate::{
     message::Reason,
-    model::{Amount, Embedding, NodeId},
+    model::{Amount, Catalog, Embedding, Millis, NodeId, Placement},
 };
 
 /// A placement, by name.
@@ -20,6 +20,16 @@ pub struct Placed<'a> {
     pub function: &'a str,
     /// The node that hosts the function.
     pub node: &'a str,
+}
+
+impl<'a> Placed<'a> {
+    fn new(catalog: &'a Catalog, placement: &Placement) -> Self {
+        Self {
+            service: catalog.service_name(placement.service),
+            function: catalog.function_name(placement.function),
+            node: catalog.node_name(placement.node),
+        }
+    }
 }
 
 /// What one tenant got, by its orchestrator's own account.
@@ -48,7 +58,7 @@ impl<'a> TenantOutcome<'a> {
 
     /// Its seat, by id.
     pub fn embedding(&self) -> Option<&'a Embedding> {
-        self.entry.standing.seat.as_ref().filter(|_| self.entry.presence == Presence::Member)
+        self.entry.seat()
     }
 
     /// Its private utility; 0 without a seat.
@@ -59,11 +69,10 @@ impl<'a> TenantOutcome<'a> {
     /// Its placements by name, in the bundle's order; none without a seat.
     pub fn placements(&self) -> impl ExactSizeIterator<Item = Placed<'a>> + use<'a> {
         let catalog = self.outcome.catalog();
-        self.embedding().map_or(&[][..], Embedding::placements).iter().map(|placement| Placed {
-            service: catalog.service_name(placement.service),
-            function: catalog.function_name(placement.function),
-            node: catalog.node_name(placement.node),
-        })
+        self.embedding()
+            .map_or(&[][..], Embedding::placements)
+            .iter()
+            .map(|it| Placed::new(catalog, it))
     }
 
     /// Why it holds no seat; `None` if it holds one.
@@ -81,21 +90,51 @@ impl<'a> TenantOutcome<'a> {
             .as_deref())
     }
 
+    /// Each unbroken time in one seat, oldest first; none unless the outcome has a
+    /// [`history`](Outcome::history).
+    pub fn stays(&self) -> impl Iterator<Item = Stay> + use<'a> {
+        let catalog = self.outcome.catalog();
+        self.entry.record.iter().flat_map(|record| &record.stays).map(|(from, until, seat)| Stay {
+            from: from.seconds(),
+            until: until.map(Millis::seconds),
+            utility: seat.utility(),
+            placements: seat
+                .placements()
+                .iter()
+                .map(|it| Placed::new(catalog, it).into())
+                .collect(),
+        })
+    }
+
     fn explanation(&self) -> Option<(Reason, &'a str)> {
         let Entry { standing, presence, explanation, .. } = self.entry;
         match (presence, &standing.trouble) {
-            (Presence::Released, _) => Some((Reason::Released, "it was released")),
+            (Presence::Left(Reason::GaveUp), Some((_, why))) => Some((Reason::GaveUp, why)),
+            (&Presence::Left(why), _) => Some((why, farewell(why, standing.setback))),
             (Presence::Dropped, _) => {
                 Some((Reason::Crashed, "it stopped answering, and was dropped"))
             }
             (_, Some((reason, why))) => Some((*reason, why)),
             _ if self.is_seated() => None,
+            _ if standing.setback == Some(Reason::Preempted) => {
+                Some((Reason::Preempted, "it was evicted for another tenant"))
+            }
             _ => {
                 let (reason, why) =
                     &**explanation.get_or_init(|| Box::new(explain(self.outcome, &standing.plan)));
                 Some((*reason, why))
             }
         }
+    }
+}
+
+fn farewell(why: Reason, setback: Option<Reason>) -> &'static str {
+    match (why, setback) {
+        (Reason::Finished, _) => "it had its lifetime",
+        (Reason::GaveUp, Some(Reason::PricedOut)) => "it was worth less than the standing price",
+        (Reason::GaveUp, Some(_)) => "it was evicted, and found no other room in time",
+        (Reason::GaveUp, None) => "it found no room in time",
+        _ => "it was released",
     }
 }
 
@@ -129,7 +168,7 @@ impl<'a> NodeOutcome<'a> {
 
     /// False once it has been drained or has failed, and before a timeline adds it.
     pub fn is_up(&self) -> bool {
-        self.outcome.open[self.node.index()]
+        self.outcome.left.open[self.node.index()]
     }
 
     /// Its capacity, one amount for each of the catalogue's resources.
@@ -140,6 +179,14 @@ impl<'a> NodeOutcome<'a> {
     /// What is in use, one amount for each of the catalogue's resources.
     pub fn used(&self) -> &'a [Amount] {
         self.outcome.used.row(self.node.index())
+    }
+
+    /// The price of one unit of each of the catalogue's resources, in units of utility: the standing price
+    /// under priced admission, and otherwise that of the last polls.
+    pub fn prices(&self) -> impl ExactSizeIterator<Item = f64> + use<'a> {
+        let width = self.outcome.catalog.width();
+        let prices = self.outcome.prices.on(self.node, width);
+        (0..width).map(|resource| 1000.0 * prices.get(resource).unwrap_or(&0.0))
     }
 
     /// What is in use of the resource with this name, if there is such a resource.

@@ -9,7 +9,7 @@ use crate::{
     member::NodeHook,
     model::keywords,
     outcome::Event,
-    sitting::{Pace, TallyMode},
+    sitting::{Admission, Pace, TallyMode},
 };
 
 pub(super) const DEFAULT_POLLS: u32 = 24;
@@ -40,6 +40,8 @@ pub struct Settings {
     pub(crate) pace: Pace,
     pub(crate) polls: Option<u32>,
     pub(crate) effort: Option<u32>,
+    pub(crate) admission: Admission,
+    pub(crate) preempt: bool,
     pub(crate) election: Election,
     pub(crate) enumeration_depth: Option<u32>,
     pub(crate) runtime: Runtime,
@@ -90,6 +92,17 @@ impl Settings {
     /// to 1,000,000. With 0 it only packs greedily. The outcome never depends on the clock.
     pub fn effort(self, percent: u32) -> Self {
         Self { effort: Some(percent), ..self }
+    }
+
+    /// Sets what a tenant that fits must be worth to be seated.
+    pub fn admission(self, admission: Admission) -> Self {
+        Self { admission, ..self }
+    }
+
+    /// Sets whether a tenant that finds no room may evict others of its own priority, if it is worth
+    /// over 1.2 times as much as they are together.
+    pub fn preempt(self, preempt: bool) -> Self {
+        Self { preempt, ..self }
     }
 
     /// Sets how each node picks its winners.
@@ -172,7 +185,8 @@ impl Settings {
     }
 
     /// Calls `callback` for every event from the very start, on the senate's threads. The senate
-    /// waits for it, so it must not call the senate's handle.
+    /// waits for it, so it must not call the senate's handle. If it panics, it is called again for the next
+    /// event, and [`Stats::listener_panics`](crate::Stats::listener_panics) counts that.
     pub fn on_event(self, callback: impl FnMut(&Event) + Send + 'static) -> Self {
         Self { on_event: Some(Arc::new(Mutex::new(callback))), ..self }
     }
@@ -184,6 +198,8 @@ impl fmt::Debug for Settings {
             .field("pace", &self.pace)
             .field("polls", &self.polls)
             .field("effort", &self.effort)
+            .field("admission", &self.admission)
+            .field("preempt", &self.preempt)
             .field("election", &self.election)
             .field("runtime", &self.runtime)
             .field("tally", &self.tally)

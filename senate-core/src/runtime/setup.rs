@@ -53,6 +53,8 @@ impl Setup {
         let (eager, direct) = (settings.pace == Pace::Eager, settings.runtime == Runtime::Direct);
         let procedure = Procedure {
             pace: settings.pace,
+            admission: settings.admission,
+            preempt: settings.preempt,
             polls: if eager { 0 } else { settings.polls.unwrap_or(DEFAULT_POLLS) },
             effort: settings.effort.unwrap_or(DEFAULT_EFFORT),
             method: Method {
@@ -102,7 +104,7 @@ impl Setup {
 
     /// Whether this runtime can make the change at all.
     pub fn supports(&self, change: &Change) -> Result<(), ScenarioError> {
-        let refused = change.0.is_fault() && self.runtime() == Runtime::Direct;
+        let refused = change.kind.is_fault() && self.runtime() == Runtime::Direct;
         if refused { Err(ScenarioError::new(NO_FAULTS_ON_DIRECT)) } else { Ok(()) }
     }
 
@@ -137,6 +139,7 @@ impl Setup {
         Clerk::new(
             self.scenario.catalog.clone(),
             &self.scenario.overlay,
+            self.scenario.plans.iter().map(|plan| plan.terms),
             self.procedure,
             self.timing,
         )
@@ -198,6 +201,8 @@ impl Setup {
             "pace": self.procedure.pace,
             "polls": self.procedure.polls,
             "effort": self.procedure.effort,
+            "admission": settings.admission,
+            "preempt": settings.preempt,
             "election": settings.election,
             "enumeration_depth": self.procedure.method.depth,
             "policy": self.scenario.policy.name(),
@@ -214,7 +219,7 @@ impl Setup {
             "delay_ms": faults.delay,
             "crash": crashes,
         });
-        let mut journal = Journal::new(&self.scenario, recorded);
+        let mut journal = Journal::new(&self.scenario, settings.admission, recorded);
         if let Some(callback) = settings.on_event.clone() {
             journal.listen(move |event| {
                 callback.lock()(event);
@@ -239,7 +244,7 @@ fn check(scenario: &Scenario, settings: &Settings) -> Result<(), String> {
     let direct = settings.runtime == Runtime::Direct;
     let faulty = settings.faults != Faults::default()
         || !settings.crashes.is_empty()
-        || scenario.timeline.iter().any(|change| change.0.is_fault());
+        || scenario.timeline.iter().any(|change| change.kind.is_fault());
     let rules = [
         (
             delay.0 > delay.1 || delay.1 > 3_600_000,

@@ -88,9 +88,9 @@ impl<O: Observer> Sim<O> {
         sim
     }
 
-    pub fn apply(&mut self, Dispatch { newcomers, is_fault, rewiring, messages }: Dispatch) {
+    pub fn apply(&mut self, mut dispatch: Dispatch) {
         self.out.observed = self.observer.is_observed();
-        for newcomer in newcomers {
+        for newcomer in dispatch.newcomers.drain(..) {
             self.out.notes.extend(newcomer.enrolment());
             match newcomer.role {
                 NewRole::Node(id) => self.nodes.push(self.setup.node(id, newcomer.catalog)),
@@ -99,9 +99,9 @@ impl<O: Observer> Sim<O> {
                 }
             }
         }
-        self.out.lossy |= is_fault;
-        rewiring.into_iter().for_each(|rewiring| self.network.rewire(rewiring));
-        messages.into_iter().for_each(|(to, message)| self.tell(to, message));
+        self.out.lossy |= dispatch.is_fault;
+        dispatch.rewiring.take().into_iter().for_each(|rewiring| self.network.rewire(rewiring));
+        dispatch.into_messages().for_each(|(to, message)| self.tell(to, message));
     }
 
     /// Delivers a message of the user's at once.
@@ -197,9 +197,9 @@ impl<O: Observer> Sim<O> {
         for note in notes.drain(..) {
             match note {
                 Note::Settled { .. } | Note::Stalled(_) => self.resting = true,
-                Note::Unsettled => self.resting = false,
+                Note::Unsettled { .. } => self.resting = false,
                 Note::Crashed(id) => crashed = Some(id),
-                Note::Left(id) => {
+                Note::Left(id, _) => {
                     self.tenants.remove(id);
                     self.network.forget(id);
                 }

@@ -4,7 +4,7 @@ use std::{fmt::Display, sync::Arc};
 
 use compact_str::{CompactString, ToCompactString};
 
-use super::{Change, ChangeKind, Registry, Scenario, Tenant};
+use super::{Change, ChangeKind, Scenario, Tenant};
 use crate::{
     graph::Overlay,
     model::{
@@ -143,7 +143,7 @@ impl ScenarioBuilder {
             .overlay
             .resolve(&tenants, self.seed)
             .map_err(|why| ScenarioError::at("overlay", why))?;
-        let mut scenario = Scenario {
+        let scenario = Scenario {
             catalog: Arc::new(catalog),
             founding_nodes: self.nodes.len(),
             tenants: Arc::new(tenants),
@@ -152,21 +152,14 @@ impl ScenarioBuilder {
             overlay_name: self.overlay.name().into(),
             policy: self.policy.unwrap_or_else(|| Arc::new(BuiltinPolicy::Private)),
             seed: self.seed,
-            timeline: self.timeline.into(),
+            timeline: Arc::new([]),
             warnings: Arc::new([]),
         };
-        let mut registry = Registry::new(&scenario);
-        for (at, change) in scenario.timeline.iter().enumerate() {
-            registry
-                .accept(change, true)
-                .map_err(|error| error.within(format!("timeline event {}", at + 1)))?;
-        }
-        scenario.warnings = warnings(&scenario.catalog, &registry.catalog).into();
-        Ok(scenario)
+        scenario.with_timeline(self.timeline)
     }
 
     fn added_nodes(&self) -> impl Iterator<Item = (&str, &Quantities)> {
-        self.timeline.iter().filter_map(|change| match &change.0 {
+        self.timeline.iter().filter_map(|change| match &change.kind {
             ChangeKind::AddNode(name, capacity) => Some((name.as_str(), capacity)),
             _ => None,
         })
@@ -176,7 +169,13 @@ impl ScenarioBuilder {
         let mut resources = Names::new("resource");
         let listed =
             self.nodes.iter().chain(&self.functions).map(|(name, given)| (name.as_str(), given));
-        for (owner, given) in listed.chain(self.added_nodes()) {
+        let later = self.timeline.iter().filter_map(|change| match &change.kind {
+            ChangeKind::AddNode(name, given)
+            | ChangeKind::ResizeNode(name, given)
+            | ChangeKind::AddFunction(name, given) => Some((name.as_str(), given)),
+            _ => None,
+        });
+        for (owner, given) in listed.chain(later) {
             for (name, _) in given {
                 if resources.find(name).is_none()
                     && resources.define(name).map_err(|why| ScenarioError::at(owner, why))?
@@ -252,7 +251,7 @@ fn table(
 }
 
 /// `start` and `end` are the catalogue before and after the timeline.
-fn warnings(start: &Catalog, end: &Catalog) -> Vec<String> {
+pub(super) fn warnings(start: &Catalog, end: &Catalog) -> Vec<String> {
     let mut warnings = Vec::new();
     for resource in start.resources() {
         let offers = |catalog: &Catalog| {
@@ -269,7 +268,7 @@ fn warnings(start: &Catalog, end: &Catalog) -> Vec<String> {
             ));
         }
     }
-    for service in start.services().filter(|&service| start.implementations(service).is_empty()) {
+    for service in start.services().filter(|&service| end.implementations(service).is_empty()) {
         warnings
             .push(format!("no function implements the service {:?}", start.service_name(service)));
     }

@@ -1,14 +1,19 @@
 //! What can happen to a running senate.
 
-use std::fmt::Display;
+use std::{fmt::Display, time::Duration};
+
+use compact_str::CompactString;
 
 use super::{Quantities, Tenant, builder::quantities};
-use crate::embed::Measurement;
+use crate::{embed::Measurement, model::Millis};
 
 /// One event in a senate's life: for its handle to apply, or for a scenario's timeline.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Change(pub(crate) ChangeKind);
+pub struct Change {
+    pub(crate) kind: ChangeKind,
+    pub(crate) at: Option<Millis>,
+}
 
 #[derive(Clone, Debug)]
 pub(crate) enum ChangeKind {
@@ -17,6 +22,11 @@ pub(crate) enum ChangeKind {
     Reembed(String, Tenant),
     Measure(String, Measurement),
     AddNode(String, Quantities),
+    ResizeNode(String, Quantities),
+    AddFunction(String, Quantities),
+    AddService(String, Vec<CompactString>),
+    Reconvene(Option<u32>),
+    Advance,
     DrainNode(String),
     FailNode(String),
     Crash(String),
@@ -26,6 +36,31 @@ pub(crate) enum ChangeKind {
 }
 
 impl Change {
+    pub(crate) fn new(kind: ChangeKind) -> Self {
+        Self { kind, at: None }
+    }
+
+    /// The same change at this virtual time from the start, to the nearest millisecond. The clock moves
+    /// there first, and tenants that are due leave on the way. It never goes back.
+    pub fn at(self, time: Duration) -> Self {
+        Self { at: Some(Millis::new(time)), ..self }
+    }
+
+    /// Only moves the clock, as [`at`](Self::at) does.
+    pub fn advance_to(time: Duration) -> Self {
+        Self::new(ChangeKind::Advance).at(time)
+    }
+
+    /// Seated tenants move, at no loss, so that waiting ones fit.
+    pub fn reconvene() -> Self {
+        Self::new(ChangeKind::Reconvene(None))
+    }
+
+    /// [`reconvene`](Self::reconvene), with at most so many placements moved.
+    pub fn reconvene_within(max_moves: usize) -> Self {
+        Self::new(ChangeKind::Reconvene(Some(u32::try_from(max_moves).unwrap_or(u32::MAX))))
+    }
+
     /// A tenant arrives, and bids for the free capacity. If it loses it waits, and bids again
     /// whenever capacity comes back.
     pub fn submit(name: impl Into<String>, tenant: Tenant) -> Self {
@@ -34,25 +69,26 @@ impl Change {
 
     /// Several tenants arrive together, and compete in one sitting.
     pub fn submit_all(tenants: impl IntoIterator<Item = (impl Into<String>, Tenant)>) -> Self {
-        Self(ChangeKind::Submit(
+        Self::new(ChangeKind::Submit(
             tenants.into_iter().map(|(name, tenant)| (name.into(), tenant)).collect(),
         ))
     }
 
     /// A tenant leaves, and its name and capacity are free again.
     pub fn release(name: impl Into<String>) -> Self {
-        Self(ChangeKind::Release(name.into()))
+        Self::new(ChangeKind::Release(name.into()))
     }
 
     /// A tenant bids with a new bundle, utility and constraints, and keeps its present seat until
-    /// it wins. It keeps its heuristic too, unless `tenant` sets one.
+    /// it wins. It keeps its heuristic too, unless `tenant` sets one, and always its lifetime, patience
+    /// and priority.
     pub fn reembed(name: impl Into<String>, tenant: Tenant) -> Self {
-        Self(ChangeKind::Reembed(name.into(), tenant))
+        Self::new(ChangeKind::Reembed(name.into(), tenant))
     }
 
     /// Hands a measurement to the tenant's [`Heuristic::observe`](crate::Heuristic::observe).
     pub fn measure(name: impl Into<String>, measurement: Measurement) -> Self {
-        Self(ChangeKind::Measure(name.into(), measurement))
+        Self::new(ChangeKind::Measure(name.into(), measurement))
     }
 
     /// A new node comes up, or one that was drained or failed.
@@ -60,38 +96,66 @@ impl Change {
         name: impl Into<String>,
         capacity: impl IntoIterator<Item = (impl AsRef<str>, impl Display)>,
     ) -> Self {
-        Self(ChangeKind::AddNode(name.into(), quantities(capacity)))
+        Self::new(ChangeKind::AddNode(name.into(), quantities(capacity)))
+    }
+
+    /// A node that is up gets a new capacity. If it shrinks below its use, the least valuable tenants
+    /// there move or, failing that, lose their seats and wait.
+    pub fn resize_node(
+        name: impl Into<String>,
+        capacity: impl IntoIterator<Item = (impl AsRef<str>, impl Display)>,
+    ) -> Self {
+        Self::new(ChangeKind::ResizeNode(name.into(), quantities(capacity)))
+    }
+
+    /// A new function, which [`add_service`](Self::add_service) can then put to use.
+    pub fn add_function(
+        name: impl Into<String>,
+        cost: impl IntoIterator<Item = (impl AsRef<str>, impl Display)>,
+    ) -> Self {
+        Self::new(ChangeKind::AddFunction(name.into(), quantities(cost)))
+    }
+
+    /// A new service, or more functions for a known one.
+    pub fn add_service(
+        name: impl Into<String>,
+        functions: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Self {
+        Self::new(ChangeKind::AddService(
+            name.into(),
+            functions.into_iter().map(|f| f.as_ref().into()).collect(),
+        ))
     }
 
     /// A node is emptied and goes down. Its tenants first move, keeping their seats meanwhile;
     /// those that find no place then lose their seats and wait.
     pub fn drain_node(name: impl Into<String>) -> Self {
-        Self(ChangeKind::DrainNode(name.into()))
+        Self::new(ChangeKind::DrainNode(name.into()))
     }
 
     /// A node goes down at once. Each bundle on it is voided whole, and its owner embeds again.
     pub fn fail_node(name: impl Into<String>) -> Self {
-        Self(ChangeKind::FailNode(name.into()))
+        Self::new(ChangeKind::FailNode(name.into()))
     }
 
     /// A tenant's orchestrator stops dead. It is dropped, and its leases run out.
     pub fn crash(name: impl Into<String>) -> Self {
-        Self(ChangeKind::Crash(name.into()))
+        Self::new(ChangeKind::Crash(name.into()))
     }
 
     /// A crashed orchestrator starts again, rejoins, and bids afresh.
     pub fn restart(name: impl Into<String>) -> Self {
-        Self(ChangeKind::Restart(name.into()))
+        Self::new(ChangeKind::Restart(name.into()))
     }
 
     /// These orchestrators are cut off from the others, the nodes and the clerk.
     pub fn partition(names: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self(ChangeKind::Partition(names.into_iter().map(Into::into).collect()))
+        Self::new(ChangeKind::Partition(names.into_iter().map(Into::into).collect()))
     }
 
     /// Every partition ends; those who were cut off rejoin and bid afresh.
     pub fn heal() -> Self {
-        Self(ChangeKind::Heal)
+        Self::new(ChangeKind::Heal)
     }
 }
 

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use crate::{
     embed::Plan,
     message::{Address, Command, Control, Message, Note, Standing},
-    model::{Catalog, NodeId, TenantId},
+    model::{Catalog, Millis, NodeId, TenantId},
 };
 
-/// Its parts take effect in the order of the fields, with nothing in between.
+/// Its newcomers start, the network changes and its messages go out, with nothing in between.
 pub struct Dispatch {
     /// Members to start.
     pub newcomers: Vec<Newcomer>,
@@ -16,8 +16,12 @@ pub struct Dispatch {
     pub is_fault: bool,
     /// How the network changes.
     pub rewiring: Option<Rewiring>,
-    /// From `Address::User`. The last is the clerk's command.
-    pub messages: Vec<(Address, Message)>,
+    /// The tenants that the change is about.
+    pub tenants: Vec<TenantId>,
+    /// What the first of them is told.
+    private: Option<Control>,
+    pub(super) at: Option<Millis>,
+    command: Command,
 }
 
 /// A member that joins a running senate.
@@ -47,14 +51,32 @@ pub enum Rewiring {
 
 impl Dispatch {
     pub(super) fn command(command: Command) -> Self {
-        let messages = vec![(Address::Clerk, Control::Command(command).into())];
-        Self { newcomers: Vec::new(), is_fault: false, rewiring: None, messages }
+        Self {
+            newcomers: Vec::new(),
+            is_fault: false,
+            rewiring: None,
+            tenants: Vec::new(),
+            private: None,
+            at: None,
+            command,
+        }
     }
 
-    /// Tells an orchestrator first.
-    pub(super) fn after(mut self, id: TenantId, control: Control) -> Self {
-        self.messages.insert(0, (Address::Tenant(id), control.into()));
-        self
+    /// Tells the tenant's orchestrator first, if there is anything to tell.
+    pub(super) fn about(self, id: TenantId, private: Option<Control>) -> Self {
+        Self { tenants: vec![id], private, ..self }
+    }
+
+    pub(super) fn rewire(self, rewiring: Rewiring) -> Self {
+        Self { rewiring: Some(rewiring), ..self }
+    }
+
+    /// From `Address::User`, in this order.
+    pub fn into_messages(self) -> impl Iterator<Item = (Address, Message)> {
+        let private = self.tenants.first().map(|&id| Address::Tenant(id)).zip(self.private);
+        let all =
+            private.into_iter().chain([(Address::Clerk, Control::Command(self.at, self.command))]);
+        all.map(|(to, control)| (to, control.into()))
     }
 }
 

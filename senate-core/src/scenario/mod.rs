@@ -1,5 +1,6 @@
 //! A whole problem: infrastructure, tenants, overlay, and what happens afterwards.
 
+mod arrivals;
 mod builder;
 mod change;
 mod cluster;
@@ -10,8 +11,10 @@ mod tenant;
 
 use std::{fmt, sync::Arc};
 
+pub use arrivals::Arrivals;
 pub(crate) use builder::Quantities;
 pub use builder::ScenarioBuilder;
+use builder::warnings;
 pub use change::Change;
 pub(crate) use change::ChangeKind;
 pub use dispatch::Dispatch;
@@ -75,6 +78,22 @@ impl Scenario {
         &self.timeline
     }
 
+    /// Whether any change has a time, or any tenant a lifetime or a patience. Its outcome then has a
+    /// [`history`](crate::Outcome::history).
+    pub fn is_timed(&self) -> bool {
+        self.plans.iter().any(|plan| plan.terms.is_timed())
+            || self.timeline.iter().any(|change| match &change.kind {
+                _ if change.at.is_some() => true,
+                ChangeKind::Submit(tenants) => tenants.iter().any(|(_, it)| it.terms.is_timed()),
+                _ => false,
+            })
+    }
+
+    /// What each of [`tenants`](Self::tenants) asks for, for example as a source of [`Arrivals`].
+    pub fn requests(&self) -> impl ExactSizeIterator<Item = Tenant> + Clone + '_ {
+        self.plans.iter().map(|plan| Tenant::of_plan(plan, &self.catalog))
+    }
+
     /// What is legal but probably not meant.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
@@ -92,6 +111,29 @@ impl Scenario {
             .resolve(&self.tenants, self.seed)
             .map_err(|why| ScenarioError::at("overlay", why))?;
         Ok(Self { overlay: Arc::new(links), overlay_name: overlay.name().into(), ..self })
+    }
+
+    /// The same scenario with these changes in place of its timeline.
+    pub fn with_timeline(
+        self,
+        changes: impl IntoIterator<Item = Change>,
+    ) -> Result<Self, ScenarioError> {
+        let (timeline, mut registry): (Arc<[_]>, _) =
+            (changes.into_iter().collect(), Registry::new(&self));
+        for (at, change) in timeline.iter().enumerate() {
+            registry
+                .accept(change, true)
+                .map_err(|error| error.within(format!("timeline event {}", at + 1)))?;
+        }
+        Ok(Self { timeline, warnings: warnings(&self.catalog, &registry.catalog).into(), ..self })
+    }
+
+    /// The same scenario with nobody there at the start, and so with no timeline yet.
+    #[must_use]
+    pub fn without_tenants(self) -> Self {
+        let (tenants, overlay) =
+            (Names::new("orchestrator").into(), Adjacency::from_links(0, &[]).into());
+        Self { tenants, plans: Arc::default(), overlay, ..self.without_timeline() }
     }
 
     /// The same scenario with nothing happening after the start.
@@ -112,7 +154,8 @@ impl Scenario {
         Ok(self)
     }
 
-    /// Gives each of [`tenants`](Self::tenants) a new heuristic from `make` in every run.
+    /// Gives each of [`tenants`](Self::tenants) a new heuristic from `make` in every run, and in a
+    /// [timed](Self::is_timed) scenario also each that the timeline submits.
     #[must_use]
     pub fn with_heuristics(
         self,
@@ -121,7 +164,18 @@ impl Scenario {
         let heuristic = HeuristicSource::Factory(Arc::new(make));
         let replan =
             |plan: &Arc<Plan>| Arc::new(Plan { heuristic: heuristic.clone(), ..Plan::clone(plan) });
-        Self { plans: Arc::new(self.plans.iter().map(replan).collect()), ..self }
+        let resubmit = |mut change: Change| {
+            if let ChangeKind::Submit(tenants) = &mut change.kind {
+                tenants.iter_mut().for_each(|(_, it)| it.heuristic = Some(heuristic.clone()));
+            }
+            change
+        };
+        let timeline = if self.is_timed() {
+            self.timeline.iter().cloned().map(resubmit).collect()
+        } else {
+            self.timeline
+        };
+        Self { plans: Arc::new(self.plans.iter().map(replan).collect()), timeline, ..self }
     }
 
     /// A founder's heuristic, ready to call. Every round reads the plan, so it gets a copy that

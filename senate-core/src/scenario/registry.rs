@@ -2,8 +2,9 @@
 //! one is refused at once.
 
 use std::{
-    collections::{BTreeMap, BTreeSet},
+    collections::{BTreeMap, BTreeSet, VecDeque},
     sync::Arc,
+    time::Duration,
 };
 
 use compact_str::CompactString;
@@ -15,10 +16,13 @@ use super::{
 use crate::{
     message::{Command, Control, Revision},
     model::{
-        Catalog, MAX_NODES, MAX_TENANTS, Names, NodeEdit, NodeId, ScenarioError, TenantId, fold,
-        unknown,
+        Addition, Catalog, FunctionId, MAX_NODES, MAX_TENANTS, Millis, Names, NodeEdit, NodeId,
+        ScenarioError, TenantId, fold, unknown,
     },
 };
+
+/// So many departures are remembered.
+const DEPARTURES: usize = 4096;
 
 /// The user's side of a running senate.
 pub struct Registry {
@@ -28,6 +32,10 @@ pub struct Registry {
     released_founders: BTreeSet<usize>,
     /// By folded name.
     latecomers: BTreeMap<CompactString, TenantId>,
+    /// The last to leave when their time ran out. A change that crossed with that is no error.
+    departed: BTreeMap<CompactString, TenantId>,
+    departures: VecDeque<(CompactString, TenantId)>,
+    now: Millis,
     next_id: u32,
     commands: u64,
 }
@@ -41,6 +49,9 @@ impl Registry {
             founders: scenario.tenants.clone(),
             released_founders: BTreeSet::new(),
             latecomers: BTreeMap::new(),
+            departed: BTreeMap::new(),
+            departures: VecDeque::new(),
+            now: Millis::ZERO,
             next_id: scenario.tenants.len() as u32,
             commands: 0,
         }
@@ -51,29 +62,79 @@ impl Registry {
         self.commands
     }
 
+    /// The virtual time of the last change.
+    pub fn now(&self) -> Duration {
+        Duration::from_millis(self.now.0)
+    }
+
+    /// Frees the name of a tenant that has left by itself.
+    pub fn forget(&mut self, id: TenantId, name: &str) {
+        let name = fold(name);
+        if self.latecomers.get(&name) != Some(&id) {
+            return;
+        }
+        self.latecomers.remove(&name);
+        self.departed.insert(name.clone(), id);
+        self.departures.push_back((name, id));
+        if self.departures.len() > DEPARTURES
+            && let Some((name, id)) = self.departures.pop_front()
+            && self.departed.get(&name) == Some(&id)
+        {
+            self.departed.remove(&name);
+        }
+    }
+
+    /// A fault or its end does not wait for its turn. For one of those, this is a change that only takes
+    /// the senate to its time.
+    pub fn lead_up_to(change: &Change) -> Option<Change> {
+        let at_once = change.kind.is_fault()
+            || matches!(change.kind, ChangeKind::Restart(_) | ChangeKind::Heal);
+        at_once.then_some(Change { kind: ChangeKind::Advance, at: change.at })
+    }
+
     /// Checks a change and records it. An error leaves everything as it was. With `keep`, outcomes
     /// still list a tenant submitted now once it is released.
-    pub fn accept(
-        &mut self,
-        Change(change): &Change,
-        keep: bool,
-    ) -> Result<Dispatch, ScenarioError> {
+    pub fn accept(&mut self, change: &Change, keep: bool) -> Result<Dispatch, ScenarioError> {
+        let at =
+            change.at.map(Millis::check).transpose().map_err(|why| ScenarioError::at("at", why))?;
+        if let Some(early) = at.filter(|&at| at < self.now) {
+            let why = format!(
+                "{} s is before the {} s of an earlier event",
+                early.seconds(),
+                self.now.seconds()
+            );
+            return Err(ScenarioError::at("at", why));
+        }
+        let mut dispatch = self.resolve(&change.kind, keep)?;
+        (dispatch.at, self.now, self.commands) = (at, at.unwrap_or(self.now), self.commands + 1);
+        Ok(dispatch)
+    }
+
+    fn resolve(&mut self, change: &ChangeKind, keep: bool) -> Result<Dispatch, ScenarioError> {
         let revise = |id, revision| {
-            Dispatch::command(Command::Revise(id)).after(id, Control::Revise(revision))
+            Dispatch::command(Command::Revise(id)).about(id, Some(Control::Revise(revision)))
         };
         // The check makes the next settled state wait for the fault's consequences.
-        let crash = |id, after| Dispatch {
-            is_fault: true,
-            ..Dispatch::command(Command::Check(vec![id])).after(id, Control::CrashAfter(after))
+        let fault = |mut dispatch: Dispatch| {
+            dispatch.is_fault = true;
+            dispatch
         };
-        let dispatch = match change {
+        let crash = |id, after| {
+            fault(
+                Dispatch::command(Command::Check(vec![id]))
+                    .about(id, Some(Control::CrashAfter(after))),
+            )
+        };
+        Ok(match change {
             ChangeKind::Submit(tenants) => self.submit(tenants, keep)?,
             ChangeKind::Release(name) => {
                 let id = self.tenant(name)?;
-                if self.latecomers.remove(&fold(name)).is_none() {
+                if id.index() < self.founders.len() {
                     self.released_founders.insert(id.index());
                 }
-                Dispatch::command(Command::Release(id))
+                self.latecomers.remove(&fold(name));
+                self.departed.remove(&fold(name));
+                Dispatch::command(Command::Release(id)).about(id, None)
             }
             ChangeKind::Reembed(name, tenant) => {
                 let id = self.tenant(name)?;
@@ -95,16 +156,31 @@ impl Registry {
             ChangeKind::Partition(names) => {
                 let cut: Vec<_> =
                     names.iter().map(|name| self.tenant(name)).collect::<Result<_, _>>()?;
-                let rewiring = Some(Rewiring::Cut(cut.clone()));
-                Dispatch { is_fault: true, rewiring, ..Dispatch::command(Command::Check(cut)) }
+                fault(Dispatch::command(Command::Check(cut.clone())).rewire(Rewiring::Cut(cut)))
             }
-            ChangeKind::Heal => Dispatch {
-                rewiring: Some(Rewiring::Heal),
-                ..Dispatch::command(Command::CheckDropped)
-            },
-        };
-        self.commands += 1;
-        Ok(dispatch)
+            ChangeKind::Heal => Dispatch::command(Command::CheckDropped).rewire(Rewiring::Heal),
+            ChangeKind::ResizeNode(name, capacity) => {
+                self.node_that_is_up(name)?;
+                Dispatch::command(Command::ResizeNode(self.edit_node(name, capacity)?.1))
+            }
+            ChangeKind::AddFunction(name, cost) => {
+                let cost =
+                    amounts(cost, &self.catalog.resources).map_err(|error| error.within(name))?;
+                self.add(Addition::Function { name: name.into(), cost })?
+            }
+            ChangeKind::AddService(name, functions) => {
+                let ids = functions
+                    .iter()
+                    .map(|it| self.catalog.functions.resolve(it).map(FunctionId::new));
+                let functions =
+                    ids.collect::<Result<_, _>>().map_err(|why| ScenarioError::at(name, why))?;
+                self.add(Addition::Service { name: name.into(), functions })?
+            }
+            ChangeKind::Reconvene(moves) => {
+                Dispatch::command(Command::Reconvene(moves.unwrap_or(u32::MAX)))
+            }
+            ChangeKind::Advance => Dispatch::command(Command::Advance),
+        })
     }
 
     fn find(&self, name: &str) -> Option<TenantId> {
@@ -114,7 +190,7 @@ impl Registry {
     }
 
     fn tenant(&self, name: &str) -> Result<TenantId, ScenarioError> {
-        self.find(name).ok_or_else(|| {
+        self.find(name).or_else(|| self.departed.get(&fold(name)).copied()).ok_or_else(|| {
             if self.founders.find(name).is_some() {
                 return ScenarioError::new(format!("orchestrator {name:?} has been released"));
             }
@@ -143,7 +219,9 @@ impl Registry {
         let (mut batch, mut newcomers) = (Names::new("orchestrator"), Vec::new());
         for (id, (name, tenant)) in (self.next_id..).zip(tenants) {
             if self.find(name).is_some() {
-                return Err(ScenarioError::new(format!("orchestrator {name:?} is already there")));
+                return Err(ScenarioError::new(format!(
+                    "orchestrator {name:?} is already there; release it first"
+                )));
             }
             batch.define(name).map_err(ScenarioError::new)?;
             let plan = tenant.resolve(&self.catalog).map_err(|error| error.within(name))?;
@@ -151,21 +229,26 @@ impl Registry {
         }
         self.next_id += tenants.len() as u32;
         self.latecomers.extend(newcomers.iter().map(|(id, name, _)| (fold(name), *id)));
-        let admit = Command::Admit(newcomers.iter().map(|(id, ..)| *id).collect());
-        let newcomer = |(id, name, plan)| self.newcomer(NewRole::Tenant { id, name, plan, keep });
-        Ok(Dispatch {
-            newcomers: newcomers.into_iter().map(newcomer).collect(),
-            ..Dispatch::command(admit)
-        })
+        let mut dispatch = Dispatch::command(Command::Admit(
+            newcomers.iter().map(|(id, _, plan)| (*id, plan.terms)).collect(),
+        ));
+        for (id, name, plan) in newcomers {
+            dispatch.tenants.push(id);
+            dispatch.newcomers.push(self.newcomer(NewRole::Tenant { id, name, plan, keep }));
+        }
+        Ok(dispatch)
     }
 
     fn newcomer(&self, role: NewRole) -> Newcomer {
         Newcomer { catalog: self.catalog.clone(), role }
     }
 
+    fn add(&mut self, addition: Addition) -> Result<Dispatch, ScenarioError> {
+        Arc::make_mut(&mut self.catalog).add(&addition).map_err(ScenarioError::new)?;
+        Ok(Dispatch::command(Command::Add(addition)))
+    }
+
     fn add_node(&mut self, name: &str, capacity: &Quantities) -> Result<Dispatch, ScenarioError> {
-        let capacity =
-            amounts(capacity, &self.catalog.resources).map_err(|error| error.within(name))?;
         let known = self.catalog.nodes.find(name);
         if known.is_some_and(|node| self.up[node]) {
             return Err(ScenarioError::new(format!("node {name:?} is already up")));
@@ -173,19 +256,32 @@ impl Registry {
         if known.is_none() && self.up.len() == MAX_NODES {
             return Err(ScenarioError::new(format!("the limit is {MAX_NODES} nodes")));
         }
-        let edit = NodeEdit { name: name.into(), capacity };
-        let node = Arc::make_mut(&mut self.catalog).edit(&edit).map_err(ScenarioError::new)?;
+        let (node, edit) = self.edit_node(name, capacity)?;
         self.up.resize(self.catalog.nodes.len(), false);
         self.up[node.index()] = true;
-        let newcomers = Vec::from_iter(known.is_none().then(|| self.newcomer(NewRole::Node(node))));
-        Ok(Dispatch { newcomers, ..Dispatch::command(Command::AddNode(edit)) })
+        let mut dispatch = Dispatch::command(Command::AddNode(edit));
+        dispatch.newcomers.extend(known.is_none().then(|| self.newcomer(NewRole::Node(node))));
+        Ok(dispatch)
+    }
+
+    fn edit_node(
+        &mut self,
+        name: &str,
+        capacity: &Quantities,
+    ) -> Result<(NodeId, NodeEdit), ScenarioError> {
+        let capacity =
+            amounts(capacity, &self.catalog.resources).map_err(|error| error.within(name))?;
+        let edit = NodeEdit { name: name.into(), capacity };
+        Ok((Arc::make_mut(&mut self.catalog).edit(&edit).map_err(ScenarioError::new)?, edit))
+    }
+
+    fn node_that_is_up(&self, name: &str) -> Result<NodeId, ScenarioError> {
+        let node = self.catalog.nodes.resolve(name).map_err(ScenarioError::new)?;
+        let is_down = || ScenarioError::new(format!("node {name:?} is not up"));
+        self.up[node].then_some(NodeId::new(node)).ok_or_else(is_down)
     }
 
     fn take_down(&mut self, name: &str) -> Result<NodeId, ScenarioError> {
-        let node = self.catalog.nodes.resolve(name).map_err(ScenarioError::new)?;
-        if !std::mem::take(&mut self.up[node]) {
-            return Err(ScenarioError::new(format!("node {name:?} is not up")));
-        }
-        Ok(NodeId::new(node))
+        self.node_that_is_up(name).inspect(|node| self.up[node.index()] = false)
     }
 }

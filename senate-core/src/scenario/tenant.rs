@@ -1,12 +1,14 @@
 //! A tenant's request, by name.
 
-use std::{fmt, sync::Arc};
+use std::{fmt, sync::Arc, time::Duration};
 
 use compact_str::CompactString;
 
 use crate::{
     embed::{BuiltinHeuristic, Heuristic, HeuristicSource, Plan, resolve_bundle},
-    model::{Catalog, Constraint, Limits, Rule, ScenarioError, Table, Utility},
+    model::{
+        Catalog, Constraint, Limits, Millis, Priority, Rule, ScenarioError, Table, Terms, Utility,
+    },
 };
 
 /// A bundle of services, with the tenant's utility, constraints and heuristic.
@@ -21,6 +23,7 @@ pub struct Tenant {
     pub(crate) limits: Limits,
     pub(crate) constraints: Vec<Arc<dyn Constraint>>,
     pub(crate) heuristic: Option<HeuristicSource>,
+    pub(crate) terms: Terms,
 }
 
 impl Tenant {
@@ -33,6 +36,7 @@ impl Tenant {
             limits: Limits::default(),
             constraints: Vec::new(),
             heuristic: None,
+            terms: Terms::default(),
         }
     }
 
@@ -72,6 +76,24 @@ impl Tenant {
         self
     }
 
+    /// It leaves once it has been seated this long in all, in virtual time to the nearest millisecond.
+    pub fn lifetime(mut self, lifetime: Duration) -> Self {
+        self.terms.lifetime = Some(Millis::new(lifetime));
+        self
+    }
+
+    /// It leaves once it has waited this long at a stretch. With zero it is accepted or rejected at once.
+    pub fn patience(mut self, patience: Duration) -> Self {
+        self.terms.patience = Some(Millis::new(patience));
+        self
+    }
+
+    /// It evicts tenants of lower priority if it needs their room. The default is 0.
+    pub fn priority(mut self, priority: i64) -> Self {
+        self.terms.priority = Priority(priority);
+        self
+    }
+
     /// Picks a built-in heuristic.
     pub fn builtin_heuristic(self, heuristic: BuiltinHeuristic) -> Self {
         Self { heuristic: Some(HeuristicSource::Builtin(heuristic)), ..self }
@@ -100,6 +122,9 @@ impl Tenant {
         if self.rules.is_some() && self.utility.is_some() {
             return Err(ScenarioError::at("utility", "it is given both as rules and in code"));
         }
+        for (key, time) in [("lifetime", self.terms.lifetime), ("patience", self.terms.patience)] {
+            time.map(Millis::check).transpose().map_err(|why| ScenarioError::at(key, why))?;
+        }
         let table = self.rules.as_ref().map(|rules| Table::new(rules, catalog)).transpose();
         let table = table.map_err(|why| ScenarioError::at("utility", why))?.map(Arc::new);
         Ok(Plan {
@@ -109,7 +134,20 @@ impl Tenant {
             limits: self.limits,
             constraints: self.constraints.clone(),
             heuristic: self.heuristic.clone().unwrap_or_default(),
+            terms: self.terms,
         })
+    }
+
+    pub(crate) fn of_plan(plan: &Plan, catalog: &Catalog) -> Self {
+        Self {
+            rules: plan.table.as_ref().map(|table| table.rules(catalog)),
+            utility: plan.utility.clone().filter(|_| plan.table.is_none()),
+            limits: plan.limits,
+            constraints: plan.constraints.clone(),
+            heuristic: Some(plan.heuristic.clone()),
+            terms: plan.terms,
+            ..Self::new(plan.bundle.iter().map(|&service| catalog.service_name(service)))
+        }
     }
 }
 

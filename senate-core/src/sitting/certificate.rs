@@ -62,8 +62,18 @@ impl Certificate {
         &self.roll
     }
 
+    /// Whether it is endorsed, and a ballot in it displaces the tenant.
+    pub(crate) fn displaces(&self, tenant: TenantId) -> bool {
+        self.is_complete_for(roster_digest(self.roll.iter().map(|ballot| ballot.author)))
+            && self.roll.iter().any(|ballot| ballot.displaces.contains(&tenant))
+    }
+
     /// What the tenant won on the node.
     pub(crate) fn agreed(&self, tenant: TenantId, node: NodeId) -> Option<&[Amount]> {
+        self.ballot(tenant)?.demand_on(node)
+    }
+
+    pub(crate) fn ballot(&self, tenant: TenantId) -> Option<&Ballot> {
         let at = match self.endorsements.get(tenant.index()) {
             Some(endorsement) if endorsement.by == tenant => tenant.index(),
             _ => self
@@ -71,7 +81,7 @@ impl Certificate {
                 .binary_search_by_key(&tenant, |endorsement| endorsement.by)
                 .ok()?,
         };
-        self.roll.get(at).filter(|ballot| ballot.author == tenant)?.demand_on(node)
+        self.roll.get(at).filter(|ballot| ballot.author == tenant)
     }
 
     pub(crate) fn size(&self) -> u64 {

@@ -18,9 +18,9 @@ pub(crate) use tally::{Phase, Tally};
 
 use crate::{
     election::{Method, Roll, Row},
-    embed::{Room, RoomIndex},
+    embed::{Challenge, FreeRoom, Prices, Room},
     graph::Adjacency,
-    model::{Grid, TenantId, keywords},
+    model::{NodeId, TenantId, encoded_size, keywords},
 };
 
 keywords! {
@@ -47,6 +47,18 @@ keywords! {
     }
 }
 
+keywords! {
+    /// What a tenant that fits must be worth to be seated.
+    #[derive(Default)]
+    Admission, "admission" {
+        /// Anything.
+        #[default]
+        FirstCome = "first-come",
+        /// The standing price, which the senate learns from past bids.
+        Priced = "priced",
+    }
+}
+
 /// Sittings count from 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct SittingNo(pub(crate) u64);
@@ -62,6 +74,8 @@ pub(crate) struct Procedure {
     pub(crate) effort: u32,
     pub(crate) method: Method,
     pub(crate) tally: TallyMode,
+    pub(crate) admission: Admission,
+    pub(crate) preempt: bool,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -71,18 +85,18 @@ pub struct Sitting {
     pub(crate) procedure: Procedure,
     /// In id order.
     pub(crate) roster: Vec<TenantId>,
-    /// For each row, whether it bids or only links others.
-    pub(crate) bids: Vec<bool>,
     /// For each row, its children in lockstep and its neighbours in eager pace.
     pub(crate) links: Adjacency,
-    /// What standing seats leave free.
-    pub(crate) capacity: Arc<Grid>,
-    /// For each node, whether it takes placements.
-    pub(crate) open: Vec<bool>,
     /// Whether it shares out the whole scenario, so that its bound is the scenario's.
     pub(crate) whole: bool,
-    #[serde(skip)]
-    pub(crate) index: RoomIndex,
+    /// Nodes that the seated bidders are asked to leave, at no loss, so that another tenant fits.
+    pub(crate) vacating: Vec<NodeId>,
+    /// What standing seats leave free.
+    pub(crate) free: Arc<FreeRoom>,
+    /// The standing prices, which a newcomer must be worth.
+    pub(crate) prices: Arc<Prices>,
+    /// Only ever for a roster of one.
+    pub(crate) challenge: Option<Challenge>,
 }
 
 impl Sitting {
@@ -101,8 +115,7 @@ impl Sitting {
     /// `count` rows that lie evenly apart in a depth-first walk of the lockstep tree. Runtimes give
     /// each thread a stretch of that walk, so work for these rows spreads over the threads.
     pub(super) fn spread_rows(&self, count: usize) -> Vec<Row> {
-        let mut stack =
-            Vec::from_iter(self.bids.iter().position(|&bids| bids).map(|row| row as u32));
+        let mut stack = vec![0];
         let mut walk = Vec::with_capacity(self.roster.len());
         while let Some(row) = stack.pop() {
             walk.push(Row(row));
@@ -114,10 +127,32 @@ impl Sitting {
     /// All of the sitting's capacity.
     #[inline]
     pub(crate) fn room(&self) -> Room<'_> {
-        Room::new(&self.capacity, &self.open, &self.index)
+        self.free.room()
     }
 
     pub(crate) fn empty_roll(&self) -> Roll {
-        Roll::new(self.roster.len(), self.open.len(), self.capacity.clone(), self.procedure.method)
+        let FreeRoom { grid, open, .. } = &*self.free;
+        Roll::new(self.roster.len(), open.len(), grid.clone(), self.procedure.method)
+    }
+
+    /// With no walk over the nodes.
+    pub(crate) fn encoded_size(&self) -> u64 {
+        let Self {
+            number,
+            ticket,
+            procedure,
+            roster,
+            links,
+            whole,
+            vacating,
+            free,
+            prices,
+            challenge,
+        } = self;
+        let challenge = 1 + challenge.as_ref().map_or(0, |it| it.encoded_size(free.grid.width()));
+        encoded_size(&(number, ticket, procedure, roster, links, whole, vacating))
+            + free.encoded_size()
+            + prices.encoded_size()
+            + challenge
     }
 }

@@ -1,8 +1,10 @@
 //! What a lockstep round came to.
 
+use std::sync::Arc;
+
 use serde::Serialize;
 
-use crate::model::keywords;
+use crate::{embed::Prices, model::keywords};
 
 keywords! {
     /// What a lockstep round is for.
@@ -41,4 +43,6 @@ pub(crate) struct RoundSummary {
     pub(crate) ballots: usize,
     pub(crate) recounts: u32,
     pub(crate) trades: u64,
+    /// Once the polls are over, unless there are standing prices to show instead.
+    pub(crate) polled_prices: Option<Arc<Prices>>,
 }

@@ -5,10 +5,13 @@
 
 use std::{cmp::Reverse, sync::Arc};
 
-use super::{Certificate, Market, Returns, Round, RoundKind, RoundSummary, Sitting, roll_digest};
+use super::{
+    Admission, Certificate, Market, Procedure, Returns, Round, RoundKind, RoundSummary, Sitting,
+    roll_digest,
+};
 use crate::{
     election::{Ballot, OpenBallot, Roll, Row},
-    embed::{Prices, Room, RoomIndex},
+    embed::{FreeRoom, Prices, Room},
     model::{Catalog, Digest, Worth},
     repack::{Context, Improvement, Repacking},
 };
@@ -47,8 +50,8 @@ pub(crate) struct Tally {
     pub(crate) prices: Arc<Prices>,
     pub(crate) roll: Roll,
     pub(crate) market: Market,
-    /// Of what the winners leave.
-    index: RoomIndex,
+    /// What the winners leave, during the trading.
+    left: Option<FreeRoom>,
     catalog: Arc<Catalog>,
     bound: Option<f64>,
     /// Every bid cast before the repacking, and for each row whether its own is open.
@@ -68,10 +71,10 @@ impl Tally {
         Self {
             round: 0,
             phase: if polls > 0 { Phase::Poll(0) } else { Phase::Vote },
-            prices: Arc::default(),
+            prices: if polls > 0 { Arc::default() } else { sitting.prices.clone() },
             roll: sitting.empty_roll(),
-            market: Market::new(polls, &catalog, &sitting.capacity),
-            index: RoomIndex::default(),
+            market: Market::new(polls, &catalog, &sitting.free.grid),
+            left: None,
             bound: None,
             bids: Vec::new(),
             is_open: vec![false; sitting.roster.len()],
@@ -98,13 +101,13 @@ impl Tally {
 
     /// What the winners leave.
     pub(crate) fn room_left(&self) -> Room<'_> {
-        Room::new(self.roll.left(), &self.sitting.open, &self.index)
+        self.left.as_ref().unwrap_or(&self.sitting.free).room()
     }
 
     /// Searches the districts that fall to this row.
     #[inline]
     pub(crate) fn search_for(&self, row: Row) -> impl Iterator<Item = Improvement> {
-        let (capacity, prices) = (&*self.sitting.capacity, &*self.prices);
+        let (capacity, prices) = (&*self.sitting.free.grid, &*self.prices);
         let context = Context { catalog: &self.catalog, capacity, prices };
         let own =
             (0..self.searchers.len()).filter(move |&district| self.searchers[district] == row);
@@ -122,12 +125,21 @@ impl Tally {
             self.bound = Some(self.bound.map_or(bound, |known| known.min(bound)));
         }
         let prices = self.rents();
+        let Procedure { polls, admission, .. } = self.sitting.procedure;
+        let are_final = matches!(self.phase, Phase::Vote) && polls > 0;
+        let polled_prices =
+            (are_final && admission != Admission::Priced).then(|| self.prices.clone());
         let (mut recounts, mut trades) = (0, 0);
         let (kind, next) = match self.phase {
             Phase::Poll(poll) => {
                 let more = self.market.adjust(poll, returns, &self.catalog);
                 self.quote(1.0);
                 (RoundKind::Poll, if more { Phase::Poll(poll + 1) } else { Phase::Vote })
+            }
+            // A lone ballot has no rival, and may count on the room of those it displaces.
+            Phase::Vote if self.sitting.challenge.is_some() => {
+                returns.lists().ballots.iter().for_each(|ballot| _ = self.roll.merge(ballot));
+                (RoundKind::Vote, self.endorse())
             }
             Phase::Vote | Phase::Revote(_) => {
                 recounts = self.count(returns);
@@ -169,7 +181,7 @@ impl Tally {
         let round = Round { kind, utility: utility.to_f64(), prices, upper_bound: self.bound };
         let (number, ballots) = (self.round, returns.lists().ballots.len());
         (self.phase, self.round) = (next, number + 1);
-        RoundSummary { number, round, ballots, recounts, trades }
+        RoundSummary { number, round, ballots, recounts, trades, polled_prices }
     }
 
     fn rents(&self) -> Vec<f64> {
@@ -185,11 +197,6 @@ impl Tally {
         for ballot in &returns.lists().ballots {
             self.roll.merge(ballot);
         }
-        self.elect()
-    }
-
-    fn elect(&mut self) -> u32 {
-        self.index = RoomIndex::default();
         self.roll.elect()
     }
 
@@ -217,9 +224,10 @@ impl Tally {
         if revotes < REVOTES && self.roll.outvoted().any(|row| !self.is_open[row.index()]) {
             return Phase::Revote(revotes + 1);
         }
-        let (bids, Sitting { open, procedure, .. }) =
+        let (bids, Sitting { free, procedure, .. }) =
             (std::mem::take(&mut self.bids), &*self.sitting);
-        let repacking = Repacking::new(bids, &self.roll, &self.catalog, open, procedure.effort);
+        let repacking =
+            Repacking::new(bids, &self.roll, &self.catalog, &free.open, procedure.effort);
         self.searchers = self.sitting.spread_rows(repacking.districts());
         self.repacking = Some(Box::new(repacking));
         Phase::Repack
@@ -228,6 +236,7 @@ impl Tally {
     fn trade(&mut self, trade: usize) -> Phase {
         let Some(&factor) = TRADE_PRICES.get(trade) else { return self.endorse() };
         self.quote(factor);
+        self.left = Some(FreeRoom::new(self.roll.left_on_all(), self.sitting.free.open.clone()));
         Phase::Trade(trade)
     }
 
@@ -242,7 +251,7 @@ impl Tally {
             returns.lists().ballots.iter().map(|offer| (rank(offer), offer)).collect();
         offers.sort_unstable_by_key(|(rank, _)| *rank);
         offers.retain(|(_, offer)| self.roll.has_room_for(offer) && self.roll.merge(offer));
-        self.elect();
+        self.roll.elect();
         offers.len() as u64
     }
 }

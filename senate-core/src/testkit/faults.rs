@@ -50,12 +50,13 @@ impl Coverage {
 /// Runs the scenario on the simulator once for each seed, and checks the promises at every step.
 ///
 /// A seed stands for a schedule: up to 30% loss, repeats, delays, reordering, partitions, crashes
-/// at any protocol step, failing and draining nodes, arrivals, releases, re-embeddings, and stale
-/// or forged reservations. Unless `settings` has a hook, deployments fail at times too. Once the
-/// faults stop the senate must settle, with every ledger matching its tenants' own view.
+/// at any protocol step, nodes that fail, drain or change size, arrivals with priorities, lifetimes
+/// and patience, releases, re-embeddings, reconvenings, and stale or forged reservations. Unless
+/// `settings` has a hook, deployments fail at times too. Once the faults stop the senate must settle,
+/// with every ledger matching its tenants' own view.
 ///
-/// The pace, polls, election, tally and wire come from `settings`. For exact replay, give tenants
-/// their heuristics through a factory, so that no state carries over between seeds.
+/// The pace, polls, election, admission, preemption, tally and wire come from `settings`. For exact
+/// replay, give tenants their heuristics through a factory, so that no state carries over between seeds.
 pub fn check_faults(
     scenario: &Scenario,
     settings: &Settings,
@@ -95,7 +96,7 @@ fn run(
         sim,
         registry,
         schedule,
-        auditor: Auditor::default(),
+        auditor: Auditor::new(settings.preempt),
         controller,
         audited: false,
         steps: 0,
@@ -103,7 +104,7 @@ fn run(
         since_tick: 0,
     };
     let mut changes = Coverage::default();
-    for _ in 0..trial.schedule.random.below(12) {
+    for _ in 0..trial.schedule.random.below(16) {
         let most =
             [10, 200, 2000][trial.schedule.random.below(3)] * (1 + scenario.tenants.len() / 8);
         for _ in 0..trial.schedule.random.below(most) {

@@ -6,11 +6,12 @@ use std::{
 };
 
 use crate::{
-    embed::{Conditions, Goal, OptionList, Prices, Problem, Room, RoomIndex, search},
+    embed::{Conditions, FreeRoom, Goal, OptionList, Prices, Problem, search},
     member::{Lease, cost_of},
-    message::Address,
+    message::{Address, Standing},
     model::{
-        Amounts, BuiltinPolicy, Catalog, FunctionId, Grid, NodeId, TenantId, add, fits, subtract,
+        Amounts, BuiltinPolicy, Catalog, FunctionId, Grid, NodeId, Priority, TenantId, add, fits,
+        subtract,
     },
     outcome::Journal,
     runtime::Sim,
@@ -24,6 +25,10 @@ pub(super) struct Auditor {
     /// The certificates that orchestrators have really reached.
     pub(super) certificates: BTreeMap<SittingNo, Arc<Certificate>>,
     leases: BTreeMap<NodeId, BTreeSet<(TenantId, SittingNo)>>,
+    /// The sitting in which each tenant won the seat that it was last seen in.
+    seats: BTreeMap<TenantId, SittingNo>,
+    priorities: BTreeMap<TenantId, Priority>,
+    preempt: bool,
 }
 
 /// What an owner's leases on one node take together: only one of them runs at a time.
@@ -37,11 +42,39 @@ fn usage<'a>(catalog: &Catalog, leases: impl Iterator<Item = &'a Lease>) -> Amou
 }
 
 impl Auditor {
+    pub(super) fn new(preempt: bool) -> Self {
+        Self { preempt, ..Self::default() }
+    }
+
+    /// Nobody is evicted but for a winner that was agreed since, and that may displace it.
+    fn audit_eviction(&mut self, sim: &Sim<Journal>, id: TenantId) -> Verdict {
+        let Some(tenant) = sim.tenants.get(id) else { return Ok(()) };
+        let own = *self.priorities.entry(id).or_insert(tenant.priority());
+        if let Some((sitting, _)) = tenant.seat() {
+            self.seats.insert(id, sitting);
+        } else if let Some(since) = self.seats.remove(&id).filter(|_| tenant.is_preempted()) {
+            let mut ballots = self.certificates.range(since..).flat_map(|(_, it)| it.roll());
+            let outranks = |author| {
+                self.priorities
+                    .get(author)
+                    .is_some_and(|&it| it > own || (self.preempt && it == own))
+            };
+            if !ballots.any(|ballot| ballot.displaces.contains(&id) && outranks(&ballot.author)) {
+                let name = sim.observer.name(Address::Tenant(id));
+                return Err(format!(
+                    "promise 3: {name} was evicted for no agreed winner that may displace it"
+                ));
+            }
+        }
+        Ok(())
+    }
+
     /// Checks a member that has just acted.
     pub(super) fn audit(&mut self, sim: &Sim<Journal>, member: Address) -> Verdict {
         match member {
             Address::Node(node) => return self.audit_node(sim, node),
             Address::Tenant(id) => {
+                self.audit_eviction(sim, id)?;
                 if let Some(certificate) =
                     sim.tenants.get(id).and_then(|tenant| tenant.certificate())
                 {
@@ -144,37 +177,46 @@ pub(super) fn audit_settled(sim: &Sim<Journal>) -> Result<Running, String> {
             "promise 2: the ledger of {node} differs from what {owner} believes it holds"
         ));
     }
-    let catalog = &*sim.clerk.catalog;
-    let mut left = Grid::zeros(0, catalog.width());
-    sim.nodes.iter().for_each(|node| left.push(&node.ledger.free()));
-    let (open, prices): (Vec<_>, _) =
-        (sim.nodes.iter().map(|node| node.is_open()).collect(), Prices::default());
-    let index = RoomIndex::default();
-    for (id, standing) in members().map(|(id, tenant)| (id, tenant.standing())) {
-        // Only a built-in heuristic is sure to find what this search finds.
-        if standing.seat.is_none()
-            && standing.trouble.is_none()
-            && standing.plan.has_builtin_heuristic()
-        {
-            let (plan, conditions) =
-                (&*standing.plan, &Conditions::new(Room::new(&left, &open, &index), &prices));
-            let problem = Problem {
-                catalog,
-                plan,
-                list: &OptionList::new(plan, catalog, 0),
-                policy: &BuiltinPolicy::Private,
-                conditions,
-            };
-            if search(problem, Goal::Lightest).embedding.is_some() {
-                return Err(format!(
-                    "promise 6: {} is unseated, but fits what is left",
-                    sim.observer.name(Address::Tenant(id))
-                ));
-            }
-        }
-    }
+    members().try_for_each(|(id, tenant)| audit_wait(sim, id, tenant.standing()))?;
     audit_outcome(sim, members().filter(|(_, tenant)| tenant.seat().is_some()).count())?;
     Ok(held)
+}
+
+/// Promise 6: it would fit neither what is left, nor in place of tenants of lower priority.
+fn audit_wait(sim: &Sim<Journal>, id: TenantId, standing: Standing) -> Verdict {
+    let (catalog, plan) = (&*sim.clerk.catalog, &*standing.plan);
+    // Only a built-in heuristic is sure to find what this search finds.
+    if standing.seat.is_some() || standing.trouble.is_some() || !plan.has_builtin_heuristic() {
+        return Ok(());
+    }
+    let is_lower =
+        |owner| sim.tenants.get(owner).is_some_and(|it| it.priority() < plan.terms.priority);
+    let (mut room, mut outranks_any) = (Grid::zeros(0, catalog.width()), false);
+    for node in &sim.nodes {
+        let mut free = node.ledger.free();
+        for (_, holding) in node.ledger.holdings.iter().filter(|(owner, _)| is_lower(**owner)) {
+            add(&mut free, &usage(catalog, holding.leases.iter()));
+            outranks_any = true;
+        }
+        room.push(&free);
+    }
+    if !outranks_any && sim.clerk.has_standing_prices() {
+        return Ok(());
+    }
+    let (room, prices) = (
+        FreeRoom::new(room, sim.nodes.iter().map(|node| node.is_open()).collect()),
+        Prices::default(),
+    );
+    let (list, conditions) =
+        (&OptionList::new(plan, catalog, 0), &Conditions::new(room.room(), &prices));
+    let problem = Problem { catalog, plan, list, policy: &BuiltinPolicy::Private, conditions };
+    match search(problem, Goal::Lightest).embedding {
+        Some(_) => Err(format!(
+            "promise 6: {} is unseated, but would fit",
+            sim.observer.name(Address::Tenant(id))
+        )),
+        None => Ok(()),
+    }
 }
 
 /// The user must be shown the same.

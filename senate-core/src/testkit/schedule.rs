@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use super::{Coverage, promises::Auditor};
 use crate::{
     message::{Address, Control, Message, Reservation},
-    model::{FunctionId, NodeId, Random, TenantId, mix},
+    model::{Amount, FunctionId, Millis, NodeId, Priority, Random, TenantId, Terms, mix},
     outcome::Journal,
     runtime::{Packet, Runtime, Settings, Sim},
     scenario::{Change, Registry, Scenario, Tenant},
@@ -48,16 +48,18 @@ impl<'a> Schedule<'a> {
         }
     }
 
-    /// A tenant like one of the scenario's own.
+    /// A tenant like one of the scenario's own, on other terms.
     fn lookalike(&mut self) -> Option<Tenant> {
         let Scenario { plans, catalog, .. } = self.scenario;
         let plan = plans.get(self.random.below(plans.len()))?;
+        let mut span =
+            || self.random.chance(0.3).then(|| Millis(1000 * self.random.below(4) as u64));
+        let (lifetime, patience) = (span(), span());
+        let priority =
+            Priority(plan.terms.priority.0.saturating_add(self.random.below(4) as i64 - 1));
         Some(Tenant {
-            utility: plan.utility.clone(),
-            limits: plan.limits,
-            constraints: plan.constraints.clone(),
-            heuristic: Some(plan.heuristic.clone()),
-            ..Tenant::new(plan.bundle.iter().map(|&service| catalog.service_name(service)))
+            terms: Terms { priority, lifetime, patience },
+            ..Tenant::of_plan(plan, catalog)
         })
     }
 
@@ -73,7 +75,7 @@ impl<'a> Schedule<'a> {
         let node = NodeId::new(self.random.below(sim.nodes.len()));
         let name = |id| sim.observer.name(Address::Tenant(id)).to_owned();
         let catalog = &self.scenario.catalog;
-        let (node_name, kind) = (catalog.node_name(node), self.random.below(13));
+        let (node_name, kind) = (catalog.node_name(node), self.random.below(19));
         let change = match kind {
             0 | 1 => {
                 // It crashes within whatever step it is at.
@@ -96,11 +98,23 @@ impl<'a> Schedule<'a> {
                 node_name,
                 catalog.resources().map(|r| catalog.resource_name(r)).zip(catalog.capacity(node)),
             )),
-            9 => self
+            9 | 13..=15 => self
                 .lookalike()
                 .map(|tenant| Change::submit(format!("newcomer-{}", registry.commands()), tenant)),
             10 => Some(Change::release(name(member))),
             11 => self.lookalike().map(|tenant| Change::reembed(name(member), tenant)),
+            16 => Some(Change::advance_to(
+                registry.now() + Duration::from_secs(self.random.below(3) as u64),
+            )),
+            17 => Some(Change::reconvene_within(self.random.below(6))),
+            18 => {
+                let scaled = |all: &Amount| Amount(all.0 / 4 * (2 + self.random.below(4) as u64));
+                let names = catalog.resources().map(|resource| catalog.resource_name(resource));
+                Some(Change::resize_node(
+                    node_name,
+                    names.zip(catalog.capacity(node).iter().map(scaled)),
+                ))
+            }
             _ => {
                 self.played += 1;
                 self.scenario.timeline.get(self.played - 1).cloned()

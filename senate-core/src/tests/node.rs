@@ -8,7 +8,7 @@ use crate::{
         tests::{Bid, amounts, elected},
     },
     member::{Member, Node, Timing},
-    message::{Address, Census, Counter, Message, Outbox, Refusal, Reservation, Step},
+    message::{Address, Census, Counter, Message, Outbox, Refusal, Reservation, Step, Warrant},
     model::{FunctionId, NodeId, TenantId},
     scenario::Scenario,
     sitting::{Certificate, Endorsement, SittingNo, Ticket, roll_digest, roster_digest},
@@ -45,17 +45,20 @@ impl Counterparty {
     }
 
     fn census(&mut self, ticket: u64, dropped: Vec<TenantId>) {
-        let sitting = Some((CURRENT, roster_digest([WINNER, LOSER].into_iter())));
-        self.0.handle(
-            Address::Clerk,
-            Message::Census(Arc::new(Census { ticket: Ticket(ticket), sitting, dropped }), None),
-            &mut self.1,
-        );
+        let census =
+            Census { ticket: Ticket(ticket), closed: SittingNo(1), dropped, with_holders: false };
+        self.0.handle(Address::Clerk, Message::Census(Arc::new(census), None), &mut self.1);
     }
 
+    /// Answers for the clerk too, if the node asks it.
     fn ask(&mut self, from: TenantId, message: Message) -> Option<Result<Step, Refusal>> {
         self.1.messages.clear();
         self.0.handle(Address::Tenant(from), message, &mut self.1);
+        if let Some(&(Address::Clerk, Message::Vouch(sitting))) = self.1.messages.last() {
+            let roster = (sitting == CURRENT).then(|| roster_digest([WINNER, LOSER].into_iter()));
+            let warrant = Box::new(Warrant { sitting, roster, catalog: None });
+            self.0.handle(Address::Clerk, Message::Warrant(warrant), &mut self.1);
+        }
         match self.1.messages.pop() {
             Some((_, Message::Receipt(_, answer))) => Some(answer),
             _ => None,
@@ -103,6 +106,18 @@ fn it_refuses_no_certificate() {
 #[test]
 fn it_refuses_a_stale_certificate() {
     assert_refused(WINNER, certificate(SittingNo(1), 2, 2), 2, Refusal::Stale);
+}
+
+#[test]
+fn it_refuses_a_sitting_that_the_clerk_does_not_vouch_for() {
+    assert_refused(WINNER, certificate(SittingNo(3), 2, 2), 2, Refusal::Stale);
+}
+
+#[test]
+fn a_release_that_overtakes_its_reservation_stands() {
+    let mut node = Counterparty::new(4);
+    node.ask(WINNER, Message::Release(CURRENT));
+    assert_eq!(node.reserve(WINNER, certificate(CURRENT, 2, 2), 2), Some(Err(Refusal::NoLease)));
 }
 
 #[test]

@@ -2,11 +2,11 @@ use std::time::Duration;
 
 use anyhow::Result;
 use clap::Args;
-use senate_actors::{Comparison, Contender};
+use senate_actors::{Compared, Comparison, Contender, History};
 
 use crate::{
     flags::{self, Setup},
-    output::{Bar, Cell, Chart, Formats, Page, Table, figure},
+    output::{Bar, Cell, Chart, Formats, Page, Table, figure, series_over_time},
 };
 
 #[derive(Args)]
@@ -31,6 +31,9 @@ impl Compare {
             comparison.optimum(self.time_limit)
         }
         .run()?;
+        if scenario.is_timed() {
+            return self.over_time(&compared);
+        }
         let row = |row: &Contender| {
             let (utility, share) = (row.utility.into(), row.share.map(Cell::percent).into());
             vec![
@@ -61,17 +64,57 @@ impl Compare {
             let reached = compared.rows.iter().map(|row| (0, row.method.as_str(), row.utility));
             let all: Vec<_> =
                 reached.chain(reference.map(|(name, utility)| (6, name, utility))).collect();
-            let most = all.iter().fold(f64::MIN_POSITIVE, |most, (.., utility)| most.max(*utility));
-            let bar = |&(colour, name, utility): &(usize, &str, f64)| Bar {
-                name: name.into(),
-                parts: vec![(colour, figure(utility), utility / most)],
-                remark: format!("{:.1}%", 100.0 * utility / most),
-            };
-            let mut page =
-                Page::new(&format!("Senate: methods compared on {}", self.setup.title()));
-            page.figure(Chart::bars("Utility", &all.iter().map(bar).collect::<Vec<_>>())?);
-            page.table(&table);
+            self.page("Utility", &all, &table)
+        })
+    }
+
+    fn over_time(&self, compared: &Compared) -> Result<()> {
+        let rows = || compared.rows.iter().filter_map(|row| Some((row, row.history.as_ref()?)));
+        let cells = |(row, history): (&Contender, &History)| {
+            vec![
+                row.method.as_str().into(),
+                history.utility_seconds.into(),
+                row.share.map(Cell::percent).into(),
+                Cell::percent(history.accepted as f64 / history.arrivals.max(1) as f64),
+                history.preemptions.into(),
+                history.mean_wait.into(),
+                row.messages.into(),
+                row.seconds.into(),
+            ]
+        };
+        let columns = [
+            "method",
+            "utility_seconds",
+            "share",
+            "accepted",
+            "preemptions",
+            "mean_wait",
+            "messages",
+            "seconds",
+        ];
+        let table = Table::new(columns, rows().map(cells));
+        self.formats.emit(&table.to_string(), compared, &table, || {
+            let bars: Vec<_> =
+                rows().map(|(row, it)| (0, row.method.as_str(), it.utility_seconds)).collect();
+            let mut page = self.page("Utility-seconds", &bars, &table)?;
+            let seated =
+                rows().map(|(row, it)| series_over_time(&row.method, it, |it| it.seated as f64));
+            page.figure(Chart::new("Tenants seated", "seconds", seated).draw()?);
             Ok(page)
         })
+    }
+
+    /// Each bar is a colour, a name and a length.
+    fn page(&self, caption: &str, bars: &[(usize, &str, f64)], table: &Table) -> Result<Page> {
+        let most = bars.iter().fold(f64::MIN_POSITIVE, |most, (.., utility)| most.max(*utility));
+        let bar = |&(colour, name, utility): &(usize, &str, f64)| Bar {
+            name: name.into(),
+            parts: vec![(colour, figure(utility), utility / most)],
+            remark: format!("{:.1}%", 100.0 * utility / most),
+        };
+        let mut page = Page::new(&format!("Senate: methods compared on {}", self.setup.title()));
+        page.figure(Chart::bars(caption, &bars.iter().map(bar).collect::<Vec<_>>())?);
+        page.table(table);
+        Ok(page)
     }
 }

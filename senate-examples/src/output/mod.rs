@@ -1,6 +1,7 @@
 //! Everything that the command prints or writes. Users' text stays text in all of it.
 
 mod chart;
+mod over_time;
 mod overlay_figure;
 mod page;
 mod run_page;
@@ -18,6 +19,7 @@ use anyhow::{Context, Result, bail};
 pub use chart::{Bar, Chart, Series};
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
+pub use over_time::series_over_time;
 pub use page::Page;
 pub use run_page::run_page;
 pub use run_text::run_text;

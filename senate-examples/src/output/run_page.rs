@@ -18,6 +18,12 @@ const MOST_SEATS: usize = 500;
 pub fn run_page(title: &str, scenario: &Scenario, outcome: &Outcome) -> Result<Page> {
     let (mut page, catalog) = (Page::new(&format!("Senate: {title}")), outcome.catalog());
     summary(outcome).iter().for_each(|line| page.paragraph(line));
+    if let Some(history) = outcome.history() {
+        page.heading("Over time");
+        for chart in super::over_time::charts(history, catalog) {
+            page.figure(chart.draw()?);
+        }
+    }
     page.heading("Nodes, by resource and tenant");
     if outcome.nodes().len() > MOST_NODES {
         page.figure(fullness(outcome)?);
@@ -36,8 +42,10 @@ pub fn run_page(title: &str, scenario: &Scenario, outcome: &Outcome) -> Result<P
             .iter()
             .try_for_each(|chart| chart.draw().map(|figure| page.figure(figure)))?;
     }
-    page.heading("Overlay");
-    page.figure(overlay_figure(scenario, outcome)?);
+    if scenario.tenants().len() > 0 {
+        page.heading("Overlay");
+        page.figure(overlay_figure(scenario, outcome)?);
+    }
     for (heading, (total, table)) in
         [("Unseated", losers(outcome, MOST_LOSERS)), ("Seated", seats(outcome, MOST_SEATS))]
     {

@@ -25,7 +25,7 @@ pub fn run_text(outcome: &Outcome) -> String {
     text + &summary(outcome).join("\n") + "\n"
 }
 
-pub(super) fn summary(outcome: &Outcome) -> [String; 2] {
+pub(super) fn summary(outcome: &Outcome) -> Vec<String> {
     let stats = outcome.stats();
     let proof = outcome.proven_share().zip(outcome.upper_bound()).map_or(
         String::new(),
@@ -37,7 +37,19 @@ pub(super) fn summary(outcome: &Outcome) -> [String; 2] {
     );
     let count =
         |number: u64, noun: &str| format!("{number} {noun}{}", if number == 1 { "" } else { "s" });
-    [
+    let over_time = outcome.history().map(|history| {
+        format!(
+            "over {} s: {} of {} accepted, {} utility-seconds, {}, {}, a mean wait of {} s",
+            figure(history.seconds),
+            history.accepted,
+            history.arrivals,
+            figure(history.utility_seconds),
+            count(history.preemptions, "preemption"),
+            count(history.moves, "move"),
+            figure(history.mean_wait)
+        )
+    });
+    let now = [
         format!(
             "{} of {} seated, utility {}{proof}",
             outcome.seated(),
@@ -52,7 +64,8 @@ pub(super) fn summary(outcome: &Outcome) -> [String; 2] {
             count(stats.messages, "message"),
             figure(1e3 * stats.agreement_seconds)
         ),
-    ]
+    ];
+    over_time.into_iter().chain(now).collect()
 }
 
 /// How many are seated, and a table of the first `most`.

@@ -1,35 +1,15 @@
 //! The actor: a mailbox in front of one member's state machine.
 
-use actix::{Actor, Addr, ArbiterHandle, Context, Handler, Message, dev::channel};
+use actix::{Actor, Context, Handler, Message};
 use senate_core::internal::{Member, Packet};
 
-use super::{clock::InFlight, dispatcher::Dispatcher};
+use super::{clock::InFlight, dispatcher::Dispatcher, send_queue::Batch};
 
 /// An orchestrator, a node or the clerk; `None` once it has left.
-pub(super) struct MemberActor(Option<Box<dyn Member>>);
+pub(super) struct MemberActor(pub(super) Option<Box<dyn Member>>);
 
 impl Actor for MemberActor {
     type Context = Context<Self>;
-}
-
-impl MemberActor {
-    /// Allocates part by part rather than actor by actor. A round then reads a few dense runs of
-    /// memory, which the processor fetches ahead.
-    pub(super) fn start_all(members: Vec<Box<dyn Member>>) -> Vec<Addr<Self>> {
-        let mailboxes: Vec<_> = members.iter().map(|_| channel::channel(0)).collect();
-        let start = |(member, (sender, receiver))| {
-            Context::with_receiver(receiver).run(Self(Some(member)));
-            Addr::new(sender)
-        };
-        members.into_iter().zip(mailboxes).map(start).collect()
-    }
-
-    /// The address works at once, before the arbiter gets round to the actor.
-    pub(super) fn start_on(arbiter: &ArbiterHandle, member: Box<dyn Member>) -> Addr<Self> {
-        let (sender, receiver) = channel::channel(0);
-        arbiter.spawn_fn(move || drop(Context::with_receiver(receiver).run(Self(Some(member)))));
-        Addr::new(sender)
-    }
 }
 
 /// A protocol message, or with no packet a tick.
@@ -71,5 +51,20 @@ impl Handler<Leave> for MemberActor {
 
     fn handle(&mut self, _: Leave, _: &mut Context<Self>) {
         self.0 = None;
+    }
+}
+
+/// Envelopes from another thread, for this one to put in its mailboxes.
+pub(super) struct Deliver(pub(super) Batch);
+
+impl Message for Deliver {
+    type Result = ();
+}
+
+impl Handler<Deliver> for MemberActor {
+    type Result = ();
+
+    fn handle(&mut self, Deliver(batch): Deliver, _: &mut Context<Self>) {
+        Dispatcher::accept(batch);
     }
 }

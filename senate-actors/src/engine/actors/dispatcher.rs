@@ -1,4 +1,4 @@
-//! Each arbiter's outbox: runs a member, then sends what it said.
+//! Each thread's outbox: runs a member, then sends what it said.
 
 use std::{
     cell::RefCell,
@@ -115,7 +115,7 @@ impl Common {
     fn act_on(&self, note: &Note) {
         match *note {
             Note::Crashed(id) => self.tell_clerk(Control::Crashed(id)),
-            Note::Left(id) => {
+            Note::Left(id, _) => {
                 self.directory.remove(Address::Tenant(id));
                 self.network.lock().forget(id);
             }

@@ -5,13 +5,16 @@ mod clock;
 mod directory;
 mod dispatcher;
 mod send_queue;
+mod worker;
 
-use std::sync::{
-    Arc, OnceLock,
-    atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
+use std::{
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    thread::JoinHandle,
 };
 
-use actix::{Arbiter, ArbiterHandle, System};
 use actor::{Envelope, MemberActor};
 use clock::Traffic;
 use directory::Directory;
@@ -19,9 +22,9 @@ use dispatcher::Dispatcher;
 use parking_lot::Mutex;
 use senate_core::{
     NodeId, Pace, RunError,
-    internal::{Address, Control, Dispatch, Framer, Network, Packet, Setup, TenantId},
+    internal::{Address, Control, Dispatch, Framer, Member, Network, Packet, Setup, TenantId},
 };
-use tokio::sync::Notify;
+use worker::{Unstarted, Work, Worker, address_for, worker};
 
 use super::{Engine, spawn, status::Status};
 
@@ -34,9 +37,10 @@ struct Common {
     lossy: AtomicBool,
     network: Mutex<Network>,
     traffic: Arc<Traffic>,
-    arbiters: OnceLock<Vec<ArbiterHandle>>,
-    /// Wakes the main thread, to start the clock or to stop.
-    wake_main: Notify,
+    workers: Vec<Worker>,
+    /// Whether every thread has started.
+    started: OnceLock<bool>,
+    clock: Mutex<Option<JoinHandle<()>>>,
     /// See `SendQueue`. In eager pace envelopes should rather pile up, and be merged.
     depth_first: bool,
 }
@@ -44,7 +48,6 @@ struct Common {
 pub(crate) struct Actors {
     common: Arc<Common>,
     setup: Arc<Setup>,
-    spawned: AtomicUsize,
 }
 
 /// The engine, and the body of its main thread.
@@ -57,6 +60,7 @@ pub(crate) fn prepare(
         getrandom::fill(&mut secret).map(|()| secret)
     };
     let (founders, places) = setup.assign_threads();
+    let (workers, work): (_, Vec<_>) = founders.iter().map(|_| worker()).unzip();
     let common = Arc::new(Common {
         status,
         directory: Directory::new(places, setup.node_count(), founders.len()),
@@ -66,124 +70,129 @@ pub(crate) fn prepare(
         lossy: AtomicBool::new(setup.is_faulty()),
         network: Mutex::new(setup.network()),
         traffic: Arc::default(),
-        arbiters: OnceLock::new(),
-        wake_main: Notify::new(),
+        workers,
+        started: OnceLock::new(),
+        clock: Mutex::new(None),
         depth_first: setup.pace() == Pace::Lockstep,
     });
-    let engine =
-        Actors { common: common.clone(), setup: setup.clone(), spawned: AtomicUsize::new(0) };
-    Ok((engine, move || run_main(&common, &setup, founders)))
+    let engine = Actors { common: common.clone(), setup: setup.clone() };
+    Ok((engine, move || run_main(&common, &setup, founders.into_iter().zip(work).collect())))
 }
 
-/// The actors need neither timers nor I/O, and a runtime without them parks faster.
-fn bare_runtime() -> tokio::runtime::Runtime {
-    tokio::runtime::Builder::new_current_thread()
-        .build()
-        .expect("a runtime with no drivers needs no resources")
-}
-
-/// The main thread is the first arbiter. It starts the others, and joins them at the end.
-fn run_main(common: &Arc<Common>, setup: &Arc<Setup>, founders: Vec<Vec<TenantId>>) {
-    /// Lets the handle go on even if a thread cannot start.
+/// The main thread is the first of the threads. It starts the others, and joins them at the end.
+fn run_main(common: &Arc<Common>, setup: &Arc<Setup>, threads: Vec<(Vec<TenantId>, Work)>) {
+    /// Lets the handle go on however the start ends.
     struct Unblock<'a>(&'a Common);
     impl Drop for Unblock<'_> {
         fn drop(&mut self) {
-            self.0.arbiters.get_or_init(Vec::new);
+            self.0.started.get_or_init(|| false);
         }
     }
     let _unblock = Unblock(common);
-    let system = System::with_tokio_rt(bare_runtime);
-    let others: Vec<_> =
-        (1..founders.len()).map(|_| Arbiter::with_tokio_rt(bare_runtime)).collect();
-    let clock = system.block_on(async {
-        let handles: Vec<_> =
-            [Arbiter::current()].into_iter().chain(others.iter().map(Arbiter::handle)).collect();
-        for (thread, tenants) in founders.into_iter().enumerate().rev() {
-            let (common, setup) = (common.clone(), setup.clone());
-            let start_members = move || {
-                let nodes =
-                    common.directory.nodes_on(thread).map(|id| Address::Node(NodeId::new(id)));
-                let clerk = (thread == 0).then_some(Address::Clerk);
-                let addresses =
-                    tenants.iter().map(|&id| Address::Tenant(id)).chain(nodes).chain(clerk);
-                let actors =
-                    MemberActor::start_all(addresses.clone().map(|at| setup.founder(at)).collect());
-                addresses.zip(actors).for_each(|(at, actor)| common.directory.add(at, actor));
-                Dispatcher::open(common, thread);
-            };
-            if thread == 0 {
-                start_members();
-            } else {
-                handles[thread].spawn_fn(start_members);
-            }
-        }
-        common.tell_clerk(Control::Start);
-        common.arbiters.get_or_init(|| handles);
-        let mut clock = None;
-        while !common.status.is_stopping() {
-            if clock.is_none() && common.lossy.load(Relaxed) {
-                let ticking = common.clone();
-                clock = spawn("senate-clock", move || clock::run(&ticking))
-                    .inspect_err(|why| common.status.fail(why))
-                    .ok();
-            }
-            common.wake_main.notified().await;
-        }
-        clock
+    let (mut threads, mut others) = (threads.into_iter().enumerate(), Vec::new());
+    let own = threads.next();
+    let started = threads.try_for_each(|(thread, (tenants, work))| {
+        let (common, setup) = (common.clone(), setup.clone());
+        let body = move || work.run(found(&common, &setup, thread, &tenants), false);
+        spawn("senate", body).map(|handle| others.push(handle))
     });
-    for arbiter in &others {
-        arbiter.stop();
+    match (started, own) {
+        (Ok(()), Some((thread, (tenants, work)))) => {
+            let founders = found(common, setup, thread, &tenants);
+            common.tell_clerk(Control::Start);
+            if setup.is_faulty() {
+                common.start_clock();
+            }
+            common.started.get_or_init(|| true);
+            work.run(founders, others.is_empty());
+        }
+        (started, _) => started.unwrap_or_else(|why| common.status.fail(why)),
     }
-    drop(system);
+    common.stop_workers();
     // Their panics have already been posted.
-    others.into_iter().for_each(|arbiter| drop(arbiter.join()));
-    clock.into_iter().for_each(|clock| drop(clock.join()));
+    others.into_iter().chain(common.clock.lock().take()).for_each(|thread| drop(thread.join()));
+}
+
+/// Makes one thread's founders. It allocates part by part rather than actor by actor, so that a round
+/// reads a few dense runs of memory, which the processor fetches ahead.
+fn found(
+    common: &Arc<Common>,
+    setup: &Setup,
+    thread: usize,
+    tenants: &[TenantId],
+) -> Vec<Unstarted> {
+    let nodes = common.directory.nodes_on(thread).map(|id| Address::Node(NodeId::new(id)));
+    let clerk = (thread == 0).then_some(Address::Clerk);
+    let addresses = tenants.iter().map(|&id| Address::Tenant(id)).chain(nodes).chain(clerk);
+    let members: Vec<_> = addresses.map(|address| setup.founder(address)).collect();
+    Dispatcher::open(common.clone(), thread);
+    members.into_iter().map(|member| common.list(member)).collect()
 }
 
 impl Common {
+    fn list(&self, member: Box<dyn Member>) -> Unstarted {
+        let (address, (mailbox, actor)) =
+            (member.address(), address_for(MemberActor(Some(member))));
+        self.directory.add(address, mailbox);
+        actor
+    }
+
+    fn tell(&self, to: Address, message: Packet) {
+        self.directory.send(to, Envelope::new(Some(message), None));
+    }
+
     fn tell_clerk(&self, control: Control) {
-        let packet = Packet::Plain(Address::User, control.into());
-        self.directory.send(Address::Clerk, Envelope::new(Some(packet), None));
+        self.tell(Address::Clerk, Packet::Plain(Address::User, control.into()));
+    }
+
+    fn start_clock(self: &Arc<Self>) {
+        let common = self.clone();
+        let clock = spawn("senate-clock", move || clock::run(&common));
+        *self.clock.lock() = clock.inspect_err(|why| self.status.fail(why)).ok();
+    }
+
+    fn stop_workers(&self) {
+        self.workers.iter().for_each(|worker| drop(worker.starts.send(None)));
     }
 }
 
 impl Engine for Actors {
-    fn apply(&self, Dispatch { newcomers, is_fault, rewiring, messages }: Dispatch) {
-        let (common, arbiters) = (&*self.common, self.common.arbiters.wait());
-        if arbiters.is_empty() {
+    fn apply(&self, mut dispatch: Dispatch) {
+        let common = &self.common;
+        if !common.started.wait() {
             return;
         }
-        for newcomer in newcomers {
+        // A lone newcomer sits with the clerk, since its sitting has no other member to wait for.
+        let (count, threads) = (dispatch.newcomers.len(), common.workers.len());
+        for (number, newcomer) in dispatch.newcomers.drain(..).enumerate() {
             common.status.record(newcomer.enrolment());
-            let member = self.setup.newcomer(newcomer);
-            let arbiter = &arbiters[self.spawned.fetch_add(1, Relaxed) % arbiters.len()];
-            common.directory.add(member.address(), MemberActor::start_on(arbiter, member));
+            let actor = common.list(self.setup.newcomer(newcomer));
+            // If the thread has ended, the status says why.
+            let _ = common.workers[number * threads / count].starts.send(Some(actor));
         }
-        if is_fault && !common.lossy.swap(true, Relaxed) {
-            common.wake_main.notify_one();
+        if dispatch.is_fault && !common.lossy.swap(true, Relaxed) {
+            common.start_clock();
         }
         // Nothing crosses the changed network until the clerk has its command. Otherwise some
         // members could rejoin ahead of the rest, and the outcome would depend on timing.
-        let _network = rewiring.map(|rewiring| {
+        let _network = dispatch.rewiring.take().map(|rewiring| {
             let mut network = common.network.lock();
             network.rewire(rewiring);
             network
         });
-        for (to, message) in messages {
-            common
-                .directory
-                .send(to, Envelope::new(Some(Packet::Plain(Address::User, message)), None));
+        for (to, message) in dispatch.into_messages() {
+            common.tell(to, Packet::Plain(Address::User, message));
         }
     }
 
     fn inquire(&self) {
-        if self.common.arbiters.get().is_some_and(|arbiters| !arbiters.is_empty()) {
+        if self.common.started.get() == Some(&true) {
             self.common.tell_clerk(Control::Inquire);
         }
     }
 
     fn stop(&self) {
-        self.common.wake_main.notify_one();
+        self.common.stop_workers();
         self.common.traffic.wake();
     }
 }

@@ -2,7 +2,10 @@
 
 use senate_core::internal::Address;
 
-use super::{Common, actor::Envelope, dispatcher::Dispatcher};
+use super::{
+    Common,
+    actor::{Deliver, Envelope},
+};
 
 pub(super) type Batch = Vec<(Address, Envelope)>;
 
@@ -21,7 +24,7 @@ pub(super) struct SendQueue {
     thread: usize,
     express: Batch,
     /// By thread. This thread's own go out one at a time, newest first, so a round walks each
-    /// branch depth first and finds it in cache. The arbiter's queue would walk it breadth first,
+    /// branch depth first and finds it in cache. A plain queue would walk it breadth first,
     /// at several times the cost.
     batches: Vec<Batch>,
     /// The other threads whose batches are not empty.
@@ -68,7 +71,7 @@ impl SendQueue {
             let keep = self.pacing && self.batches[thread].len() < FULL_BATCH;
             if !keep {
                 let batch = std::mem::take(&mut self.batches[thread]);
-                common.arbiters.wait()[thread].spawn_fn(move || Dispatcher::accept(batch));
+                common.workers[thread].inbox.do_send(Deliver(batch));
             }
             keep
         });

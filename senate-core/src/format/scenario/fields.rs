@@ -8,7 +8,7 @@ use serde::{
     de::{Error, MapAccess, SeqAccess, Visitor},
 };
 
-use crate::model::{fold, unknown};
+use crate::model::{Millis, fold, unknown};
 
 /// A string, number or flag, in quotes or not.
 pub(super) enum Scalar {
@@ -43,6 +43,16 @@ impl Scalar {
         digits
             .parse()
             .map_err(|_| E::custom(format!("{key} must be a whole number from 0, not {text:?}")))
+    }
+
+    pub(super) fn integer<E: Error>(self, key: &str) -> Result<i64, E> {
+        let text = self.text();
+        let digits = text.trim().strip_suffix(".0").unwrap_or(text.trim());
+        digits.parse().map_err(|_| E::custom(format!("{key} must be a whole number, not {text:?}")))
+    }
+
+    pub(super) fn seconds<E: Error>(self, key: &str) -> Result<Millis, E> {
+        Millis::from_seconds(self.number(key)?).map_err(|why| E::custom(format!("{key} {why}")))
     }
 
     pub(super) fn flag<E: Error>(self, key: &str) -> Result<bool, E> {
@@ -125,7 +135,7 @@ impl<'de, T: Record> Visitor<'de> for Keyed<T> {
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        let mut seen = 0_u32;
+        let mut seen = 0_u64;
         while let Some(Key(at, _)) = map.next_key::<Key<T>>()? {
             if seen >> at & 1 == 1 {
                 return Err(A::Error::custom(format!(

@@ -2,6 +2,7 @@
 
 mod fields;
 mod sections;
+mod timeline;
 mod write;
 
 use std::path::Path;

@@ -11,29 +11,30 @@ use serde::{
 use super::{
     VERSION,
     fields::{Keyed, Limit, List, Named, Record, Scalar},
+    timeline::EventSection,
 };
 use crate::{
-    embed::{HeuristicSource, MAX_BUNDLE, Measurement},
+    embed::{HeuristicSource, MAX_BUNDLE},
     graph::{Overlay, Shape},
-    model::{BuiltinPolicy, MAX_NODES, MAX_RESOURCES, MAX_TENANTS, Rule, ScenarioError},
-    scenario::{Change, ChangeKind, Quantities, Scenario, ScenarioBuilder, Tenant},
+    model::{BuiltinPolicy, MAX_NODES, MAX_RESOURCES, MAX_TENANTS, Priority, Rule, ScenarioError},
+    scenario::{Quantities, Scenario, ScenarioBuilder, Tenant},
 };
 
 /// For lists that only the size of the file would limit otherwise.
-const MANY: usize = 20_000_000;
+pub(super) const MANY: usize = 20_000_000;
 
-fn scalar<'de, A: MapAccess<'de>>(map: &mut A) -> Result<Scalar, A::Error> {
+pub(super) fn scalar<'de, A: MapAccess<'de>>(map: &mut A) -> Result<Scalar, A::Error> {
     map.next_value()
 }
 
-fn names<'de, A: MapAccess<'de>>(
+pub(super) fn names<'de, A: MapAccess<'de>>(
     map: &mut A,
     limit: Limit,
 ) -> Result<Vec<CompactString>, A::Error> {
     map.next_value_seed(List(limit, Scalar::text))
 }
 
-struct Resources(Quantities);
+pub(super) struct Resources(pub(super) Quantities);
 
 impl<'de> Deserialize<'de> for Resources {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
@@ -130,13 +131,13 @@ impl Document {
             let change = event
                 .build()
                 .map_err(|why| ScenarioError::at(format!("timeline event {}", at + 1), why))?;
-            self.builder.timeline.push(Change(change));
+            self.builder.timeline.push(change);
         }
         self.builder.build()
     }
 }
 
-struct TenantSection(Tenant);
+pub(super) struct TenantSection(pub(super) Tenant);
 
 impl Default for TenantSection {
     fn default() -> Self {
@@ -146,8 +147,17 @@ impl Default for TenantSection {
 
 impl Record for TenantSection {
     const WHAT: &'static str = "an orchestrator";
-    const KEYS: &'static [&'static str] =
-        &["bundle", "heuristic", "utility", "max_nodes", "distinct_nodes", "distinct_functions"];
+    const KEYS: &'static [&'static str] = &[
+        "bundle",
+        "heuristic",
+        "utility",
+        "max_nodes",
+        "distinct_nodes",
+        "distinct_functions",
+        "lifetime",
+        "patience",
+        "priority",
+    ];
     const REQUIRED: &'static [&'static str] = &["bundle"];
 
     fn read<'de, A: MapAccess<'de>>(
@@ -171,6 +181,9 @@ impl Record for TenantSection {
                 tenant.limits.max_nodes =
                     Some(u32::try_from(scalar(map)?.whole(key)?).unwrap_or(u32::MAX))
             }
+            "lifetime" => tenant.terms.lifetime = Some(scalar(map)?.seconds(key)?),
+            "patience" => tenant.terms.patience = Some(scalar(map)?.seconds(key)?),
+            "priority" => tenant.terms.priority = Priority(scalar(map)?.integer(key)?),
             "distinct_nodes" => tenant.limits.distinct_nodes = scalar(map)?.flag(key)?,
             _ => tenant.limits.distinct_functions = scalar(map)?.flag(key)?,
         }
@@ -266,101 +279,5 @@ impl OverlaySection {
             _ => return Err(ScenarioError::new("give only one of shape, links and file")),
         };
         Ok(if self.join_parts { overlay.join_parts() } else { overlay })
-    }
-}
-
-/// One key names the action; the others are its arguments.
-#[derive(Default)]
-struct EventSection {
-    keys: Vec<&'static str>,
-    name: String,
-    names: Vec<CompactString>,
-    tenant: TenantSection,
-    tenants: Vec<(CompactString, Tenant)>,
-    capacity: Quantities,
-    metric: String,
-    values: Vec<f64>,
-}
-
-const ACTIONS: usize = 12;
-
-impl Record for EventSection {
-    const WHAT: &'static str = "a timeline event";
-    #[rustfmt::skip]
-    const KEYS: &'static [&'static str] = &[
-        "submit", "submit_all", "release", "reembed", "measure", "add_node", "drain_node",
-        "fail_node", "crash", "restart", "partition", "heal",
-        "capacity", "metric", "values",
-        "bundle", "heuristic", "utility", "max_nodes", "distinct_nodes", "distinct_functions",
-    ];
-    const REQUIRED: &'static [&'static str] = &[];
-
-    fn read<'de, A: MapAccess<'de>>(
-        &mut self,
-        key: &'static str,
-        map: &mut A,
-    ) -> Result<(), A::Error> {
-        self.keys.push(key);
-        match key {
-            _ if TenantSection::KEYS.contains(&key) => self.tenant.read(key, map)?,
-            "submit_all" => {
-                self.tenants = map.next_value_seed(Named(
-                    Limit("orchestrators", MAX_TENANTS),
-                    |t: Keyed<TenantSection>| t.0.0,
-                ))?;
-            }
-            "partition" => self.names = names(map, Limit("orchestrators", MAX_TENANTS))?,
-            "heal" if scalar(map)?.flag(key)? => {}
-            "heal" => return Err(A::Error::custom("heal must be true")),
-            "capacity" => self.capacity = map.next_value::<Resources>()?.0,
-            "metric" => self.metric = scalar(map)?.text().into(),
-            "values" => {
-                let values =
-                    map.next_value_seed(List(Limit("values", MANY), |value: Scalar| value))?;
-                self.values =
-                    values.into_iter().map(|value| value.number(key)).collect::<Result<_, _>>()?;
-            }
-            _ => self.name = scalar(map)?.text().into(),
-        }
-        Ok(())
-    }
-}
-
-impl EventSection {
-    fn build(self) -> Result<ChangeKind, String> {
-        let actions = &Self::KEYS[..ACTIONS];
-        let Some(&action) = self.keys.iter().find(|key| actions.contains(key)) else {
-            return Err(format!("it needs one of the keys {}", actions.join(", ")));
-        };
-        let (name, tenant) = (self.name, self.tenant.0);
-        let (change, arguments): (_, &[&str]) = match action {
-            "submit" => (ChangeKind::Submit(vec![(name, tenant)]), TenantSection::KEYS),
-            "submit_all" => (
-                ChangeKind::Submit(self.tenants.into_iter().map(|(n, t)| (n.into(), t)).collect()),
-                &[],
-            ),
-            "reembed" => (ChangeKind::Reembed(name, tenant), TenantSection::KEYS),
-            "measure" => (
-                ChangeKind::Measure(name, Measurement::new(self.metric, self.values)),
-                &["metric", "values"],
-            ),
-            "add_node" => (ChangeKind::AddNode(name, self.capacity), &["capacity"]),
-            "release" => (ChangeKind::Release(name), &[]),
-            "drain_node" => (ChangeKind::DrainNode(name), &[]),
-            "fail_node" => (ChangeKind::FailNode(name), &[]),
-            "crash" => (ChangeKind::Crash(name), &[]),
-            "restart" => (ChangeKind::Restart(name), &[]),
-            "partition" => {
-                (ChangeKind::Partition(self.names.into_iter().map(Into::into).collect()), &[])
-            }
-            _ => (ChangeKind::Heal, &[]),
-        };
-        if let Some(missing) = arguments.first().filter(|first| !self.keys.contains(first)) {
-            return Err(format!("{action} needs the key {missing:?}"));
-        }
-        match self.keys.iter().find(|key| **key != action && !arguments.contains(key)) {
-            Some(stray) => Err(format!("the key {stray:?} does not go with {action}")),
-            None => Ok(change),
-        }
     }
 }

@@ -8,8 +8,8 @@ use super::VERSION;
 use crate::{
     embed::{BuiltinHeuristic, HeuristicSource, OptionList, Plan},
     format::json::{amount_json, number_json},
-    model::{Amount, BuiltinPolicy, Catalog, Rule},
-    scenario::{ChangeKind, Scenario, Tenant},
+    model::{Amount, BuiltinPolicy, Catalog, Rule, Terms},
+    scenario::{Change, ChangeKind, Quantities, Scenario, Tenant},
 };
 
 fn in_code(what: &str) -> io::Error {
@@ -58,8 +58,7 @@ impl Scenario {
             self.links().map(|(a, b)| [self.tenants.name(a), self.tenants.name(b)]).collect();
         write!(out, ",\n\"overlay\": {}", json!({ "links": links }))?;
         if !self.timeline.is_empty() {
-            let events: io::Result<Vec<_>> =
-                self.timeline.iter().map(|change| event(&change.0)).collect();
+            let events: io::Result<Vec<_>> = self.timeline.iter().map(timed_event).collect();
             write!(out, ",\n\"timeline\": {}", Value::from(events?))?;
         }
         writeln!(out, "\n}}")?;
@@ -96,8 +95,7 @@ fn by_name(plan: &Plan, catalog: &Catalog) -> io::Result<Tenant> {
     if !plan.is_additive() {
         return Err(in_code("a utility that is not additive"));
     }
-    let mut tenant = Tenant::new(plan.bundle.iter().map(|&service| catalog.service_name(service)));
-    (tenant.limits, tenant.constraints) = (plan.limits, plan.constraints.clone());
+    let mut tenant = Tenant { utility: None, ..Tenant::of_plan(plan, catalog) };
     tenant.heuristic = match plan.heuristic {
         HeuristicSource::Builtin(BuiltinHeuristic::Best) => None,
         _ => Some(plan.heuristic.clone()),
@@ -143,29 +141,51 @@ fn tenant(tenant: &Tenant) -> io::Result<Map<String, Value>> {
         ("max_nodes", tenant.limits.max_nodes.map(Value::from)),
         ("distinct_nodes", tenant.limits.distinct_nodes.then_some(true.into())),
         ("distinct_functions", tenant.limits.distinct_functions.then_some(true.into())),
+        ("lifetime", tenant.terms.lifetime.map(|time| number_json(time.seconds()))),
+        ("patience", tenant.terms.patience.map(|time| number_json(time.seconds()))),
+        ("priority", Some(tenant.terms.priority.0).filter(|&it| it != 0).map(Value::from)),
         ("utility", tenant.rules.as_ref().map(|rules| rules.iter().map(row).collect())),
     ];
     Ok(keys.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect())
 }
 
+fn timed_event(change: &Change) -> io::Result<Value> {
+    let mut event = event(&change.kind)?;
+    change.at.into_iter().for_each(|at| event["at"] = number_json(at.seconds()));
+    Ok(event)
+}
+
 fn event(change: &ChangeKind) -> io::Result<Value> {
+    let as_written = |given: &Quantities| -> Value {
+        given.iter().map(|(name, amount)| (name.as_str(), amount.as_str())).collect()
+    };
+    let named = |action: &str, name: &str, each: &Tenant| -> io::Result<Value> {
+        Ok([(action.to_owned(), json!(name))].into_iter().chain(tenant(each)?).collect())
+    };
     Ok(match change {
+        ChangeKind::Submit(one) if one.len() == 1 => named("submit", &one[0].0, &one[0].1)?,
         ChangeKind::Submit(tenants) => {
             let tenants =
                 tenants.iter().map(|(name, each)| Ok((name.as_str(), Value::from(tenant(each)?))));
             json!({ "submit_all": tenants.collect::<io::Result<Value>>()? })
         }
         ChangeKind::Reembed(name, each) => {
-            [("reembed".to_owned(), json!(name))].into_iter().chain(tenant(each)?).collect()
+            named("reembed", name, &Tenant { terms: Terms::default(), ..each.clone() })?
         }
         ChangeKind::Measure(name, seen) => {
             json!({ "measure": name, "metric": seen.metric, "values": seen.values })
         }
-        ChangeKind::AddNode(name, capacity) => {
-            let capacity: Value =
-                capacity.iter().map(|(name, amount)| (name.as_str(), amount.as_str())).collect();
-            json!({ "add_node": name, "capacity": capacity })
+        ChangeKind::AddNode(name, all) => json!({ "add_node": name, "capacity": as_written(all) }),
+        ChangeKind::ResizeNode(name, all) => {
+            json!({ "resize_node": name, "capacity": as_written(all) })
         }
+        ChangeKind::AddFunction(name, cost) => {
+            json!({ "add_function": name, "cost": as_written(cost) })
+        }
+        ChangeKind::AddService(name, all) => json!({ "add_service": name, "functions": all }),
+        ChangeKind::Reconvene(None) => json!({ "reconvene": true }),
+        ChangeKind::Reconvene(Some(moves)) => json!({ "reconvene": true, "max_moves": moves }),
+        ChangeKind::Advance => json!({}),
         ChangeKind::Release(name) => json!({ "release": name }),
         ChangeKind::DrainNode(name) => json!({ "drain_node": name }),
         ChangeKind::FailNode(name) => json!({ "fail_node": name }),

@@ -1,15 +1,9 @@
 //! What the clerk does next.
 
-use std::sync::Arc;
-
-use super::{CensusTask, Clerk, SittingTask, Task};
+use super::{Clerk, Task, timetable::Departure};
 use crate::{
-    message::{
-        Address, Census, Counter, EventKind, Message, NodeChange, Note, Opening, Outbox, RawEvent,
-        Report, Shared,
-    },
-    model::{Grid, encoded_size},
-    sitting::{Pace, Procedure, Sitting, SittingNo, roster_digest},
+    message::{Address, Message, Note, Outbox, Reason},
+    model::TenantId,
 };
 
 impl Clerk {
@@ -22,53 +16,97 @@ impl Clerk {
                 _ => {}
             }
             match self.task.take() {
-                Some(Task::Census(task)) => self.finish_census(task, out),
-                Some(Task::Sitting(task)) => self.finish_sitting(&task, out),
-                Some(Task::Orders(_)) => self.turns.retain(|id| self.waiting.contains(id)),
-                None if self.start_task(out) => self.unsettle(out),
-                None if self.strays => return,
+                Some(Task::Census(task)) => self.finish_census(task),
+                Some(Task::Sitting(task)) => self.finish_sitting(task, out),
+                Some(Task::Orders(_)) => {
+                    self.give_turns(out);
+                    self.displacing.take().into_iter().for_each(|id| self.order(id).deploy = true);
+                }
+                None if self.start_task(out) => self.unsettle(self.commands_taken, out),
+                None if !self.picture.strays.is_empty() => return,
                 None => {
                     self.settle(out);
-                    let Some(command) = self.commands.pop_front() else { return };
-                    self.unsettle(out);
-                    self.take_command(command, out);
+                    if self.commands.is_empty() {
+                        return;
+                    }
+                    self.unsettle(self.commands_taken + 1, out);
+                    self.move_on(out);
                 }
             }
         }
     }
 
+    /// False if there is nothing to do at this time.
     fn start_task(&mut self, out: &mut Outbox) -> bool {
         if !self.orders.is_empty() {
             self.issue_orders(out);
-        } else if self.census_due || self.node_change.is_some() {
+        } else if self.picture.is_stale() {
             self.start_census(out);
-        } else if self.strays {
+        } else if !self.picture.strays.is_empty() {
             // Leases run out one by one. A sitting in between would depend on timing.
             return false;
-        } else if !self.turns.is_empty() {
-            self.start_census(out);
-        } else if let Some(node) = self.draining.take() {
-            self.node_change = Some((node, NodeChange::Close));
+        } else if self.start_sitting(out) {
+        } else if let Some(change) = self.after_drain.take() {
+            self.picture.change = Some(change);
+        } else if let Some((cause, leaving)) = self.timetable.take_departures() {
+            let why = if cause == Departure::Finished { Reason::Finished } else { Reason::GaveUp };
+            leaving.into_iter().for_each(|id| self.dismiss(id, why, out));
         } else {
             return false;
         }
         true
     }
 
-    fn unsettle(&mut self, out: &mut Outbox) {
+    /// Moves the clock to the next departure or command, and takes the command up if its time has come.
+    fn move_on(&mut self, out: &mut Outbox) {
+        if let Some(&(Some(at), _)) = self.commands.front() {
+            let departure = self.timetable.next_departure().filter(|&due| due <= at);
+            self.timetable.now = self.timetable.now.max(departure.unwrap_or(at));
+            out.notes.push(Note::Clock(self.timetable.now));
+            if departure.is_some() {
+                return;
+            }
+        }
+        if let Some((_, command)) = self.commands.pop_front() {
+            self.commands_taken += 1;
+            self.take_command(command, out);
+        }
+    }
+
+    pub(super) fn dismiss(&mut self, id: TenantId, why: Reason, out: &mut Outbox) {
+        // Its time may have run out before the user released it.
+        if self.membership.contains(id) || self.is_dropped(id) {
+            self.dequeue(id);
+            self.leaving.entry(id).or_insert(why);
+            self.pricing.iter_mut().for_each(|pricing| pricing.forget(id, why, self.timetable.now));
+            if !self.is_dropped(id) {
+                self.check(id);
+            }
+            self.announce_change(out);
+        }
+    }
+
+    /// The scenario that a bound was proven for no longer stands.
+    pub(super) fn announce_change(&mut self, out: &mut Outbox) {
+        self.whole = false;
+        out.notes.push(Note::Changed(self.catalog.clone()));
+    }
+
+    fn unsettle(&mut self, command: u64, out: &mut Outbox) {
         if std::mem::take(&mut self.settled) {
-            out.notes.push(Note::Unsettled);
+            out.notes.push(Note::Unsettled { command });
         }
     }
 
     fn settle(&mut self, out: &mut Outbox) {
-        self.voided = 0;
-        for id in std::mem::take(&mut self.leaving) {
+        (self.voided, self.queue.largest) = (0, 0);
+        for (id, why) in std::mem::take(&mut self.leaving) {
             self.membership.remove(id);
             self.dropped.remove(&id);
-            self.fresh.remove(&id);
+            self.queue.fresh.remove(&id);
             self.revisions.remove(&id);
-            out.notes.push(Note::Left(id));
+            self.timetable.remove(id);
+            out.notes.push(Note::Left(id, why));
         }
         if !std::mem::replace(&mut self.settled, true) {
             out.notes.push(Note::Settled { commands: self.commands_taken });
@@ -81,107 +119,12 @@ impl Clerk {
         orders.retain(|&id, _| self.membership.contains(id) || self.is_dropped(id));
         for (&id, order) in &mut orders {
             // A member that comes back may have lost any of its leases, so it starts afresh.
-            order.vacate = self.is_dropped(id) || self.leaving.contains(&id);
+            order.vacate = self.is_dropped(id) || self.leaving.contains_key(&id);
             order.revisions = self.revisions.get(&id).copied().unwrap_or(0);
             order.lapsed.sort_unstable();
-            self.census_due |= order.vacate || !order.lapsed.is_empty();
             self.awaited.insert(id, 0);
             out.send(Address::Tenant(id), Message::Order(self.ticket, Box::new(order.clone())));
         }
         self.task = Some(Task::Orders(orders));
-    }
-
-    fn pace(&self) -> Pace {
-        if self.force_lockstep { Pace::Lockstep } else { self.procedure.pace }
-    }
-
-    fn start_census(&mut self, out: &mut Outbox) {
-        self.ticket.0 += 1;
-        (self.census_due, self.strays) = (false, false);
-        let roster = self.membership.convene(&self.turns, self.pace());
-        let number = SittingNo(self.last_sitting.0 + 1);
-        let sitting =
-            roster.as_ref().map(|roster| (number, roster_digest(roster.members.iter().copied())));
-        let dropped = self.dropped.iter().copied().collect();
-        let nodes = self.catalog.nodes.len();
-        let task = CensusTask {
-            census: Arc::new(Census { ticket: self.ticket, sitting, dropped }),
-            change: self.node_change.take(),
-            roster,
-            answered: vec![false; nodes],
-            unanswered: nodes,
-            silence: 0,
-            free: Grid::zeros(nodes, self.catalog.width()),
-            open: vec![false; nodes],
-            freed: false,
-        };
-        task.ask(out);
-        self.task = Some(Task::Census(task));
-    }
-
-    fn finish_census(&mut self, task: CensusTask, out: &mut Outbox) {
-        let more_turns = task.freed && self.waiting.len() > self.turns.len();
-        if more_turns {
-            self.turns = self.waiting.clone();
-        }
-        let surprised = more_turns || self.strays || !self.orders.is_empty();
-        let Some(roster) = task.roster.filter(|_| !surprised) else { return };
-        self.ticket.0 += 1;
-        self.last_sitting.0 += 1;
-        let whole = std::mem::take(&mut self.whole);
-        // Prices pay when several newcomers compete, and the first polls prove the bound.
-        let polled = whole || self.turns.intersection(&self.fresh).nth(1).is_some();
-        let polls = if polled { self.procedure.polls } else { 0 };
-        let sitting = Sitting {
-            number: self.last_sitting,
-            ticket: self.ticket,
-            procedure: Procedure { pace: self.pace(), polls, ..self.procedure },
-            roster: roster.members,
-            bids: roster.bids,
-            links: roster.links,
-            capacity: Arc::new(task.free),
-            open: task.open,
-            whole,
-            index: Default::default(),
-        };
-        let (number, bidders, members) = (sitting.number, self.turns.len(), sitting.roster.len());
-        tracing::info!(sitting = number.0, bidders, members, polls, "sitting opened");
-        out.count(Counter::Sittings);
-        out.event(|| {
-            let detail = format!("{bidders} bidders on a roster of {members}");
-            RawEvent::new(EventKind::SittingOpened).sitting(number).detail(detail)
-        });
-        self.awaited = sitting.roster.iter().map(|&id| (id, 0)).collect();
-        let unopened = match self.pace() {
-            Pace::Lockstep => [roster.root].into(),
-            Pace::Eager => sitting.roster.iter().copied().collect(),
-        };
-        let shared = Shared { catalog: Some(self.catalog.clone()), tally: None };
-        let opening = Opening { size: encoded_size(&sitting), sitting: Arc::new(sitting), shared };
-        let task = SittingTask { opening, unopened, summary: Report::default() };
-        task.send_opening(out);
-        self.task = Some(Task::Sitting(task));
-    }
-
-    fn finish_sitting(&mut self, task: &SittingTask, out: &mut Outbox) {
-        let Report { bid, won, rounds, .. } = task.summary;
-        tracing::info!(sitting = self.last_sitting.0, rounds, "sitting closed");
-        out.counts.add(Counter::Rounds, rounds.into());
-        out.event(|| {
-            RawEvent::new(EventKind::SittingClosed).sitting(self.last_sitting).round(rounds)
-        });
-        self.fresh.retain(|id| !self.turns.contains(id));
-        // Promise 6: losers bid again until a sitting draws no bid at all.
-        self.turns.retain(|id| bid && self.waiting.contains(id));
-        self.force_lockstep = bid && !won;
-        self.census_due |= won;
-    }
-}
-
-impl SittingTask {
-    pub(super) fn send_opening(&self, out: &mut Outbox) {
-        for &id in &self.unopened {
-            out.send(Address::Tenant(id), Message::Open(self.opening.clone()));
-        }
     }
 }

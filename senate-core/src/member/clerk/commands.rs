@@ -2,14 +2,17 @@
 
 use std::sync::Arc;
 
-use super::Clerk;
-use crate::message::{Command, Control, Counter, EventKind, NodeChange, Note, Outbox, RawEvent};
+use super::{Clerk, pricing::Pricing};
+use crate::{
+    message::{Command, Control, Counter, EventKind, NodeChange, Note, Outbox, RawEvent, Reason},
+    model::{NodeEdit, NodeId, TenantId},
+};
 
 impl Clerk {
     pub(super) fn hear_user(&mut self, control: Control, out: &mut Outbox) {
         match control {
             Control::Start => {}
-            Control::Command(command) => self.commands.push_back(command),
+            Control::Command(at, command) => self.commands.push_back((at, command)),
             Control::Inquire => out.notes.push(Note::WaitingFor(self.waiting_for())),
             Control::Crashed(id) => self.check(id),
             Control::CrashAfter(_) | Control::Revise(_) => out.count(Counter::Stranger),
@@ -17,59 +20,89 @@ impl Clerk {
     }
 
     pub(super) fn take_command(&mut self, command: Command, out: &mut Outbox) {
-        self.commands_taken += 1;
-        let mut change_node = |clerk: &mut Self, node, change, kind| {
-            clerk.node_change = Some((node, change));
-            out.notes.push(Note::Changed(clerk.catalog.clone()));
-            out.event(|| RawEvent::new(kind).nodes([node]));
-        };
-        // Leases may have run out during the fault that is being looked into.
-        self.census_due |= matches!(command, Command::Check(_) | Command::CheckDropped);
         match command {
-            Command::Check(members) => {
-                return members.into_iter().for_each(|id| self.check(id));
+            Command::Advance => return,
+            Command::Check(members) => return self.check_after_fault(members),
+            Command::CheckDropped => return self.check_after_fault(self.dropped.clone()),
+            Command::Reconvene(moves) => {
+                out.event(|| RawEvent::new(EventKind::Reconvened));
+                return self.reconvene(moves);
             }
-            Command::CheckDropped => {
-                return self.dropped.clone().into_iter().for_each(|id| self.check(id));
-            }
-            Command::AddNode(edit) => {
-                let Ok(node) = Arc::make_mut(&mut self.catalog).edit(&edit) else { return };
-                change_node(
-                    self,
-                    node,
-                    NodeChange::Open(edit.capacity.into_vec()),
-                    EventKind::NodeAdded,
-                );
-            }
-            Command::DrainNode(node) => {
-                self.draining = Some(node);
-                change_node(self, node, NodeChange::Drain, EventKind::NodeDrained);
-            }
-            Command::FailNode(node) => {
-                change_node(self, node, NodeChange::Close, EventKind::NodeFailed)
-            }
+            Command::Release(id) => return self.dismiss(id, Reason::Released, out),
             Command::Admit(newcomers) => {
-                for id in newcomers {
+                if newcomers.iter().any(|(_, terms)| terms.is_timed()) {
+                    out.notes.push(Note::Clock(self.timetable.now));
+                }
+                for (id, terms) in newcomers {
                     self.membership.join(id);
-                    for set in [&mut self.waiting, &mut self.turns, &mut self.fresh] {
-                        set.insert(id);
-                    }
+                    self.admit(id, terms);
                     out.notes.push(Note::Joined(id));
                 }
             }
-            Command::Release(id) => {
-                self.leaving.insert(id);
-                self.waiting.remove(&id);
-                if !self.is_dropped(id) {
-                    self.check(id);
-                }
-            }
-            Command::Revise(id) => {
+            Command::Revise(id) if self.membership.contains(id) || self.is_dropped(id) => {
                 *self.revisions.entry(id).or_default() += 1;
                 self.check(id);
             }
+            Command::Revise(_) => return,
+            Command::Add(addition) => {
+                self.queue.give_all_a_turn();
+                // The registry has made the same addition.
+                _ = Arc::make_mut(&mut self.catalog).add(&addition);
+            }
+            Command::AddNode(edit) => {
+                let Some(node) = self.edit_node(&edit) else { return };
+                return self.change_node(
+                    node,
+                    NodeChange::Open(edit.capacity),
+                    EventKind::NodeAdded,
+                    out,
+                );
+            }
+            Command::ResizeNode(edit) => {
+                let Some(node) = self.edit_node(&edit) else { return };
+                self.after_drain = Some((node, NodeChange::Open(edit.capacity.clone())));
+                return self.change_node(
+                    node,
+                    NodeChange::Drain(Some(edit.capacity)),
+                    EventKind::NodeResized,
+                    out,
+                );
+            }
+            Command::DrainNode(node) => {
+                self.after_drain = Some((node, NodeChange::Close));
+                return self.change_node(
+                    node,
+                    NodeChange::Drain(None),
+                    EventKind::NodeDrained,
+                    out,
+                );
+            }
+            Command::FailNode(node) => {
+                return self.change_node(node, NodeChange::Close, EventKind::NodeFailed, out);
+            }
         }
-        self.whole = false;
-        out.notes.push(Note::Changed(self.catalog.clone()));
+        self.announce_change(out);
+    }
+
+    fn check_after_fault(&mut self, members: impl IntoIterator<Item = TenantId>) {
+        // Leases may have run out meanwhile.
+        self.picture.all_stale = true;
+        members.into_iter().for_each(|id| self.check(id));
+    }
+
+    /// Needs are written in pools, which any new capacity may change.
+    fn edit_node(&mut self, edit: &NodeEdit) -> Option<NodeId> {
+        let node = Arc::make_mut(&mut self.catalog).edit(edit).ok()?;
+        self.picture.follow(&self.catalog);
+        self.queue.give_all_a_turn();
+        self.pricing.iter_mut().for_each(Pricing::forget_needs);
+        Some(node)
+    }
+
+    fn change_node(&mut self, node: NodeId, change: NodeChange, kind: EventKind, out: &mut Outbox) {
+        self.picture.change = Some((node, change));
+        self.pricing.iter_mut().for_each(Pricing::outdate);
+        self.announce_change(out);
+        out.event(|| RawEvent::new(kind).nodes([node]));
     }
 }

@@ -1,6 +1,6 @@
 //! The clerk's map of the overlay, which stays connected as members come and go.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::VecDeque;
 
 use smallvec::SmallVec;
 
@@ -14,28 +14,19 @@ struct Peer {
     neighbours: SmallVec<[TenantId; 6]>,
     /// Its position in `Membership::linked`.
     position: usize,
-    /// Scratch for `convene`, valid where `search` is the current one.
-    search: u64,
-    parent: TenantId,
-    /// Its row, or `OFF_ROSTER`.
-    row: u32,
 }
-
-const OFF_ROSTER: u32 = u32::MAX;
 
 /// Who takes part in a sitting, and how they are linked.
 pub(super) struct Roster {
     /// In id order.
     pub(super) members: Vec<TenantId>,
-    pub(super) bids: Vec<bool>,
+    /// The first member is the root.
     pub(super) links: Adjacency,
-    pub(super) root: TenantId,
 }
 
 pub(super) struct Membership {
     peers: IdMap<Peer>,
     linked: Vec<TenantId>,
-    search: u64,
 }
 
 impl Membership {
@@ -43,11 +34,11 @@ impl Membership {
         let peer =
             |at: usize| Self::peer(overlay.of(at).iter().map(|&id| TenantId(id)).collect(), at);
         let linked = (0..overlay.len()).map(TenantId::new).collect();
-        Self { peers: (0..overlay.len()).map(peer).collect(), linked, search: 0 }
+        Self { peers: (0..overlay.len()).map(peer).collect(), linked }
     }
 
     fn peer(neighbours: SmallVec<[TenantId; 6]>, position: usize) -> Peer {
-        Peer { neighbours, position, search: 0, parent: TenantId(0), row: OFF_ROSTER }
+        Peer { neighbours, position }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -81,7 +72,7 @@ impl Membership {
 
     /// Takes a member out, and links its neighbours to each other around the gap.
     pub(super) fn remove(&mut self, id: TenantId) {
-        let Some(Peer { neighbours, position, .. }) = self.peers.remove(id) else { return };
+        let Some(Peer { neighbours, position }) = self.peers.remove(id) else { return };
         self.linked.swap_remove(position);
         if let Some(&moved) = self.linked.get(position) {
             self.at(moved).position = position;
@@ -94,62 +85,42 @@ impl Membership {
         }
     }
 
-    /// The bidders and the members that link them, along a breadth-first tree from the first.
-    pub(super) fn convene(&mut self, bidders: &BTreeSet<TenantId>, pace: Pace) -> Option<Roster> {
-        let root = *bidders.first()?;
-        self.explore(root, bidders);
-        let mut members = Vec::with_capacity(bidders.len());
-        for &bidder in bidders {
-            let mut id = bidder;
-            while std::mem::replace(&mut self.at(id).row, 0) == OFF_ROSTER {
-                members.push(id);
-                id = self.at(id).parent;
-            }
-        }
-        members.sort_unstable();
-        (0..).zip(&members).for_each(|(row, &id)| self.at(id).row = row);
-        let row_of = |id| {
-            self.peers
-                .get(id)
-                .filter(|peer| peer.search == self.search)
-                .map_or(OFF_ROSTER, |peer| peer.row)
+    /// The overlay among these members, in id order. Where it falls into parts, they are linked to each
+    /// other around the gaps, so a sitting disturbs nobody else.
+    pub(super) fn convene(&self, members: Vec<TenantId>, pace: Pace) -> Roster {
+        let row_of = |id: &TenantId| match members.get(id.index()) {
+            Some(member) if member == id => Some(id.0),
+            _ => members.binary_search(id).ok().map(|row| row as u32),
         };
-        let mut arcs = Vec::with_capacity(members.len());
-        for (row, peer) in (0..).zip(members.iter().filter_map(|&id| self.peers.get(id))) {
-            match pace {
-                Pace::Lockstep => arcs.push((row_of(peer.parent), row)),
-                Pace::Eager => {
-                    arcs.extend(peer.neighbours.iter().map(|&other| (row_of(other), row)))
+        let neighbours = |row: u32| {
+            let peer = self.peers.get(members[row as usize]).filter(|_| members.len() > 1);
+            peer.into_iter().flat_map(|peer| &peer.neighbours).filter_map(row_of)
+        };
+        let (mut parents, mut roots) = (vec![None; members.len()], Vec::new());
+        for root in 0..members.len() as u32 {
+            if parents[root as usize].is_some() {
+                continue;
+            }
+            roots.push(root);
+            parents[root as usize] = Some(roots[roots.len().saturating_sub(2) / 2]);
+            let mut frontier = VecDeque::from([root]);
+            while let Some(row) = frontier.pop_front() {
+                for next in neighbours(row) {
+                    if parents[next as usize].is_none() {
+                        parents[next as usize] = Some(row);
+                        frontier.push_back(next);
+                    }
                 }
             }
         }
-        arcs.retain(|&(from, to)| from != to && from != OFF_ROSTER);
-        let mut bids = vec![false; members.len()];
-        bidders.iter().for_each(|&bidder| bids[row_of(bidder) as usize] = true);
-        Some(Roster {
-            links: Adjacency::from_arcs(members.len(), arcs.iter().copied()),
-            members,
-            bids,
-            root,
-        })
-    }
-
-    /// Sets parents outwards from `root` until every bidder has one.
-    fn explore(&mut self, root: TenantId, bidders: &BTreeSet<TenantId>) {
-        self.search += 1;
-        // Where most members bid, reaching them all is quicker than looking each one up.
-        let exhaustive = bidders.len() > self.len() / 8;
-        let (search, mut unreached) = (self.search, bidders.len());
-        let mut frontier = VecDeque::from([(root, root)]);
-        while let Some((id, parent)) = frontier.pop_front().filter(|_| unreached > 0) {
-            let peer = self.at(id);
-            if peer.search != search {
-                (peer.search, peer.parent, peer.row) = (search, parent, OFF_ROSTER);
-                frontier.extend(
-                    peer.neighbours.iter().filter(|&&next| next != parent).map(|&next| (next, id)),
-                );
-                unreached -= usize::from(!exhaustive && bidders.contains(&id));
-            }
+        let tree = (0..).zip(parents).skip(1).filter_map(|(row, parent)| Some((parent?, row)));
+        let mut arcs: Vec<_> = tree.collect();
+        if pace == Pace::Eager {
+            let rows = 0..members.len() as u32;
+            arcs.extend(rows.flat_map(|row| neighbours(row).map(move |next| (row, next))));
+            let links = Adjacency::from_links(members.len(), &arcs);
+            return Roster { members, links };
         }
+        Roster { links: Adjacency::from_arcs(members.len(), arcs.iter().copied()), members }
     }
 }

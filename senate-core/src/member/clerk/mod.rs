@@ -1,13 +1,20 @@
-//! The clerk: it admits members, opens sittings one at a time and mends the overlay. It decides
-//! no allocation.
+//! The clerk: it admits members, keeps the time and the standing prices, opens sittings one at a time
+//! and mends the overlay. It says whose turn it is, and never who gets what.
 //!
 //! It does one thing at a time, and waits for every answer: a batch of orders to members, a census
-//! of the nodes, or a sitting. A command is taken up only once the one before it has settled, so
-//! the outcome does not depend on when commands arrive.
+//! of nodes, or a sitting. A command is taken up only once the one before it has settled, so the
+//! outcome does not depend on when commands arrive.
 
 mod agenda;
+mod census;
 mod commands;
 mod membership;
+mod pricing;
+mod queue;
+mod reconvening;
+mod sittings;
+mod timetable;
+mod waitlist;
 mod watch;
 
 use std::{
@@ -15,20 +22,24 @@ use std::{
     sync::Arc,
 };
 
-use membership::{Membership, Roster};
+use census::{CensusTask, Picture};
+use membership::Membership;
+use pricing::Pricing;
+use queue::Queue;
+use reconvening::Reconvening;
+use sittings::SittingTask;
+use timetable::Timetable;
+use waitlist::Prospects;
 
-use super::{
-    Member,
-    timing::{Beat, Timing},
-};
+use super::{Member, Timing, timing::Beat};
 use crate::{
     graph::Adjacency,
     message::{
-        Address, Balance, Census, Command, Counter, Message, NodeChange, Note, Opening, Order,
-        Outbox, Report,
+        Address, Command, Counter, MemberReport, Message, NodeChange, Note, Order, Outbox, Reason,
+        Warrant,
     },
-    model::{Catalog, Grid, NodeId, TenantId},
-    sitting::{Procedure, SittingNo, Ticket},
+    model::{Catalog, Digest, Millis, NodeId, Priority, TenantId, Terms},
+    sitting::{Admission, Procedure, SittingNo, Ticket},
 };
 
 /// What the clerk is waiting for.
@@ -36,27 +47,6 @@ enum Task {
     Orders(BTreeMap<TenantId, Order>),
     Census(CensusTask),
     Sitting(SittingTask),
-}
-
-struct CensusTask {
-    census: Arc<Census>,
-    change: Option<(NodeId, NodeChange)>,
-    /// The sitting that opens if the census brings no surprise.
-    roster: Option<Roster>,
-    answered: Vec<bool>,
-    unanswered: usize,
-    silence: u32,
-    free: Grid,
-    open: Vec<bool>,
-    freed: bool,
-}
-
-struct SittingTask {
-    opening: Opening,
-    /// Those who get the opening from the clerk, and have not confirmed it.
-    unopened: BTreeSet<TenantId>,
-    /// All reports so far, combined.
-    summary: Report,
 }
 
 pub struct Clerk {
@@ -67,78 +57,100 @@ pub struct Clerk {
     membership: Membership,
     ticket: Ticket,
     last_sitting: SittingNo,
+    /// The digest of the last sitting's roster, for as long as its winners may deploy.
+    warrant: Option<Digest>,
     task: Option<Task>,
     /// Members that owe a report, with the tries they have left unanswered.
     awaited: BTreeMap<TenantId, u32>,
+    /// They count once the task ends, in id order.
+    reports: Vec<(TenantId, Box<MemberReport>)>,
 
     /// Orders for the next batch.
     orders: BTreeMap<TenantId, Order>,
-    /// Members that want a seat, those of them that bid in the next sitting, and those that have
-    /// never bid.
-    waiting: BTreeSet<TenantId>,
-    turns: BTreeSet<TenantId>,
-    fresh: BTreeSet<TenantId>,
+    /// A winner that deploys once those it displaces have gone.
+    displacing: Option<TenantId>,
+    queue: Queue,
     dropped: BTreeSet<TenantId>,
-    /// Released members, until they hold nothing.
-    leaving: BTreeSet<TenantId>,
+    /// Members on their way out, until they hold nothing.
+    leaving: BTreeMap<TenantId, Reason>,
     /// How many revisions are due from each member that has any.
     revisions: BTreeMap<TenantId, u64>,
-    node_change: Option<(NodeId, NodeChange)>,
-    draining: Option<NodeId>,
-    census_due: bool,
-    /// Whether dropped members held leases at the last census.
-    strays: bool,
+    picture: Picture,
+    /// What a draining node does once its tenants have had their chance to move.
+    after_drain: Option<(NodeId, NodeChange)>,
+    reconvening: Option<Reconvening>,
+    timetable: Timetable,
+    /// Under priced admission.
+    pricing: Option<Pricing>,
     /// Set after an eager sitting in which all bids fell, since lockstep always seats one.
     force_lockstep: bool,
     whole: bool,
     /// Sittings voided since it last settled.
     voided: usize,
 
-    commands: VecDeque<Command>,
+    commands: VecDeque<(Option<Millis>, Command)>,
     commands_taken: u64,
     settled: bool,
 }
 
 impl Clerk {
+    /// `founders` has the terms of each member of the overlay.
     pub(crate) fn new(
         catalog: Arc<Catalog>,
         overlay: &Adjacency,
+        founders: impl Iterator<Item = Terms>,
         procedure: Procedure,
         timing: Timing,
     ) -> Self {
-        let founders: BTreeSet<_> = (0..overlay.len()).map(TenantId::new).collect();
-        Self {
+        let mut clerk = Self {
             procedure,
             timing,
             beat: Beat::default(),
+            picture: Picture::new(&catalog),
             catalog,
             membership: Membership::new(overlay),
             ticket: Ticket::default(),
             last_sitting: SittingNo::default(),
+            warrant: None,
             task: None,
             awaited: BTreeMap::new(),
+            reports: Vec::new(),
             orders: BTreeMap::new(),
-            waiting: founders.clone(),
-            turns: founders.clone(),
-            fresh: founders,
+            displacing: None,
+            queue: Queue::default(),
             dropped: BTreeSet::new(),
-            leaving: BTreeSet::new(),
+            leaving: BTreeMap::new(),
             revisions: BTreeMap::new(),
-            node_change: None,
-            draining: None,
-            census_due: true,
-            strays: false,
+            after_drain: None,
+            reconvening: None,
+            timetable: Timetable::default(),
+            pricing: (procedure.admission == Admission::Priced).then(Pricing::default),
             force_lockstep: false,
             whole: true,
             voided: 0,
             commands: VecDeque::new(),
             commands_taken: 0,
             settled: false,
+        };
+        founders.enumerate().for_each(|(id, terms)| clerk.admit(TenantId::new(id), terms));
+        clerk
+    }
+
+    fn admit(&mut self, id: TenantId, terms: Terms) {
+        self.timetable.admit(id, terms);
+        self.queue.give_turn(id, terms.priority);
+        self.queue.fresh.insert(id);
+        if self.procedure.preempt || terms.priority != Priority::default() {
+            self.picture.keep_seats();
         }
     }
 
     pub(crate) fn is_dropped(&self, id: TenantId) -> bool {
         self.dropped.contains(&id)
+    }
+
+    pub(crate) fn has_standing_prices(&self) -> bool {
+        self.pricing.as_ref().is_some_and(|pricing| !pricing.prices().is_free())
     }
 
     /// Whose answers are outstanding.
@@ -174,58 +186,73 @@ impl Clerk {
             task.unopened.remove(&id);
         }
         match message {
-            Message::Report(_, report) => self.take_report(id, report, out),
+            Message::Report(_, report) => {
+                self.awaited.remove(&id);
+                self.reports.push((id, report));
+            }
             Message::Suspect(_, silent) => self.void_sitting(silent, out),
             _ => {}
         }
     }
 
-    fn take_report(&mut self, id: TenantId, report: Report, out: &mut Outbox) {
-        self.awaited.remove(&id);
-        if self.dropped.remove(&id) {
-            self.membership.join(id);
-            self.census_due = true;
-            out.notes.push(Note::Rejoined(id));
-        }
-        let wants_seat = report.wants_seat && !self.leaving.contains(&id);
-        if let Some(Task::Sitting(SittingTask { summary, .. })) = &mut self.task {
-            summary.bid |= report.bid;
-            summary.won |= report.won;
-            summary.rounds = summary.rounds.max(report.rounds);
-        } else if wants_seat {
-            self.turns.insert(id);
-        }
-        if wants_seat {
-            self.waiting.insert(id);
-        } else {
-            self.waiting.remove(&id);
+    fn hear_node(&mut self, node: NodeId, message: Message, out: &mut Outbox) {
+        match (message, &mut self.task) {
+            _ if node.index() >= self.catalog.nodes.len() => out.count(Counter::Stranger),
+            (Message::Balance(ticket, balance), Some(Task::Census(task)))
+                if ticket == self.ticket =>
+            {
+                task.take(node, balance);
+            }
+            (Message::Balance(..), _) => out.count(Counter::Stale),
+            (Message::LedgerChanged, _) => self.picture.stale.push(node),
+            (Message::Vouch(sitting), _) => {
+                let roster = self.warrant.filter(|_| sitting == self.last_sitting);
+                let warrant = Warrant { sitting, roster, catalog: Some(self.catalog.clone()) };
+                out.send(Address::Node(node), Message::Warrant(Box::new(warrant)));
+            }
+            _ => out.count(Counter::Stranger),
         }
     }
 
-    fn take_balance(&mut self, node: NodeId, balance: Balance) {
-        let Some(Task::Census(task)) = &mut self.task else { return };
-        if task
-            .answered
-            .get_mut(node.index())
-            .is_none_or(|answered| std::mem::replace(answered, true))
-        {
-            return;
-        }
-        task.unanswered -= 1;
-        task.freed |= balance.freed;
-        self.strays |= balance.strays;
-        if let Some(free) = balance.free {
-            task.open[node.index()] = true;
-            task.free.row_mut(node.index()).copy_from_slice(&free);
-        }
-        for (owner, sitting) in balance.lapsed {
-            if self.membership.contains(owner) {
-                self.order(owner).lapsed.push(sitting);
+    /// The reports so far, once it has noted what each says of its seat. Their senders are in no list
+    /// of the queue.
+    fn take_reports(&mut self, out: &mut Outbox) -> Vec<(TenantId, Box<MemberReport>)> {
+        let mut reports = std::mem::take(&mut self.reports);
+        reports.sort_unstable_by_key(|(id, _)| *id);
+        for (id, report) in &mut reports {
+            if self.dropped.remove(id) {
+                self.membership.join(*id);
+                self.picture.all_stale = true;
+                out.notes.push(Note::Rejoined(*id));
             }
+            self.picture.stale.extend_from_slice(&report.touched);
+            self.timetable.set_seated(*id, report.seated);
+            self.dequeue(*id);
+            report.wants_seat &= !self.leaving.contains_key(id);
         }
-        for owner in balance.leaving {
-            self.order(owner).reembed = true;
+        reports
+    }
+
+    /// Takes the reports, and gives a turn to each that wants a seat.
+    fn give_turns(&mut self, out: &mut Outbox) {
+        for (id, _) in self.take_reports(out).iter().filter(|(_, report)| report.wants_seat) {
+            self.queue.give_turn(*id, self.timetable.terms(*id).priority);
         }
+    }
+
+    fn dequeue(&mut self, id: TenantId) {
+        self.queue.remove(id, self.timetable.terms(id).priority, &self.catalog);
+    }
+
+    fn queue_and_prospects(&mut self) -> (&mut Queue, Prospects<'_>) {
+        let prospects = Prospects {
+            catalog: &self.catalog,
+            free: &self.picture.free,
+            seats: self.picture.seats.as_ref(),
+            preempt: self.procedure.preempt,
+            pricing: self.pricing.as_ref(),
+        };
+        (&mut self.queue, prospects)
     }
 
     /// The member's order in the next batch.
@@ -239,20 +266,6 @@ impl Clerk {
     }
 }
 
-impl CensusTask {
-    fn silent(&self) -> impl Iterator<Item = NodeId> {
-        (0..self.answered.len()).filter(|&node| !self.answered[node]).map(NodeId::new)
-    }
-
-    fn ask(&self, out: &mut Outbox) {
-        for node in self.silent() {
-            let change = self.change.as_ref().filter(|(changed, _)| *changed == node);
-            let change = change.map(|(_, change)| Box::new(change.clone()));
-            out.send(Address::Node(node), Message::Census(self.census.clone(), change));
-        }
-    }
-}
-
 impl Member for Clerk {
     fn address(&self) -> Address {
         Address::Clerk
@@ -262,11 +275,7 @@ impl Member for Clerk {
         match (from, message) {
             (Address::User, Message::Control(control)) => self.hear_user(*control, out),
             (Address::Tenant(id), message) => self.hear_member(id, message, out),
-            (Address::Node(node), Message::Balance(ticket, balance)) if ticket == self.ticket => {
-                self.take_balance(node, *balance);
-            }
-            (Address::Node(_), Message::Balance(..)) => out.count(Counter::Stale),
-            (Address::Node(_), Message::LedgerChanged) => self.census_due = true,
+            (Address::Node(node), message) => self.hear_node(node, message, out),
             _ => out.count(Counter::Stranger),
         }
         self.proceed(out);

@@ -66,19 +66,19 @@ impl Clerk {
             out.notes.push(Note::Stalled(vec![Address::Tenant(silent)]));
         }
         std::mem::take(&mut self.awaited).into_keys().for_each(|id| self.check(id));
-        self.turns.retain(|id| self.waiting.contains(id));
-        self.census_due = true;
+        self.give_turns(out);
+        self.picture.all_stale = true;
     }
 
     fn drop_member(&mut self, id: TenantId, out: &mut Outbox) {
         self.awaited.remove(&id);
         self.orders.remove(&id);
-        self.waiting.remove(&id);
-        self.turns.remove(&id);
+        self.dequeue(id);
+        self.timetable.set_seated(id, false);
         if self.dropped.insert(id) {
             tracing::warn!(tenant = id.0, "member dropped");
             self.membership.remove(id);
-            (self.census_due, self.whole) = (true, false);
+            (self.picture.all_stale, self.whole) = (true, false);
             out.notes.push(Note::Dropped(id));
         }
     }

@@ -14,6 +14,9 @@ pub struct Deployment<'a> {
     pub node: &'a str,
     /// The function's name.
     pub function: &'a str,
+    /// Tells apart the tenant's instances of this function on this node: the lowest number, from 0, that
+    /// none of them had when this one started.
+    pub replica: usize,
     /// What the function takes, one amount for each of the catalogue's resources.
     pub cost: &'a [Amount],
 }

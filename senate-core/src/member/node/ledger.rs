@@ -6,9 +6,11 @@ use smallvec::SmallVec;
 
 use super::{Deployment, NodeHook};
 use crate::{
-    embed::guarded,
-    message::{Functions, Refusal},
-    model::{Amount, Amounts, Catalog, FunctionId, NodeId, TenantId, add, fits, subtract},
+    embed::{Holder, guarded},
+    message::{Functions, Refusal, Reservation},
+    model::{
+        Amount, Amounts, Catalog, FunctionId, NodeId, Priority, TenantId, add, fits, subtract,
+    },
     sitting::SittingNo,
 };
 
@@ -17,6 +19,8 @@ pub(crate) struct Lease {
     pub(crate) sitting: SittingNo,
     pub(crate) functions: Functions,
     pub(crate) committed: bool,
+    /// The global utility of the whole seat.
+    worth: f64,
 }
 
 /// All that one tenant has on the node: one lease, or two while it embeds again.
@@ -27,14 +31,14 @@ pub(crate) struct Holding {
     pub(crate) leases: SmallVec<[Lease; 1]>,
     /// The most that any of the leases takes, of each resource.
     usage: Amounts,
-    /// What the hook has started.
-    running: Functions,
+    /// What the hook has started, each with its replica number.
+    running: Vec<(FunctionId, usize)>,
     ticks_unrenewed: u32,
 }
 
 pub(crate) struct Ledger {
     pub(super) node: NodeId,
-    catalog: Arc<Catalog>,
+    pub(super) catalog: Arc<Catalog>,
     hook: Option<Arc<dyn NodeHook>>,
     pub(crate) capacity: Amounts,
     pub(crate) used: Amounts,
@@ -70,6 +74,26 @@ impl Ledger {
         self.holdings.get(&owner)?.leases.iter().find(|lease| lease.sitting == sitting)
     }
 
+    pub(super) fn holders(&self) -> Vec<Holder> {
+        let holder = |(&owner, holding): (_, &Holding)| {
+            let Lease { worth, functions, .. } = holding.leases.last()?;
+            let (instances, demand) = (functions.len() as u32, holding.usage.clone());
+            Some(Holder { owner, priority: Priority::default(), worth: *worth, instances, demand })
+        };
+        self.holdings.iter().filter_map(holder).collect()
+    }
+
+    /// The owners that must go for the rest to fit `capacity`, or with none all. The most valuable stay.
+    pub(super) fn excess(&self, capacity: Option<&[Amount]>) -> Vec<TenantId> {
+        let (mut holders, mut rest) = (self.holders(), capacity.map(Amounts::from_slice));
+        holders.sort_by(|a, b| b.worth.total_cmp(&a.worth));
+        holders.retain(|holder| {
+            let stays = rest.as_mut().filter(|rest| fits(&holder.demand, rest));
+            stays.map(|rest| subtract(rest, &holder.demand)).is_none()
+        });
+        holders.iter().map(|holder| holder.owner).collect()
+    }
+
     /// What `functions` would take beyond what the owner already holds.
     pub(super) fn increase(&self, owner: TenantId, functions: &[FunctionId]) -> Amounts {
         let mut increase = cost_of(&self.catalog, functions);
@@ -80,9 +104,8 @@ impl Ledger {
     pub(super) fn reserve(
         &mut self,
         owner: TenantId,
-        name: Arc<str>,
-        sitting: SittingNo,
-        functions: Functions,
+        Reservation { name, sitting, functions, .. }: Reservation,
+        worth: f64,
     ) -> Result<(), Refusal> {
         let increase = self.increase(owner, &functions);
         if !fits(&increase, &self.free()) {
@@ -92,10 +115,10 @@ impl Ledger {
             name,
             leases: SmallVec::new(),
             usage: cost_of(&self.catalog, &[]),
-            running: Functions::new(),
+            running: Vec::new(),
             ticks_unrenewed: 0,
         });
-        holding.leases.push(Lease { sitting, functions, committed: false });
+        holding.leases.push(Lease { sitting, functions, committed: false, worth });
         add(&mut holding.usage, &increase);
         add(&mut self.used, &increase);
         Ok(())
@@ -150,26 +173,32 @@ impl Ledger {
         };
         let newest = holding.leases.iter().rfind(|lease| lease.committed);
         let mut to_start = newest.map(|lease| lease.functions.clone()).unwrap_or_default();
-        let describe = |function| Deployment {
+        let describe = |(function, replica)| Deployment {
+            replica,
             tenant: &holding.name,
             node: self.catalog.node_name(self.node),
             function: self.catalog.function_name(function),
             cost: self.catalog.cost(function),
         };
-        holding.running.retain(|function| {
-            let stays =
-                to_start.iter().position(|wanted| wanted == function).map(|at| to_start.remove(at));
+        holding.running.retain(|instance| {
+            let stays = to_start
+                .iter()
+                .position(|wanted| *wanted == instance.0)
+                .map(|at| to_start.remove(at));
             if stays.is_none()
-                && let Err(why) = guarded(|| hook.undeploy(&describe(*function)))
+                && let Err(why) = guarded(|| hook.undeploy(&describe(*instance)))
             {
                 tracing::warn!(why, "the undeploy hook failed");
             }
             stays.is_some()
         });
         for function in to_start {
-            guarded(|| hook.deploy(&describe(function)).map_err(|error| error.to_string()))
+            let mut numbered = (0..=holding.running.len()).map(|replica| (function, replica));
+            let instance =
+                numbered.find(|it| !holding.running.contains(it)).unwrap_or((function, 0));
+            guarded(|| hook.deploy(&describe(instance)).map_err(|error| error.to_string()))
                 .flatten()?;
-            holding.running.push(function);
+            holding.running.push(instance);
         }
         Ok(())
     }

@@ -13,9 +13,9 @@ use super::{Member, timing::Timing};
 use crate::{
     message::{
         Address, Balance, Census, Counter, EventKind, Message, NodeChange, Note, Outbox, RawEvent,
-        Refusal, Reservation, Step,
+        Refusal, Reservation, Step, Warrant,
     },
-    model::{Amounts, Catalog, NodeId, TenantId, fits},
+    model::{Amounts, Catalog, Digest, NodeId, TenantId, fits},
     sitting::{SittingNo, Ticket},
 };
 
@@ -25,8 +25,14 @@ pub struct Node {
     census: Option<Arc<Census>>,
     /// The answer to `census`, in case the clerk asks again.
     balance: Option<Box<Balance>>,
-    /// Owners whose lease of the current sitting has ended, so that a repeat cannot revive it.
-    ended: BTreeMap<TenantId, Refusal>,
+    /// This sitting and all before it are over.
+    closed: SittingNo,
+    /// The sitting whose certificates it accepts, and the digest of its roster.
+    current: Option<(SittingNo, Digest)>,
+    /// Reservations that wait for the clerk to vouch for their sitting.
+    unvouched: Vec<(TenantId, Box<Reservation>)>,
+    /// Leases of sittings that are not over which have ended, so that a repeat cannot revive them.
+    ended: BTreeMap<(SittingNo, TenantId), Refusal>,
     lapsed: Vec<(TenantId, SittingNo)>,
     /// Whether the clerk should take another census.
     has_news: bool,
@@ -48,6 +54,9 @@ impl Node {
             open,
             census: None,
             balance: None,
+            closed: SittingNo::default(),
+            current: None,
+            unvouched: Vec::new(),
             ended: BTreeMap::new(),
             lapsed: Vec::new(),
             has_news: false,
@@ -60,9 +69,8 @@ impl Node {
         self.ledger.node
     }
 
-    /// The sitting whose certificates it accepts.
     pub(crate) fn current_sitting(&self) -> Option<SittingNo> {
-        Some(self.census.as_ref()?.sitting?.0)
+        Some(self.current?.0)
     }
 
     pub(crate) fn is_open(&self) -> bool {
@@ -82,11 +90,32 @@ impl Node {
         self.census.as_ref().is_some_and(|census| census.dropped.binary_search(&tenant).is_ok())
     }
 
-    /// Promise 3.
-    fn check(&self, owner: TenantId, asked: &Reservation) -> Result<(), Refusal> {
+    fn close_sittings(&mut self, last: SittingNo) {
+        self.closed = self.closed.max(last);
+        self.current.take_if(|(current, _)| *current <= last);
+        self.ended.retain(|(sitting, _), _| *sitting > last);
+    }
+
+    fn take_warrant(&mut self, Warrant { sitting, roster, catalog }: Warrant, out: &mut Outbox) {
+        if let Some(roster) = roster.filter(|_| sitting > self.closed) {
+            self.close_sittings(SittingNo(sitting.0 - 1));
+            self.current = Some((sitting, roster));
+            catalog.into_iter().for_each(|catalog| self.ledger.catalog = catalog);
+        }
+        for (owner, asked) in std::mem::take(&mut self.unvouched) {
+            if asked.sitting == sitting {
+                let answer = self.reserve(owner, *asked);
+                Self::answer(owner, sitting, answer, out);
+            } else {
+                self.unvouched.push((owner, asked));
+            }
+        }
+    }
+
+    /// Promise 3. It gives what the owner's seat is worth.
+    fn check(&self, owner: TenantId, asked: &Reservation) -> Result<f64, Refusal> {
         let certificate = asked.certificate.as_ref().ok_or(Refusal::NoCertificate)?;
-        let (current, roster) =
-            self.census.as_ref().and_then(|census| census.sitting).ok_or(Refusal::Stale)?;
+        let (current, roster) = self.current.ok_or(Refusal::Stale)?;
         if asked.sitting != current || certificate.sitting != current {
             return Err(Refusal::Stale);
         }
@@ -97,18 +126,18 @@ impl Node {
         if !fits(&self.ledger.increase(owner, &asked.functions), agreed) {
             return Err(Refusal::MoreThanAgreed);
         }
-        Ok(())
+        Ok(certificate.ballot(owner).map_or(0.0, |ballot| ballot.total.to_f64()))
     }
 
     fn reserve(&mut self, owner: TenantId, asked: Reservation) -> Result<Step, Refusal> {
-        self.check(owner, &asked)?;
+        let worth = self.check(owner, &asked)?;
         match self.ledger.lease(owner, asked.sitting) {
             Some(lease) if lease.functions == asked.functions => {}
             Some(_) => return Err(Refusal::MoreThanAgreed),
             None if !self.open => return Err(Refusal::Closed),
-            None => match self.ended.get(&owner) {
+            None => match self.ended.get(&(asked.sitting, owner)) {
                 Some(why) => return Err(why.clone()),
-                None => self.ledger.reserve(owner, asked.name, asked.sitting, asked.functions)?,
+                None => self.ledger.reserve(owner, asked, worth)?,
             },
         }
         Ok(Step::Reserved)
@@ -121,7 +150,7 @@ impl Node {
         out: &mut Outbox,
     ) -> Result<Step, Refusal> {
         match self.ledger.lease(owner, sitting) {
-            None => Err(self.ended.get(&owner).cloned().unwrap_or(Refusal::NoLease)),
+            None => Err(self.ended.get(&(sitting, owner)).cloned().unwrap_or(Refusal::NoLease)),
             Some(lease) if lease.committed => Ok(Step::Committed),
             Some(_) => {
                 self.ledger
@@ -139,8 +168,8 @@ impl Node {
     fn end(&mut self, owner: TenantId, sitting: SittingNo, why: Refusal, out: &mut Outbox) {
         let held = self.ledger.lease(owner, sitting).is_some();
         // A release can overtake its reservation.
-        if Some(sitting) == self.current_sitting() {
-            self.ended.entry(owner).or_insert(why);
+        if sitting > self.closed {
+            self.ended.entry((sitting, owner)).or_insert(why);
         }
         if !held {
             return;
@@ -168,9 +197,10 @@ impl Node {
                     .detail(why)
             });
         }
-        if self.current_sitting().is_some_and(|current| self.ledger.lease(owner, current).is_some())
+        if let Some(current) =
+            self.current_sitting().filter(|&it| self.ledger.lease(owner, it).is_some())
         {
-            self.ended.insert(owner, Refusal::NoLease);
+            self.ended.insert((current, owner), Refusal::NoLease);
         }
         self.ledger.end(owner, |_| true);
     }
@@ -201,20 +231,21 @@ impl Node {
     ) -> Box<Balance> {
         let mut leaving = Vec::new();
         match change {
-            Some(NodeChange::Open(capacity)) => {
-                self.close(out);
-                (self.ledger.capacity, self.ledger.freed, self.open) =
-                    (capacity.into(), true, true);
+            Some(NodeChange::Drain(capacity)) => {
+                (self.open, leaving) = (false, self.ledger.excess(capacity.as_deref()));
             }
-            Some(NodeChange::Drain) => {
-                self.open = false;
-                leaving.extend(self.ledger.holdings.keys());
+            Some(NodeChange::Open(capacity)) => {
+                for owner in self.ledger.excess(Some(&capacity)) {
+                    self.evict(owner, "the node shrank", out);
+                }
+                (self.ledger.capacity, self.ledger.freed, self.open) = (capacity, true, true);
             }
             Some(NodeChange::Close) => self.close(out),
             None => {}
         }
+        self.close_sittings(census.closed);
+        let holders = if census.with_holders { self.ledger.holders() } else { Vec::new() };
         (self.census, self.has_news) = (Some(census), false);
-        self.ended.clear();
         let state = Some((self.ledger.used.clone(), self.open));
         if self.noted != state {
             out.notes.push(Note::Ledger {
@@ -230,6 +261,7 @@ impl Node {
             strays: self.ledger.holdings.keys().any(|&owner| self.is_dropped(owner)),
             lapsed: std::mem::take(&mut self.lapsed),
             leaving,
+            holders,
         })
     }
 
@@ -241,6 +273,14 @@ impl Node {
             return out.count(Counter::Stranger);
         }
         let (sitting, answer) = match message {
+            Message::Reserve(asked)
+                if asked.sitting > self.closed && Some(asked.sitting) != self.current_sitting() =>
+            {
+                if self.unvouched.last().is_none_or(|(_, last)| last.sitting != asked.sitting) {
+                    out.send(Address::Clerk, Message::Vouch(asked.sitting));
+                }
+                return self.unvouched.push((owner, asked));
+            }
             Message::Reserve(asked) => (asked.sitting, self.reserve(owner, *asked)),
             Message::Commit(sitting) => (sitting, self.commit(owner, sitting, out)),
             Message::Release(sitting) => {
@@ -250,6 +290,15 @@ impl Node {
             Message::Renew => return self.ledger.renew(owner),
             _ => return out.count(Counter::Stranger),
         };
+        Self::answer(owner, sitting, answer, out);
+    }
+
+    fn answer(
+        owner: TenantId,
+        sitting: SittingNo,
+        answer: Result<Step, Refusal>,
+        out: &mut Outbox,
+    ) {
         if answer == Err(Refusal::Stale) {
             out.count(Counter::Stale);
         }
@@ -266,6 +315,7 @@ impl Member for Node {
     fn handle(&mut self, from: Address, message: Message, out: &mut Outbox) {
         match (from, message) {
             (Address::Tenant(owner), message) => self.hear_owner(owner, message, out),
+            (Address::Clerk, Message::Warrant(warrant)) => self.take_warrant(*warrant, out),
             (Address::Clerk, Message::Census(census, _)) if census.ticket < self.ticket() => {
                 out.count(Counter::Stale)
             }
@@ -283,6 +333,8 @@ impl Member for Node {
     }
 
     fn tick(&mut self, out: &mut Outbox) {
+        // Their owners will ask again.
+        self.unvouched.clear();
         for owner in self.ledger.overdue(self.timing.lease()) {
             self.evict(owner, "the lease ran out", out);
             self.has_news = true;

@@ -64,6 +64,10 @@ pub(super) struct Deployer {
     attempt: Option<Box<Attempt>>,
     /// Releases that are not yet confirmed.
     vacating: Vec<(NodeId, SittingNo)>,
+    /// What it won, until the clerk says that there is room for it.
+    pub(super) held_back: Option<Box<(Embedding, Arc<Certificate>)>>,
+    /// The nodes asked to reserve or release since this was last taken.
+    pub(super) touched: Nodes,
 }
 
 impl Deployer {
@@ -82,6 +86,7 @@ impl Deployer {
         let attempt =
             Attempt { unanswered: seat.nodes(), seat, name, certificate: Some(certificate) };
         attempt.ask(out);
+        self.touched.extend_from_slice(&attempt.unanswered);
         self.attempt = Some(Box::new(attempt));
     }
 
@@ -133,6 +138,7 @@ impl Deployer {
 
     fn release(&mut self, seat: &Seat, out: &mut Outbox) {
         for node in seat.nodes() {
+            self.touched.push(node);
             self.vacating.push((node, seat.sitting));
             out.send(Address::Node(node), Message::Release(seat.sitting));
         }

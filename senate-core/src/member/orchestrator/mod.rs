@@ -5,6 +5,7 @@
 
 mod agreement;
 mod alternatives;
+mod conclusion;
 mod deployer;
 mod direct;
 mod orchestration;
@@ -25,11 +26,11 @@ use super::{
 use crate::{
     embed::Embedder,
     message::{
-        Address, Counter, EventKind, Message, Note, Opening, Outbox, RawEvent, Reason, Refusal,
-        Report, Revision, Standing, Step,
+        Address, Counter, EventKind, MemberReport, Message, Note, Opening, Outbox, RawEvent,
+        Reason, Refusal, Revision, Standing, Step,
     },
-    model::{Embedding, NodeId, TenantId},
-    sitting::{Certificate, SittingNo, Ticket},
+    model::{Embedding, NodeId, Priority, TenantId},
+    sitting::{Certificate, Sitting, SittingNo, Ticket},
 };
 
 /// The fields that every round reads come first, and stay in this order: in a large senate each
@@ -49,15 +50,18 @@ pub struct Orchestrator {
     orchestration: Orchestration,
 
     deployer: Deployer,
+    /// The sitting that it is in. It lets go at the end, so that the clerk need copy nothing.
+    in_sitting: Option<Arc<Sitting>>,
     ticket: Ticket,
     /// What it owes the clerk, or has told it, for `ticket`.
-    report: Report,
+    report: MemberReport,
     /// Gossip that overtook its sitting's opening.
     early: Vec<(TenantId, Message)>,
     wants_new_seat: bool,
     /// Whether the journal lacks its present standing.
     standing_changed: bool,
     hook_failure: Option<String>,
+    setback: Option<Reason>,
     revisions: VecDeque<Revision>,
     revised: u64,
     timing: Timing,
@@ -75,22 +79,19 @@ impl Orchestrator {
             id,
             sitting: SittingNo::default(),
             agreement: None,
-            orchestration: Orchestration::new(Voting {
-                id,
-                seat: None,
-                barred: Vec::new(),
-                embedder,
-            }),
+            orchestration: Orchestration::new(Voting::new(id, embedder)),
             deployer: Deployer::default(),
             crash_in,
+            in_sitting: None,
             ticket: Ticket::default(),
-            report: Report::default(),
+            report: MemberReport::default(),
             reported: true,
             certificate: None,
             early: Vec::new(),
             wants_new_seat: false,
             standing_changed: false,
             hook_failure: None,
+            setback: None,
             revisions: VecDeque::new(),
             revised: 0,
             timing,
@@ -115,6 +116,14 @@ impl Orchestrator {
         self.sitting
     }
 
+    pub(crate) fn priority(&self) -> Priority {
+        self.embedder().plan.terms.priority
+    }
+
+    pub(crate) fn is_preempted(&self) -> bool {
+        self.setback == Some(Reason::Preempted)
+    }
+
     pub(crate) fn certificate(&self) -> Option<&Arc<Certificate>> {
         self.certificate.as_ref()
     }
@@ -126,6 +135,7 @@ impl Orchestrator {
             plan: self.embedder().plan.clone(),
             seat: self.seat().map(|(_, embedding)| embedding.clone()),
             waiting: self.wants_seat(),
+            setback: self.setback,
             trouble: failure.or(self.hook_failure.clone().map(|why| (Reason::DeployFailed, why))),
             false_ceiling: self.embedder().false_ceiling().map(Box::from),
         }
@@ -137,8 +147,8 @@ impl Orchestrator {
 
     /// Takes up a new ticket, which ends its part in any sitting.
     fn take_ticket(&mut self, ticket: Ticket) {
-        (self.ticket, self.report, self.reported) = (ticket, Report::default(), false);
-        (self.agreement, self.certificate) = (None, None);
+        (self.ticket, self.report, self.reported) = (ticket, MemberReport::default(), false);
+        (self.agreement, self.certificate, self.in_sitting) = (None, None, None);
         self.orchestration.end();
     }
 
@@ -147,7 +157,8 @@ impl Orchestrator {
         let sitting = &opening.sitting;
         let Some(row) = sitting.row_of(self.id) else { return false };
         self.take_ticket(sitting.ticket);
-        self.sitting = sitting.number;
+        (self.sitting, self.in_sitting) = (sitting.number, Some(sitting.clone()));
+        self.deployer.held_back = None;
         if let Some(catalog) = opening.shared.catalog.as_ref()
             && !Arc::ptr_eq(catalog, &self.embedder().catalog)
         {
@@ -202,19 +213,6 @@ impl Orchestrator {
         }
     }
 
-    /// Passes the certificate on, and deploys what it won.
-    fn conclude(&mut self, certificate: Arc<Certificate>, out: &mut Outbox) {
-        if let Some(agreement) = self.agreement.take() {
-            self.report.rounds = agreement.close(&certificate, out);
-        }
-        self.report.bid = self.orchestration.has_bid;
-        if let Some(embedding) = self.orchestration.end() {
-            self.report.won = true;
-            self.deployer.deploy(embedding, self.embedder().name.clone(), certificate.clone(), out);
-        }
-        self.certificate = Some(certificate);
-    }
-
     fn hear_node(
         &mut self,
         node: NodeId,
@@ -226,7 +224,7 @@ impl Orchestrator {
         match self.deployer.hear(node, sitting, answer, out) {
             None => return,
             Some(Progress::Deployed) => {
-                (self.wants_new_seat, self.hook_failure) = (false, None);
+                (self.wants_new_seat, self.hook_failure, self.setback) = (false, None, None);
                 self.orchestration.voting.barred.clear();
                 if let Some(seat) = &self.deployer.seat {
                     out.event(|| {
@@ -252,7 +250,7 @@ impl Orchestrator {
     /// Answers a clerk that asks again.
     fn reassure_clerk(&self, out: &mut Outbox) {
         let answer = if self.reported {
-            Message::Report(self.ticket, self.report)
+            Message::Report(self.ticket, Box::new(self.report.clone()))
         } else {
             Message::Working(self.ticket)
         };
@@ -264,13 +262,15 @@ impl Orchestrator {
         if self.agreement.is_some() || self.reported || !self.deployer.is_idle() {
             return;
         }
+        self.teach();
         let is_at_fault =
             self.embedder().failure.is_some() || self.embedder().false_ceiling().is_some();
         if std::mem::take(&mut self.standing_changed) || is_at_fault {
             out.notes.push(Note::Standing(self.id, self.standing()));
         }
-        (self.report.wants_seat, self.reported) = (self.wants_seat(), true);
-        out.send(Address::Clerk, Message::Report(self.ticket, self.report));
+        (self.report.wants_seat, self.report.seated) = (self.wants_seat(), self.seat().is_some());
+        (self.report.touched, self.reported) = (std::mem::take(&mut self.deployer.touched), true);
+        out.send(Address::Clerk, Message::Report(self.ticket, Box::new(self.report.clone())));
     }
 }
 

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use super::{
     alternatives::Alternatives,
-    voting::{SittingView, Voting},
+    voting::{Lesson, SittingView, Voting},
 };
 use crate::{
     election::{Ballot, BallotBody, Row},
-    embed::{Asks, Embedder, Room, Scored},
+    embed::{Asks, Challenge, Embedder, Room, Scored, is_less},
     message::{Counter, EventKind, Outbox, RawEvent},
     model::{Amounts, Embedding, NodeId, Worth, add},
     repack::{Improvement, Spot},
@@ -26,10 +26,8 @@ pub(super) struct Orchestration {
     /// Its last poll answer.
     asks: Asks,
     pub(super) row: Row,
-    /// False for a member that only links others.
-    bids: bool,
-    /// False also once a built-in search has failed in all of the sitting's room. No price would
-    /// change that, and such a search can be long.
+    /// False once a built-in search has failed in all of the sitting's room. No price would change
+    /// that, and such a search can be long.
     searches: bool,
     /// Whether it has found any embedding to bid for.
     pub(super) has_bid: bool,
@@ -52,7 +50,6 @@ impl Orchestration {
             voting,
             bid: (0, None),
             row: Row(0),
-            bids: false,
             searches: false,
             has_bid: false,
             sequence: 0,
@@ -66,15 +63,21 @@ impl Orchestration {
 
     pub(super) fn begin(&mut self, row: Row, sitting: &Sitting, seat: Option<&Embedding>) {
         self.end();
-        (self.row, self.bids) = (row, sitting.bids[row.index()]);
-        (self.searches, self.voting.seat) = (self.bids, seat.cloned().map(Box::new));
+        (self.row, self.searches, self.voting.seat) = (row, true, seat.cloned().map(Box::new));
+        self.voting.embedder.priced_out = None;
+        self.voting.lesson = (!self.voting.embedder.plan.has_builtin_heuristic())
+            .then(|| Box::new(Lesson { prices: sitting.prices.clone(), offered: None }));
+    }
+
+    pub(super) fn is_losing(&self) -> bool {
+        self.bid.1.is_none()
     }
 
     /// Forgets the sitting, and gives the embedding behind its last ballot.
-    pub(super) fn end(&mut self) -> Option<Embedding> {
+    pub(super) fn end(&mut self) -> Option<Scored> {
         (self.has_bid, self.sequence, self.offer, self.alternatives) = (false, 0, None, None);
         (self.asks, self.history, self.lost, self.voting.seat) = Default::default();
-        std::mem::take(&mut self.bid).1.map(|choice| choice.embedding)
+        std::mem::take(&mut self.bid).1
     }
 
     /// Adds this member's answer for a lockstep round to `returns`.
@@ -103,6 +106,9 @@ impl Orchestration {
         let ballot = match tally.phase {
             Phase::Poll(_) => return self.poll(tally, returns),
             Phase::Vote if sitting.procedure.polls > 0 => {
+                if let Some(lesson) = &mut self.voting.lesson {
+                    lesson.prices = tally.prices.clone();
+                }
                 Some(self.vote_openly(&view, returns, out))
             }
             Phase::Vote => Some(self.vote(&view, out)),
@@ -150,8 +156,12 @@ impl Orchestration {
         if !self.searches || self.voting.seat.is_some() {
             return;
         }
-        let poll_answer =
-            self.voting.ask(tally.sitting.room(), &tally.prices, &[], Embedder::poll_answer);
+        let poll_answer = self.voting.ask(
+            (&tally.sitting, tally.sitting.room()),
+            &tally.prices,
+            &[],
+            Embedder::poll_answer,
+        );
         self.searches = poll_answer.is_some()
             || tally.round > 0
             || !self.voting.embedder.plan.has_builtin_heuristic();
@@ -178,7 +188,12 @@ impl Orchestration {
             self.alternatives = None;
             return self.vote(view, out);
         }
-        let found = self.voting.ask(view.sitting.room(), view.prices, &[], Embedder::embed_openly);
+        let found = self.voting.ask(
+            (view.sitting, view.sitting.room()),
+            view.prices,
+            &[],
+            Embedder::embed_openly,
+        );
         let (choice, leeway) = found.unzip();
         let ballot = self.vote_for(choice, view, out);
         if let Some(choice) = &self.bid.1 {
@@ -245,8 +260,37 @@ impl Orchestration {
 
     /// Embeds in the room that its history leaves it, and votes or withdraws.
     pub(super) fn vote(&mut self, view: &SittingView<'_>, out: &mut Outbox) -> Ballot {
-        let choice = self.embed(view.sitting.room(), true, view);
-        self.vote_for(choice, view, out)
+        let mut choice = self.embed(view.sitting.room(), true, view);
+        if let Some(seat) = self.voting.seat.as_ref().filter(|_| !view.sitting.vacating.is_empty())
+        {
+            let least = self.voting.embedder.score(seat).unwrap_or(f64::INFINITY);
+            choice.take_if(|new| {
+                is_less(new.score, least) || is_less(new.embedding.utility(), seat.utility())
+            });
+        }
+        match &view.sitting.challenge {
+            Some(challenge) if choice.is_none() && self.voting.embedder.priced_out.is_none() => {
+                self.challenge(challenge, view, out)
+            }
+            _ => self.vote_for(choice, view, out),
+        }
+    }
+
+    /// Votes for room that others hold, if it may displace them.
+    fn challenge(
+        &mut self,
+        challenge: &Challenge,
+        view: &SittingView<'_>,
+        out: &mut Outbox,
+    ) -> Ballot {
+        let (id, room) = (self.voting.id, (view.sitting, view.sitting.room()));
+        let found = self.voting.ask(room, view.prices, &[], |embedder, conditions| {
+            embedder.challenge(conditions, challenge, id)
+        });
+        let (choice, victims) = found.unzip();
+        let mut ballot = self.vote_for(choice, view, out);
+        Arc::make_mut(&mut ballot).displaces = victims.unwrap_or_default();
+        ballot
     }
 
     /// With `after_votes`, it has only what the winners leave on the nodes it has voted on.
@@ -258,7 +302,9 @@ impl Orchestration {
     ) -> Option<Scored> {
         let room =
             if after_votes { room.after_votes(&self.history, view.roll.left()) } else { room };
-        self.searches.then(|| self.voting.ask(room, view.prices, &self.lost, Embedder::embed))?
+        self.searches.then(|| {
+            self.voting.ask((view.sitting, room), view.prices, &self.lost, Embedder::embed)
+        })?
     }
 
     fn vote_for(
@@ -284,10 +330,10 @@ impl Orchestration {
     fn withdraw(&mut self, view: &SittingView<'_>, why: &str, out: &mut Outbox) -> Ballot {
         let ballot = self.cast(view, None, out);
         self.bid = (self.sequence, None);
-        if self.bids {
-            let why = self.voting.embedder.failure.as_deref().unwrap_or(why);
-            out.event(|| self.describe(EventKind::Withdrew, view).detail(why));
-        }
+        let Embedder { failure, priced_out, .. } = &self.voting.embedder;
+        let too_dear = priced_out.as_ref().map(|_| "it is worth less than the standing price");
+        let why = failure.as_deref().or(too_dear).unwrap_or(why);
+        out.event(|| self.describe(EventKind::Withdrew, view).detail(why));
         ballot
     }
 
@@ -332,7 +378,7 @@ impl Orchestration {
             self.voting.fill(&mut ballot, choice, view, voted_before);
         }
         tracing::trace!(tenant = ?self.voting.embedder.name, sequence = self.sequence, nodes = ballot.votes.len(), "ballot");
-        out.counts.add(Counter::Ballots, self.bids.into());
+        out.count(Counter::Ballots);
         Arc::new(ballot)
     }
 

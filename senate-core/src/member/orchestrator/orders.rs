@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::Orchestrator;
 use crate::{
-    embed::{Measurement, Plan, Reaction, resolve_bundle},
-    message::{Control, Counter, EventKind, Order, Outbox, RawEvent, Revision},
+    embed::{Fate, Measurement, Plan, Reaction, resolve_bundle},
+    message::{Control, Counter, EventKind, Note, Order, Outbox, RawEvent, Reason, Revision},
 };
 
 impl Orchestrator {
@@ -26,12 +26,25 @@ impl Orchestrator {
         if order.vacate {
             self.deployer.abort(out);
         }
+        if order.evict.as_ref().is_some_and(|certificate| certificate.displaces(self.id))
+            && let Some(seat) = &self.deployer.seat
+        {
+            self.orchestration.voting.teach(Fate::Preempted, Some(&seat.embedding));
+            self.setback = Some(Reason::Preempted);
+            out.notes.push(Note::Preempted(self.id));
+            self.deployer.vacate(out);
+        }
         if let Some((sitting, _)) = self.seat()
             && (order.vacate || order.lapsed.contains(&sitting))
         {
             let why = if order.vacate { "it gave up its seat" } else { "a node ended its lease" };
             out.event(|| RawEvent::of(self.id, EventKind::Unseated).detail(why));
             self.deployer.vacate(out);
+        }
+        if let Some(won) = self.deployer.held_back.take_if(|_| order.deploy || order.vacate)
+            && !order.vacate
+        {
+            self.deployer.deploy(won.0, self.embedder().name.clone(), won.1, out);
         }
         self.wants_new_seat |= order.reembed;
         while self.revised < order.revisions
@@ -47,6 +60,7 @@ impl Orchestrator {
     }
 
     fn replan(&mut self, mut plan: Plan, keep_heuristic: bool) {
+        plan.terms = self.embedder().plan.terms;
         if keep_heuristic {
             plan.heuristic = self.embedder().plan.heuristic.clone();
         }

@@ -1,11 +1,13 @@
 //! From a tenant's embedding to a poll answer or a ballot (Algorithm 3 and equation 4).
 
+use std::sync::Arc;
+
 use smallvec::SmallVec;
 
 use crate::{
     election::{BallotBody, Density, Roll, Vote, euclidean_norm},
-    embed::{Asks, Conditions, Embedder, PollAnswer, Prices, Room, Scored},
-    model::{Amounts, Embedding, Footprint, NodeId, TenantId, Worth, add, subtract},
+    embed::{Asks, Conditions, Embedder, Fate, PollAnswer, Prices, Room, Scored, Verdict},
+    model::{Amounts, Embedding, Footprint, NodeId, Site, TenantId, Worth, subtract},
     sitting::{Ask, Market, Returns, Shift, Sitting},
 };
 
@@ -21,6 +23,13 @@ pub(super) struct Voting {
     /// Nodes whose hook has refused it.
     pub(super) barred: Vec<NodeId>,
     pub(super) embedder: Embedder,
+    /// Kept for a heuristic that is not built in, until it hears how the turn ended.
+    pub(super) lesson: Option<Box<Lesson>>,
+}
+
+pub(super) struct Lesson {
+    pub(super) prices: Arc<Prices>,
+    pub(super) offered: Option<Embedding>,
 }
 
 /// The state of a sitting, in either pace.
@@ -35,25 +44,44 @@ pub(super) struct SittingView<'a> {
 }
 
 impl Voting {
+    pub(super) fn new(id: TenantId, embedder: Embedder) -> Self {
+        Self { id, seat: None, barred: Vec::new(), embedder, lesson: None }
+    }
+
     /// Calls on the embedder with `room`, plus the standing seat and less the barred nodes.
     #[inline]
     pub(super) fn ask<T>(
         &mut self,
-        mut room: Room<'_>,
+        (sitting, mut room): (&Sitting, Room<'_>),
         prices: &Prices,
         lost: &[NodeId],
         call: impl FnOnce(&mut Embedder, &Conditions<'_>) -> T,
     ) -> T {
-        if let Some(seat) = &self.seat {
-            for (node, mut held) in Footprint::of(&self.embedder.catalog, seat.placements()).0 {
-                if let Some(beside) = room.on(node) {
-                    add(&mut held, beside);
-                    room.exceptions.set(node, Some(held));
-                }
-            }
+        let current = self.seat.as_deref();
+        if let Some(seat) = current {
+            let held = Footprint::of(&self.embedder.catalog, seat.placements()).0;
+            held.iter().for_each(|(node, held)| room.widen(*node, held));
         }
-        self.barred.iter().for_each(|&node| room.exceptions.set(node, None));
-        call(&mut self.embedder, &Conditions { room, prices, lost, current: self.seat.as_deref() })
+        self.barred
+            .iter()
+            .chain(&sitting.vacating)
+            .for_each(|&node| room.exceptions.set(node, None));
+        // Prices are for newcomers: a tenant that embeds again has been admitted.
+        let reserve = Some(&*sitting.prices).filter(|it| !it.is_free() && current.is_none());
+        call(&mut self.embedder, &Conditions { room, prices, lost, current, reserve })
+    }
+
+    /// Tells the heuristic how its turn ended. `seat` is the one that it won or lost.
+    pub(super) fn teach(&mut self, fate: Fate, seat: Option<&Embedding>) {
+        let (lesson, catalog) = (self.lesson.take(), &self.embedder.catalog);
+        if self.embedder.plan.has_builtin_heuristic() {
+            return;
+        }
+        let embedding = seat.or(lesson.as_ref().and_then(|it| it.offered.as_ref())).cloned();
+        let price = lesson
+            .zip(embedding.as_ref())
+            .map(|(it, of)| it.prices.of_placements(catalog, of.placements()));
+        self.embedder.learn(&Verdict { fate, embedding, price: price.unwrap_or(0.0) });
     }
 
     /// Adds to `returns` how demand changes, by site and resource, from one answer to the next.
@@ -115,9 +143,10 @@ impl Voting {
     ) {
         let (demands, priced) = (self.demand(&choice.embedding).0, view.price_scale > 0.0);
         let norm = |(node, demand): &(NodeId, Amounts)| {
-            let length = euclidean_norm(demand, view.sitting.capacity.row(node.index()));
+            let length = euclidean_norm(demand, view.sitting.free.grid.row(node.index()));
             if priced {
-                view.prices.of_demand(*node, demand) + TRACE * view.price_scale * length
+                view.prices.of_demand_at(Site::Node(*node), demand)
+                    + TRACE * view.price_scale * length
             } else {
                 length
             }
@@ -144,6 +173,9 @@ impl Voting {
             ballot.demands.extend_from_slice(demand);
         }
         ballot.total = Worth::new(choice.score);
+        if let Some(lesson) = &mut self.lesson {
+            lesson.offered = Some(choice.embedding.clone());
+        }
     }
 
     /// What the embedding needs on each node beyond the standing seat.

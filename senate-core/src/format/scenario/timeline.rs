@@ -1,0 +1,129 @@
+//! The events of a scenario file's timeline.
+
+use compact_str::CompactString;
+use serde::de::{Error, MapAccess};
+
+use super::{
+    fields::{Keyed, Limit, List, Named, Record, Scalar},
+    sections::{MANY, Resources, TenantSection, names, scalar},
+};
+use crate::{
+    embed::Measurement,
+    model::{MAX_TENANTS, Millis},
+    scenario::{Change, ChangeKind, Quantities, Tenant},
+};
+
+/// One key names the action; the others are its arguments.
+#[derive(Default)]
+pub(super) struct EventSection {
+    keys: Vec<&'static str>,
+    name: String,
+    names: Vec<CompactString>,
+    tenant: TenantSection,
+    tenants: Vec<(CompactString, Tenant)>,
+    capacity: Quantities,
+    metric: String,
+    values: Vec<f64>,
+    at: Option<Millis>,
+    max_moves: Option<u32>,
+}
+
+const ACTIONS: usize = 16;
+/// The keys of an orchestrator that a re-embedding can change.
+const REEMBED_KEYS: usize = 6;
+
+impl Record for EventSection {
+    const WHAT: &'static str = "a timeline event";
+    #[rustfmt::skip]
+    const KEYS: &'static [&'static str] = &[
+        "submit", "submit_all", "release", "reembed", "measure", "add_node", "drain_node",
+        "fail_node", "crash", "restart", "partition", "heal", "reconvene", "resize_node",
+        "add_function", "add_service",
+        "at", "capacity", "cost", "functions", "metric", "values", "max_moves",
+        "bundle", "heuristic", "utility", "max_nodes", "distinct_nodes", "distinct_functions",
+        "lifetime", "patience", "priority",
+    ];
+    const REQUIRED: &'static [&'static str] = &[];
+
+    fn read<'de, A: MapAccess<'de>>(
+        &mut self,
+        key: &'static str,
+        map: &mut A,
+    ) -> Result<(), A::Error> {
+        self.keys.push(key);
+        match key {
+            _ if TenantSection::KEYS.contains(&key) => self.tenant.read(key, map)?,
+            "submit_all" => {
+                self.tenants = map.next_value_seed(Named(
+                    Limit("orchestrators", MAX_TENANTS),
+                    |t: Keyed<TenantSection>| t.0.0,
+                ))?;
+            }
+            "partition" => self.names = names(map, Limit("orchestrators", MAX_TENANTS))?,
+            "functions" => self.names = names(map, Limit("functions", MANY))?,
+            "heal" | "reconvene" if scalar(map)?.flag(key)? => {}
+            "heal" | "reconvene" => return Err(A::Error::custom(format!("{key} must be true"))),
+            "at" => self.at = Some(scalar(map)?.seconds(key)?),
+            "max_moves" => {
+                self.max_moves = Some(u32::try_from(scalar(map)?.whole(key)?).unwrap_or(u32::MAX))
+            }
+            "capacity" | "cost" => self.capacity = map.next_value::<Resources>()?.0,
+            "metric" => self.metric = scalar(map)?.text().into(),
+            "values" => {
+                let values =
+                    map.next_value_seed(List(Limit("values", MANY), |value: Scalar| value))?;
+                self.values =
+                    values.into_iter().map(|value| value.number(key)).collect::<Result<_, _>>()?;
+            }
+            _ => self.name = scalar(map)?.text().into(),
+        }
+        Ok(())
+    }
+}
+
+impl EventSection {
+    pub(super) fn build(self) -> Result<Change, String> {
+        let actions = &Self::KEYS[..ACTIONS];
+        if self.keys == ["at"] {
+            return Ok(Change { kind: ChangeKind::Advance, at: self.at });
+        }
+        let Some(&action) = self.keys.iter().find(|key| actions.contains(key)) else {
+            return Err(format!("it needs one of the keys {}", actions.join(", ")));
+        };
+        let (name, tenant) = (self.name, self.tenant.0);
+        let (change, arguments): (_, &[&str]) = match action {
+            "submit" => (ChangeKind::Submit(vec![(name, tenant)]), TenantSection::KEYS),
+            "submit_all" => (
+                ChangeKind::Submit(self.tenants.into_iter().map(|(n, t)| (n.into(), t)).collect()),
+                &[],
+            ),
+            "reembed" => (ChangeKind::Reembed(name, tenant), &TenantSection::KEYS[..REEMBED_KEYS]),
+            "measure" => (
+                ChangeKind::Measure(name, Measurement::new(self.metric, self.values)),
+                &["metric", "values"],
+            ),
+            "add_node" => (ChangeKind::AddNode(name, self.capacity), &["capacity"]),
+            "resize_node" => (ChangeKind::ResizeNode(name, self.capacity), &["capacity"]),
+            "add_function" => (ChangeKind::AddFunction(name, self.capacity), &["cost"]),
+            "add_service" => (ChangeKind::AddService(name, self.names), &["functions"]),
+            "reconvene" => (ChangeKind::Reconvene(self.max_moves), &["reconvene", "max_moves"]),
+            "release" => (ChangeKind::Release(name), &[]),
+            "drain_node" => (ChangeKind::DrainNode(name), &[]),
+            "fail_node" => (ChangeKind::FailNode(name), &[]),
+            "crash" => (ChangeKind::Crash(name), &[]),
+            "restart" => (ChangeKind::Restart(name), &[]),
+            "partition" => {
+                (ChangeKind::Partition(self.names.into_iter().map(Into::into).collect()), &[])
+            }
+            _ => (ChangeKind::Heal, &[]),
+        };
+        if let Some(missing) = arguments.first().filter(|first| !self.keys.contains(first)) {
+            return Err(format!("{action} needs the key {missing:?}"));
+        }
+        match self.keys.iter().find(|key| ![action, "at"].contains(key) && !arguments.contains(key))
+        {
+            Some(stray) => Err(format!("the key {stray:?} does not go with {action}")),
+            None => Ok(Change { kind: change, at: self.at }),
+        }
+    }
+}

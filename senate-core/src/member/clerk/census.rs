@@ -1,0 +1,144 @@
+//! The clerk's picture of the nodes. It asks only those that may have changed.
+
+use std::{collections::BTreeSet, sync::Arc};
+
+use super::{Clerk, Task};
+use crate::{
+    embed::{FreeRoom, RoomIndex, Seats},
+    message::{Address, Balance, Census, Message, NodeChange, Outbox},
+    model::{Catalog, Grid, NodeId},
+};
+
+pub(super) struct Picture {
+    pub(super) free: Arc<FreeRoom>,
+    /// Of the whole capacity of each node.
+    pub(super) capacity_index: RoomIndex,
+    /// Kept once anyone may displace another.
+    pub(super) seats: Option<Arc<Seats>>,
+    /// Nodes to ask in the next census, in any order and with repeats.
+    pub(super) stale: Vec<NodeId>,
+    pub(super) all_stale: bool,
+    pub(super) change: Option<(NodeId, NodeChange)>,
+    /// Nodes on which dropped members held leases.
+    pub(super) strays: BTreeSet<NodeId>,
+}
+
+impl Picture {
+    pub(super) fn new(catalog: &Catalog) -> Self {
+        let nodes = catalog.nodes.len();
+        let free = Arc::new(FreeRoom::new(Grid::zeros(nodes, catalog.width()), vec![false; nodes]));
+        Self {
+            free,
+            capacity_index: RoomIndex::default(),
+            seats: None,
+            stale: Vec::new(),
+            all_stale: true,
+            change: None,
+            strays: BTreeSet::new(),
+        }
+    }
+
+    pub(super) fn is_stale(&self) -> bool {
+        self.all_stale || !self.stale.is_empty() || self.change.is_some()
+    }
+
+    /// Follows a catalogue whose nodes have changed.
+    pub(super) fn follow(&mut self, catalog: &Catalog) {
+        Arc::make_mut(&mut self.free).follow(catalog);
+        self.capacity_index = RoomIndex::default();
+    }
+
+    pub(super) fn keep_seats(&mut self) {
+        self.all_stale |= self.seats.is_none();
+        self.seats.get_or_insert_default();
+    }
+}
+
+pub(super) struct CensusTask {
+    census: Arc<Census>,
+    change: Option<(NodeId, NodeChange)>,
+    /// In node order.
+    balances: Vec<(NodeId, Option<Box<Balance>>)>,
+    pub(super) unanswered: usize,
+    pub(super) silence: u32,
+}
+
+impl CensusTask {
+    pub(super) fn silent(&self) -> impl Iterator<Item = NodeId> {
+        self.balances.iter().filter(|(_, balance)| balance.is_none()).map(|(node, _)| *node)
+    }
+
+    pub(super) fn ask(&self, out: &mut Outbox) {
+        for node in self.silent() {
+            let change = self.change.as_ref().filter(|(changed, _)| *changed == node);
+            let change = change.map(|(_, change)| Box::new(change.clone()));
+            out.send(Address::Node(node), Message::Census(self.census.clone(), change));
+        }
+    }
+
+    pub(super) fn take(&mut self, node: NodeId, balance: Box<Balance>) {
+        if let Ok(at) = self.balances.binary_search_by_key(&node, |(node, _)| *node) {
+            self.unanswered -= usize::from(self.balances[at].1.replace(balance).is_none());
+        }
+    }
+}
+
+impl Clerk {
+    pub(super) fn start_census(&mut self, out: &mut Outbox) {
+        self.ticket.0 += 1;
+        self.warrant = None;
+        let (mut nodes, change) =
+            (std::mem::take(&mut self.picture.stale), self.picture.change.take());
+        if std::mem::take(&mut self.picture.all_stale) {
+            nodes = self.catalog.nodes().collect();
+        }
+        nodes.extend(change.as_ref().map(|(node, _)| node));
+        nodes.sort_unstable();
+        nodes.dedup();
+        let census = Arc::new(Census {
+            ticket: self.ticket,
+            closed: self.last_sitting,
+            dropped: self.dropped.iter().copied().collect(),
+            with_holders: self.picture.seats.is_some(),
+        });
+        let (unanswered, balances) =
+            (nodes.len(), nodes.into_iter().map(|node| (node, None)).collect());
+        let task = CensusTask { census, change, balances, unanswered, silence: 0 };
+        task.ask(out);
+        self.task = Some(Task::Census(task));
+    }
+
+    /// Balances count in node order, so that nothing depends on the order in which they came.
+    pub(super) fn finish_census(&mut self, task: CensusTask) {
+        let balances = task.balances.iter();
+        let free =
+            balances.map(|(node, it)| (*node, it.as_ref().and_then(|it| it.free.as_deref())));
+        Arc::make_mut(&mut self.picture.free).update(&self.catalog, free);
+        let mut freed = Vec::new();
+        for (node, mut balance) in
+            task.balances.into_iter().filter_map(|(node, it)| Some((node, it?)))
+        {
+            if balance.strays {
+                self.picture.strays.insert(node);
+            } else {
+                self.picture.strays.remove(&node);
+            }
+            if let Some(seats) = &mut self.picture.seats {
+                balance
+                    .holders
+                    .iter_mut()
+                    .for_each(|it| it.priority = self.timetable.terms(it.owner).priority);
+                Arc::make_mut(seats).set(node, balance.holders);
+            }
+            for (owner, sitting) in balance.lapsed {
+                if self.membership.contains(owner) {
+                    self.order(owner).lapsed.push(sitting);
+                }
+            }
+            balance.leaving.into_iter().for_each(|owner| self.order(owner).reembed = true);
+            freed.extend(balance.freed.then_some(node));
+        }
+        let (queue, prospects) = self.queue_and_prospects();
+        freed.into_iter().for_each(|node| queue.waitlist.wake(node, &prospects));
+    }
+}

@@ -1,0 +1,77 @@
+//! Whose turn it is. A tenant that wants a seat is in one of its lists, or in the sitting.
+
+use std::{
+    cmp::Reverse,
+    collections::{BTreeMap, BTreeSet},
+};
+
+use super::waitlist::{Prospects, Rank, Waitlist};
+use crate::model::{Catalog, Priority, TenantId};
+
+/// The waiting tenants that are offered freed room at first. Each further sitting takes twice as many.
+const FIRST_BATCH: usize = 8;
+
+#[derive(Default)]
+pub(super) struct Queue {
+    /// Those who have had no turn with what they want now.
+    turns: BTreeSet<(Reverse<Priority>, TenantId)>,
+    /// Those who have never had one.
+    pub(super) fresh: BTreeSet<TenantId>,
+    /// Those who lost among others, and get a turn alone in which they may evict.
+    challengers: BTreeMap<TenantId, Rank>,
+    ranked_challengers: BTreeSet<Rank>,
+    pub(super) waitlist: Waitlist,
+    /// The size of the largest sitting since the senate last settled.
+    pub(super) largest: usize,
+}
+
+impl Queue {
+    pub(super) fn give_turn(&mut self, id: TenantId, priority: Priority) {
+        self.turns.insert((Reverse(priority), id));
+    }
+
+    pub(super) fn remove(&mut self, id: TenantId, priority: Priority, catalog: &Catalog) {
+        self.turns.remove(&(Reverse(priority), id));
+        self.challengers.remove(&id).inspect(|rank| _ = self.ranked_challengers.remove(rank));
+        self.waitlist.remove(id, catalog);
+    }
+
+    pub(super) fn add_challenger(&mut self, rank: Rank) {
+        self.challengers.insert(rank.2, rank);
+        self.ranked_challengers.insert(rank);
+    }
+
+    /// For when what the waiting need can no longer be trusted.
+    pub(super) fn give_all_a_turn(&mut self) {
+        let waiting = std::mem::take(&mut self.waitlist);
+        self.turns.extend(waiting.all().map(|((priority, _, id), _)| (priority, id)));
+    }
+
+    /// The bidders of the next sitting, in id order. They have one priority, the highest of any who
+    /// may be seated, so a lower one never takes room that a higher one could have had.
+    pub(super) fn next(&mut self, prospects: &Prospects<'_>) -> Option<(Priority, Vec<TenantId>)> {
+        let woken = self.waitlist.best(FIRST_BATCH.max(2 * self.largest), prospects);
+        let tier = woken
+            .first()
+            .map(|rank| rank.0)
+            .into_iter()
+            .chain(self.turns.first().map(|turn| turn.0))
+            .min();
+        let challenger = self.ranked_challengers.first().copied();
+        let (tier, mut bidders) = match challenger
+            .filter(|rank| tier.is_none_or(|tier| rank.0 < tier))
+        {
+            Some((tier, _, id)) => (tier, vec![id]),
+            None => {
+                let turns =
+                    self.turns.iter().take_while(|turn| Some(turn.0) == tier).map(|turn| turn.1);
+                let woken = woken.iter().filter(|rank| Some(rank.0) == tier).map(|rank| rank.2);
+                (tier?, turns.chain(woken).collect::<Vec<_>>())
+            }
+        };
+        bidders.iter().for_each(|&id| self.remove(id, tier.0, prospects.catalog));
+        bidders.sort_unstable();
+        self.largest = self.largest.max(bidders.len());
+        Some((tier.0, bidders))
+    }
+}

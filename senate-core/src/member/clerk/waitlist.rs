@@ -1,0 +1,251 @@
+//! Tenants that have had their turn and lost, by what they need. Freed room wakes only those that
+//! it may help.
+
+use std::{
+    cmp::Reverse,
+    collections::{BTreeMap, BTreeSet, BinaryHeap},
+    ops::Bound,
+    sync::Arc,
+};
+
+use super::pricing::Pricing;
+use crate::{
+    election::Density,
+    embed::{Challenge, FreeRoom, Need, Right, Seats, Want},
+    model::{Catalog, NodeId, Priority, Site, TenantId, fits},
+};
+
+/// The highest priority first, then the most worth for its size, then the earliest.
+pub(super) type Rank = (Reverse<Priority>, Reverse<Density>, TenantId);
+
+/// What the clerk knows of a tenant's chances.
+pub(super) struct Prospects<'a> {
+    pub(super) catalog: &'a Catalog,
+    pub(super) free: &'a FreeRoom,
+    pub(super) seats: Option<&'a Arc<Seats>>,
+    pub(super) preempt: bool,
+    pub(super) pricing: Option<&'a Pricing>,
+}
+
+impl Prospects<'_> {
+    /// `None` if a tenant of this priority can evict nobody.
+    pub(super) fn challenge(&self, priority: Priority) -> Option<Challenge> {
+        let lowest = self.seats?.lowest_priority()?;
+        let right = Right::Evict { priority, by_worth: self.preempt };
+        (lowest < priority || (self.preempt && lowest == priority))
+            .then_some(Challenge { seats: self.seats?.clone(), right })
+    }
+
+    /// Whether the node has room for some part of the need, or could be given it.
+    fn may_host(&self, node: NodeId, (priority, need): &Key, worth: f64) -> bool {
+        let (room, challenge) = (self.free.room(), self.challenge(*priority));
+        need.demands(self.catalog.width()).any(|demand| match &challenge {
+            Some(it) => it.could_clear(self.catalog, room.clone(), (node, demand), worth),
+            None => room.on(node).is_some_and(|room| fits(demand, room)),
+        })
+    }
+
+    fn price(&self, (priority, need): &Key) -> f64 {
+        let prices = self.pricing.and_then(|pricing| pricing.prices_for(*priority));
+        let Some(prices) = prices else { return 0.0 };
+        let total = need.total(self.catalog.width());
+        let at_each = need.hosts.sites().map(|site| prices.of_demand_at(site, &total));
+        // Spread over markets with other prices, a bundle might pay less than in any one.
+        let (least, most) =
+            at_each.fold((f64::INFINITY, 0.0), |(l, m), price| (price.min(l), price.max(m)));
+        if least == most { least } else { 0.0 }
+    }
+}
+
+type Key = (Priority, Arc<Need>);
+
+/// Tenants with one priority and one need.
+struct Group {
+    key: Key,
+    /// Those who have had no turn since room was last freed for them, and those who have.
+    due: BTreeSet<Rank>,
+    tried: BTreeSet<Rank>,
+    /// The nodes whose freed room they are due for.
+    freed: Vec<NodeId>,
+}
+
+struct Waiter {
+    group: usize,
+    rank: Rank,
+    /// The most that it can be worth.
+    limit: f64,
+}
+
+#[derive(Default)]
+pub(super) struct Waitlist {
+    waiters: BTreeMap<TenantId, Waiter>,
+    /// Empty slots are listed in `unused`.
+    groups: Vec<Option<Group>>,
+    unused: Vec<usize>,
+    by_key: BTreeMap<Key, usize>,
+    /// For each node and then each pool, the groups that may use it.
+    by_site: Vec<Vec<u32>>,
+    /// The groups with anyone due, and those with anyone who waits for a lower price.
+    hopeful: BTreeSet<usize>,
+    priced_out: BTreeSet<usize>,
+}
+
+/// How a tenant lost its turn.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Loss {
+    /// It bid, so what the winners left may still do.
+    Outvoted,
+    NoRoom,
+    PricedOut,
+}
+
+impl Waitlist {
+    pub(super) fn add(&mut self, rank: Rank, want: Want, loss: Loss, catalog: &Catalog) {
+        let (Reverse(priority), _, id) = rank;
+        let limit = if want.need.worth_is_limit { want.worth } else { f64::INFINITY };
+        let key = (priority, want.need);
+        let at = self.by_key.get(&key).copied().unwrap_or_else(|| self.add_group(key, catalog));
+        self.waiters.insert(id, Waiter { group: at, rank, limit });
+        let Some(group) = &mut self.groups[at] else { return };
+        if loss == Loss::Outvoted {
+            self.hopeful.insert(at);
+            group.due.insert(rank);
+            return;
+        }
+        group.tried.insert(rank);
+        if loss == Loss::PricedOut {
+            self.priced_out.insert(at);
+        } else if group.key.1.is_exact {
+            // Those who rank below it would fare no better.
+            let below = group.due.split_off(&rank);
+            merge(&mut group.tried, below);
+        }
+    }
+
+    fn add_group(&mut self, key: Key, catalog: &Catalog) -> usize {
+        let at = self.unused.pop().unwrap_or(self.groups.len());
+        self.groups.resize_with(self.groups.len().max(at + 1), || None);
+        self.by_site.resize_with(catalog.nodes.len() + catalog.pools().len(), Vec::new);
+        key.1
+            .hosts
+            .sites()
+            .for_each(|site| self.by_site[catalog.pools().position(site)].push(at as u32));
+        self.by_key.insert(key.clone(), at);
+        self.groups[at] =
+            Some(Group { key, due: BTreeSet::new(), tried: BTreeSet::new(), freed: Vec::new() });
+        at
+    }
+
+    pub(super) fn remove(&mut self, id: TenantId, catalog: &Catalog) {
+        let Some(Waiter { group: at, rank, .. }) = self.waiters.remove(&id) else { return };
+        let emptied = self.groups[at].take_if(|group| {
+            _ = group.due.remove(&rank) || group.tried.remove(&rank);
+            group.due.is_empty() && group.tried.is_empty()
+        });
+        let Some(Group { key, .. }) = emptied else { return };
+        for site in key.1.hosts.sites() {
+            let groups = &mut self.by_site[catalog.pools().position(site)];
+            groups
+                .iter()
+                .rposition(|&other| other == at as u32)
+                .map(|found| groups.swap_remove(found));
+        }
+        self.by_key.remove(&key);
+        self.hopeful.remove(&at);
+        self.priced_out.remove(&at);
+        self.unused.push(at);
+    }
+
+    pub(super) fn contains(&self, id: TenantId) -> bool {
+        self.waiters.contains_key(&id)
+    }
+
+    /// All who wait, each with its need if that is exact.
+    pub(super) fn all(&self) -> impl Iterator<Item = (Rank, Option<Arc<Need>>)> {
+        self.waiters.values().map(|waiter| {
+            let need = self.groups[waiter.group].as_ref().map(|group| &group.key.1);
+            (waiter.rank, need.filter(|need| need.is_exact).cloned())
+        })
+    }
+
+    /// Capacity has come back on the node.
+    pub(super) fn wake(&mut self, node: NodeId, prospects: &Prospects<'_>) {
+        let pools = prospects.catalog.pools();
+        let sites = [Site::Node(node), Site::Pool(pools.of(node))].map(|site| pools.position(site));
+        for &at in sites.iter().filter_map(|&site| self.by_site.get(site)).flatten() {
+            let Some(group) = &mut self.groups[at as usize] else { continue };
+            let limit = || {
+                let firsts = group.due.first().into_iter().chain(group.tried.first());
+                firsts.fold(0.0, |most, rank| self.waiters[&rank.2].limit.max(most))
+            };
+            let limit = if prospects.preempt { limit() } else { 0.0 };
+            if prospects.may_host(node, &group.key, limit)
+                && group.key.1.hosts.contains(node, pools)
+            {
+                merge(&mut group.due, std::mem::take(&mut group.tried));
+                group.freed.push(node);
+                self.hopeful.insert(at as usize);
+            }
+        }
+    }
+
+    /// Some standing price has fallen.
+    pub(super) fn wake_priced_out(&mut self) {
+        for at in std::mem::take(&mut self.priced_out) {
+            if let Some(group) = &mut self.groups[at] {
+                merge(&mut group.due, std::mem::take(&mut group.tried));
+                self.hopeful.insert(at);
+            }
+        }
+    }
+
+    /// Up to `most` of the due that may be seated, best first. They have one priority, and one that
+    /// may evict comes alone.
+    pub(super) fn best(&mut self, most: usize, prospects: &Prospects<'_>) -> Vec<Rank> {
+        let first =
+            |&at: &usize| Some(Reverse((*self.groups[at].as_ref()?.due.first()?, at, false)));
+        let mut heads: BinaryHeap<_> = self.hopeful.iter().filter_map(first).collect();
+        let mut best: Vec<Rank> = Vec::new();
+        while let Some(Reverse((rank, at, is_known_to_fit))) = heads.pop() {
+            let Some(group) = &mut self.groups[at] else { continue };
+            if best.len() == most || best.first().is_some_and(|first| first.0 != rank.0) {
+                break;
+            }
+            let (limit, may_evict) =
+                (self.waiters[&rank.2].limit, prospects.challenge(group.key.0).is_some());
+            let fits = is_known_to_fit
+                || (may_evict
+                    && group.freed.iter().any(|&node| prospects.may_host(node, &group.key, limit)))
+                || group.key.1.may_fit(prospects.catalog, &prospects.free.room());
+            if fits && limit >= prospects.price(&group.key) {
+                best.push(rank);
+                if may_evict {
+                    break;
+                }
+                let next = group.due.range((Bound::Excluded(rank), Bound::Unbounded)).next();
+                heads.extend(next.map(|&next| Reverse((next, at, true))));
+            } else {
+                self.priced_out.extend(fits.then_some(at));
+                let rest = group.due.split_off(&rank);
+                merge(&mut group.tried, rest);
+            }
+        }
+        self.hopeful.retain(|&at| {
+            self.groups[at].as_mut().is_some_and(|group| {
+                if group.due.is_empty() {
+                    group.freed.clear();
+                }
+                !group.due.is_empty()
+            })
+        });
+        best
+    }
+}
+
+/// At the cost of the smaller.
+fn merge(into: &mut BTreeSet<Rank>, mut other: BTreeSet<Rank>) {
+    if other.len() > into.len() {
+        std::mem::swap(into, &mut other);
+    }
+    into.extend(other);
+}

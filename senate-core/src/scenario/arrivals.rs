@@ -1,0 +1,74 @@
+//! Streams of tenants.
+
+use std::time::Duration;
+
+use super::{Change, Tenant};
+use crate::model::{Random, mix};
+
+/// A Poisson stream: it turns any tenants into timed submissions, for
+/// [`Scenario::with_timeline`](crate::Scenario::with_timeline) or a running senate.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Arrivals {
+    mean_gap: Duration,
+    mean_lifetime: Option<Duration>,
+    patience: Option<Duration>,
+    start: Duration,
+    prefix: String,
+    seed: u64,
+}
+
+impl Arrivals {
+    /// One arrival in this much virtual time, on average.
+    pub fn poisson(mean_gap: Duration) -> Self {
+        Self {
+            mean_gap,
+            mean_lifetime: None,
+            patience: None,
+            start: Duration::ZERO,
+            prefix: "a".into(),
+            seed: 0,
+        }
+    }
+
+    /// Gives each tenant a lifetime drawn from the exponential distribution, in place of its own.
+    pub fn mean_lifetime(self, mean: Duration) -> Self {
+        Self { mean_lifetime: Some(mean), ..self }
+    }
+
+    /// Gives each tenant this patience, in place of its own.
+    pub fn patience(self, patience: Duration) -> Self {
+        Self { patience: Some(patience), ..self }
+    }
+
+    /// Sets the time that the first gap is counted from.
+    pub fn start(self, start: Duration) -> Self {
+        Self { start, ..self }
+    }
+
+    /// Tenants are named by this and their number from 0. The default is `a`.
+    pub fn prefix(self, prefix: impl Into<String>) -> Self {
+        Self { prefix: prefix.into(), ..self }
+    }
+
+    /// Sets the seed of the gaps and lifetimes. The default is 0.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// A submission for each of the tenants, which may be endless.
+    pub fn of(self, tenants: impl IntoIterator<Item = Tenant>) -> impl Iterator<Item = Change> {
+        let (mut random, mut now) = (Random::new(mix(self.seed, 3)), self.start);
+        let mut draw = move |mean: Duration| {
+            let seconds = -(1.0 - random.unit()).ln() * mean.as_secs_f64();
+            Duration::try_from_secs_f64(seconds.abs()).unwrap_or(Duration::MAX)
+        };
+        tenants.into_iter().enumerate().map(move |(number, tenant)| {
+            now = now.saturating_add(draw(self.mean_gap));
+            let tenant =
+                self.mean_lifetime.map(&mut draw).into_iter().fold(tenant, Tenant::lifetime);
+            let tenant = self.patience.into_iter().fold(tenant, Tenant::patience);
+            Change::submit(format!("{}{number}", self.prefix), tenant).at(now)
+        })
+    }
+}
