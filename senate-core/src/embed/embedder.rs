@@ -6,9 +6,9 @@ use std::{
 };
 
 use super::{
-    Challenge, Heuristic, HeuristicSource, Leeway, Measurement, OptionList, Plan, PollAnswer,
-    Prices, Problem, Reaction, Request, Room, Verdict, Want, ceilings::Ceilings,
-    keep::keep_in_place,
+    BuiltinHeuristic, Challenge, Heuristic, HeuristicSource, Leeway, Measurement, OptionList, Plan,
+    PollAnswer, Prices, Problem, Reaction, Request, Room, Verdict, Want, ceilings::Ceilings,
+    keep::keep_in_place, snug::tighten,
 };
 use crate::model::{
     Catalog, Embedding, MAX_UTILITY, NodeId, Placements, Policy, Random, TenantId, mix,
@@ -35,11 +35,13 @@ pub(crate) struct Conditions<'a> {
     pub(crate) current: Option<&'a Embedding>,
     /// What an embedding must be worth to be bid at all.
     pub(crate) reserve: Option<&'a Prices>,
+    /// Whether nobody else bids.
+    pub(crate) is_alone: bool,
 }
 
 impl<'a> Conditions<'a> {
     pub(crate) fn new(room: Room<'a>, prices: &'a Prices) -> Self {
-        Self { room, prices, lost: &[], current: None, reserve: None }
+        Self { room, prices, lost: &[], current: None, reserve: None, is_alone: false }
     }
 }
 
@@ -142,6 +144,11 @@ impl Embedder {
                 plan.has_builtin_heuristic() && (0.0..=MAX_UTILITY).contains(&embedding.utility);
             if !checked || cfg!(debug_assertions) {
                 plan.validate(catalog, &conditions.room, &embedding)?;
+            }
+            if conditions.is_alone
+                && matches!(plan.heuristic, HeuristicSource::Builtin(BuiltinHeuristic::Best))
+            {
+                tighten(request.problem, &mut embedding);
             }
             if let Some(current) = conditions.current
                 && (plan.has_builtin_heuristic() || heuristic.is_flexible())

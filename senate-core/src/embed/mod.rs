@@ -19,6 +19,7 @@ mod room;
 mod room_index;
 mod search;
 mod seats;
+mod snug;
 
 pub use builtin::BuiltinHeuristic;
 pub(crate) use displace::{Challenge, Right};

@@ -51,6 +51,8 @@ pub struct MemberReport {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Offer {
     pub(crate) worth: f64,
+    /// What its favourite placements would be worth.
+    pub(crate) ideal: f64,
     pub(crate) demand: Amounts,
     /// One of its nodes.
     pub(crate) node: NodeId,

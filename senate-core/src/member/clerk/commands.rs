@@ -92,10 +92,11 @@ impl Clerk {
 
     /// Needs are written in pools, which any new capacity may change.
     fn edit_node(&mut self, edit: &NodeEdit) -> Option<NodeId> {
+        let old = self.catalog.clone();
         let node = Arc::make_mut(&mut self.catalog).edit(edit).ok()?;
         self.picture.follow(&self.catalog);
         self.queue.give_all_a_turn();
-        self.pricing.iter_mut().for_each(Pricing::forget_needs);
+        self.pricing.iter_mut().for_each(|pricing| pricing.follow(&old, &self.catalog));
         Some(node)
     }
 

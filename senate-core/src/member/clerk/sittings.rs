@@ -2,7 +2,7 @@
 
 use std::{cmp::Reverse, collections::BTreeSet, sync::Arc};
 
-use super::{Clerk, Task, membership::Roster, waitlist::Loss};
+use super::{Clerk, Task, membership::Roster, pricing::Answer, waitlist::Loss};
 use crate::{
     election::{Density, euclidean_norm},
     embed::{Challenge, Right, Room, Want},
@@ -145,11 +145,15 @@ impl Clerk {
                 Site::Node(node) => node,
                 Site::Pool(pool) => catalog.pools().members(pool)[0],
             };
-            Some(Offer { worth: *worth, demand: need.total(catalog.width()), node })
+            Some(Offer { worth: *worth, ideal: *worth, demand: need.total(catalog.width()), node })
         };
         if let Some(offer) = report.offer.take().map(|offer| *offer).or_else(guess) {
-            let need = report.want.as_ref().map(|want| want.need.clone());
-            pricing.record(id, self.timetable.terms(id), offer, need, now);
+            let answer = match &report.want {
+                None => Answer::Seated,
+                Some(want) if report.priced_out => Answer::PricedOut(want.need.clone()),
+                Some(want) => Answer::NoRoom(want.need.clone()),
+            };
+            pricing.record(id, self.timetable.terms(id), offer, answer, now);
         }
     }
 

@@ -19,13 +19,14 @@ impl Orchestrator {
         }
         self.report.bid = self.orchestration.has_bid;
         let priced_out = self.orchestration.voting.embedder.priced_out.take();
-        if self.orchestration.is_losing() {
+        let is_priced = sitting.procedure.admission == Admission::Priced;
+        if is_priced || self.orchestration.is_losing() {
             let voting = &mut self.orchestration.voting;
             self.report.want =
                 voting.ask((&sitting, sitting.room()), &sitting.prices, &[], Embedder::want);
         }
         let won = self.orchestration.end();
-        if sitting.procedure.admission == Admission::Priced {
+        if is_priced {
             self.report.offer = won.as_ref().or(priced_out.as_deref()).map(|bid| self.offer(bid));
         }
         match won {
@@ -39,7 +40,13 @@ impl Orchestrator {
         let (catalog, placements) = (&self.embedder().catalog, bid.embedding.placements());
         let mut demand = Amounts::from_elem(Amount::ZERO, catalog.width());
         placements.iter().for_each(|placement| add(&mut demand, catalog.cost(placement.function)));
-        Box::new(Offer { worth: bid.score, demand, node: placements[0].node })
+        let ideal = self
+            .report
+            .want
+            .as_ref()
+            .filter(|it| it.need.worth_is_limit)
+            .map_or(bid.score, |it| it.worth);
+        Box::new(Offer { worth: bid.score, ideal, demand, node: placements[0].node })
     }
 
     fn win(
@@ -49,7 +56,7 @@ impl Orchestrator {
         certificate: &Arc<Certificate>,
         out: &mut Outbox,
     ) {
-        self.report.won = true;
+        (self.report.won, self.report.want) = (true, None);
         if sitting.challenge.is_some()
             && certificate.roll().iter().any(|it| !it.displaces.is_empty())
         {

@@ -68,7 +68,17 @@ impl Voting {
             .for_each(|&node| room.exceptions.set(node, None));
         // Prices are for newcomers: a tenant that embeds again has been admitted.
         let reserve = Some(&*sitting.prices).filter(|it| !it.is_free() && current.is_none());
-        call(&mut self.embedder, &Conditions { room, prices, lost, current, reserve })
+        call(
+            &mut self.embedder,
+            &Conditions {
+                room,
+                prices,
+                lost,
+                current,
+                reserve,
+                is_alone: sitting.roster.len() == 1,
+            },
+        )
     }
 
     /// Tells the heuristic how its turn ended. `seat` is the one that it won or lost.
