@@ -6,9 +6,9 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 /// A scratch folder to run in.
-struct Desk(TempDir);
+struct Folder(TempDir);
 
-impl Desk {
+impl Folder {
     fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
     }
@@ -78,7 +78,7 @@ fn assert_holds(now: &Value, stored: &Value, loosely: bool) {
 
 #[test]
 fn the_built_in_scenario_shows_seats_losers_nodes_and_the_bound() {
-    let text = Desk::new().text("run");
+    let text = Folder::new().text("run");
     for expected in [
         "vision as detector on stadium",
         "infeasible  training needs 2 gpu",
@@ -91,8 +91,8 @@ fn the_built_in_scenario_shows_seats_losers_nodes_and_the_bound() {
 
 #[test]
 fn reports_and_traces_keep_every_field_of_version_1() {
-    let desk = Desk::new().with("s.json", rivals(["game", "video"]));
-    let report = desk.json("run s.json --json --trace t.jsonl");
+    let folder = Folder::new().with("s.json", rivals(["game", "video"]));
+    let report = folder.json("run s.json --json --trace t.jsonl");
     assert_holds(
         &report,
         &serde_json::from_str(include_str!("stored/report-v1.json")).unwrap(),
@@ -101,7 +101,7 @@ fn reports_and_traces_keep_every_field_of_version_1() {
     let parse = |lines: &str| {
         lines.lines().map(|line| serde_json::from_str(line).unwrap()).collect::<Vec<Value>>()
     };
-    let trace = parse(&desk.read("t.jsonl"));
+    let trace = parse(&folder.read("t.jsonl"));
     for stored in parse(include_str!("stored/trace-v1.jsonl")) {
         let now = trace
             .iter()
@@ -117,7 +117,7 @@ fn reports_and_traces_keep_every_field_of_version_1() {
 #[test]
 fn flags_reach_the_run() {
     let flags = "--pace eager --election greedy --policy few-nodes --overlay line --runtime sim --seed 4 --wire --loss 0.1 --duplicate 0.2 --delay 1..3 --crash video@2";
-    let report = Desk::new().json(&format!("run --json {flags}"));
+    let report = Folder::new().json(&format!("run --json {flags}"));
     let expected = json!({
         "pace": "eager", "election": "greedy", "policy": "few-nodes", "overlay": "line", "runtime": "sim",
         "seed": 4, "wire": true, "loss": 0.1, "duplicate": 0.2, "delay_ms": [1, 3], "crash": ["video@2"],
@@ -128,7 +128,7 @@ fn flags_reach_the_run() {
 
 #[test]
 fn exit_codes_tell_bad_input_from_no_agreement() {
-    let desk = Desk::new().with("s.json", rivals(["a", "b"])).with("bad.toml", "nodes = 3");
+    let folder = Folder::new().with("s.json", rivals(["a", "b"])).with("bad.toml", "nodes = 3");
     for (line, code, message) in [
         ("run --loss 1", 1, "still waiting for tower"),
         ("run missing.json", 2, "missing.json"),
@@ -142,62 +142,63 @@ fn exit_codes_tell_bad_input_from_no_agreement() {
         ("generate metro --orchestrators 2000001", 2, "from 1 to 2000000"),
         ("optimum --time-limit=-1", 2, "seconds"),
     ] {
-        let (found, out, error) = desk.run(line);
+        let (found, out, error) = folder.run(line);
         assert!(
             found == code && out.is_empty() && error.contains(message),
             "{line}: {found} {error}"
         );
     }
-    assert!(desk.text("check s.json").starts_with("valid: orchestrators 2"));
+    assert!(folder.text("check s.json").starts_with("valid: orchestrators 2"));
 }
 
 #[test]
 fn users_text_stays_text() {
     let names = ["\u{1b}[2J=1+1", "<script>"];
-    let desk = Desk::new().with("s.json", rivals(names)).with("=1+1.txt", "a b");
-    let text = desk.text("run s.json --html page.html");
+    let folder = Folder::new().with("s.json", rivals(names)).with("=1+1.txt", "a b");
+    let text = folder.text("run s.json --html page.html");
     assert!(!text.contains('\u{1b}') && text.contains("\\u{1b}[2J=1+1"));
-    let page = desk.read("page.html");
+    let page = folder.read("page.html");
     assert!(
         !page.contains("<script")
             && page.matches("&lt;script&gt;").count() >= 3
             && !page.contains("href")
     );
     assert!(
-        desk.text("sweep paper --orchestrators 2 --overlay =1+1.txt --csv")
+        folder
+            .text("sweep paper --orchestrators 2 --overlay =1+1.txt --csv")
             .contains("\n2,'=1+1.txt,lockstep,")
     );
 }
 
 #[test]
 fn a_generated_file_runs_as_the_sweep_does() {
-    let desk = Desk::new();
-    let generated = desk.text("generate mixed --orchestrators 30 --seed 5");
-    let desk = desk.with("s.json", generated);
-    let rows = desk
+    let folder = Folder::new();
+    let generated = folder.text("generate mixed --orchestrators 30 --seed 5");
+    let folder = folder.with("s.json", generated);
+    let rows = folder
         .json("sweep mixed --orchestrators 30,40 --seed 5 --json --csv rows.csv --html page.html");
-    assert_eq!(rows[0]["utility"], desk.json("run s.json --json")["utility"]);
+    assert_eq!(rows[0]["utility"], folder.json("run s.json --json")["utility"]);
     assert!(
         rows[1]["orchestrators"] == 40
             && rows[1]["upper_bound"].is_f64()
             && rows[1]["stats"]["messages"].is_u64()
     );
     assert_eq!(
-        (desk.read("rows.csv").lines().count(), desk.read("page.html").matches("<svg").count()),
+        (folder.read("rows.csv").lines().count(), folder.read("page.html").matches("<svg").count()),
         (3, 7)
     );
 }
 
 #[test]
 fn optimum_and_compare_agree() {
-    let desk = Desk::new().with("s.json", rivals(["first", "second"]));
+    let folder = Folder::new().with("s.json", rivals(["first", "second"]));
     assert_holds(
-        &desk.json("optimum s.json --json --lp p.lp"),
+        &folder.json("optimum s.json --json --lp p.lp"),
         &json!({ "utility": 2.5, "proven": true }),
         false,
     );
-    assert!(desk.read("p.lp").ends_with("End\n"));
-    let compared = desk.json("compare s.json --json --html page.html");
+    assert!(folder.read("p.lp").ends_with("End\n"));
+    let compared = folder.json("compare s.json --json --html page.html");
     assert_eq!(
         (&compared["optimum"], &compared["rows"][0]["share"], &compared["rows"][2]["share"]),
         (&json!(2.5), &json!(0.4), &json!(1.0))
@@ -212,42 +213,87 @@ fn a_dragon_instance_imports_with_its_warnings_and_runs() {
         "consumption": { "f": { "cpu": 1 }, "unlisted": { "cpu": 2 } },
         "implementation": { "s": ["f", "unlisted"] },
     });
-    let desk = Desk::new()
+    let folder = Folder::new()
         .with("rap.json", instance)
         .with("net.json", json!({ "x": ["y", "z"], "y": ["x"], "z": ["x"] }));
-    let (_, scenario, remarks) = desk.run("import dragon rap.json --topology net.json --seed 3");
+    let (_, scenario, remarks) = folder.run("import dragon rap.json --topology net.json --seed 3");
     assert!(
         ["\"unlisted\" is in consumption", "1 orchestrators of the topology", "drawn from seed 3"]
             .iter()
             .all(|r| remarks.contains(r)),
         "{remarks}"
     );
-    assert_ne!(scenario, desk.text("import dragon rap.json --topology net.json --seed 4"));
-    assert!(desk.run("import dragon net.json").2.contains("is this a DRAGON instance?"));
-    assert!(desk.with("s.json", scenario).text("run s.json").contains("2 of 2 seated"));
+    assert_ne!(scenario, folder.text("import dragon rap.json --topology net.json --seed 4"));
+    assert!(folder.run("import dragon net.json").2.contains("is this a DRAGON instance?"));
+    assert!(folder.with("s.json", scenario).text("run s.json").contains("2 of 2 seated"));
 }
 
 #[test]
 fn the_studies_measure_their_curves() {
-    let desk = Desk::new().with("sites.csv", "Masts\nLat;Lon\n0;0\n0;0,01\n0,01;0\n");
-    let cdn = desk.json("study cdn --json --html page.html");
+    let folder = Folder::new().with("sites.csv", "Masts\nLat;Lon\n0;0\n0;0,01\n0,01;0\n");
+    let cdn = folder.json("study cdn --json --html page.html");
     let gathered =
         |heuristic: usize| cdn["summary"][heuristic]["misses_when_gathered"].as_f64().unwrap();
     assert!(gathered(0) > 2.0 * gathered(1) && gathered(0) > 2.0 * gathered(2));
-    assert_ne!(cdn["rows"], desk.json("study cdn --json --seed 1")["rows"]);
-    assert!(desk.text("study cdn --sites sites.csv").contains("nearest of 3 nodes"));
+    assert_ne!(cdn["rows"], folder.json("study cdn --json --seed 1")["rows"]);
+    assert!(folder.text("study cdn --sites sites.csv").contains("nearest of 3 nodes"));
 
-    let chain = desk.json("study chain --json");
+    let chain = folder.json("study chain --json");
     let over: Vec<_> = (0..3)
         .map(|heuristic| chain["summary"][heuristic]["steps_over_limit"].as_u64().unwrap())
         .collect();
     assert!(over[0] > over[1] && over[1] > 0 && over[2] == 0);
 
-    let policies = desk.json("study policies --json --orchestrators 2,16 --seeds 3");
+    let policies = folder.json("study policies --json --orchestrators 2,16 --seeds 3");
     let allocation = |row: usize| policies["summary"][row]["allocation_ratio"].as_f64().unwrap();
     assert!(
         allocation(0) == 1.0
             && allocation(3) < 1.0
             && policies["rows"].as_array().unwrap().len() == 18
     );
+}
+
+#[test]
+fn a_stored_report_and_trace_read_back_whole() {
+    let text = include_str!("stored/report-v1.json");
+    let report: senate_actors::Report = serde_json::from_str(text).unwrap();
+    let stored: Value = serde_json::from_str(text).unwrap();
+    assert_eq!(json!(report.orchestrators), stored["orchestrators"]);
+    assert_eq!(report.nodes.len(), stored["nodes"].as_object().unwrap().len());
+    for line in include_str!("stored/trace-v1.jsonl").lines().skip(1) {
+        let event: senate_actors::Event = serde_json::from_str(line).unwrap();
+        assert_eq!(json!(event), serde_json::from_str::<Value>(line).unwrap());
+    }
+}
+
+#[test]
+fn a_timed_scenario_has_a_history_pictures_and_a_row_for_each_admission() {
+    let job = |at: u32| json!({ "at": at, "submit": format!("<j{at}>"), "bundle": ["s"], "utility": [{ "value": 1 + at % 2 * 9 }], "lifetime": 9, "patience": 0 });
+    let scenario = json!({
+        "nodes": { "n": { "cpu": 4 } }, "functions": { "f": { "cpu": 1 } }, "services": { "s": ["f"] },
+        "timeline": (0..200).map(job).collect::<Value>(),
+    });
+    let folder = Folder::new().with("s.json", scenario);
+    let report =
+        folder.json("run s.json --json --admission priced --preempt --html p.html --trace t.jsonl");
+    assert_eq!(
+        (&report["history"]["arrivals"], &report["settings"]["admission"]),
+        (&json!(200), &json!("priced"))
+    );
+    assert_eq!(report["orchestrators"]["<j1>"]["stays"][0]["until"], 10.0);
+    assert!(
+        folder
+            .read("t.jsonl")
+            .contains(r#"{"event":"finished","at":10.0,"tenant":"<j1>","reason":"finished"}"#)
+    );
+    let page = folder.read("p.html");
+    assert!(
+        ["Capacity in use", "Price of all", "Accepted", "waiting"]
+            .iter()
+            .all(|it| page.contains(it))
+            && !page.contains("<j1>")
+    );
+    let rows = folder.text("compare s.json --csv --html c.html");
+    let methods = rows.lines().map(|line| line.split(',').next().unwrap());
+    assert!(methods.eq(["method", "first-come", "priced", "preempt", "priced+preempt"]));
 }

@@ -189,3 +189,12 @@ impl BruteForce {
         states.into_values().reduce(f64::max)
     }
 }
+
+pub fn seconds(seconds: u64) -> std::time::Duration {
+    std::time::Duration::from_secs(seconds)
+}
+
+/// From and until of each of a tenant's stays.
+pub fn stays_of(outcome: &Outcome, tenant: &str) -> Vec<(f64, Option<f64>)> {
+    outcome.tenant(tenant).unwrap().stays().map(|stay| (stay.from, stay.until)).collect()
+}

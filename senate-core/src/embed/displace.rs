@@ -21,6 +21,9 @@ use crate::model::{
 /// A tenant outvotes others of its own priority only if it is worth this many times as much.
 const MARGIN: f64 = 1.2;
 
+/// The nodes of each pool that it looks at for equals to outvote. For those of lower priority it looks at all.
+const LOOKS: usize = 64;
+
 /// A lone bidder's leave to displace seated tenants.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Challenge {
@@ -78,11 +81,12 @@ impl Challenge {
     ) -> Option<Room<'a>> {
         let Problem { catalog, plan, list, conditions, .. } = problem;
         let mut clearing = Clearing::new(self, catalog, conditions.room.clone(), Some(own));
-        let mut placed = Placements::new();
+        let only_equals = matches!(self.right, Right::Evict { priority, .. } if self.seats.lowest_priority() >= Some(priority));
+        let (mut placed, looks) = (Placements::new(), if only_equals { LOOKS } else { usize::MAX });
         for (slot, &service) in plan.bundle.iter().enumerate() {
             let (taken, mut best) =
                 (Footprint::of(catalog, &placed), None::<(Cost, Placement, Victims<'_>)>);
-            for option in list.all(catalog, slot) {
+            for option in list.some(catalog, slot, looks) {
                 let placement = Placement::new(service, option.function, option.node);
                 let value = match problem.has_own_rules() {
                     true => plan.admit(catalog, placement, &placed).ok(),
@@ -219,13 +223,23 @@ impl<'a> Clearing<'a> {
 
     /// No set of victims on the node costs less. `None` if there is none.
     fn least_cost(&self, node: NodeId, demand: &[Amount]) -> Option<Cost> {
-        if fits(demand, self.room.on(node)?) {
+        let (room, mut shortfall) = (self.room.on(node)?, Amounts::from_slice(demand));
+        if fits(demand, room) {
             return Some(Cost::NOTHING);
         }
-        match self.challenge.right {
-            Right::Evict { .. } => self.candidates(node).next().map(|(cost, _)| cost),
-            Right::Move { .. } => Some(Cost { priority: None, worth: 1.0, tenants: 1 }),
+        if let Right::Move { .. } = self.challenge.right {
+            return Some(Cost { priority: None, worth: 1.0, tenants: 1 });
         }
+        // Each resource that is short must be had at the lowest rate among the holders.
+        subtract(&mut shortfall, room);
+        let (mut worth, priority) = (0.0, self.candidates(node).next()?.0.priority);
+        for (resource, short) in shortfall.iter().enumerate().filter(|(_, short)| short.0 > 0) {
+            let holders = self.candidates(node).filter(|(_, it)| it.demand[resource].0 > 0);
+            let rates =
+                holders.map(|(cost, it)| cost.worth / it.demand[resource].0.min(short.0) as f64);
+            worth = f64::max(worth, rates.reduce(f64::min)? * short.0 as f64);
+        }
+        Some(Cost { priority, worth: worth * (1.0 - 1e-12), tenants: 1 })
     }
 
     fn victims_on(&self, node: NodeId, demand: &[Amount]) -> Option<Victims<'a>> {

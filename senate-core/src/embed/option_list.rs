@@ -111,17 +111,32 @@ impl OptionList {
         catalog: &'a Catalog,
         slot: usize,
     ) -> impl Iterator<Item = NodeOption> + 'a {
-        let spelt_out = self.pooled(slot).chunk_by(|a, b| a.pool == b.pool).flat_map(|options| {
-            let members = catalog.pools().members(options[0].pool);
-            let (before, from) = members.split_at(share_of(self.offset, members.len()));
-            from.iter().chain(before).filter(|&&node| !self.is_exception(node)).flat_map(|&node| {
-                options.iter().map(move |option| NodeOption {
-                    function: option.function,
-                    node,
-                    value: option.value,
-                })
-            })
-        });
+        self.some(catalog, slot, usize::MAX)
+    }
+
+    /// The same, with at most so many nodes of each pool.
+    pub(super) fn some<'a>(
+        &'a self,
+        catalog: &'a Catalog,
+        slot: usize,
+        most: usize,
+    ) -> impl Iterator<Item = NodeOption> + 'a {
+        let spelt_out =
+            self.pooled(slot).chunk_by(|a, b| a.pool == b.pool).flat_map(move |options| {
+                let members = catalog.pools().members(options[0].pool);
+                let (before, from) = members.split_at(share_of(self.offset, members.len()));
+                from.iter()
+                    .chain(before)
+                    .filter(|&&node| !self.is_exception(node))
+                    .take(most)
+                    .flat_map(|&node| {
+                        options.iter().map(move |option| NodeOption {
+                            function: option.function,
+                            node,
+                            value: option.value,
+                        })
+                    })
+            });
         self.named(slot).iter().copied().chain(spelt_out)
     }
 

@@ -58,7 +58,8 @@ impl Scenario {
             self.links().map(|(a, b)| [self.tenants.name(a), self.tenants.name(b)]).collect();
         write!(out, ",\n\"overlay\": {}", json!({ "links": links }))?;
         if !self.timeline.is_empty() {
-            let events: io::Result<Vec<_>> = self.timeline.iter().map(timed_event).collect();
+            let events: io::Result<Vec<_>> =
+                self.timeline.iter().map(|change| timed_event(change, catalog)).collect();
             write!(out, ",\n\"timeline\": {}", Value::from(events?))?;
         }
         writeln!(out, "\n}}")?;
@@ -149,13 +150,20 @@ fn tenant(tenant: &Tenant) -> io::Result<Map<String, Value>> {
     Ok(keys.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect())
 }
 
-fn timed_event(change: &Change) -> io::Result<Value> {
-    let mut event = event(&change.kind)?;
+fn timed_event(change: &Change, catalog: &Catalog) -> io::Result<Value> {
+    let mut event = event(&change.kind, catalog)?;
     change.at.into_iter().for_each(|at| event["at"] = number_json(at.seconds()));
     Ok(event)
 }
 
-fn event(change: &ChangeKind) -> io::Result<Value> {
+fn event(change: &ChangeKind, catalog: &Catalog) -> io::Result<Value> {
+    let tenant =
+        |each: &Tenant| match each.utility.as_ref().and_then(|_| each.resolve(catalog).ok()) {
+            Some(plan) => {
+                tenant(&Tenant { heuristic: each.heuristic.clone(), ..by_name(&plan, catalog)? })
+            }
+            None => tenant(each),
+        };
     let as_written = |given: &Quantities| -> Value {
         given.iter().map(|(name, amount)| (name.as_str(), amount.as_str())).collect()
     };

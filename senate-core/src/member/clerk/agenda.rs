@@ -99,7 +99,8 @@ impl Clerk {
     }
 
     fn settle(&mut self, out: &mut Outbox) {
-        (self.voided, self.queue.largest) = (0, 0);
+        self.voided = 0;
+        self.queue.settle();
         for (id, why) in std::mem::take(&mut self.leaving) {
             self.membership.remove(id);
             self.dropped.remove(&id);

@@ -11,6 +11,9 @@ use crate::model::{Catalog, Priority, TenantId};
 /// The waiting tenants that are offered freed room at first. Each further sitting takes twice as many.
 const FIRST_BATCH: usize = 8;
 
+/// The waiting try to outvote the seated best first. After so many in vain, the rest wait for free room.
+const FAILED_CHALLENGES: usize = 8;
+
 #[derive(Default)]
 pub(super) struct Queue {
     /// Those who have had no turn with what they want now.
@@ -21,8 +24,9 @@ pub(super) struct Queue {
     challengers: BTreeMap<TenantId, Rank>,
     ranked_challengers: BTreeSet<Rank>,
     pub(super) waitlist: Waitlist,
-    /// The size of the largest sitting since the senate last settled.
-    pub(super) largest: usize,
+    /// Since the senate last settled, the size of the largest sitting, and the challenges that failed.
+    largest: usize,
+    pub(super) failed_challenges: usize,
 }
 
 impl Queue {
@@ -34,6 +38,10 @@ impl Queue {
         self.turns.remove(&(Reverse(priority), id));
         self.challengers.remove(&id).inspect(|rank| _ = self.ranked_challengers.remove(rank));
         self.waitlist.remove(id, catalog);
+    }
+
+    pub(super) fn settle(&mut self) {
+        (self.largest, self.failed_challenges) = (0, 0);
     }
 
     pub(super) fn add_challenger(&mut self, rank: Rank) {
@@ -50,7 +58,9 @@ impl Queue {
     /// The bidders of the next sitting, in id order. They have one priority, the highest of any who
     /// may be seated, so a lower one never takes room that a higher one could have had.
     pub(super) fn next(&mut self, prospects: &Prospects<'_>) -> Option<(Priority, Vec<TenantId>)> {
-        let woken = self.waitlist.best(FIRST_BATCH.max(2 * self.largest), prospects);
+        let preempt = prospects.preempt && self.failed_challenges < FAILED_CHALLENGES;
+        let most = FIRST_BATCH.max(2 * self.largest);
+        let woken = self.waitlist.best(most, &Prospects { preempt, ..*prospects });
         let tier = woken
             .first()
             .map(|rank| rank.0)

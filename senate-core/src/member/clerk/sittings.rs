@@ -174,11 +174,12 @@ impl Clerk {
             (false, false) => Loss::NoRoom,
         };
         // Rivals may have taken room that it could evict them from.
-        let rivals = sitting.roster.len() > 1
-            && (prospects.preempt || prospects.challenge(priority).is_some());
+        let rivals =
+            sitting.roster.len() > 1 && (prospects.preempt || prospects.may_evict(priority));
         if rivals && loss != Loss::PricedOut {
             return queue.add_challenger(rank);
         }
+        queue.failed_challenges += usize::from(sitting.challenge.is_some());
         let need = want.need.clone();
         queue.waitlist.add(rank, want, loss, prospects.catalog);
         if let Some(reconvening) =

@@ -19,6 +19,7 @@ use crate::{
 pub(super) type Rank = (Reverse<Priority>, Reverse<Density>, TenantId);
 
 /// What the clerk knows of a tenant's chances.
+#[derive(Clone, Copy)]
 pub(super) struct Prospects<'a> {
     pub(super) catalog: &'a Catalog,
     pub(super) free: &'a FreeRoom,
@@ -28,21 +29,27 @@ pub(super) struct Prospects<'a> {
 }
 
 impl Prospects<'_> {
-    /// `None` if a tenant of this priority can evict nobody.
+    pub(super) fn may_evict(&self, priority: Priority) -> bool {
+        let lowest = self.seats.and_then(|seats| seats.lowest_priority());
+        lowest.is_some_and(|lowest| lowest < priority || (self.preempt && lowest == priority))
+    }
+
     pub(super) fn challenge(&self, priority: Priority) -> Option<Challenge> {
-        let lowest = self.seats?.lowest_priority()?;
         let right = Right::Evict { priority, by_worth: self.preempt };
-        (lowest < priority || (self.preempt && lowest == priority))
-            .then_some(Challenge { seats: self.seats?.clone(), right })
+        Some(Challenge { seats: self.seats.filter(|_| self.may_evict(priority))?.clone(), right })
     }
 
     /// Whether the node has room for some part of the need, or could be given it.
     fn may_host(&self, node: NodeId, (priority, need): &Key, worth: f64) -> bool {
-        let (room, challenge) = (self.free.room(), self.challenge(*priority));
-        need.demands(self.catalog.width()).any(|demand| match &challenge {
-            Some(it) => it.could_clear(self.catalog, room.clone(), (node, demand), worth),
-            None => room.on(node).is_some_and(|room| fits(demand, room)),
-        })
+        let (demands, room) =
+            (|| need.demands(self.catalog.width()), self.free.grid.row(node.index()));
+        let could_clear = |it: Challenge| {
+            demands()
+                .any(|demand| it.could_clear(self.catalog, self.free.room(), (node, demand), worth))
+        };
+        self.free.open[node.index()]
+            && (demands().any(|demand| fits(demand, room))
+                || self.challenge(*priority).is_some_and(could_clear))
     }
 
     fn price(&self, (priority, need): &Key) -> f64 {
@@ -67,6 +74,8 @@ struct Group {
     tried: BTreeSet<Rank>,
     /// The nodes whose freed room they are due for.
     freed: Vec<NodeId>,
+    /// Whether some are due for any other room too.
+    anywhere: bool,
 }
 
 struct Waiter {
@@ -110,6 +119,7 @@ impl Waitlist {
         if loss == Loss::Outvoted {
             self.hopeful.insert(at);
             group.due.insert(rank);
+            group.anywhere = true;
             return;
         }
         group.tried.insert(rank);
@@ -131,8 +141,13 @@ impl Waitlist {
             .sites()
             .for_each(|site| self.by_site[catalog.pools().position(site)].push(at as u32));
         self.by_key.insert(key.clone(), at);
-        self.groups[at] =
-            Some(Group { key, due: BTreeSet::new(), tried: BTreeSet::new(), freed: Vec::new() });
+        self.groups[at] = Some(Group {
+            key,
+            due: BTreeSet::new(),
+            tried: BTreeSet::new(),
+            freed: Vec::new(),
+            anywhere: false,
+        });
         at
     }
 
@@ -194,6 +209,7 @@ impl Waitlist {
         for at in std::mem::take(&mut self.priced_out) {
             if let Some(group) = &mut self.groups[at] {
                 merge(&mut group.due, std::mem::take(&mut group.tried));
+                group.anywhere = true;
                 self.hopeful.insert(at);
             }
         }
@@ -211,12 +227,14 @@ impl Waitlist {
             if best.len() == most || best.first().is_some_and(|first| first.0 != rank.0) {
                 break;
             }
-            let (limit, may_evict) =
-                (self.waiters[&rank.2].limit, prospects.challenge(group.key.0).is_some());
+            let may_evict = prospects.may_evict(group.key.0);
+            let limit = self.waiters[&rank.2].limit;
+            let hosts =
+                || group.freed.iter().any(|&node| prospects.may_host(node, &group.key, limit));
+            let fits_free = || group.key.1.may_fit(prospects.catalog, &prospects.free.room());
             let fits = is_known_to_fit
-                || (may_evict
-                    && group.freed.iter().any(|&node| prospects.may_host(node, &group.key, limit)))
-                || group.key.1.may_fit(prospects.catalog, &prospects.free.room());
+                || (group.anywhere && fits_free())
+                || (hosts() && (may_evict || fits_free()));
             if fits && limit >= prospects.price(&group.key) {
                 best.push(rank);
                 if may_evict {
@@ -233,7 +251,7 @@ impl Waitlist {
         self.hopeful.retain(|&at| {
             self.groups[at].as_mut().is_some_and(|group| {
                 if group.due.is_empty() {
-                    group.freed.clear();
+                    (group.freed, group.anywhere) = (Vec::new(), false);
                 }
                 !group.due.is_empty()
             })

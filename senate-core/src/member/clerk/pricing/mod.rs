@@ -24,7 +24,7 @@ use crate::{
 
 /// Prices are worked out again once this share of the bids has changed. That is a walk over the
 /// nodes too, so it also waits for this share of their number, or for half the bids.
-const BIDS_PER_CHANGE: usize = 24;
+const BIDS_PER_CHANGE: usize = 12;
 const NODES_PER_CHANGE: usize = 256;
 
 pub(super) enum Answer {
