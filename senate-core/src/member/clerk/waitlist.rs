@@ -34,6 +34,10 @@ impl Prospects<'_> {
         lowest.is_some_and(|lowest| lowest < priority || (self.preempt && lowest == priority))
     }
 
+    fn outranks_any(&self, priority: Priority) -> bool {
+        Self { preempt: false, ..*self }.may_evict(priority)
+    }
+
     pub(super) fn challenge(&self, priority: Priority) -> Option<Challenge> {
         let right = Right::Evict { priority, by_worth: self.preempt };
         Some(Challenge { seats: self.seats.filter(|_| self.may_evict(priority))?.clone(), right })
@@ -233,7 +237,7 @@ impl Waitlist {
                 || group.freed.iter().any(|&node| prospects.may_host(node, &group.key, limit));
             let fits_free = || group.key.1.may_fit(prospects.catalog, &prospects.free.room());
             let fits = is_known_to_fit
-                || (group.anywhere && fits_free())
+                || (group.anywhere && (prospects.outranks_any(group.key.0) || fits_free()))
                 || (hosts() && (may_evict || fits_free()));
             if fits && limit >= prospects.price(&group.key) {
                 best.push(rank);
