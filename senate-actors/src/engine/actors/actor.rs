@@ -3,7 +3,7 @@
 use actix::{Actor, Context, Handler, Message};
 use senate_core::internal::{Member, Packet};
 
-use super::{clock::InFlight, dispatcher::Dispatcher, send_queue::Batch};
+use super::{clock::InFlight, dispatcher::Dispatcher};
 
 /// An orchestrator, a node or the clerk; `None` once it has left.
 pub(super) struct MemberActor(pub(super) Option<Box<dyn Member>>);
@@ -51,20 +51,5 @@ impl Handler<Leave> for MemberActor {
 
     fn handle(&mut self, _: Leave, _: &mut Context<Self>) {
         self.0 = None;
-    }
-}
-
-/// Envelopes from another thread, for this one to put in its mailboxes.
-pub(super) struct Deliver(pub(super) Batch);
-
-impl Message for Deliver {
-    type Result = ();
-}
-
-impl Handler<Deliver> for MemberActor {
-    type Result = ();
-
-    fn handle(&mut self, Deliver(batch): Deliver, _: &mut Context<Self>) {
-        Dispatcher::accept(batch);
     }
 }

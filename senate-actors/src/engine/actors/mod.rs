@@ -24,7 +24,7 @@ use senate_core::{
     NodeId, Pace, RunError,
     internal::{Address, Control, Dispatch, Framer, Member, Network, Packet, Setup, TenantId},
 };
-use worker::{Unstarted, Work, Worker, address_for, worker};
+use worker::{News, Unstarted, Work, Worker, address_for};
 
 use super::{Engine, spawn, status::Status};
 
@@ -60,7 +60,7 @@ pub(crate) fn prepare(
         getrandom::fill(&mut secret).map(|()| secret)
     };
     let (founders, places) = setup.assign_threads();
-    let (workers, work): (_, Vec<_>) = founders.iter().map(|_| worker()).unzip();
+    let (workers, work): (_, Vec<_>) = founders.iter().map(|_| Worker::new()).unzip();
     let common = Arc::new(Common {
         status,
         directory: Directory::new(places, setup.node_count(), founders.len()),
@@ -152,7 +152,7 @@ impl Common {
     }
 
     fn stop_workers(&self) {
-        self.workers.iter().for_each(|worker| drop(worker.starts.send(None)));
+        self.workers.iter().for_each(|worker| worker.tell(News::Stop));
     }
 }
 
@@ -167,8 +167,7 @@ impl Engine for Actors {
         for (number, newcomer) in dispatch.newcomers.drain(..).enumerate() {
             common.status.record(newcomer.enrolment());
             let actor = common.list(self.setup.newcomer(newcomer));
-            // If the thread has ended, the status says why.
-            let _ = common.workers[number * threads / count].starts.send(Some(actor));
+            common.workers[number * threads / count].tell(News::Start(actor));
         }
         if dispatch.is_fault && !common.lossy.swap(true, Relaxed) {
             common.start_clock();

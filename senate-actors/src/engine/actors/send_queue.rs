@@ -2,10 +2,7 @@
 
 use senate_core::internal::Address;
 
-use super::{
-    Common,
-    actor::{Deliver, Envelope},
-};
+use super::{Common, actor::Envelope, worker::News};
 
 pub(super) type Batch = Vec<(Address, Envelope)>;
 
@@ -71,7 +68,7 @@ impl SendQueue {
             let keep = self.pacing && self.batches[thread].len() < FULL_BATCH;
             if !keep {
                 let batch = std::mem::take(&mut self.batches[thread]);
-                common.workers[thread].inbox.do_send(Deliver(batch));
+                common.workers[thread].tell(News::Deliver(batch));
             }
             keep
         });
