@@ -286,3 +286,23 @@ fn a_bad_time_gets_its_place_and_cause() {
     let for_ever = edge().tenant("t", whole_node().lifetime(Duration::MAX)).build().unwrap_err();
     assert!(for_ever.to_string().contains("lifetime: it is over the limit"));
 }
+
+#[test]
+fn a_new_node_gives_a_turn_only_to_those_it_may_help() {
+    let in_code = |choice: &senate_actors::Choice| (choice.node_name() == "d").then_some(1.0);
+    let scenario = edge()
+        .tenant("elsewhere", only_on("a", ["s4", "s1"], 1.0))
+        .tenant("giant", Tenant::new(["s4", "s4"]).max_nodes(1))
+        .tenant("coded", Tenant::new(["s1"]).utility(in_code));
+    let senate = Senate::start(&scenario.build().unwrap(), &Settings::new()).unwrap();
+    senate.settled().unwrap();
+    let mut events = senate.subscribe();
+    for (node, cpu, bidders) in
+        [("c", 7, &["coded"][..]), ("d", 1, &["coded"]), ("e", 8, &["giant"])]
+    {
+        senate.request(Change::add_node(node, [("cpu", cpu)])).unwrap().wait().unwrap();
+        let turns = events.drain().filter(|it| ["voted", "withdrew"].contains(&it.kind.name()));
+        assert_eq!(turns.filter_map(|event| event.tenant).collect::<Vec<_>>(), bidders);
+    }
+    assert_eq!(senate.settled().unwrap().seated(), 2);
+}

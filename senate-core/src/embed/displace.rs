@@ -1,21 +1,18 @@
 //! Whom a tenant that finds no room would displace.
 
-use std::{
-    cell::RefCell,
-    collections::{BTreeMap, BTreeSet},
-    sync::Arc,
-};
+use std::{cmp::Ordering, collections::BTreeSet, sync::Arc};
 
 use serde::{Deserialize, Serialize};
-use smallvec::SmallVec;
 
 use super::{
-    Cursor, Holder, Problem, Room, Scored,
-    seats::{Cost, Seats, Victims, cheapest, cost_of_all},
+    Holder, Problem, Room, Scored, Want,
+    clearing::Clearing,
+    option_list::NodeOption,
+    seats::{Cost, Seats, Victims, cost_of_all},
 };
 use crate::model::{
     Amount, Amounts, Catalog, Footprint, NodeId, Placement, Placements, Priority, TenantId, add,
-    encoded_size, fits, subtract,
+    encoded_size, fits,
 };
 
 /// A tenant outvotes others of its own priority only if it is worth this many times as much.
@@ -56,6 +53,13 @@ impl Challenge {
         (node, demand): (NodeId, &[Amount]),
         worth: f64,
     ) -> bool {
+        let Right::Evict { priority, by_worth } = self.right else { return false };
+        let Some(mut free) = room.on(node).map(Amounts::from_slice) else { return false };
+        let lower = self.seats.on(node).iter().take_while(|holder| holder.priority < priority);
+        lower.for_each(|holder| add(&mut free, &holder.demand));
+        if fits(demand, &free) || !by_worth {
+            return fits(demand, &free);
+        }
         let victims = Clearing::new(self, catalog, room, None).victims_on(node, demand);
         victims.is_some_and(|victims| self.affords(worth, victims.iter().map(|victim| victim.1)))
     }
@@ -82,34 +86,63 @@ impl Challenge {
         let Problem { catalog, plan, list, conditions, .. } = problem;
         let mut clearing = Clearing::new(self, catalog, conditions.room.clone(), Some(own));
         let only_equals = matches!(self.right, Right::Evict { priority, .. } if self.seats.lowest_priority() >= Some(priority));
-        let (mut placed, looks) = (Placements::new(), if only_equals { LOOKS } else { usize::MAX });
+        let (looks, want) = (if only_equals { LOOKS } else { usize::MAX }, Want::of(problem));
+        let most = if want.need.worth_is_limit { want.worth } else { f64::INFINITY };
+        let (mut placed, mut all_victims) = (Placements::new(), Vec::new());
+        // Options with the least that each can cost, the cheapest last. Replicas share them.
+        let mut ranked: Vec<(Cost, NodeOption)> = Vec::new();
+        let mut changed = Vec::new();
         for (slot, &service) in plan.bundle.iter().enumerate() {
-            let (taken, mut best) =
-                (Footprint::of(catalog, &placed), None::<(Cost, Placement, Victims<'_>)>);
-            for option in list.some(catalog, slot, looks) {
+            let taken = Footprint::of(catalog, &placed);
+            let weigh = |option: &NodeOption| {
                 let placement = Placement::new(service, option.function, option.node);
                 let value = match problem.has_own_rules() {
                     true => plan.admit(catalog, placement, &placed).ok(),
                     false => plan.limits.allow(placement, &placed).then_some(option.value),
                 };
-                let Some(value) = value else { continue };
                 let mut demand = Amounts::from_slice(catalog.cost(option.function));
                 add(&mut demand, taken.on(option.node).unwrap_or(&[]));
-                let net = |cost: Cost| match self.right {
-                    Right::Evict { .. } => Cost { worth: cost.worth - value, ..cost },
-                    Right::Move { .. } => cost,
+                // A move is not paid for in utility.
+                let value = if let Right::Evict { .. } = self.right {
+                    value?
+                } else {
+                    value.and(Some(0.0))?
                 };
-                let is_better = |cost| best.as_ref().is_none_or(|(least, ..)| net(cost) < *least);
-                if clearing.least_cost(option.node, &demand).is_some_and(is_better)
-                    && let Some(victims) = clearing.victims_on(option.node, &demand)
-                    && is_better(cost_of_all(&victims))
-                {
-                    best = Some((net(cost_of_all(&victims)), placement, victims));
+                Some((placement, demand, move |cost: Cost| Cost {
+                    worth: cost.worth - value,
+                    ..cost
+                }))
+            };
+            let bound = |option: NodeOption| {
+                let (_, demand, net) = weigh(&option)?;
+                Some((net(clearing.least_cost(option.node, &demand)?), option))
+            };
+            let is_replica =
+                slot > 0 && plan.bundle[slot - 1] == service && !problem.has_own_rules();
+            let is_due = |option: &NodeOption| !is_replica || changed.contains(&option.node);
+            ranked.retain(|(_, option)| !is_due(option));
+            ranked.extend(list.some(catalog, slot, looks).filter(is_due).filter_map(bound));
+            ranked.sort_by(|a, b| b.0.partial_cmp(&a.0).unwrap_or(Ordering::Equal));
+            let mut best: Option<(Cost, Placement, Victims<'_>)> = None;
+            for (least, option) in ranked.iter_mut().rev() {
+                if best.as_ref().is_some_and(|(cost, ..)| *cost <= *least) {
+                    break;
+                }
+                let Some((placement, demand, net)) = weigh(option) else { continue };
+                let Some(victims) = clearing.victims_on(option.node, &demand) else { continue };
+                *least = net(cost_of_all(&victims));
+                if best.as_ref().is_none_or(|(cost, ..)| *least < *cost) {
+                    best = Some((*least, placement, victims));
                 }
             }
             let (_, placement, victims) = best?;
-            victims.iter().for_each(|victim| clearing.displace(placement.node, victim.1));
-            placed.push(placement);
+            changed = vec![placement.node];
+            for (_, victim) in victims {
+                clearing.displace(placement.node, victim);
+                changed.extend(self.seats.shares_of(victim.owner).map(|(node, _)| node));
+                all_victims.push(victim);
+            }
+            self.affords(most, all_victims.iter().copied()).then(|| placed.push(placement))?;
         }
         Some(clearing.room)
     }
@@ -147,133 +180,12 @@ impl Challenge {
             victims.extend(here);
         }
         // One that was picked for a later node may make an earlier one needless. The dearest first.
-        victims.sort_by(|a, b| b.0.partial_cmp(&a.0).unwrap_or(std::cmp::Ordering::Equal));
+        victims.sort_by(|a, b| b.0.partial_cmp(&a.0).unwrap_or(Ordering::Equal));
         if let Right::Evict { .. } = self.right {
             victims.retain(|(_, victim)| !clearing.spare(victim.owner, &demands));
         }
         let owners: BTreeSet<_> = victims.iter().map(|victim| victim.1.owner).collect();
         self.affords(bid.score, victims.iter().map(|victim| victim.1))
             .then(|| owners.into_iter().collect())
-    }
-}
-
-/// Room that grows as tenants are displaced.
-struct Clearing<'a> {
-    challenge: &'a Challenge,
-    catalog: &'a Catalog,
-    room: Room<'a>,
-    own: Option<TenantId>,
-    gone: BTreeSet<(NodeId, TenantId)>,
-    /// For each demand that might move, up to two nodes with room for it.
-    refuges: RefCell<BTreeMap<Amounts, SmallVec<[NodeId; 2]>>>,
-}
-
-impl<'a> Clearing<'a> {
-    fn new(
-        challenge: &'a Challenge,
-        catalog: &'a Catalog,
-        room: Room<'a>,
-        own: Option<TenantId>,
-    ) -> Self {
-        Self { challenge, catalog, room, own, gone: BTreeSet::new(), refuges: RefCell::default() }
-    }
-
-    fn candidates(&self, node: NodeId) -> impl Iterator<Item = (Cost, &'a Holder)> {
-        let holders = self.challenge.seats.on(node).iter();
-        let present = holders
-            .filter(move |h| Some(h.owner) != self.own && !self.gone.contains(&(node, h.owner)));
-        present.filter_map(move |holder| Some((self.cost(node, holder)?, holder)))
-    }
-
-    /// `None` if it may not be displaced.
-    fn cost(&self, node: NodeId, holder: &Holder) -> Option<Cost> {
-        match &self.challenge.right {
-            &Right::Evict { priority, by_worth } => {
-                let may = holder.priority < priority || (by_worth && holder.priority == priority);
-                may.then_some(Cost {
-                    priority: Some(holder.priority),
-                    worth: holder.worth,
-                    tenants: 1,
-                })
-            }
-            Right::Move { fixed, .. } => {
-                let may = !fixed.contains(&holder.owner) && self.fits_elsewhere(node, holder);
-                may.then_some(Cost { priority: None, worth: holder.instances.into(), tenants: 1 })
-            }
-        }
-    }
-
-    /// A guess, by its mean instance: only the holder knows where it may go.
-    fn fits_elsewhere(&self, node: NodeId, holder: &Holder) -> bool {
-        let mean =
-            holder.demand.iter().map(|all| Amount(all.0 / u64::from(holder.instances.max(1))));
-        let mut refuges = self.refuges.borrow_mut();
-        let refuges = refuges.entry(mean.collect()).or_insert_with_key(|demand| {
-            let (mut found, room) = (SmallVec::new(), self.room.without_exceptions());
-            self.catalog.pools().ids().find_map(|pool| {
-                room.find_in(self.catalog, pool, &mut Cursor::new(0), demand, |node| {
-                    found.push(node);
-                    found.len() == 2
-                })
-            });
-            found
-        });
-        refuges.iter().any(|&other| other != node)
-    }
-
-    /// No set of victims on the node costs less. `None` if there is none.
-    fn least_cost(&self, node: NodeId, demand: &[Amount]) -> Option<Cost> {
-        let (room, mut shortfall) = (self.room.on(node)?, Amounts::from_slice(demand));
-        if fits(demand, room) {
-            return Some(Cost::NOTHING);
-        }
-        if let Right::Move { .. } = self.challenge.right {
-            return Some(Cost { priority: None, worth: 1.0, tenants: 1 });
-        }
-        // Each resource that is short must be had at the lowest rate among the holders.
-        subtract(&mut shortfall, room);
-        let (mut worth, priority) = (0.0, self.candidates(node).next()?.0.priority);
-        for (resource, short) in shortfall.iter().enumerate().filter(|(_, short)| short.0 > 0) {
-            let holders = self.candidates(node).filter(|(_, it)| it.demand[resource].0 > 0);
-            let rates =
-                holders.map(|(cost, it)| cost.worth / it.demand[resource].0.min(short.0) as f64);
-            worth = f64::max(worth, rates.reduce(f64::min)? * short.0 as f64);
-        }
-        Some(Cost { priority, worth: worth * (1.0 - 1e-12), tenants: 1 })
-    }
-
-    fn victims_on(&self, node: NodeId, demand: &[Amount]) -> Option<Victims<'a>> {
-        let (room, mut shortfall) = (self.room.on(node)?, Amounts::from_slice(demand));
-        if fits(demand, room) {
-            return Some(Victims::new());
-        }
-        subtract(&mut shortfall, room);
-        cheapest(self.candidates(node).collect(), &shortfall)
-    }
-
-    /// One that is evicted loses its whole bundle. One that moves leaves only this node.
-    fn displace(&mut self, from: NodeId, victim: &Holder) {
-        let whole = matches!(self.challenge.right, Right::Evict { .. });
-        for (node, share) in self.challenge.seats.shares_of(victim.owner) {
-            if (whole || node == from) && self.gone.insert((node, victim.owner)) {
-                self.room.widen(node, &share.demand);
-            }
-        }
-    }
-
-    /// Puts an evicted tenant back if `demands` fit even so, and says whether it did.
-    fn spare(&mut self, owner: TenantId, demands: &[(NodeId, Amounts)]) -> bool {
-        let mut room = self.room.clone();
-        for (node, share) in self.challenge.seats.shares_of(owner) {
-            let mut rest = room.on(node).map(Amounts::from_slice);
-            rest.iter_mut().for_each(|rest| subtract(rest, &share.demand));
-            room.exceptions.set(node, rest);
-        }
-        let can =
-            demands.iter().all(|(node, demand)| room.on(*node).is_some_and(|r| fits(demand, r)));
-        if can {
-            self.room = room;
-        }
-        can
     }
 }

@@ -2,6 +2,7 @@
 
 mod builtin;
 mod ceilings;
+mod clearing;
 mod displace;
 mod draft;
 mod embedder;
@@ -30,7 +31,7 @@ pub(crate) use heuristic::HeuristicSource;
 pub use heuristic::{Fate, Heuristic, Measurement, Reaction, Verdict};
 pub(crate) use keep::is_less;
 pub(crate) use leeway::{Key, Leeway};
-pub(crate) use need::{Need, Want};
+pub(crate) use need::{Need, NewNodes, PoolChange, Want};
 pub(crate) use option_list::OptionList;
 pub(crate) use plan::{MAX_BUNDLE, Plan, resolve_bundle};
 pub(crate) use poll_answer::{Asks, PollAnswer};

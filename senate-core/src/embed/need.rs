@@ -1,12 +1,14 @@
 //! What a waiting tenant tells the clerk, so that it gets no turn at room that cannot help it.
 
-use std::sync::Arc;
+use std::{collections::BTreeSet, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::{Cursor, Problem, Room};
-use crate::model::{Amount, Amounts, Catalog, Limits, MAX_UTILITY, NodeClass, NodeId, add, fits};
+use crate::model::{
+    Amount, Amounts, Catalog, Limits, MAX_UTILITY, NodeClass, NodeId, PoolId, Pools, add, fits,
+};
 
 /// Conditions that every embedding of a tenant meets.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -23,6 +25,41 @@ pub(crate) struct Need {
     pub(crate) is_exact: bool,
     /// Whether no embedding can score more than `Want::worth`.
     pub(crate) worth_is_limit: bool,
+    pub(crate) new_nodes: NewNodes,
+}
+
+/// Whether a tenant may use a node that it has not seen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum NewNodes {
+    Allowed,
+    Barred,
+    /// Only its own code can say.
+    Unknown,
+}
+
+/// What has become of each pool, in a catalogue whose nodes have changed.
+pub(crate) struct PoolChange {
+    successors: Vec<BTreeSet<PoolId>>,
+    all: Vec<PoolId>,
+}
+
+impl PoolChange {
+    pub(crate) fn new(old: &Pools, new: &Pools) -> Self {
+        let successors = |pool| old.members(pool).iter().map(|&node| new.of(node)).collect();
+        Self { successors: old.ids().map(successors).collect(), all: new.ids().collect() }
+    }
+
+    /// Its hosts can only grow by this, so its conditions stay true.
+    pub(crate) fn rewrite(&self, need: &mut Arc<Need>) {
+        let successors = need.hosts.pools.iter().flat_map(|pool| &self.successors[pool.index()]);
+        let pools = match need.new_nodes {
+            NewNodes::Allowed => self.all.clone(),
+            _ => successors.copied().collect::<BTreeSet<_>>().into_iter().collect(),
+        };
+        if pools != need.hosts.pools {
+            Arc::make_mut(need).hosts.pools = pools;
+        }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -38,9 +75,21 @@ impl Want {
         let is_plain = plan.has_builtin_heuristic() && !problem.has_own_rules();
         let factor = policy.max_factor(&[], plan.bundle.len());
         let worth_is_limit = plan.has_builtin_heuristic() && list.additive && factor.is_some();
+        let new_nodes = match (&plan.table, &plan.utility) {
+            (Some(table), _) if !table.has_row_for_all_nodes() => NewNodes::Barred,
+            (None, Some(_)) => NewNodes::Unknown,
+            _ => NewNodes::Allowed,
+        };
         let (hosts, parts, demands) = Default::default();
-        let mut need =
-            Need { hosts, parts, demands, limits: plan.limits, is_exact: is_plain, worth_is_limit };
+        let mut need = Need {
+            hosts,
+            parts,
+            demands,
+            limits: plan.limits,
+            is_exact: is_plain,
+            worth_is_limit,
+            new_nodes,
+        };
         let (mut worth, mut options, mut all_demands) = (0.0, 0, 0);
         for slot in (0..plan.bundle.len()).filter(|&slot| plan.twin(slot).is_none()) {
             let (named, pooled) = (list.named(slot), list.pooled(slot));

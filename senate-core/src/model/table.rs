@@ -83,6 +83,10 @@ impl Table {
         (nodes, any)
     }
 
+    pub(crate) fn has_row_for_all_nodes(&self) -> bool {
+        self.rows.last().is_some_and(|row| row.key[0] == ANY)
+    }
+
     /// Rules that make this table.
     pub(crate) fn rules(&self, catalog: &Catalog) -> Vec<Rule> {
         let name = |names: &Names, id: u32| (id != ANY).then(|| names.name(id as usize).into());

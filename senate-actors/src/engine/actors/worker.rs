@@ -2,7 +2,7 @@
 //!
 //! It polls them itself, outside any async runtime. So the heuristics, hooks and listeners that they
 //! call may block, or start a runtime of their own, just as they may on the simulator. They lie side by
-//! side in one list, which a general executor's tasks do not, and that is worth a tenth of a large run.
+//! side in one list, as a general executor's tasks do not, which saves a large run many cache misses.
 
 use std::{
     cell::{Cell, RefCell},

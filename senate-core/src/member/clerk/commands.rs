@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::{Clerk, pricing::Pricing};
 use crate::{
+    embed::{NewNodes, PoolChange},
     message::{Command, Control, Counter, EventKind, NodeChange, Note, Outbox, RawEvent, Reason},
-    model::{NodeEdit, NodeId, TenantId},
+    model::{Addition, NodeEdit, NodeId, TenantId},
 };
 
 impl Clerk {
@@ -45,7 +46,10 @@ impl Clerk {
             }
             Command::Revise(_) => return,
             Command::Add(addition) => {
-                self.queue.give_all_a_turn();
+                if matches!(&addition, Addition::Service { name, .. } if self.catalog.service(name).is_some())
+                {
+                    self.queue.rewrite_needs(&self.catalog, |_| None);
+                }
                 // The registry has made the same addition.
                 _ = Arc::make_mut(&mut self.catalog).add(&addition);
             }
@@ -95,8 +99,12 @@ impl Clerk {
         let old = self.catalog.clone();
         let node = Arc::make_mut(&mut self.catalog).edit(edit).ok()?;
         self.picture.follow(&self.catalog);
-        self.queue.give_all_a_turn();
-        self.pricing.iter_mut().for_each(|pricing| pricing.follow(&old, &self.catalog));
+        let change = PoolChange::new(old.pools(), self.catalog.pools());
+        self.pricing.iter_mut().for_each(|pricing| pricing.follow(&change));
+        self.queue.rewrite_needs(&self.catalog, |mut need| {
+            change.rewrite(&mut need);
+            (need.new_nodes != NewNodes::Unknown).then_some(need)
+        });
         Some(node)
     }
 

@@ -10,6 +10,7 @@ mod census;
 mod commands;
 mod membership;
 mod pricing;
+mod prospects;
 mod queue;
 mod reconvening;
 mod sittings;
@@ -25,11 +26,11 @@ use std::{
 use census::{CensusTask, Picture};
 use membership::Membership;
 use pricing::Pricing;
+use prospects::Prospects;
 use queue::Queue;
 use reconvening::Reconvening;
 use sittings::SittingTask;
 use timetable::Timetable;
-use waitlist::Prospects;
 
 use super::{Member, Timing, timing::Beat};
 use crate::{

@@ -3,10 +3,17 @@
 use std::{
     cmp::Reverse,
     collections::{BTreeMap, BTreeSet},
+    sync::Arc,
 };
 
-use super::waitlist::{Prospects, Rank, Waitlist};
-use crate::model::{Catalog, Priority, TenantId};
+use super::{
+    prospects::Prospects,
+    waitlist::{Rank, Waitlist},
+};
+use crate::{
+    embed::Need,
+    model::{Catalog, Priority, TenantId},
+};
 
 /// The waiting tenants that are offered freed room at first. Each further sitting takes twice as many.
 const FIRST_BATCH: usize = 8;
@@ -49,10 +56,14 @@ impl Queue {
         self.ranked_challengers.insert(rank);
     }
 
-    /// For when what the waiting need can no longer be trusted.
-    pub(super) fn give_all_a_turn(&mut self) {
-        let waiting = std::mem::take(&mut self.waitlist);
-        self.turns.extend(waiting.all().map(|((priority, _, id), _)| (priority, id)));
+    /// Those whose need cannot be rewritten get a turn, in which they tell it afresh.
+    pub(super) fn rewrite_needs(
+        &mut self,
+        catalog: &Catalog,
+        rewrite: impl Fn(Arc<Need>) -> Option<Arc<Need>>,
+    ) {
+        let unknown = self.waitlist.rewrite(catalog, rewrite);
+        self.turns.extend(unknown.into_iter().map(|(priority, _, id)| (priority, id)));
     }
 
     /// The bidders of the next sitting, in id order. They have one priority, the highest of any who

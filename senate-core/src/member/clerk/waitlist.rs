@@ -8,67 +8,15 @@ use std::{
     sync::Arc,
 };
 
-use super::pricing::Pricing;
+use super::prospects::{Key, Prospects};
 use crate::{
     election::Density,
-    embed::{Challenge, FreeRoom, Need, Right, Seats, Want},
-    model::{Catalog, NodeId, Priority, Site, TenantId, fits},
+    embed::{Need, Want},
+    model::{Catalog, NodeId, Priority, Site, TenantId},
 };
 
 /// The highest priority first, then the most worth for its size, then the earliest.
 pub(super) type Rank = (Reverse<Priority>, Reverse<Density>, TenantId);
-
-/// What the clerk knows of a tenant's chances.
-#[derive(Clone, Copy)]
-pub(super) struct Prospects<'a> {
-    pub(super) catalog: &'a Catalog,
-    pub(super) free: &'a FreeRoom,
-    pub(super) seats: Option<&'a Arc<Seats>>,
-    pub(super) preempt: bool,
-    pub(super) pricing: Option<&'a Pricing>,
-}
-
-impl Prospects<'_> {
-    pub(super) fn may_evict(&self, priority: Priority) -> bool {
-        let lowest = self.seats.and_then(|seats| seats.lowest_priority());
-        lowest.is_some_and(|lowest| lowest < priority || (self.preempt && lowest == priority))
-    }
-
-    fn outranks_any(&self, priority: Priority) -> bool {
-        Self { preempt: false, ..*self }.may_evict(priority)
-    }
-
-    pub(super) fn challenge(&self, priority: Priority) -> Option<Challenge> {
-        let right = Right::Evict { priority, by_worth: self.preempt };
-        Some(Challenge { seats: self.seats.filter(|_| self.may_evict(priority))?.clone(), right })
-    }
-
-    /// Whether the node has room for some part of the need, or could be given it.
-    fn may_host(&self, node: NodeId, (priority, need): &Key, worth: f64) -> bool {
-        let (demands, room) =
-            (|| need.demands(self.catalog.width()), self.free.grid.row(node.index()));
-        let could_clear = |it: Challenge| {
-            demands()
-                .any(|demand| it.could_clear(self.catalog, self.free.room(), (node, demand), worth))
-        };
-        self.free.open[node.index()]
-            && (demands().any(|demand| fits(demand, room))
-                || self.challenge(*priority).is_some_and(could_clear))
-    }
-
-    fn price(&self, (priority, need): &Key) -> f64 {
-        let prices = self.pricing.and_then(|pricing| pricing.prices_for(*priority));
-        let Some(prices) = prices else { return 0.0 };
-        let total = need.total(self.catalog.width());
-        let at_each = need.hosts.sites().map(|site| prices.of_demand_at(site, &total));
-        // Spread over markets with other prices, a bundle might pay less than in any one.
-        let (least, most) =
-            at_each.fold((f64::INFINITY, 0.0), |(l, m), price| (price.min(l), price.max(m)));
-        if least == most { least } else { 0.0 }
-    }
-}
-
-type Key = (Priority, Arc<Need>);
 
 /// Tenants with one priority and one need.
 struct Group {
@@ -173,6 +121,35 @@ impl Waitlist {
         self.hopeful.remove(&at);
         self.priced_out.remove(&at);
         self.unused.push(at);
+    }
+
+    /// For a settled senate, in which nobody is due. It gives up those whose need has no successor.
+    pub(super) fn rewrite(
+        &mut self,
+        catalog: &Catalog,
+        rewrite: impl Fn(Arc<Need>) -> Option<Arc<Need>>,
+    ) -> Vec<Rank> {
+        let (Self { groups, waiters, priced_out, .. }, mut unknown) =
+            (std::mem::take(self), Vec::new());
+        for (at, Group { key, due, tried, .. }) in
+            (0..).zip(groups).filter_map(|(at, it)| Some((at, it?)))
+        {
+            let members = due.into_iter().chain(tried);
+            let Some(need) = rewrite(key.1) else {
+                unknown.extend(members);
+                continue;
+            };
+            let loss = if priced_out.contains(&at) { Loss::PricedOut } else { Loss::NoRoom };
+            for rank in members {
+                self.add(
+                    rank,
+                    Want { need: need.clone(), worth: waiters[&rank.2].limit },
+                    loss,
+                    catalog,
+                );
+            }
+        }
+        unknown
     }
 
     pub(super) fn contains(&self, id: TenantId) -> bool {

@@ -17,7 +17,7 @@ use markets::price_markets;
 use trend::Trend;
 
 use crate::{
-    embed::{Need, Prices},
+    embed::{Need, PoolChange, Prices},
     message::{Offer, Reason},
     model::{Catalog, Millis, Priority, TenantId, Terms},
 };
@@ -120,19 +120,10 @@ impl Pricing {
         !(was_free && self.prices.is_free())
     }
 
-    /// Rewrites the needs for a catalogue with other pools: each old pool becomes the new pools of its nodes.
-    pub(super) fn follow(&mut self, old: &Catalog, new: &Catalog) {
-        let successors = |pool| -> BTreeSet<_> {
-            old.pools().members(pool).iter().map(|&node| new.pools().of(node)).collect()
-        };
-        let successors: Vec<_> = old.pools().ids().map(successors).collect();
+    pub(super) fn follow(&mut self, change: &PoolChange) {
         for bid in self.bids.values_mut() {
-            if let Answer::NoRoom(need) | Answer::PricedOut(need) = &mut bid.answer
-                && !need.hosts.pools.is_empty()
-            {
-                let pools: BTreeSet<_> =
-                    need.hosts.pools.iter().flat_map(|it| &successors[it.index()]).collect();
-                Arc::make_mut(need).hosts.pools = pools.into_iter().copied().collect();
+            if let Answer::NoRoom(need) | Answer::PricedOut(need) = &mut bid.answer {
+                change.rewrite(need);
             }
         }
     }
