@@ -2,6 +2,7 @@
 //! published crate.
 #![cfg_attr(doctest, doc = include_str!("../docs/heuristics.md"))]
 #![cfg_attr(doctest, doc = include_str!("../docs/testing.md"))]
+#![cfg_attr(doctest, doc = include_str!("../docs/time.md"))]
 
 pub fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
