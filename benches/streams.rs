@@ -40,9 +40,10 @@ fn cost((start, events): &(Scenario, Vec<Change>), settings: &Settings) -> [f64;
     [1e6 * seconds, (after - before) as f64].map(|all| all / events.len() as f64)
 }
 
+/// Every tenant here leaves in the end. One that stayed for ever would list each seat that it had had.
 fn memory() {
     let senate = Senate::start(
-        &Family::Paper.generate(1, 0).unwrap(),
+        &Family::Paper.generate(1, 0).unwrap().without_tenants(),
         &Settings::new().admission(Admission::Priced).preempt(true),
     )
     .unwrap();
