@@ -116,6 +116,32 @@ fn one_that_hangs_is_named_at_the_deadline() {
 }
 
 #[test]
+fn a_thread_that_outlives_its_senate_drops_user_code_while_it_still_has_its_locals() {
+    thread_local!(static LOCAL: String = "a local with a destructor".into());
+    struct Witness(mpsc::Sender<bool>);
+    impl Drop for Witness {
+        fn drop(&mut self) {
+            self.0.send(LOCAL.try_with(|_| ()).is_ok()).unwrap();
+        }
+    }
+    let ((release, gate), (sender, seen)) = (mpsc::channel::<()>(), mpsc::channel());
+    let witness = Witness(sender);
+    let hanging = move |_: &mut Request| {
+        let witness = &witness;
+        LOCAL.with(|_| witness.0.send(true)).ok().and_then(|()| gate.recv().ok()).and(None)
+    };
+    let scenario = common::edge()
+        .tenant("t", Tenant::new(["s1"]).heuristic(Box::new(hanging)))
+        .build()
+        .unwrap();
+    let senate =
+        Senate::start(&scenario, &Settings::new().deadline(Duration::from_millis(20))).unwrap();
+    assert!(seen.recv().unwrap() && senate.settled().is_err());
+    drop((scenario, senate, release));
+    assert!(seen.iter().all(|has_locals| has_locals));
+}
+
+#[test]
 fn a_heuristic_is_shown_its_losses_its_room_and_the_prices() {
     let seen = Arc::new(Mutex::new(Vec::new()));
     let log = seen.clone();

@@ -33,6 +33,16 @@ impl Drop for ReportPanic<'_> {
     }
 }
 
+/// Drops the thread's dispatcher while the thread still has its locals. It may be the last to hold the
+/// senate, whose mailboxes and user code use them as they are dropped.
+pub(super) struct Closer;
+
+impl Drop for Closer {
+    fn drop(&mut self) {
+        drop(DISPATCHER.take());
+    }
+}
+
 impl Dispatcher {
     pub(super) fn open(common: Arc<Common>, thread: usize) {
         let queue = SendQueue::new(thread, common.status.threads.len());

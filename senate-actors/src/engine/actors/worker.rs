@@ -21,7 +21,11 @@ use actix::{
     },
 };
 
-use super::{actor::MemberActor, dispatcher::Dispatcher, send_queue::Batch};
+use super::{
+    actor::MemberActor,
+    dispatcher::{Closer, Dispatcher},
+    send_queue::Batch,
+};
 
 /// How long a thread with nothing to do looks out for the others' answers before it sleeps.
 const SPIN: Duration = Duration::from_micros(50);
@@ -105,6 +109,7 @@ pub(super) struct Work {
 impl Work {
     /// Runs these actors, and any that are sent later, until it is told to stop.
     pub(super) fn run(self, founders: Vec<Unstarted>, is_alone: bool) {
+        let _closer = Closer;
         let (mut slots, mut unused) = (Vec::with_capacity(founders.len()), Vec::new());
         OWN_WORKER.set(self.worker.id());
         founders.into_iter().for_each(|actor| self.start(actor, &mut slots, None));
