@@ -4,6 +4,7 @@
 //! - Describe a [`Scenario`], and run it with [`Senate::run`] for an [`Outcome`].
 //! - Keep one running with [`Senate::start`], and apply or request each [`Change`].
 //! - Run it over virtual time, with [`Arrivals`] and an [`Admission`].
+//! - Join its nodes with a [`Link`] or a [`NetworkGraph`], and give tenants a [`Flow`].
 //! - Write a [`Heuristic`], check it with the [`testkit`], and rate it with a [`Comparison`].
 //! - Measure scaling with a [`Sweep`].
 //!
@@ -26,12 +27,13 @@ pub use measure::{Compared, Comparison, Contender, Sweep, SweepRow};
 pub use measure::{IntegerProgram, Optimum};
 pub use senate_core::{
     Admission, Amount, Applied, Arrivals, BuiltinHeuristic, BuiltinPolicy, Catalog, Change, Choice,
-    Constraint, Deployment, Draft, Election, Embedding, Event, EventKind, Family, Fate, FunctionId,
-    Heuristic, History, Measurement, NodeHook, NodeId, NodeOutcome, NodeReport, Outcome, Overlay,
-    Pace, Placed, Placement, PlacementReport, Policy, Random, Reaction, Reason, Rejected, Report,
-    Request, ResourceId, Round, RoundKind, Rule, RunError, Runtime, Sample, Scenario,
-    ScenarioBuilder, ScenarioError, ServiceId, Settings, Shape, Stats, Stay, TallyMode, Tenant,
-    TenantOutcome, TenantReport, Utility, Verdict, testkit,
+    Constraint, Deployment, Draft, Election, Embedding, Endpoint, Event, EventKind, Family, Fate,
+    Flow, FlowEnd, FlowRequest, FunctionId, Heuristic, History, Link, LinkId, LinkOutcome,
+    LinkReport, Measurement, NetworkGraph, NodeHook, NodeId, NodeOutcome, NodeReport, Outcome,
+    Overlay, Pace, Path, Placed, Placement, PlacementReport, Policy, Random, Reaction, Reason,
+    Rejected, Report, Request, ResourceId, Round, RoundKind, Rule, RunError, Runtime, Sample,
+    Scenario, ScenarioBuilder, ScenarioError, ServiceId, Settings, Shape, Stats, Stay, TallyMode,
+    Tenant, TenantOutcome, TenantReport, Utility, Verdict, testkit,
 };
 
 #[cfg(doctest)]

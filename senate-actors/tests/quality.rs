@@ -100,7 +100,11 @@ fn units_do_not_matter() {
             Value::Array(items) => items.iter_mut().for_each(|item| scale(item, wanted)),
             Value::Object(entries) => {
                 entries.iter_mut().for_each(|(key, value)| match value.as_f64() {
-                    Some(number) if key == wanted => *value = (1000.0 * number).into(),
+                    Some(number)
+                        if key == wanted || (key, wanted) == (&"latency_cost".into(), "value") =>
+                    {
+                        *value = (1000.0 * number).into()
+                    }
                     _ => scale(value, wanted),
                 })
             }

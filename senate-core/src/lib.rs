@@ -30,15 +30,18 @@ pub use graph::{Overlay, Shape};
 pub use member::{Deployment, NodeHook};
 pub use message::{EventKind, Reason};
 pub use model::{
-    Amount, BuiltinPolicy, Catalog, Choice, Constraint, Embedding, FunctionId, NodeId, Placement,
-    Policy, Random, ResourceId, Rule, ScenarioError, ServiceId, Utility,
+    Amount, BuiltinPolicy, Catalog, Choice, Constraint, Embedding, Endpoint, FlowRequest,
+    FunctionId, LinkId, NodeId, Path, Placement, Policy, Random, ResourceId, Rule, ScenarioError,
+    ServiceId, Utility,
 };
 pub use outcome::{
-    Applied, Event, History, NodeOutcome, NodeReport, Outcome, Placed, PlacementReport, Rejected,
-    Report, Sample, Stats, Stay, TenantOutcome, TenantReport,
+    Applied, Event, History, LinkOutcome, LinkReport, NodeOutcome, NodeReport, Outcome, Placed,
+    PlacementReport, Rejected, Report, Sample, Stats, Stay, TenantOutcome, TenantReport,
 };
 pub use runtime::{RunError, Runtime, Settings};
-pub use scenario::{Arrivals, Change, Family, Scenario, ScenarioBuilder, Tenant};
+pub use scenario::{
+    Arrivals, Change, Family, Flow, FlowEnd, Link, NetworkGraph, Scenario, ScenarioBuilder, Tenant,
+};
 pub use sitting::{Admission, Pace, Round, RoundKind, TallyMode};
 
 /// What the other Senate crates need from this one. It is not part of the API, and changes in any

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use senate_core::{Admission, Election, EventKind, Pace, Settings, TallyMode, testkit};
+use senate_core::{Admission, Election, EventKind, Pace, Scenario, Settings, TallyMode, testkit};
 
 fn settings(seed: u64) -> Settings {
     let settings =
@@ -17,20 +17,20 @@ fn settings(seed: u64) -> Settings {
     }
 }
 
-fn check(seeds: Range<u64>) {
+fn check(seeds: Range<u64>, scenario: fn(u64) -> Scenario, also: &[EventKind]) {
     use EventKind::*;
     let wanted = [Outvoted, Traded, Seated, RolledBack, Unseated, SittingVoided, Joined, Released];
     let wanted = [
         &wanted[..],
         &[Repacked, Crashed, Dropped, Rejoined, NodeAdded, NodeDrained, NodeFailed],
         &[Preempted, Finished, GaveUp, NodeResized, Reconvened],
+        also,
     ]
     .concat();
     let (mut reached, mut steps, mut lost, mut recounts) = (vec![0; wanted.len()], 0, 0, 0);
     for seed in seeds.clone() {
         let coverage =
-            testkit::check_faults(&testkit::random_scenario(seed), &settings(seed), seed..seed + 1)
-                .unwrap();
+            testkit::check_faults(&scenario(seed), &settings(seed), seed..seed + 1).unwrap();
         reached.iter_mut().zip(&wanted).for_each(|(count, &kind)| *count += coverage.count(kind));
         (steps, lost, recounts) =
             (steps + coverage.steps, lost + coverage.lost, recounts + coverage.recounts);
@@ -45,13 +45,24 @@ fn check(seeds: Range<u64>) {
 
 #[test]
 fn a_thousand_schedules_break_no_promise() {
-    check(0..1000);
+    check(0..1000, testkit::random_scenario, &[]);
+}
+
+#[test]
+fn a_thousand_schedules_with_flows_and_failing_links_break_no_promise() {
+    check(0..1000, testkit::random_network, &[EventKind::LinkFailed, EventKind::LinkAdded]);
 }
 
 #[test]
 #[ignore = "takes a minute or two in a release build"]
 fn fifty_thousand_schedules_break_no_promise() {
-    check(0..50_000);
+    check(0..50_000, testkit::random_scenario, &[]);
+}
+
+#[test]
+#[ignore = "takes a few minutes in a release build"]
+fn fifty_thousand_schedules_with_flows_break_no_promise() {
+    check(0..50_000, testkit::random_network, &[EventKind::LinkFailed, EventKind::LinkAdded]);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! One scenario under several methods, side by side.
 
-use std::{fmt, sync::Arc, time::Instant};
+use std::{collections::BTreeMap, fmt, sync::Arc, time::Instant};
 
 use senate_core::{
     Admission, BuiltinPolicy, Election, Heuristic, History, RunError, Scenario, Settings,
@@ -38,6 +38,9 @@ pub struct Compared {
     pub optimum: Option<f64>,
     /// The least upper bound that the runs with the scenario's own heuristics proved.
     pub upper_bound: Option<f64>,
+    /// The methods that were asked for and have no row, each with the reason.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub left_out: BTreeMap<String, String>,
 }
 
 /// One method's line in a comparison.
@@ -113,7 +116,7 @@ impl Comparison {
     }
 
     /// Adds a row for the integer program, solved for at most this long, if the scenario can be
-    /// written as one and a solution is found.
+    /// written as one and a solution is found. If not, [`Compared::left_out`] says why.
     #[cfg(feature = "optimum")]
     pub fn optimum(self, time_limit: std::time::Duration) -> Self {
         Self { time_limit: Some(time_limit), ..self }
@@ -131,6 +134,7 @@ impl Comparison {
             rows,
             optimum: None,
             upper_bound: None,
+            left_out: BTreeMap::new(),
         };
         compared.add("paper", scenario, &settings.clone().polls(0).election(Election::Greedy))?;
         let mut bounds = vec![compared.add("default", scenario, settings)?];
@@ -148,17 +152,24 @@ impl Comparison {
         let started = Instant::now();
         compared.rows.push(Contender::central("best-fit", best_fit(scenario), started));
         #[cfg(feature = "optimum")]
-        if let (Some(limit), started) = (self.time_limit, Instant::now())
-            && let Ok(optimum) =
-                super::IntegerProgram::new(scenario).and_then(|program| program.solve(limit))
-        {
-            compared.optimum = optimum.proven.then_some(optimum.utility);
-            if optimum.proven || optimum.seated > 0 {
-                compared.rows.push(Contender::central(
-                    "solver",
-                    (optimum.utility, optimum.seated),
-                    started,
-                ));
+        if let (Some(limit), started) = (self.time_limit, Instant::now()) {
+            let solved =
+                super::IntegerProgram::new(scenario).and_then(|program| program.solve(limit));
+            let found = |it: super::Optimum| {
+                (it.proven || it.seated > 0)
+                    .then_some(it)
+                    .ok_or("it found no allocation within its time limit".into())
+            };
+            match solved.map_err(|error| error.to_string()).and_then(found) {
+                Ok(optimum) => {
+                    compared.optimum = optimum.proven.then_some(optimum.utility);
+                    compared.rows.push(Contender::central(
+                        "solver",
+                        (optimum.utility, optimum.seated),
+                        started,
+                    ));
+                }
+                Err(why) => _ = compared.left_out.insert("solver".into(), why),
             }
         }
         let reference = compared.optimum.or(compared.upper_bound);
@@ -169,8 +180,18 @@ impl Comparison {
     }
 
     fn run_over_time(&self) -> Result<Compared, RunError> {
-        let mut compared =
-            Compared { orchestrators: 0, rows: Vec::new(), optimum: None, upper_bound: None };
+        let mut compared = Compared {
+            orchestrators: 0,
+            rows: Vec::new(),
+            optimum: None,
+            upper_bound: None,
+            left_out: BTreeMap::new(),
+        };
+        #[cfg(feature = "optimum")]
+        compared.left_out.extend(
+            self.time_limit
+                .map(|_| ("solver".into(), "the integer program has no time in it".into())),
+        );
         let with_own = self.heuristics.iter().cloned().map(|(name, make)| {
             (format!("{name}/"), self.scenario.clone().with_heuristics(move || make()))
         });

@@ -3,7 +3,8 @@
 use std::{fmt, sync::Arc};
 
 use senate_core::{
-    BuiltinPolicy, Family, Heuristic, Overlay, Pace, RunError, Settings, Stats, internal::Setup,
+    BuiltinPolicy, Family, Heuristic, NetworkGraph, Overlay, Pace, RunError, Settings, Stats,
+    internal::Setup,
 };
 use serde::Serialize;
 
@@ -17,6 +18,7 @@ pub(crate) type Factory = Arc<dyn Fn() -> Box<dyn Heuristic> + Send + Sync>;
 #[must_use]
 pub struct Sweep {
     family: Family,
+    network: Option<NetworkGraph>,
     sizes: Vec<usize>,
     overlays: Vec<Overlay>,
     paces: Vec<Pace>,
@@ -68,6 +70,7 @@ impl Sweep {
     pub fn new(family: Family, orchestrators: impl IntoIterator<Item = usize>) -> Self {
         Self {
             family,
+            network: None,
             sizes: orchestrators.into_iter().collect(),
             overlays: vec![Overlay::default()],
             paces: Vec::new(),
@@ -76,6 +79,11 @@ impl Sweep {
             settings: Settings::new(),
             heuristic: None,
         }
+    }
+
+    /// Generates the scenarios on this network, as [`Family::generate_on`] does.
+    pub fn network(self, network: NetworkGraph) -> Self {
+        Self { network: Some(network), ..self }
     }
 
     /// Sets the overlays.
@@ -140,11 +148,11 @@ impl Sweep {
         pace: Option<Pace>,
         seed: u64,
     ) -> Result<SweepRow, RunError> {
-        let mut scenario = self
-            .family
-            .generate(orchestrators, seed)?
-            .with_overlay(overlay)?
-            .with_policy(self.policy);
+        let generated = match &self.network {
+            Some(network) => self.family.generate_on(network, orchestrators, seed),
+            None => self.family.generate(orchestrators, seed),
+        };
+        let mut scenario = generated?.with_overlay(overlay)?.with_policy(self.policy);
         if let Some(make) = self.heuristic.clone() {
             scenario = scenario.with_heuristics(move || make());
         }

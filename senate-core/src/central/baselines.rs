@@ -2,7 +2,7 @@
 
 use crate::{
     embed::{Conditions, Goal, Prices, Request, Room, RoomIndex, search},
-    model::{Placement, TenantId, subtract},
+    model::{Footprint, Placement, TenantId, subtract},
     scenario::Scenario,
 };
 
@@ -49,8 +49,8 @@ fn in_turn(scenario: &Scenario, order: impl Iterator<Item = TenantId>) -> (f64, 
         let conditions = Conditions::new(Room::new(&left, &open, &index), &prices);
         let Some(choice) = scenario.embedder(id).embed(&conditions) else { continue };
         drop(conditions);
-        for placement in choice.embedding.placements() {
-            subtract(left.row_mut(placement.node.index()), catalog.cost(placement.function));
+        for (row, demand) in Footprint::of_embedding(catalog, &choice.embedding).0 {
+            subtract(left.row_mut(row.index()), &demand);
         }
         (utility, seated) = (utility + choice.embedding.utility(), seated + 1);
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use crate::{
     embed::{OptionList, Plan, guarded},
-    model::{NodeId, Placement, ScenarioError, add, fits},
+    model::{Amount, Amounts, Grid, NodeId, Placement, ScenarioError, add, fits},
     outcome::Outcome,
     scenario::Scenario,
 };
@@ -32,6 +32,8 @@ pub enum Role {
     Places(usize, Placement),
     /// For `max_nodes`.
     Uses(NodeId),
+    /// The flow at this position takes the link from one node to the other.
+    Carries(usize, [NodeId; 2]),
 }
 
 /// A linear constraint.
@@ -54,6 +56,8 @@ pub struct Formulation {
     pub columns: Vec<Column>,
     /// The constraints.
     pub rows: Vec<Restriction>,
+    /// Those of them that limit latency.
+    pub(super) latency_rows: Vec<usize>,
 }
 
 impl Formulation {
@@ -63,6 +67,7 @@ impl Formulation {
             scenario: scenario.clone().without_timeline(),
             columns: Vec::new(),
             rows: Vec::new(),
+            latency_rows: Vec::new(),
         };
         for (tenant, plan) in scenario.plans.iter().enumerate() {
             let added = guarded(|| program.add_tenant(tenant, plan)).flatten();
@@ -72,13 +77,13 @@ impl Formulation {
         Ok(program)
     }
 
-    fn add_column(&mut self, tenant: usize, role: Role, value: f64) -> usize {
+    pub(super) fn add_column(&mut self, tenant: usize, role: Role, value: f64) -> usize {
         self.columns.push(Column { tenant, role, value });
         self.columns.len() - 1
     }
 
     /// The `columns` add up to exactly, or at most, `times` the column `of`.
-    fn add_row(&mut self, columns: &[usize], exact: bool, times: f64, of: usize) {
+    pub(super) fn add_row(&mut self, columns: &[usize], exact: bool, times: f64, of: usize) {
         let terms = columns.iter().map(|&column| (column, 1.0)).chain([(of, -times)]).collect();
         self.rows.push(Restriction { terms, exact, limit: 0.0 });
     }
@@ -109,13 +114,15 @@ impl Formulation {
                     options.push(column);
                 }
             }
-            if self.columns.len() > MAX_COLUMNS {
-                return Err(format!(
-                    "the integer program is over the limit of {MAX_COLUMNS} binaries"
-                ));
-            }
+            self.check_size()?;
             self.add_row(&options, true, 1.0, seated);
         }
+        plan.label_limits
+            .iter()
+            .for_each(|limits| self.add_label_limits(seated, limits, plan.bundle.len()));
+        plan.traffic
+            .iter()
+            .try_for_each(|traffic| self.add_flows(seated, traffic, plan.bundle.len()))?;
         let distinct_nodes = by_node.values().filter(|_| plan.limits.distinct_nodes);
         for columns in
             distinct_nodes.chain(by_function.values().filter(|_| plan.limits.distinct_functions))
@@ -134,18 +141,37 @@ impl Formulation {
         Ok(())
     }
 
+    pub(super) fn check_size(&self) -> Result<(), String> {
+        let is_over = || format!("the integer program is over the limit of {MAX_COLUMNS} binaries");
+        (self.columns.len() <= MAX_COLUMNS).then_some(()).ok_or_else(is_over)
+    }
+
+    /// What a column takes of a node, or of a link by its row.
+    fn demand(&self, column: &Column) -> Option<(NodeId, Amounts)> {
+        let Scenario { catalog, plans, .. } = &self.scenario;
+        match column.role {
+            Role::Places(_, placement) => {
+                Some((placement.node, catalog.cost(placement.function).into()))
+            }
+            Role::Carries(flow, [a, b]) => {
+                let bandwidth = plans[column.tenant].traffic.as_ref()?.flows[flow].bandwidth;
+                Some((catalog.link(catalog.link_between(a, b)?).row, catalog.as_row(bandwidth)))
+            }
+            Role::Seated | Role::Uses(_) => None,
+        }
+    }
+
     /// Constraint 1.2, in the smallest whole numbers that say it.
     fn add_capacities(&mut self) {
         let catalog = &self.scenario.catalog;
         let mut cells = BTreeMap::<_, Vec<_>>::new();
         for (at, column) in self.columns.iter().enumerate() {
-            let Role::Places(_, placement) = column.role else { continue };
-            for (resource, cost) in
-                catalog.cost(placement.function).iter().enumerate().filter(|(_, cost)| cost.0 > 0)
-            {
-                cells.entry((placement.node, resource)).or_default().push((at, cost.0));
+            let Some((row, demand)) = self.demand(column) else { continue };
+            for (resource, cost) in demand.iter().enumerate().filter(|(_, cost)| cost.0 > 0) {
+                cells.entry((row, resource)).or_default().push((at, cost.0));
             }
         }
+        cells.retain(|(row, resource), _| catalog.capacity(*row)[*resource] != Amount::UNLIMITED);
         for ((node, resource), costs) in cells {
             let unit = costs.iter().fold(0, |unit, &(_, cost)| gcd(unit, cost));
             let limit = (catalog.capacity(node)[resource].0 / unit) as f64;
@@ -164,6 +190,9 @@ impl Formulation {
             seats[column.tenant].is_some_and(|seat| match column.role {
                 Role::Seated => true,
                 Role::Places(slot, placement) => seat.placements()[slot] == placement,
+                Role::Carries(flow, ends) => {
+                    seat.routes()[flow].nodes().windows(2).any(|hop| hop == ends)
+                }
                 Role::Uses(node) => {
                     seat.placements().iter().any(|placement| placement.node == node)
                 }
@@ -172,22 +201,27 @@ impl Formulation {
         self.columns.iter().map(is_set).collect()
     }
 
-    /// A row that rules out what a solver's tolerance let through, if `chosen` puts a node over
-    /// its exact capacity.
+    /// A row that rules out what a solver's tolerance let through, if `chosen` is over an exact capacity
+    /// or a limit on latency.
     pub fn cut(&self, chosen: &[bool]) -> Option<Restriction> {
         let catalog = &self.scenario.catalog;
-        let placed = || {
-            self.columns.iter().enumerate().filter_map(|(at, column)| match column.role {
-                Role::Places(_, placement) if chosen[at] => Some((at, placement)),
-                _ => None,
-            })
+        let demands = || {
+            self.columns
+                .iter()
+                .enumerate()
+                .filter(|(at, _)| chosen[*at])
+                .filter_map(|(at, it)| Some((at, self.demand(it)?)))
         };
-        let mut used = crate::model::Grid::zeros(catalog.nodes.len(), catalog.width());
-        placed().for_each(|(_, p)| add(used.row_mut(p.node.index()), catalog.cost(p.function)));
-        let over =
-            catalog.nodes().find(|&node| !fits(used.row(node.index()), catalog.capacity(node)))?;
-        let terms: Vec<_> =
-            placed().filter(|(_, p)| p.node == over).map(|(at, _)| (at, 1.0)).collect();
+        let mut used = Grid::zeros(catalog.nodes.len(), catalog.width());
+        demands().for_each(|(_, (row, demand))| add(used.row_mut(row.index()), &demand));
+        let columns: Vec<_> =
+            match catalog.rows().find(|&row| !fits(used.row(row.index()), catalog.capacity(row))) {
+                Some(over) => {
+                    demands().filter(|(_, (row, _))| *row == over).map(|(at, _)| at).collect()
+                }
+                None => self.too_slow(chosen)?,
+            };
+        let terms: Vec<_> = columns.into_iter().map(|at| (at, 1.0)).collect();
         Some(Restriction { limit: terms.len() as f64 - 1.0, terms, exact: false })
     }
 }

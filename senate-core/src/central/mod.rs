@@ -2,6 +2,7 @@
 
 mod baselines;
 mod formulation;
+mod network;
 
 pub use baselines::{best_fit, first_come};
 pub use formulation::{Formulation, Role};

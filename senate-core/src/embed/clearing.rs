@@ -65,7 +65,7 @@ impl<'a> Clearing<'a> {
         let mut refuges = self.refuges.borrow_mut();
         let refuges = refuges.entry(mean.collect()).or_insert_with_key(|demand| {
             let (mut found, room) = (SmallVec::new(), self.room.without_exceptions());
-            self.catalog.pools().ids().find_map(|pool| {
+            self.catalog.pools().of_nodes().find_map(|pool| {
                 room.find_in(self.catalog, pool, &mut Cursor::new(0), demand, |node| {
                     found.push(node);
                     found.len() == 2

@@ -147,17 +147,26 @@ impl Challenge {
         Some(clearing.room)
     }
 
-    /// The room with everyone of lower priority gone, if there is anyone.
-    pub(super) fn widest_room<'a>(&self, problem: Problem<'a>) -> Option<Room<'a>> {
-        let Right::Evict { priority, .. } = self.right else { return None };
-        self.seats.lowest_priority().filter(|lowest| *lowest < priority)?;
+    /// The room with everyone of lower priority gone, if there is anyone. Only this frees links, so a tenant
+    /// with flows may ask for it `with_equals` gone too, if it may outvote them.
+    pub(super) fn widest_room<'a>(
+        &self,
+        problem: Problem<'a>,
+        with_equals: bool,
+    ) -> Option<Room<'a>> {
+        let Right::Evict { priority, by_worth } = self.right else { return None };
         let Problem { catalog, plan, list, conditions, .. } = problem;
+        (!with_equals || (by_worth && plan.traffic.is_some())).then_some(())?;
+        let may_go = |other: Priority| other < priority || (with_equals && other == priority);
+        self.seats.lowest_priority().filter(|&lowest| may_go(lowest))?;
+        let links =
+            catalog.topology.links.iter().map(|link| link.row).filter(|_| plan.traffic.is_some());
         let slots = (0..plan.bundle.len()).filter(|&slot| plan.twin(slot).is_none());
         let nodes: BTreeSet<_> =
-            slots.flat_map(|slot| list.all(catalog, slot)).map(|o| o.node).collect();
+            slots.flat_map(|slot| list.all(catalog, slot)).map(|o| o.node).chain(links).collect();
         let mut room = conditions.room.clone();
         for node in nodes {
-            let lower = self.seats.on(node).iter().take_while(|holder| holder.priority < priority);
+            let lower = self.seats.on(node).iter().take_while(|holder| may_go(holder.priority));
             lower.for_each(|holder| room.widen(node, &holder.demand));
         }
         Some(room)
@@ -172,7 +181,7 @@ impl Challenge {
         bid: &Scored,
     ) -> Option<Box<[TenantId]>> {
         let mut clearing = Clearing::new(self, catalog, room.clone(), Some(own));
-        let demands = Footprint::of(catalog, bid.embedding.placements()).0;
+        let demands = Footprint::of_embedding(catalog, &bid.embedding).0;
         let mut victims = Victims::new();
         for (node, demand) in &demands {
             let here = clearing.victims_on(*node, demand)?;

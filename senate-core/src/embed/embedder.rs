@@ -8,7 +8,7 @@ use std::{
 use super::{
     BuiltinHeuristic, Challenge, Heuristic, HeuristicSource, Leeway, Measurement, OptionList, Plan,
     PollAnswer, Prices, Problem, Reaction, Request, Room, Verdict, Want, ceilings::Ceilings,
-    keep::keep_in_place, snug::tighten,
+    keep::keep_in_place, route::route_embedding, snug::tighten,
 };
 use crate::model::{
     Catalog, Embedding, MAX_UTILITY, NodeId, Placements, Policy, Random, TenantId, mix,
@@ -37,11 +37,21 @@ pub(crate) struct Conditions<'a> {
     pub(crate) reserve: Option<&'a Prices>,
     /// Whether nobody else bids.
     pub(crate) is_alone: bool,
+    /// Whether room beyond the common one has to be taken from others.
+    pub(crate) displaces: bool,
 }
 
 impl<'a> Conditions<'a> {
     pub(crate) fn new(room: Room<'a>, prices: &'a Prices) -> Self {
-        Self { room, prices, lost: &[], current: None, reserve: None, is_alone: false }
+        Self {
+            room,
+            prices,
+            lost: &[],
+            current: None,
+            reserve: None,
+            is_alone: false,
+            displaces: false,
+        }
     }
 }
 
@@ -139,6 +149,15 @@ impl Embedder {
         let answer = self.call(conditions, |heuristic, request| {
             let Some(mut embedding) = heuristic.embed(request) else { return Ok(None) };
             let Problem { catalog, plan, .. } = request.problem;
+            if (plan.traffic.is_some() || embedding.routes.is_some())
+                && !plan.has_builtin_heuristic()
+            {
+                plan.validate(catalog, &conditions.room, &embedding.clone().without_routes().1)?;
+                let Some(routed) = route_embedding(request.problem, embedding)? else {
+                    return Ok(None);
+                };
+                embedding = routed;
+            }
             // The built-in searches make these checks as they go.
             let checked =
                 plan.has_builtin_heuristic() && (0.0..=MAX_UTILITY).contains(&embedding.utility);
@@ -146,6 +165,7 @@ impl Embedder {
                 plan.validate(catalog, &conditions.room, &embedding)?;
             }
             if conditions.is_alone
+                && plan.traffic.is_none()
                 && matches!(plan.heuristic, HeuristicSource::Builtin(BuiltinHeuristic::Best))
             {
                 tighten(request.problem, &mut embedding);
@@ -153,7 +173,7 @@ impl Embedder {
             if let Some(current) = conditions.current
                 && (plan.has_builtin_heuristic() || heuristic.is_flexible())
             {
-                embedding = keep_in_place(request.problem, current.placements(), embedding);
+                embedding = keep_in_place(request.problem, current, embedding);
             }
             ceilings.iter_mut().for_each(|ceilings| ceilings.check(catalog, &embedding));
             match request.score(&embedding) {
@@ -181,13 +201,12 @@ impl Embedder {
         challenge: &Challenge,
         own: TenantId,
     ) -> Option<(Scored, Box<[TenantId]>)> {
-        [false, true].into_iter().find_map(|widest| {
-            let mut wider = conditions.clone();
+        (0..3).find_map(|attempt| {
+            let mut wider = Conditions { displaces: true, ..conditions.clone() };
             wider.room.exceptions = self.call(conditions, |_, Request { problem, .. }| {
-                let room = if widest {
-                    challenge.widest_room(*problem)
-                } else {
-                    challenge.cheapest_room(*problem, own)
+                let room = match attempt {
+                    0 => challenge.cheapest_room(*problem, own),
+                    _ => challenge.widest_room(*problem, attempt == 2),
                 };
                 Ok(room.map(|room| room.exceptions))
             })?;
@@ -217,7 +236,7 @@ impl Embedder {
                 return Ok(None);
             };
             // A heuristic that states a utility of its own keeps what it added.
-            let embedding = Embedding { utility: new + (chosen.utility - old), placements };
+            let embedding = Embedding::unrouted(placements, new + (chosen.utility - old));
             let score = this.policy.score(embedding.utility, embedding.placements());
             let is_sound =
                 [embedding.utility, score].iter().all(|x| (0.0..=MAX_UTILITY).contains(x));

@@ -88,6 +88,10 @@ mod tests {
             costs: Grid::zeros(0, 2),
             float_costs: Vec::new(),
             implementations: Vec::new(),
+            labels: Vec::new(),
+            telling_labels: Vec::new(),
+            domains: Default::default(),
+            topology: Default::default(),
             pools: Default::default(),
         };
         let mut kept = FreeRoom::new(Grid::zeros(100, 2), vec![true; 100]);

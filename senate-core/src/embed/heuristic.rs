@@ -16,8 +16,8 @@ pub trait Heuristic: Send {
     /// has the highest [`Request::surplus`], even where that is negative.
     fn embed(&mut self, request: &mut Request<'_>) -> Option<Embedding>;
 
-    /// A number that no embedding's private utility minus its price exceeds. A run has an upper
-    /// bound only if every heuristic gives one. A heuristic that takes its utility from the
+    /// A number that no embedding's private utility minus the price of its placements exceeds. A run has an
+    /// upper bound only if every heuristic gives one. A heuristic that takes its utility from the
     /// tenant's, as [`Draft`](crate::Draft) does, can return [`Request::ceiling`].
     fn ceiling(&mut self, request: &mut Request<'_>) -> Option<f64> {
         let _ = request;

@@ -1,6 +1,6 @@
 //! A tenant that embeds again leaves each placement where it is, unless moving it gains.
 
-use super::Problem;
+use super::{Problem, route::reroute};
 use crate::model::{Choice, Embedding, Placement, Placements};
 
 /// Sums in another order differ by their rounding.
@@ -13,20 +13,19 @@ pub(crate) fn is_less(value: f64, than: f64) -> bool {
 }
 
 /// An embedding that scores no less than `found`, and has more of `current` in it if it can.
-pub(super) fn keep_in_place(
-    problem: Problem<'_>,
-    current: &[Placement],
-    found: Embedding,
-) -> Embedding {
+pub(super) fn keep_in_place(problem: Problem<'_>, seat: &Embedding, found: Embedding) -> Embedding {
     let Problem { catalog, plan, policy, conditions, .. } = problem;
     // A utility that the heuristic states itself cannot be worked out for other placements.
+    let (current, stated) =
+        (seat.placements(), found.routes.as_ref().map_or(found.utility, |it| it.gross_utility));
     let by_plan = plan.utility_of(catalog, found.placements());
-    if by_plan.is_none_or(|utility| (utility - found.utility).abs() > ROUNDING * found.utility) {
+    if by_plan.is_none_or(|utility| (utility - stated).abs() > ROUNDING * stated) {
         return found;
     }
     let least = (found.utility, policy.score(found.utility, found.placements()));
     let as_good = |placements: Placements| {
-        let embedding = Embedding { utility: plan.utility_of(catalog, &placements)?, placements };
+        let utility = plan.utility_of(catalog, &placements)?;
+        let embedding = reroute(problem, Embedding::unrouted(placements, utility), seat.routes())?;
         let score = policy.score(embedding.utility, embedding.placements());
         let is_valid = || plan.validate(catalog, &conditions.room, &embedding).is_ok();
         (!is_less(embedding.utility, least.0) && !is_less(score, least.1) && is_valid())
@@ -68,7 +67,10 @@ fn keep_all(
     let Problem { catalog, plan, list, conditions, .. } = problem;
     let value = |placement: Placement, beside: &[Placement]| {
         let fits = conditions.room.admits(catalog, placement.function, placement.node, beside);
-        (fits && plan.limits.allow(placement, beside)).then_some(())?;
+        (fits
+            && plan.limits.allow(placement, beside)
+            && plan.labels_allow(catalog, placement.node, beside))
+        .then_some(())?;
         if list.additive { plan.value(&Choice::new(catalog, placement, &[])) } else { Some(0.0) }
     };
     let (mut slots, mut beside) = (vec![None; plan.bundle.len()], Placements::new());

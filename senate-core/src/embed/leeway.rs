@@ -73,12 +73,16 @@ struct Survey<'a> {
 }
 
 impl Leeway {
-    /// `None` if the tenant's own rules tie its placements to each other.
+    /// `None` if the tenant's own rules or flows tie its placements to each other.
     pub(super) fn of(problem: Problem<'_>, chosen: &Scored) -> Option<Self> {
         let (limits, placements) = (problem.plan.limits, chosen.embedding.placements());
+        problem.plan.traffic.is_none().then_some(())?;
         let policy = problem.policy.name();
         let custom_policy = BuiltinPolicy::ALL.iter().all(|builtin| builtin.name() != policy);
-        let node_by_node = custom_policy || problem.has_own_rules();
+        let node_by_node = custom_policy
+            || problem.has_own_code()
+            || (problem.plan.label_limits.is_some()
+                && !problem.plan.has_pools_for_its_labels(problem.catalog));
         let private = problem.policy_is_private();
         let survey = Survey {
             problem,
@@ -202,12 +206,17 @@ impl Survey<'_> {
         let (placements, own) = (embedding.placements(), embedding.placements()[first]);
         let held = self.value(slots, own.function, own.node)?;
         let keeps_function = slots.len() > 1 || plan.limits.distinct_functions;
-        let is_plain = slots.len() == 1 && !self.problem.has_own_rules();
+        let is_plain = slots.len() == 1 && !self.problem.has_own_code();
         let mut whole = Amounts::from_slice(catalog.cost(own.function));
         let others = || slots[1..].iter().map(|&slot| placements[usize::from(slot)].function);
         others().for_each(|function| crate::model::add(&mut whole, catalog.cost(function)));
         let mut moved = Placements::from_slice(placements);
         let weigh = |(NodeOption { function, node, value }, site)| {
+            // Within its own label, a part cannot break a limit on labels.
+            plan.label_limits
+                .iter()
+                .all(|it| it.are_alike(catalog, node, own.node))
+                .then_some(())?;
             let demand = if slots.len() > 1 { &whole[..] } else { catalog.cost(function) };
             let may_fit = match site {
                 Site::Node(node) => fits(demand, conditions.room.on(node)?),

@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, sync::Arc};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::{Cursor, Problem, Room};
+use super::{Cursor, Problem, Room, within_reach};
 use crate::model::{
     Amount, Amounts, Catalog, Limits, MAX_UTILITY, NodeClass, NodeId, PoolId, Pools, add, fits,
 };
@@ -26,6 +26,25 @@ pub(crate) struct Need {
     /// Whether no embedding can score more than `Want::worth`.
     pub(crate) worth_is_limit: bool,
     pub(crate) new_nodes: NewNodes,
+    pub(crate) links: LinkUse,
+}
+
+/// The links that a tenant's flows may take.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum LinkUse {
+    None,
+    /// Those between these nodes, which are in order.
+    Among(Box<[NodeId]>),
+    Any,
+}
+
+impl LinkUse {
+    pub(crate) fn may_take(&self, ends: [NodeId; 2]) -> bool {
+        match self {
+            Self::Among(nodes) => ends.iter().all(|end| nodes.binary_search(end).is_ok()),
+            other => *other == Self::Any,
+        }
+    }
 }
 
 /// Whether a tenant may use a node that it has not seen.
@@ -33,7 +52,7 @@ pub(crate) struct Need {
 pub(crate) enum NewNodes {
     Allowed,
     Barred,
-    /// Only its own code can say.
+    /// Only the tenant can say.
     Unknown,
 }
 
@@ -46,7 +65,7 @@ pub(crate) struct PoolChange {
 impl PoolChange {
     pub(crate) fn new(old: &Pools, new: &Pools) -> Self {
         let successors = |pool| old.members(pool).iter().map(|&node| new.of(node)).collect();
-        Self { successors: old.ids().map(successors).collect(), all: new.ids().collect() }
+        Self { successors: old.ids().map(successors).collect(), all: new.of_nodes().collect() }
     }
 
     /// Its hosts can only grow by this, so its conditions stay true.
@@ -72,10 +91,16 @@ pub(crate) struct Want {
 impl Want {
     pub(super) fn of(problem: Problem<'_>) -> Self {
         let Problem { catalog, plan, list, conditions, policy } = problem;
-        let is_plain = plan.has_builtin_heuristic() && !problem.has_own_rules();
+        let is_plain =
+            plan.has_builtin_heuristic() && !problem.has_own_rules() && plan.traffic.is_none();
         let factor = policy.max_factor(&[], plan.bundle.len());
         let worth_is_limit = plan.has_builtin_heuristic() && list.additive && factor.is_some();
+        let links = plan.traffic.as_ref().map_or(LinkUse::None, |traffic| {
+            within_reach(traffic, plan.bundle.len(), catalog)
+                .map_or(LinkUse::Any, |near| LinkUse::Among(near.into()))
+        });
         let new_nodes = match (&plan.table, &plan.utility) {
+            _ if plan.traffic.is_some() || plan.labels().next().is_some() => NewNodes::Unknown,
             (Some(table), _) if !table.has_row_for_all_nodes() => NewNodes::Barred,
             (None, Some(_)) => NewNodes::Unknown,
             _ => NewNodes::Allowed,
@@ -89,6 +114,7 @@ impl Want {
             is_exact: is_plain,
             worth_is_limit,
             new_nodes,
+            links,
         };
         let (mut worth, mut options, mut all_demands) = (0.0, 0, 0);
         for slot in (0..plan.bundle.len()).filter(|&slot| plan.twin(slot).is_none()) {

@@ -215,7 +215,7 @@ impl Valuer<'_> {
         let mut counts: SmallVec<[usize; 32]> = SmallVec::from_elem(0, pools.len());
         listed.iter().for_each(|&node| counts[pools.of(node).index()] += 1);
         let mut found = Vec::new();
-        for (pool, count) in pools.ids().zip(counts) {
+        for (pool, count) in pools.of_nodes().zip(counts) {
             let members = pools.members(pool);
             let is_most = |count: usize| count > 1 && 2 * count > members.len();
             if !others_alike && !is_most(count) {
@@ -250,8 +250,8 @@ impl Valuer<'_> {
         let mut random = Random::new(mix(shuffle, 1));
         // The odds of a uniform draw over the pool's size: larger pools come first more often.
         let mut draw = |node: NodeId| {
-            let size = pools.members(pools.of(node)).len() * pools.len();
-            let (draw, size) = (random.unit(), size as f64 / catalog.nodes.len() as f64);
+            let size = pools.members(pools.of(node)).len() * pools.of_nodes().len();
+            let (draw, size) = (random.unit(), size as f64 / catalog.nodes().len() as f64);
             if shuffle == 0 { 0.0 } else { draw / (draw + (1.0 - draw) * size) }
         };
         let mut order: SmallVec<[_; 32]> = typical.iter().map(|t| (draw(t.node), t.node)).collect();

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use compact_str::CompactString;
 use smallvec::SmallVec;
 
-use super::{HeuristicSource, Room};
+use super::{HeuristicSource, Room, within_reach};
 use crate::model::{
-    Catalog, Choice, Constraint, Embedding, Footprint, Limits, MAX_UTILITY, NodeId, Placement,
-    ServiceId, Table, Terms, Utility, fits,
+    Catalog, Choice, Constraint, Embedding, Footprint, LabelLimits, Limits, MAX_UTILITY, NodeId,
+    Placement, ServiceId, Table, Terms, Traffic, Utility, fits,
 };
 
 pub(crate) const MAX_BUNDLE: usize = 256;
@@ -42,6 +43,8 @@ pub struct Plan {
     pub(crate) constraints: Vec<Arc<dyn Constraint>>,
     pub(crate) heuristic: HeuristicSource,
     pub(crate) terms: Terms,
+    pub(crate) label_limits: Option<Arc<LabelLimits>>,
+    pub(crate) traffic: Option<Arc<Traffic>>,
 }
 
 impl Plan {
@@ -68,6 +71,34 @@ impl Plan {
     /// The nodes to ask the utility about, in order. With true, all others are alike to it, and
     /// otherwise they are not allowed.
     pub(super) fn nodes(&self, catalog: &Catalog) -> (Vec<NodeId>, bool) {
+        let (nodes, others_alike) = self.nodes_by_utility(catalog);
+        if let Some(mut near) =
+            self.traffic.as_ref().and_then(|it| within_reach(it, self.bundle.len(), catalog))
+        {
+            near.retain(|node| others_alike || nodes.binary_search(node).is_ok());
+            (near, false)
+        } else if others_alike && !self.has_pools_for_its_labels(catalog) {
+            let matched = self.table.as_ref().and_then(|table| table.matched_nodes(catalog));
+            (matched.unwrap_or_else(|| catalog.nodes().collect()), false)
+        } else {
+            (nodes, others_alike)
+        }
+    }
+
+    /// The labels that it asks about, folded.
+    pub(crate) fn labels(&self) -> impl Iterator<Item = &CompactString> {
+        let selectors = self.table.iter().flat_map(|table| table.selectors());
+        selectors
+            .flat_map(|it| &it.0)
+            .map(|(key, _)| key)
+            .chain(self.label_limits.iter().flat_map(|it| it.keys()))
+    }
+
+    pub(crate) fn has_pools_for_its_labels(&self, catalog: &Catalog) -> bool {
+        self.labels().all(|key| catalog.pools().follow_label(key))
+    }
+
+    fn nodes_by_utility(&self, catalog: &Catalog) -> (Vec<NodeId>, bool) {
         if let Some(table) = &self.table {
             return table.named_nodes();
         }
@@ -76,7 +107,7 @@ impl Plan {
             None | Some((None, false)) => (Vec::new(), true),
             Some((None, true)) => (catalog.nodes().collect(), false),
             Some((Some(mut nodes), _)) => {
-                nodes.retain(|node| node.index() < catalog.nodes.len());
+                nodes.retain(|node| node.index() < catalog.nodes.len() && !catalog.is_link(*node));
                 nodes.sort_unstable();
                 nodes.dedup();
                 (nodes, false)
@@ -85,13 +116,27 @@ impl Plan {
     }
 
     pub(crate) fn value(&self, choice: &Choice<'_>) -> Option<f64> {
+        let has_label =
+            |key: &CompactString| choice.catalog.folded_label(choice.placement.node, key).is_some();
+        self.label_limits.iter().flat_map(|limits| limits.keys()).all(has_label).then_some(())?;
         self.utility.as_ref().map_or(Some(1.0), |utility| utility.value(choice))
     }
 
     #[inline]
     pub(crate) fn allows(&self, choice: &Choice<'_>) -> bool {
         self.limits.allow(choice.placement, choice.placed)
+            && self.labels_allow(choice.catalog, choice.placement.node, choice.placed)
             && self.constraints.iter().all(|constraint| constraint.allows(choice))
+    }
+
+    #[inline]
+    pub(super) fn labels_allow(
+        &self,
+        catalog: &Catalog,
+        node: NodeId,
+        beside: &[Placement],
+    ) -> bool {
+        self.label_limits.as_ref().is_none_or(|limits| limits.allow(catalog, node, beside))
     }
 
     /// The value of `next` as the placement that follows `placed`, or what is wrong with it.
@@ -107,7 +152,7 @@ impl Plan {
             Err("is not for the service at that place in the bundle")
         } else if !catalog.implementations(next.service).contains(&next.function) {
             Err("uses a function that does not implement its service")
-        } else if next.node.index() >= catalog.nodes.len() {
+        } else if next.node.index() >= catalog.nodes.len() || catalog.is_link(next.node) {
             Err("names an unknown node")
         } else if !self.allows(&choice) {
             Err("breaks one of the tenant's constraints")
@@ -141,7 +186,7 @@ impl Plan {
             self.admit(catalog, placement, &placements[..slot])
                 .map_err(|why| format!("placement {} {why}", slot + 1))?;
         }
-        for (node, demand) in &Footprint::of(catalog, placements).0 {
+        for (node, demand) in &Footprint::of_embedding(catalog, embedding).0 {
             if !room.on(*node).is_some_and(|room| fits(demand, room)) {
                 return Err(format!("it exceeds its room on {:?}", catalog.node_name(*node)));
             }

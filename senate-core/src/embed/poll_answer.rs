@@ -1,9 +1,11 @@
 //! A tenant's answer to a poll: what it would take, and where it could take it.
 
+use std::sync::Arc;
+
 use smallvec::SmallVec;
 
 use super::{Problem, Scored, option_list::NodeOption};
-use crate::model::{Choice, FunctionId, Placement, Site, mix};
+use crate::model::{Choice, FunctionId, Placement, Routes, Site, mix};
 
 /// With more equal nodes than this, a tenant asks for the pool. Were they priced one by one, all
 /// such tenants would chase the cheapest as a herd.
@@ -17,7 +19,9 @@ pub(crate) struct PollAnswer {
     pub(crate) score: f64,
     /// One for each slot; none if the embedding is worth no more than its price.
     pub(crate) asks: Asks,
-    /// The embedding itself, unless the heuristic is flexible.
+    /// Those that its flows take, if any.
+    pub(crate) routes: Option<Arc<Routes>>,
+    /// The embedding itself, unless the repacking may change it.
     pub(crate) firm: Option<Box<Scored>>,
 }
 
@@ -26,12 +30,19 @@ impl PollAnswer {
     pub(super) fn of(problem: Problem<'_>, choice: Scored, is_flexible: bool) -> Self {
         let (Problem { catalog, list, conditions, .. }, all) =
             (problem, choice.embedding.placements());
-        let (mut asks, mut price, mut has_own_utility) = (Asks::new(), 0.0, None);
+        let (routes, mut price) = (
+            choice.embedding.routes.clone(),
+            conditions.prices.of_routes(catalog, &choice.embedding),
+        );
+        let (mut asks, mut has_own_utility) = (Asks::new(), None);
+        // A flow with a fixed end tells any two nodes apart.
+        let is_anchored = problem.plan.traffic.as_ref().is_some_and(|it| it.has_fixed_end());
         for (slot, &Placement { function, node, .. }) in all.iter().enumerate() {
-            let is_pooled = (list.is_pooled(catalog, slot, node)
-                || has_many_equals(list.named(slot), all[slot]))
+            let is_pooled = !is_anchored
+                && (list.is_pooled(catalog, slot, node)
+                    || has_many_equals(list.named(slot), all[slot]))
                 && !*has_own_utility.get_or_insert_with(|| states_own_utility(problem, &choice))
-                && (!problem.has_own_rules() || would_swap(problem, all, slot));
+                && (!problem.has_own_code() || would_swap(problem, all, slot));
             let site =
                 if is_pooled { Site::Pool(catalog.pools().of(node)) } else { Site::Node(node) };
             price += conditions.prices.at_site(catalog, function, site);
@@ -40,7 +51,8 @@ impl PollAnswer {
         if choice.score <= price {
             return Self::default();
         }
-        Self { score: choice.score, asks, firm: (!is_flexible).then(|| Box::new(choice)) }
+        let is_firm = !is_flexible || routes.is_some();
+        Self { score: choice.score, asks, routes, firm: is_firm.then(|| Box::new(choice)) }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Amount, Catalog, FunctionId, NodeId, Placement, PoolId, Site};
+use crate::model::{Amount, Catalog, Embedding, FunctionId, NodeId, Placement, PoolId, Site};
 
 /// Prices on every node. The default is zero everywhere.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -28,7 +28,7 @@ impl Prices {
         self.by_resource.clear();
         self.by_resource.extend(by_site);
         self.by_pool = self.by_resource.split_off(catalog.nodes.len() * width);
-        for (node, prices) in catalog.nodes().zip(self.by_resource.chunks_mut(width.max(1))) {
+        for (node, prices) in catalog.rows().zip(self.by_resource.chunks_mut(width.max(1))) {
             let common = &self.by_pool[pools.of(node).index() * width..];
             prices.iter_mut().zip(common).for_each(|(price, common)| *price += common);
         }
@@ -95,6 +95,24 @@ impl Prices {
     #[inline]
     pub(crate) fn of_placements(&self, catalog: &Catalog, placements: &[Placement]) -> f64 {
         placements.iter().map(|p| self.of_function(catalog, p.function, p.node)).sum()
+    }
+
+    pub(crate) fn of_embedding(&self, catalog: &Catalog, embedding: &Embedding) -> f64 {
+        self.of_placements(catalog, embedding.placements()) + self.of_routes(catalog, embedding)
+    }
+
+    /// For a thousandth of the bandwidth of the link in this row.
+    #[inline]
+    pub(crate) fn of_link(&self, catalog: &Catalog, row: NodeId) -> f64 {
+        self.by_resource.get(row.index() * catalog.width()).copied().unwrap_or(0.0)
+    }
+
+    #[inline]
+    pub(super) fn of_routes(&self, catalog: &Catalog, embedding: &Embedding) -> f64 {
+        embedding
+            .load()
+            .iter()
+            .fold(0.0, |sum, &(row, load)| sum + self.of_link(catalog, row) * load.0 as f64)
     }
 }
 

@@ -1,9 +1,9 @@
 //! What a heuristic is shown.
 
-use super::{Conditions, Draft, Goal, OptionList, Plan, search};
+use super::{Conditions, Draft, Goal, OptionList, Plan, route::cheapest_path, search};
 use crate::model::{
-    Amount, BuiltinPolicy, Catalog, Embedding, FunctionId, NodeId, Placement, Policy, Random,
-    ServiceId,
+    Amount, BuiltinPolicy, Catalog, Embedding, Endpoint, FlowRequest, FunctionId, LinkId, NodeId,
+    Path, Placement, Policy, Random, ServiceId,
 };
 
 /// The facts that one call of a heuristic works from.
@@ -17,9 +17,14 @@ pub(crate) struct Problem<'a> {
 }
 
 impl Problem<'_> {
-    /// Whether the tenant's code has to be asked about each placement, in the bundle's order.
+    /// Whether the tenant's code or its labels have to be asked about each placement, in the bundle's order.
     #[inline]
     pub(super) fn has_own_rules(&self) -> bool {
+        self.has_own_code() || self.plan.label_limits.is_some()
+    }
+
+    #[inline]
+    pub(super) fn has_own_code(&self) -> bool {
         !self.list.additive || !self.plan.constraints.is_empty()
     }
 
@@ -68,10 +73,10 @@ impl<'a> Request<'a> {
     /// The most that the embedding may take on a node, or `None` if it may not use the node.
     /// It includes what the tenant's present seat holds there.
     pub fn room(&self, node: NodeId) -> Option<&'a [Amount]> {
-        self.problem.conditions.room.on(node)
+        self.problem.conditions.room.on(node).filter(|_| !self.catalog().is_link(node))
     }
 
-    /// The nodes on which the tenant was outvoted in this sitting.
+    /// The nodes on which the tenant was outvoted in this sitting. Links are not among them.
     pub fn lost(&self) -> &'a [NodeId] {
         self.problem.conditions.lost
     }
@@ -97,7 +102,47 @@ impl<'a> Request<'a> {
     /// The embedding's score minus its price: what a heuristic should maximise.
     pub fn surplus(&self, embedding: &Embedding) -> f64 {
         let price = |p: &Placement| self.price(p.function, p.node);
-        self.score(embedding) - embedding.placements.iter().map(price).sum::<f64>()
+        let of_routes = self.problem.conditions.prices.of_routes(self.catalog(), embedding);
+        self.score(embedding) - embedding.placements.iter().map(price).sum::<f64>() - of_routes
+    }
+
+    /// The tenant's flows, in the order that its routes must follow.
+    pub fn flows(&self) -> &'a [FlowRequest] {
+        self.problem.plan.traffic.as_ref().map_or(&[], |traffic| &traffic.flows)
+    }
+
+    /// The most latency that its flows may have together, in milliseconds; infinite if there is no limit.
+    pub fn max_latency(&self) -> f64 {
+        self.problem.plan.traffic.as_ref().map_or(f64::INFINITY, |traffic| traffic.max_latency)
+    }
+
+    /// The most bandwidth that the embedding may take on a link, or `None` if it may not use the link.
+    pub fn link_room(&self, link: LinkId) -> Option<Amount> {
+        let row = self.catalog().topology.links.get(link.index())?.row;
+        self.problem.conditions.room.on(row).map(|room| room[0])
+    }
+
+    /// The price of this much bandwidth on a link, in units of utility; 0 without polls.
+    pub fn link_price(&self, link: LinkId, bandwidth: Amount) -> f64 {
+        let (catalog, prices) = (self.catalog(), self.problem.conditions.prices);
+        catalog
+            .topology
+            .links
+            .get(link.index())
+            .map_or(0.0, |it| prices.of_link(catalog, it.row) * bandwidth.0 as f64)
+    }
+
+    /// The cheapest path found that has room for the bandwidth, within `max_latency` milliseconds. Among
+    /// equally cheap ones, it takes the least from the fullest links.
+    pub fn path(
+        &self,
+        from: NodeId,
+        to: NodeId,
+        bandwidth: Amount,
+        max_latency: f64,
+    ) -> Option<Path> {
+        let [from, to] = [from, to].map(Endpoint::Node);
+        cheapest_path(self.problem, FlowRequest { from, to, bandwidth, max_latency })
     }
 
     /// An empty embedding to fill in, which checks each placement as it is added.

@@ -80,6 +80,12 @@ impl<'a> Room<'a> {
         }
     }
 
+    /// What is there for anyone.
+    #[inline]
+    pub(super) fn common_on(&self, node: NodeId) -> &[Amount] {
+        self.common.row(node.index())
+    }
+
     /// Whether `function` fits on `node` beside what `placed` puts there.
     #[inline]
     pub(crate) fn admits(

@@ -1,11 +1,11 @@
 //! A graph as a file gives it, and how orchestrators take its vertices.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use compact_str::CompactString;
 use foldhash::fast::FixedState;
 
-use super::Adjacency;
+use super::{Adjacency, Attribute};
 use crate::model::{MAX_TENANTS, Names, fold};
 
 const MAX_EDGES: usize = 50_000_000;
@@ -18,6 +18,10 @@ pub(crate) struct Graph {
     index: HashMap<CompactString, u32, FixedState>,
     /// With repeats and self-loops.
     pub(crate) edges: Vec<(u32, u32)>,
+    /// Whether an edge and its reverse are one link's two directions, rather than two links.
+    pub(crate) is_directed: bool,
+    /// By the position of the edge or the vertex, as written. They are checked only when they are needed.
+    pub(crate) attributes: BTreeMap<(Attribute, u32), CompactString>,
 }
 
 impl Graph {
@@ -25,7 +29,11 @@ impl Graph {
         self.ids.len()
     }
 
-    pub(super) fn label(&self, vertex: usize) -> &str {
+    pub(crate) fn id(&self, vertex: usize) -> &str {
+        &self.ids[vertex]
+    }
+
+    pub(crate) fn label(&self, vertex: usize) -> &str {
         if self.labels[vertex].is_empty() { &self.ids[vertex] } else { &self.labels[vertex] }
     }
 
@@ -88,7 +96,7 @@ impl Graph {
     }
 
     fn owners_by_name(&self, tenants: &Names) -> Option<Vec<u32>> {
-        let distinct: std::collections::BTreeSet<_> = self.ids.iter().map(|id| fold(id)).collect();
+        let distinct: BTreeSet<_> = self.ids.iter().map(|id| fold(id)).collect();
         let owners = self.ids.iter().map(|id| tenants.find(id).map(|index| index as u32));
         (distinct.len() == self.len() && self.len() == tenants.len()).then(|| owners.collect())?
     }

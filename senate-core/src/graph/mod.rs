@@ -1,11 +1,13 @@
 //! Graphs, and the overlay that says which orchestrators talk to which.
 
 mod adjacency;
+mod attributes;
 mod labelled;
 mod overlay;
 mod shape;
 
 pub use adjacency::Adjacency;
+pub(crate) use attributes::{Attribute, Span};
 pub(crate) use labelled::Graph;
 pub use overlay::Overlay;
 pub use shape::Shape;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     embed::{Measurement, Plan},
-    model::{Addition, Millis, NodeEdit, NodeId, TenantId, Terms},
+    model::{Addition, LinkEdit, Millis, NodeEdit, NodeId, TenantId, Terms},
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -33,7 +33,11 @@ pub enum Command {
     Release(TenantId),
     /// The tenant has handed its orchestrator one more revision.
     Revise(TenantId),
-    AddNode(NodeEdit),
+    /// With the rows of the links that come up with it.
+    AddNode(NodeEdit, Vec<NodeId>),
+    /// With whether both its ends are there.
+    AddLink(LinkEdit, bool),
+    FailLink(NodeId),
     ResizeNode(NodeEdit),
     Add(Addition),
     /// With the most placements that may move.
@@ -41,6 +45,7 @@ pub enum Command {
     /// Nothing but its time.
     Advance,
     DrainNode(NodeId),
+    /// Its links go down with it.
     FailNode(NodeId),
     /// Finds out whether these can be reached.
     Check(Vec<TenantId>),

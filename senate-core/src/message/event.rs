@@ -68,6 +68,10 @@ keywords! {
         NodeResized = "node-resized",
         /// Seated tenants are asked to make way for those that wait.
         Reconvened = "reconvened",
+        /// The link came up. It is named among the nodes, as its two ends joined by `~`.
+        LinkAdded = "link-added",
+        /// The link failed.
+        LinkFailed = "link-failed",
     }
 }
 

@@ -23,7 +23,7 @@ impl Message {
             Self::Reserve(asked) => {
                 let certificate = asked.certificate.as_ref().map_or(0, |shown| shown.size());
                 VARIANT
-                    + encoded_size(&(asked.sitting, &asked.name, &asked.functions))
+                    + encoded_size(&(asked.sitting, &asked.name, &asked.functions, asked.bandwidth))
                     + 1
                     + certificate
             }

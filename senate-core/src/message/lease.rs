@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use crate::{
-    model::FunctionId,
+    model::{Amount, FunctionId},
     sitting::{Certificate, SittingNo},
 };
 
@@ -19,6 +19,8 @@ pub struct Reservation {
     /// For the node's hook.
     pub(crate) name: Arc<str>,
     pub(crate) functions: Functions,
+    /// On a link.
+    pub(crate) bandwidth: Amount,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

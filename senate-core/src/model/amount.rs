@@ -21,6 +21,8 @@ const MAX_THOUSANDTHS: u128 = 10_u128.pow(19);
 impl Amount {
     /// None of the resource.
     pub const ZERO: Self = Self(0);
+    /// The bandwidth of a link that has no limit: more than any amount that can be written.
+    pub(crate) const UNLIMITED: Self = Self(MAX_THOUSANDTHS as u64 + 1);
 
     /// The exact amount, in thousandths of a unit.
     pub fn thousandths(self) -> u64 {

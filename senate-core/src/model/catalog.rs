@@ -1,8 +1,13 @@
 //! The nodes, functions and services that every tenant knows.
 
-use std::sync::OnceLock;
+use std::{collections::BTreeMap, sync::OnceLock};
 
-use super::{Amount, FunctionId, Grid, Names, NodeId, Pools, ResourceId, ServiceId};
+use compact_str::CompactString;
+
+use super::{
+    Amount, Domains, FunctionId, Grid, Labels, Names, NodeId, Pools, ResourceId, ServiceId,
+    links::Topology,
+};
 
 /// The infrastructure and what can run on it.
 ///
@@ -11,6 +16,7 @@ use super::{Amount, FunctionId, Grid, Names, NodeId, Pools, ResourceId, ServiceI
 #[derive(Clone, Debug)]
 pub struct Catalog {
     pub(crate) resources: Names,
+    /// With a hidden name for each link, as `capacities` has a row for it.
     pub(crate) nodes: Names,
     pub(crate) functions: Names,
     pub(crate) services: Names,
@@ -19,6 +25,13 @@ pub struct Catalog {
     /// `costs` in thousandths as floats, for pricing.
     pub(crate) float_costs: Vec<f64>,
     pub(crate) implementations: Vec<Vec<FunctionId>>,
+    /// By node, as far as any has some.
+    pub(crate) labels: Vec<Labels>,
+    /// The labels that tenants are known to ask about, folded. Pools follow them.
+    pub(crate) telling_labels: Vec<CompactString>,
+    /// For each label, worked out when first asked for.
+    pub(crate) domains: BTreeMap<CompactString, OnceLock<Domains>>,
+    pub(crate) topology: Topology,
     /// Worked out from `capacities` when first asked for.
     pub(crate) pools: OnceLock<Pools>,
 }
@@ -31,7 +44,12 @@ impl Catalog {
 
     /// Every node, including those that are down.
     pub fn nodes(&self) -> impl ExactSizeIterator<Item = NodeId> + use<> {
-        (0..self.nodes.len()).map(NodeId::new)
+        let (late, count) =
+            (self.topology.late_nodes.clone(), self.nodes.len() - self.topology.links.len());
+        let early = count - late.as_ref().map_or(0, |late| late.len());
+        (0..count).map(move |at| {
+            late.as_ref().filter(|_| at >= early).map_or(NodeId::new(at), |late| late[at - early])
+        })
     }
 
     /// Every function.
@@ -108,6 +126,6 @@ impl Catalog {
 
     #[inline]
     pub(crate) fn pools(&self) -> &Pools {
-        self.pools.get_or_init(|| Pools::new(self.nodes.len(), &self.capacities))
+        self.pools.get_or_init(|| Pools::of_catalog(self))
     }
 }

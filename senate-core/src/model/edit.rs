@@ -3,12 +3,14 @@
 use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
-use super::{Amounts, Catalog, FunctionId, NodeId};
+use super::{Amounts, Catalog, FunctionId, Labels, NodeId};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct NodeEdit {
     pub(crate) name: CompactString,
     pub(crate) capacity: Amounts,
+    /// `None` keeps those that it has.
+    pub(crate) labels: Option<Labels>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -29,12 +31,22 @@ impl Catalog {
     /// Adds the node, or gives a known one this capacity.
     pub(crate) fn edit(
         &mut self,
-        NodeEdit { name, capacity }: &NodeEdit,
+        NodeEdit { name, capacity, labels }: &NodeEdit,
     ) -> Result<NodeId, String> {
         let node = match self.nodes.find(name) {
             Some(known) => known,
-            None => self.nodes.define(name).inspect(|_| self.capacities.push(capacity))?,
+            None => {
+                let node = self.nodes.define(name)?;
+                self.capacities.push(capacity);
+                if !self.topology.links.is_empty() {
+                    let earlier =
+                        self.topology.late_nodes.iter().flat_map(|all| all.iter().copied());
+                    self.topology.late_nodes = Some(earlier.chain([NodeId::new(node)]).collect());
+                }
+                node
+            }
         };
+        labels.iter().for_each(|labels| self.set_labels(NodeId::new(node), labels.clone()));
         self.capacities.row_mut(node).copy_from_slice(capacity);
         self.pools.take();
         Ok(NodeId::new(node))

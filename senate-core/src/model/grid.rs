@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::{Amount, Catalog, NodeId, Placement};
+use super::{Amount, Catalog, Embedding, NodeId, Placement};
 
 pub(crate) type Amounts = SmallVec<[Amount; 4]>;
 
@@ -118,6 +118,17 @@ impl Footprint {
             }
         }
         Self(rows)
+    }
+
+    /// With the links of its routes.
+    #[inline]
+    pub(crate) fn of_embedding(catalog: &Catalog, embedding: &Embedding) -> Self {
+        let mut all = Self::of(catalog, embedding.placements());
+        if !embedding.load().is_empty() {
+            all.0.extend(embedding.load().iter().map(|&(row, load)| (row, catalog.as_row(load))));
+            all.0.sort_by_key(|(row, _)| *row);
+        }
+        all
     }
 
     pub(crate) fn on(&self, node: NodeId) -> Option<&[Amount]> {

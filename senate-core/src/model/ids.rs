@@ -29,6 +29,10 @@ id! {
     NodeId
 }
 id! {
+    /// A link between two nodes.
+    LinkId
+}
+id! {
     /// An edge function: one way to implement a service, at a cost in resources.
     FunctionId
 }

@@ -76,12 +76,24 @@ impl Names {
         Ok(self.list.len() - 1)
     }
 
+    /// One that is shown, and that no name finds.
+    pub(crate) fn push_hidden(&mut self, name: &str) -> usize {
+        self.list.push(name.into());
+        self.list.len() - 1
+    }
+
     pub(crate) fn find(&self, name: &str) -> Option<usize> {
         self.index.get(&fold(name)).map(|&index| index as usize)
     }
 
     pub(crate) fn resolve(&self, name: &str) -> Result<usize, String> {
-        self.find(name).ok_or_else(|| unknown(self.what, name, self.list.iter().map(|n| &**n)))
+        self.find(name).ok_or_else(|| {
+            unknown(
+                self.what,
+                name,
+                self.list.iter().map(|n| &**n).filter(|n| self.find(n).is_some()),
+            )
+        })
     }
 
     /// The name at `index`; empty if there is none.

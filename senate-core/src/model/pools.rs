@@ -1,14 +1,17 @@
 //! Nodes of like capacity, which polls price as one, and sets of nodes written in terms of them.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{collections::HashMap, hash::Hash, sync::Arc};
 
+use compact_str::CompactString;
 use foldhash::fast::FixedState;
 use serde::{Deserialize, Serialize};
 
-use super::{Amount, Amounts, Grid, NodeId};
+use super::{Amount, Amounts, Catalog, Grid, NodeId};
 
-/// A tenant's work in a poll grows with the pools, so there are never more than this.
+/// A tenant's work in a poll grows with the pools, so capacities never make more than this.
 const MAX_POOLS: usize = 32;
+/// Labels split them further, up to this. A tenant that asks for a label skips most of those pools.
+const MAX_LABELLED_POOLS: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct PoolId(pub(crate) u16);
@@ -26,7 +29,7 @@ pub(crate) enum Site {
     Pool(PoolId),
 }
 
-/// A partition of the nodes by capacity.
+/// A partition of the nodes by capacity and labels. The links have the last pool, if there are any.
 #[derive(Clone, Debug)]
 pub(crate) struct Pools {
     of: Vec<PoolId>,
@@ -34,33 +37,72 @@ pub(crate) struct Pools {
     members: Vec<Vec<NodeId>>,
     /// The most of each resource on any node.
     pub(crate) most: Amounts,
+    /// The labels that all nodes of a pool agree on.
+    labels: Vec<CompactString>,
+    has_links: bool,
 }
 
 impl Pools {
-    /// Compares capacities exactly, or as finely as leaves few enough pools.
-    pub(super) fn new(nodes: usize, capacities: &Grid) -> Self {
-        let most_of = |resource| (0..nodes).map(|node| capacities.row(node)[resource]).max();
-        let most: Amounts =
-            (0..capacities.width()).map(|r| most_of(r).unwrap_or(Amount::ZERO)).collect();
-        // The bits of a float run from coarse to fine, so dropping some rounds to a ratio.
-        let split = |dropped: u32| {
-            let mut pools =
-                Self { of: Vec::with_capacity(nodes), members: Vec::new(), most: most.clone() };
-            let mut known = HashMap::with_hasher(FixedState::default());
-            for node in 0..nodes {
-                let round = |amount: &Amount| Amount((amount.0 as f64).to_bits() >> dropped);
-                let shape: Amounts = capacities.row(node).iter().map(round).collect();
-                let pool = *known.entry(shape).or_insert(pools.members.len());
-                if pool == MAX_POOLS {
-                    return None;
-                }
-                pools.members.resize_with(known.len(), Vec::new);
-                pools.members[pool].push(NodeId::new(node));
-                pools.of.push(PoolId(pool as u16));
+    pub(super) fn of_catalog(catalog: &Catalog) -> Self {
+        let mut pools = Self::new(catalog.nodes().collect(), &catalog.capacities);
+        let values = |key: &&CompactString| catalog.domains(key).map_or(0, |it| it.members.len());
+        let mut keys: Vec<_> = catalog.telling_labels.iter().collect();
+        keys.sort_by_cached_key(values);
+        for key in keys {
+            let alike = |node| (pools.of(node), catalog.folded_label(node, key));
+            if let Some(members) = split(catalog.nodes(), MAX_LABELLED_POOLS, alike) {
+                pools.set(members);
+                pools.labels.push(key.clone());
             }
-            Some(pools)
+        }
+        if !catalog.topology.links.is_empty() {
+            let links = catalog.topology.links.iter().map(|link| link.row).collect();
+            let members = std::mem::take(&mut pools.members).into_iter().chain([links]).collect();
+            pools.set(members);
+            pools.has_links = true;
+        }
+        pools
+    }
+
+    /// Compares capacities exactly, or as finely as leaves few enough pools.
+    fn new(nodes: Vec<NodeId>, capacities: &Grid) -> Self {
+        let of = |node: &NodeId| capacities.row(node.index());
+        let most_of = |resource: usize| {
+            nodes.iter().map(|node| of(node)[resource]).max().unwrap_or(Amount::ZERO)
         };
-        [0].into_iter().chain(46..64).find_map(split).expect("all amounts have one sign")
+        // The bits of a float run from coarse to fine, so dropping some rounds to a ratio.
+        let rounded = |dropped: u32| {
+            let round = |amount: &Amount| Amount((amount.0 as f64).to_bits() >> dropped);
+            split(nodes.iter().copied(), MAX_POOLS, |node| {
+                of(&node).iter().map(round).collect::<Amounts>()
+            })
+        };
+        let (most, labels) = ((0..capacities.width()).map(most_of).collect(), Vec::new());
+        let mut pools =
+            Self { of: Vec::new(), members: Vec::new(), most, labels, has_links: false };
+        pools.set(
+            [0].into_iter().chain(46..64).find_map(rounded).expect("all amounts have one sign"),
+        );
+        pools
+    }
+
+    fn set(&mut self, members: Vec<Vec<NodeId>>) {
+        let rows =
+            members.iter().filter_map(|pool| pool.last()).max().map_or(0, |last| last.index() + 1);
+        self.of.resize(rows, PoolId(0));
+        for (pool, nodes) in (0..).zip(&members) {
+            nodes.iter().for_each(|node| self.of[node.index()] = PoolId(pool));
+        }
+        self.members = members;
+    }
+
+    pub(crate) fn follow_label(&self, key: &str) -> bool {
+        self.labels.iter().any(|own| own == key)
+    }
+
+    /// All but that of the links.
+    pub(crate) fn of_nodes(&self) -> impl ExactSizeIterator<Item = PoolId> + use<> {
+        (0..self.members.len() as u16 - u16::from(self.has_links)).map(PoolId)
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -89,6 +131,22 @@ impl Pools {
             Site::Pool(pool) => self.of.len() + pool.index(),
         }
     }
+}
+
+/// The nodes by what they have in common, unless that makes more than `most` groups.
+fn split<K: Hash + Eq>(
+    nodes: impl Iterator<Item = NodeId>,
+    most: usize,
+    key: impl Fn(NodeId) -> K,
+) -> Option<Vec<Vec<NodeId>>> {
+    let (mut known, mut groups) = (HashMap::with_hasher(FixedState::default()), Vec::new());
+    for node in nodes {
+        let group =
+            Some(*known.entry(key(node)).or_insert(groups.len())).filter(|&it| it < most)?;
+        groups.resize_with(known.len(), Vec::new);
+        groups[group].push(node);
+    }
+    Some(groups)
 }
 
 /// Nodes that a tenant cannot tell apart: whole pools, give or take some nodes. Every list is
@@ -142,7 +200,7 @@ mod tests {
     fn pools(capacities: impl Iterator<Item = u64>) -> Pools {
         let mut grid = Grid::zeros(0, 1);
         capacities.for_each(|capacity| grid.push(&[Amount(capacity)]));
-        Pools::new(grid.cells().len(), &grid)
+        Pools::new((0..grid.cells().len()).map(NodeId::new).collect(), &grid)
     }
 
     #[test]

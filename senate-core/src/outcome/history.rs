@@ -4,7 +4,10 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::{Entry, Outcome, Presence};
-use crate::model::{Embedding, Millis, count_moves};
+use crate::{
+    embed::Plan,
+    model::{Catalog, Embedding, Millis, count_moves},
+};
 
 /// With more samples than this, every other is dropped, and they are taken half as often.
 const MOST_SAMPLES: usize = 1000;
@@ -27,6 +30,10 @@ pub struct History {
     pub mean_wait: f64,
     /// The virtual time that has passed.
     pub seconds: f64,
+    /// Once a tenant with flows has held a seat for a time: the resources and bandwidth that such seats asked
+    /// for, over the same with bandwidth counted on every link that it takes. Both are summed over time.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub revenue_over_cost: Option<f64>,
     /// The state at up to 1,000 moments, for pictures. They are not in the report.
     #[serde(skip)]
     pub samples: Vec<Sample>,
@@ -58,8 +65,33 @@ pub(super) struct Record {
     /// Until it is first seated.
     arrived: Option<Millis>,
     is_present: bool,
+    /// Of its last seat.
+    rates: Takings,
     /// From, until, and the seat.
     pub(super) stays: SmallVec<[(Millis, Option<Millis>, Embedding); 1]>,
+}
+
+/// Revenue and cost, as the study of virtual network embedding counts them.
+#[derive(Clone, Copy, Default)]
+struct Takings([f64; 2]);
+
+impl Takings {
+    fn of(seat: &Embedding, plan: &Plan, catalog: &Catalog) -> Self {
+        let Some(traffic) = &plan.traffic else { return Self::default() };
+        let resources: f64 = seat
+            .placements()
+            .iter()
+            .flat_map(|it| catalog.cost(it.function))
+            .map(|it| it.to_f64())
+            .sum();
+        let asked: f64 = traffic.flows.iter().map(|flow| flow.bandwidth.to_f64()).sum();
+        let carried: f64 = seat.load().iter().map(|(_, load)| load.to_f64()).sum();
+        Self([resources + asked, resources + carried])
+    }
+
+    fn add(&mut self, rates: Self, time: Millis) {
+        self.0.iter_mut().zip(rates.0).for_each(|(sum, rate)| *sum += rate * time.seconds());
+    }
 }
 
 #[derive(Default)]
@@ -67,6 +99,7 @@ pub(super) struct Chronicle {
     pub(super) now: Millis,
     /// With the utility of the stays that have ended.
     pub(super) totals: History,
+    takings: Takings,
     waited: f64,
     present: u64,
     seated: u64,
@@ -76,11 +109,16 @@ pub(super) struct Chronicle {
 
 impl Chronicle {
     /// Takes in whatever has changed in an entry.
-    pub(super) fn follow(&mut self, entry: &mut Entry) {
+    pub(super) fn follow(&mut self, entry: &mut Entry, catalog: &Catalog) {
         let (now, totals) = (self.now, &mut self.totals);
         let mut record = entry.record.take().unwrap_or_else(|| {
             totals.arrivals += 1;
-            Box::new(Record { arrived: Some(now), is_present: false, stays: SmallVec::new() })
+            Box::new(Record {
+                arrived: Some(now),
+                is_present: false,
+                rates: Takings::default(),
+                stays: SmallVec::new(),
+            })
         });
         let (seat, is_present) = (entry.seat(), !matches!(entry.presence, Presence::Left(_)));
         self.present = self.present + u64::from(is_present) - u64::from(record.is_present);
@@ -90,11 +128,13 @@ impl Chronicle {
             if let Some((from, until, old)) = standing {
                 (*until, self.seated) = (Some(now), self.seated - 1);
                 totals.utility_seconds += old.utility() * (now - *from).seconds();
+                self.takings.add(record.rates, now - *from);
                 totals.moves +=
                     seat.map_or(0, |new| count_moves(old.placements(), new.placements())) as u64;
             }
             if let Some(seat) = seat {
                 record.stays.push((now, None, seat.clone()));
+                record.rates = Takings::of(seat, &entry.standing.plan, catalog);
                 self.seated += 1;
                 if let Some(arrived) = record.arrived.take() {
                     (totals.accepted, self.waited) =
@@ -139,16 +179,19 @@ impl Chronicle {
     }
 
     pub(super) fn history(&self, state: &Outcome) -> History {
-        let mut history = self.totals.clone();
-        let last_stays =
-            state.entries.iter().filter_map(|entry| entry.record.as_ref()?.stays.last());
-        for (from, _, seat) in last_stays.filter(|stay| stay.1.is_none()) {
-            history.utility_seconds += seat.utility() * (self.now - *from).seconds();
+        let (mut history, mut takings) = (self.totals.clone(), self.takings);
+        for record in state.entries.iter().filter_map(|entry| entry.record.as_ref()) {
+            if let Some((from, None, seat)) = record.stays.last() {
+                history.utility_seconds += seat.utility() * (self.now - *from).seconds();
+                takings.add(record.rates, self.now - *from);
+            }
         }
+        let Takings([revenue, cost]) = takings;
         history.samples.push(self.sample(state));
         History {
             mean_wait: self.waited / history.accepted.max(1) as f64,
             seconds: self.now.seconds(),
+            revenue_over_cost: (cost > 0.0).then(|| revenue / cost),
             ..history
         }
     }

@@ -201,7 +201,7 @@ impl Journal {
             let mut chronicle = Chronicle::default();
             let admitted =
                 self.entries.values_mut().filter(|entry| entry.presence != Presence::Expected);
-            admitted.for_each(|entry| chronicle.follow(entry));
+            admitted.for_each(|entry| chronicle.follow(entry, &self.newest_catalog));
             chronicle
         });
         chronicle.advance(now, &self.state);
@@ -314,7 +314,9 @@ impl Journal {
     fn update(&mut self, id: TenantId, change: impl FnOnce(&mut Entry)) {
         if let Some(entry) = self.entries.get_mut(id) {
             change(entry);
-            self.chronicle.iter_mut().for_each(|chronicle| chronicle.follow(entry));
+            self.chronicle
+                .iter_mut()
+                .for_each(|chronicle| chronicle.follow(entry, &self.newest_catalog));
         }
     }
 

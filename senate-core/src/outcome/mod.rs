@@ -1,11 +1,14 @@
 //! What a senate has decided, as its user sees it.
 
+mod bottleneck;
 mod event;
 mod explain;
 mod history;
 #[allow(missing_docs, reason = "internal")]
 mod journal;
+mod links;
 mod listeners;
+mod obstacles;
 mod report;
 mod stats;
 mod stored;
@@ -22,8 +25,9 @@ pub use event::Event;
 use history::Record;
 pub use history::{History, Sample};
 pub use journal::Journal;
+pub use links::LinkOutcome;
 pub use stats::{Rejected, Stats};
-pub use stored::{Applied, NodeReport, PlacementReport, Report, Stay, TenantReport};
+pub use stored::{Applied, LinkReport, NodeReport, PlacementReport, Report, Stay, TenantReport};
 pub use views::{NodeOutcome, Placed, TenantOutcome};
 
 use crate::{
@@ -138,6 +142,17 @@ impl Outcome {
         self.catalog.node(name).map(|node| NodeOutcome { outcome: self, node })
     }
 
+    /// Every link, in order.
+    pub fn links(&self) -> impl ExactSizeIterator<Item = LinkOutcome<'_>> {
+        self.catalog.links().map(|link| LinkOutcome { outcome: self, link })
+    }
+
+    /// The link between the nodes of these names.
+    pub fn link(&self, a: &str, b: &str) -> Option<LinkOutcome<'_>> {
+        let link = self.catalog.link_between(self.catalog.node(a)?, self.catalog.node(b)?)?;
+        Some(LinkOutcome { outcome: self, link })
+    }
+
     /// The catalogue, with any nodes added since the start.
     pub fn catalog(&self) -> &Catalog {
         &self.catalog
@@ -159,10 +174,12 @@ impl Outcome {
         &self.rounds
     }
 
-    /// Whether both seat the same tenants with the same placements.
+    /// Whether both seat the same tenants with the same placements and routes.
     pub fn same_placements(&self, other: &Self) -> bool {
         let seats = |outcome| {
-            Self::tenants(outcome).filter_map(|t| Some((t.name(), t.embedding()?.placements())))
+            Self::tenants(outcome).filter_map(|t| {
+                Some((t.name(), t.embedding()?.placements(), t.embedding()?.routes()))
+            })
         };
         seats(self).eq(seats(other))
     }

@@ -3,7 +3,7 @@
 use serde::{Serialize, Serializer, ser::SerializeStruct};
 use serde_json::Value;
 
-use super::{NodeOutcome, Outcome, TenantOutcome, TenantReport};
+use super::{LinkOutcome, NodeOutcome, Outcome, TenantOutcome, TenantReport};
 use crate::{format::amount_json, model::Amount};
 
 const VERSION: u32 = 1;
@@ -19,7 +19,10 @@ impl<F: Fn() -> I, I: Iterator<Item = (K, V)>, K: Serialize, V: Serialize> Seria
 
 impl Serialize for Outcome {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let fields = 7 + self.false_ceilings().take(1).count() + self.history.iter().len();
+        let fields = 7
+            + self.false_ceilings().take(1).count()
+            + self.history.iter().len()
+            + self.links().len().min(1);
         let mut report = serializer.serialize_struct("Outcome", fields)?;
         report.serialize_field("version", &VERSION)?;
         report.serialize_field("utility", &self.utility())?;
@@ -33,6 +36,10 @@ impl Serialize for Outcome {
             &MapOf(|| self.tenants().map(|tenant| (tenant.name(), tenant))),
         )?;
         report.serialize_field("nodes", &MapOf(|| self.nodes().map(|node| (node.name(), node))))?;
+        match &self.links().collect::<Vec<_>>()[..] {
+            [] => report.skip_field("links")?,
+            links => report.serialize_field("links", links)?,
+        }
         match &self.history {
             Some(history) => report.serialize_field("history", history)?,
             None => report.skip_field("history")?,
@@ -69,6 +76,24 @@ impl Serialize for NodeOutcome<'_> {
             entry.serialize_field("prices", &MapOf(|| names().zip(self.prices())))?;
         } else {
             entry.skip_field("prices")?;
+        }
+        entry.end()
+    }
+}
+
+impl Serialize for LinkOutcome<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let is_priced = self.price() > 0.0;
+        let mut entry = serializer.serialize_struct("LinkOutcome", 5 + usize::from(is_priced))?;
+        entry.serialize_field("between", &self.between())?;
+        entry.serialize_field("bandwidth", &self.bandwidth().map(amount_json))?;
+        entry.serialize_field("used", &amount_json(self.used()))?;
+        entry.serialize_field("latency", &self.latency())?;
+        entry.serialize_field("up", &self.is_up())?;
+        if is_priced {
+            entry.serialize_field("price", &self.price())?;
+        } else {
+            entry.skip_field("price")?;
         }
         entry.end()
     }

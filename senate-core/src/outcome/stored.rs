@@ -24,6 +24,9 @@ pub struct Report {
     pub orchestrators: BTreeMap<String, TenantReport>,
     /// The nodes, by name.
     pub nodes: BTreeMap<String, NodeReport>,
+    /// The links between nodes, in order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub links: Vec<LinkReport>,
     /// What happened over virtual time, without its samples.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub history: Option<History>,
@@ -48,6 +51,9 @@ pub struct TenantReport {
     /// In the bundle's order.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub placements: Vec<PlacementReport>,
+    /// For each flow, the names of the nodes on its path, ends included.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub routes: Vec<Vec<String>>,
     /// Whether it keeps an old seat while a re-embedding has not won.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub waiting: bool,
@@ -83,6 +89,9 @@ pub struct Stay {
     pub utility: f64,
     /// In the bundle's order.
     pub placements: Vec<PlacementReport>,
+    /// For each flow, the names of the nodes on its path, ends included.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub routes: Vec<Vec<String>>,
 }
 
 /// How full one node is, by resource.
@@ -98,6 +107,25 @@ pub struct NodeReport {
     /// The price of one unit, if any is above 0.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub prices: BTreeMap<String, f64>,
+}
+
+/// How full one link is.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LinkReport {
+    /// The nodes that it joins.
+    pub between: [String; 2],
+    /// `None` if it has no limit.
+    pub bandwidth: Option<f64>,
+    /// The bandwidth in use.
+    pub used: f64,
+    /// In milliseconds.
+    pub latency: f64,
+    /// Whether it carries flows.
+    pub up: bool,
+    /// The price of one unit of bandwidth, if it is above 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub price: Option<f64>,
 }
 
 /// What one change came to, at the moment when it had had its full effect.
@@ -129,6 +157,10 @@ impl From<TenantOutcome<'_>> for TenantReport {
             reason: tenant.reason(),
             utility: seated.then(|| tenant.utility()),
             placements: tenant.placements().map(Into::into).collect(),
+            routes: tenant
+                .routes()
+                .map(|path| path.into_iter().map(Into::into).collect())
+                .collect(),
             waiting: seated && tenant.is_waiting(),
             detail: tenant.detail().map(Into::into),
             stays: tenant.entry.record.as_ref().map(|_| tenant.stays().collect()),

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::{Entry, Outcome, Presence, Stay, explain::explain};
 use crate::{
     message::Reason,
-    model::{Amount, Catalog, Embedding, Millis, NodeId, Placement},
+    model::{Amount, Catalog, Embedding, Millis, NodeId, Path, Placement},
 };
 
 /// A placement, by name.
@@ -75,6 +75,14 @@ impl<'a> TenantOutcome<'a> {
             .map(|it| Placed::new(catalog, it))
     }
 
+    /// For each of its flows, the names of the nodes on its path, ends included; none without a seat.
+    pub fn routes(&self) -> impl ExactSizeIterator<Item = Vec<&'a str>> + use<'a> {
+        let catalog = self.outcome.catalog();
+        let names =
+            |path: &Path| path.nodes().iter().map(|&node| catalog.node_name(node)).collect();
+        self.embedding().map_or(&[][..], Embedding::routes).iter().map(names)
+    }
+
     /// Why it holds no seat; `None` if it holds one.
     pub fn reason(&self) -> Option<Reason> {
         self.explanation().filter(|_| !self.is_seated()).map(|(reason, _)| reason)
@@ -98,6 +106,13 @@ impl<'a> TenantOutcome<'a> {
             from: from.seconds(),
             until: until.map(Millis::seconds),
             utility: seat.utility(),
+            routes: seat
+                .routes()
+                .iter()
+                .map(|path| {
+                    path.nodes().iter().map(|&node| catalog.node_name(node).into()).collect()
+                })
+                .collect(),
             placements: seat
                 .placements()
                 .iter()

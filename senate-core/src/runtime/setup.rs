@@ -175,7 +175,7 @@ impl Setup {
     pub(super) fn node(&self, id: NodeId, catalog: Arc<Catalog>) -> Node {
         Node::new(
             id,
-            id.index() < self.scenario.founding_nodes,
+            self.scenario.is_up_at_start(id),
             catalog,
             self.settings.hook.clone(),
             self.timing,

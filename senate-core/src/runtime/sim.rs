@@ -74,7 +74,7 @@ impl<O: Observer> Sim<O> {
                 .collect(),
             nodes: scenario
                 .catalog
-                .nodes()
+                .rows()
                 .map(|id| setup.node(id, scenario.catalog.clone()))
                 .collect(),
             network: setup.network(),

@@ -1,19 +1,23 @@
 //! Builds a scenario from names, with every check. Files go through it too.
 
-use std::{fmt::Display, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fmt::Display,
+    sync::Arc,
+};
 
 use compact_str::{CompactString, ToCompactString};
 
-use super::{Change, ChangeKind, Scenario, Tenant};
+use super::{Change, ChangeKind, Link, NetworkGraph, Scenario, Tenant, link::describe};
 use crate::{
     graph::Overlay,
     model::{
-        Amount, Amounts, BuiltinPolicy, Catalog, FunctionId, Grid, MAX_NODES, MAX_RESOURCES,
-        MAX_TENANTS, Names, Policy, ScenarioError,
+        Amount, Amounts, BuiltinPolicy, Catalog, FunctionId, Grid, Labels, MAX_LINKS, MAX_NODES,
+        MAX_RESOURCES, MAX_TENANTS, Names, NodeId, Policy, ScenarioError, fold,
     },
 };
 
-/// Resources with their amounts as written.
+/// Resources with their amounts, or labels with their values, as written.
 pub(crate) type Quantities = Vec<(CompactString, CompactString)>;
 
 pub(super) fn quantities(
@@ -47,6 +51,9 @@ pub(super) fn amounts(given: &Quantities, resources: &Names) -> Result<Amounts, 
 #[must_use]
 pub struct ScenarioBuilder {
     pub(crate) nodes: Vec<(CompactString, Quantities)>,
+    pub(crate) labels: Vec<(CompactString, Quantities)>,
+    pub(crate) links: Vec<Link>,
+    pub(crate) network: Option<NetworkGraph>,
     pub(crate) functions: Vec<(CompactString, Quantities)>,
     pub(crate) services: Vec<(CompactString, Vec<CompactString>)>,
     pub(crate) tenants: Vec<(CompactString, Tenant)>,
@@ -65,6 +72,27 @@ impl ScenarioBuilder {
     ) -> Self {
         self.nodes.push((name.as_ref().into(), quantities(capacity)));
         self
+    }
+
+    /// Gives a node its labels, such as `("zone", "east")`.
+    pub fn labels(
+        mut self,
+        node: impl AsRef<str>,
+        labels: impl IntoIterator<Item = (impl AsRef<str>, impl Display)>,
+    ) -> Self {
+        self.labels.push((node.as_ref().into(), quantities(labels)));
+        self
+    }
+
+    /// Adds a link between two nodes.
+    pub fn link(mut self, link: Link) -> Self {
+        self.links.push(link);
+        self
+    }
+
+    /// Takes links from a graph. Its vertices match nodes by name, and any others only pass flows on.
+    pub fn network(self, network: NetworkGraph) -> Self {
+        Self { network: Some(network), ..self }
     }
 
     /// Adds a function, with what one instance takes.
@@ -118,8 +146,15 @@ impl ScenarioBuilder {
     }
 
     /// Checks everything, and gives the scenario or the first fault.
-    pub fn build(self) -> Result<Scenario, ScenarioError> {
+    pub fn build(mut self) -> Result<Scenario, ScenarioError> {
+        let remarks = self
+            .network
+            .take()
+            .map(|network| network.join(&mut self))
+            .transpose()
+            .map_err(|why| ScenarioError::at("links", why))?;
         for (what, count, limit) in [
+            ("links", self.links.len(), MAX_LINKS),
             ("nodes", self.nodes.len(), MAX_NODES),
             ("orchestrators", self.tenants.len(), MAX_TENANTS),
         ] {
@@ -155,12 +190,15 @@ impl ScenarioBuilder {
             timeline: Arc::new([]),
             warnings: Arc::new([]),
         };
-        scenario.with_timeline(self.timeline)
+        let scenario = scenario.with_timeline(self.timeline)?;
+        let warnings =
+            remarks.into_iter().flatten().chain(scenario.warnings.iter().cloned()).collect();
+        Ok(Scenario { warnings, ..scenario })
     }
 
-    fn added_nodes(&self) -> impl Iterator<Item = (&str, &Quantities)> {
+    pub(super) fn added_nodes(&self) -> impl Iterator<Item = &str> {
         self.timeline.iter().filter_map(|change| match &change.kind {
-            ChangeKind::AddNode(name, capacity) => Some((name.as_str(), capacity)),
+            ChangeKind::AddNode(name, ..) => Some(name.as_str()),
             _ => None,
         })
     }
@@ -170,7 +208,7 @@ impl ScenarioBuilder {
         let listed =
             self.nodes.iter().chain(&self.functions).map(|(name, given)| (name.as_str(), given));
         let later = self.timeline.iter().filter_map(|change| match &change.kind {
-            ChangeKind::AddNode(name, given)
+            ChangeKind::AddNode(name, given, _)
             | ChangeKind::ResizeNode(name, given)
             | ChangeKind::AddFunction(name, given) => Some((name.as_str(), given)),
             _ => None,
@@ -187,6 +225,12 @@ impl ScenarioBuilder {
                 }
             }
         }
+        // A link keeps its bandwidth in the first resource's column, so there must be one.
+        let gains_link = |change: &Change| matches!(change.kind, ChangeKind::AddLink(_));
+        if resources.len() == 0 && (!self.links.is_empty() || self.timeline.iter().any(gains_link))
+        {
+            resources.define("bandwidth").map_err(ScenarioError::new)?;
+        }
         Ok(resources)
     }
 
@@ -195,7 +239,7 @@ impl ScenarioBuilder {
         let (mut nodes, mut capacities) = table("node", &self.nodes, &resources)?;
         let (functions, costs) = table("function", &self.functions, &resources)?;
         // Known from the start, so that any utility can name them.
-        for (name, _) in self.added_nodes() {
+        for name in self.added_nodes() {
             if nodes.find(name).is_none() {
                 nodes.define(name).map_err(|why| ScenarioError::at("timeline", why))?;
                 capacities.push(&vec![Amount::ZERO; resources.len()]);
@@ -207,12 +251,12 @@ impl ScenarioBuilder {
             let ids: Result<Vec<_>, _> =
                 listed.iter().map(|f| functions.resolve(f).map(FunctionId::new)).collect();
             let mut ids = ids.map_err(|why| ScenarioError::at(format!("services.{name}"), why))?;
-            let mut seen = std::collections::BTreeSet::new();
+            let mut seen = BTreeSet::new();
             ids.retain(|id| seen.insert(*id));
             implementations.push(ids);
         }
         let float_costs = costs.cells().iter().map(|cost| cost.0 as f64).collect();
-        Ok(Catalog {
+        let mut catalog = Catalog {
             resources,
             nodes,
             functions,
@@ -221,8 +265,53 @@ impl ScenarioBuilder {
             costs,
             float_costs,
             implementations,
+            labels: Vec::new(),
+            telling_labels: self.telling_labels(),
+            domains: BTreeMap::new(),
+            topology: Default::default(),
             pools: Default::default(),
-        })
+        };
+        self.add_labels(&mut catalog).map_err(|error| error.within("labels"))?;
+        for (number, link) in (1..).zip(&self.links) {
+            let edit =
+                link.resolve(&catalog).map_err(|error| error.within(format!("link {number}")))?;
+            if catalog.link_between(edit.ends[0], edit.ends[1]).is_some() {
+                return Err(ScenarioError::at(
+                    format!("link {number}"),
+                    format!("{} is repeated", describe(&link.ends)),
+                ));
+            }
+            catalog.edit_link(&edit);
+        }
+        Ok(catalog)
+    }
+
+    fn add_labels(&self, catalog: &mut Catalog) -> Result<(), ScenarioError> {
+        let mut labelled = Names::new("node");
+        for (name, given) in &self.labels {
+            let node = labelled
+                .define(name)
+                .and_then(|_| catalog.nodes.resolve(name))
+                .map_err(ScenarioError::new)?;
+            catalog.set_labels(
+                NodeId::new(node),
+                Labels::new(given).map_err(|why| ScenarioError::at(name, why))?,
+            );
+        }
+        Ok(())
+    }
+
+    /// With no tenant to go by, any label may be asked about.
+    fn telling_labels(&self) -> Vec<CompactString> {
+        let later = self.timeline.iter().flat_map(|change| change.kind.tenants());
+        let mut tenants = self.tenants.iter().map(|(_, tenant)| tenant).chain(later).peekable();
+        let keys: BTreeSet<_> = match tenants.peek() {
+            Some(_) => tenants.flat_map(Tenant::labels).map(|(key, _)| key).collect(),
+            None => {
+                self.labels.iter().flat_map(|(_, given)| given).map(|(key, _)| fold(key)).collect()
+            }
+        };
+        keys.into_iter().collect()
     }
 }
 
@@ -248,29 +337,4 @@ fn table(
         );
     }
     Ok((names, grid))
-}
-
-/// `start` and `end` are the catalogue before and after the timeline.
-pub(super) fn warnings(start: &Catalog, end: &Catalog) -> Vec<String> {
-    let mut warnings = Vec::new();
-    for resource in start.resources() {
-        let offers = |catalog: &Catalog| {
-            catalog.nodes().any(|node| catalog.capacity(node)[resource.index()].0 > 0)
-        };
-        let needs = |function: &FunctionId| start.cost(*function)[resource.index()].0 > 0;
-        if let Some(function) =
-            start.functions().find(needs).filter(|_| !offers(start) && !offers(end))
-        {
-            let (resource, function) =
-                (start.resource_name(resource), start.function_name(function));
-            warnings.push(format!(
-                "no node offers the resource {resource:?}, which {function:?} needs"
-            ));
-        }
-    }
-    for service in start.services().filter(|&service| end.implementations(service).is_empty()) {
-        warnings
-            .push(format!("no function implements the service {:?}", start.service_name(service)));
-    }
-    warnings
 }

@@ -4,7 +4,7 @@ use std::{fmt::Display, time::Duration};
 
 use compact_str::CompactString;
 
-use super::{Quantities, Tenant, builder::quantities};
+use super::{Link, Quantities, Tenant, builder::quantities};
 use crate::{embed::Measurement, model::Millis};
 
 /// One event in a senate's life: for its handle to apply, or for a scenario's timeline.
@@ -21,7 +21,10 @@ pub(crate) enum ChangeKind {
     Release(String),
     Reembed(String, Tenant),
     Measure(String, Measurement),
-    AddNode(String, Quantities),
+    /// Without labels, a known node keeps its own.
+    AddNode(String, Quantities, Option<Quantities>),
+    AddLink(Link),
+    FailLink([CompactString; 2]),
     ResizeNode(String, Quantities),
     AddFunction(String, Quantities),
     AddService(String, Vec<CompactString>),
@@ -96,7 +99,26 @@ impl Change {
         name: impl Into<String>,
         capacity: impl IntoIterator<Item = (impl AsRef<str>, impl Display)>,
     ) -> Self {
-        Self::new(ChangeKind::AddNode(name.into(), quantities(capacity)))
+        Self::new(ChangeKind::AddNode(name.into(), quantities(capacity), None))
+    }
+
+    /// [`add_node`](Self::add_node), with these labels in place of any that it had.
+    pub fn add_labelled_node(
+        name: impl Into<String>,
+        capacity: impl IntoIterator<Item = (impl AsRef<str>, impl Display)>,
+        labels: impl IntoIterator<Item = (impl AsRef<str>, impl Display)>,
+    ) -> Self {
+        Self::new(ChangeKind::AddNode(name.into(), quantities(capacity), Some(quantities(labels))))
+    }
+
+    /// A new link comes up, or one that has failed.
+    pub fn add_link(link: Link) -> Self {
+        Self::new(ChangeKind::AddLink(link))
+    }
+
+    /// A link goes down at once. Each bundle with a flow on it is voided whole, and its owner embeds again.
+    pub fn fail_link(a: impl AsRef<str>, b: impl AsRef<str>) -> Self {
+        Self::new(ChangeKind::FailLink([a.as_ref().into(), b.as_ref().into()]))
     }
 
     /// A node that is up gets a new capacity. If it shrinks below its use, the least valuable tenants
@@ -128,12 +150,12 @@ impl Change {
     }
 
     /// A node is emptied and goes down. Its tenants first move, keeping their seats meanwhile;
-    /// those that find no place then lose their seats and wait.
+    /// those that find no place then lose their seats and wait. Flows still pass through it.
     pub fn drain_node(name: impl Into<String>) -> Self {
         Self::new(ChangeKind::DrainNode(name.into()))
     }
 
-    /// A node goes down at once. Each bundle on it is voided whole, and its owner embeds again.
+    /// A node goes down at once, with its links. Each bundle on them is voided whole, and its owner embeds again.
     pub fn fail_node(name: impl Into<String>) -> Self {
         Self::new(ChangeKind::FailNode(name.into()))
     }
@@ -160,6 +182,16 @@ impl Change {
 }
 
 impl ChangeKind {
+    /// Those that it submits or re-embeds.
+    pub(super) fn tenants(&self) -> impl Iterator<Item = &Tenant> {
+        let (all, one) = match self {
+            Self::Submit(all) => (&all[..], None),
+            Self::Reembed(_, one) => (&[][..], Some(one)),
+            _ => (&[][..], None),
+        };
+        all.iter().map(|(_, tenant)| tenant).chain(one)
+    }
+
     pub(crate) fn is_fault(&self) -> bool {
         matches!(self, Self::Crash(_) | Self::Partition(_))
     }

@@ -3,7 +3,7 @@
 use compact_str::format_compact;
 use smallvec::SmallVec;
 
-use super::{Scenario, ScenarioBuilder, Tenant, cluster};
+use super::{NetworkGraph, Scenario, ScenarioBuilder, Tenant, chains, cluster};
 use crate::model::{Choice, MAX_TENANTS, NodeId, Random, ScenarioError, Utility, keywords, mix};
 
 keywords! {
@@ -21,6 +21,9 @@ keywords! {
         /// A crowded data centre: five kinds of machine, some with GPUs, and twelve kinds of job
         /// with up to 5 replicas. A tenant may use any node, and values them all alike.
         Cluster = "cluster",
+        /// Service chains: traffic passes 2 to 4 services on its way between two nodes, within a limit
+        /// on latency. The network is a ragged grid, with a node for every ten tenants.
+        Chains = "chains",
     }
 }
 
@@ -69,17 +72,28 @@ impl Utility for Drawn {
     }
 }
 
+fn random_for(orchestrators: usize, seed: u64) -> Result<Random, ScenarioError> {
+    if !(1..=MAX_TENANTS).contains(&orchestrators) {
+        let why = format!(
+            "the number of orchestrators must be from 1 to {MAX_TENANTS}, not {orchestrators}"
+        );
+        return Err(ScenarioError::new(why));
+    }
+    Ok(Random::new(mix(seed, orchestrators as u64)))
+}
+
 impl Family {
     /// The family's scenario with this many tenants, from 1 to 2,000,000. The same arguments give
     /// the same scenario.
     pub fn generate(self, orchestrators: usize, seed: u64) -> Result<Scenario, ScenarioError> {
-        if !(1..=MAX_TENANTS).contains(&orchestrators) {
-            let why = format!(
-                "the number of orchestrators must be from 1 to {MAX_TENANTS}, not {orchestrators}"
+        let mut random = random_for(orchestrators, seed)?;
+        if self == Self::Chains {
+            return self.generate_on(
+                &chains::network(orchestrators, &mut random),
+                orchestrators,
+                seed,
             );
-            return Err(ScenarioError::new(why));
         }
-        let mut random = Random::new(mix(seed, orchestrators as u64));
         if self == Self::Cluster {
             return cluster::generate(orchestrators, &mut random).seed(seed).build();
         }
@@ -104,6 +118,26 @@ impl Family {
             );
         }
         builder.build()
+    }
+
+    /// [`generate`](Self::generate), with a node for each vertex of this graph. It is for
+    /// [`Chains`](Self::Chains), and an error for a family that has no flows.
+    pub fn generate_on(
+        self,
+        network: &NetworkGraph,
+        orchestrators: usize,
+        seed: u64,
+    ) -> Result<Scenario, ScenarioError> {
+        if self != Self::Chains {
+            return Err(ScenarioError::new(format!(
+                "the family {self} has no flows, so it takes no network"
+            )));
+        }
+        let random = &mut random_for(orchestrators, mix(seed, 1))?;
+        chains::generate(network, orchestrators, random)
+            .map_err(ScenarioError::new)?
+            .seed(seed)
+            .build()
     }
 
     fn catalogue(self) -> ScenarioBuilder {

@@ -2,31 +2,40 @@
 
 mod arrivals;
 mod builder;
+mod chains;
 mod change;
 mod cluster;
 mod dispatch;
 mod family;
+mod flow;
+mod infrastructure;
+mod link;
+mod network_graph;
 mod registry;
 mod tenant;
+mod warnings;
 
 use std::{fmt, sync::Arc};
 
 pub use arrivals::Arrivals;
 pub(crate) use builder::Quantities;
 pub use builder::ScenarioBuilder;
-use builder::warnings;
 pub use change::Change;
 pub(crate) use change::ChangeKind;
 pub use dispatch::Dispatch;
 pub(crate) use dispatch::{NewRole, Newcomer, Rewiring};
 pub use family::Family;
+pub use flow::{Flow, FlowEnd};
+pub use link::Link;
+pub use network_graph::NetworkGraph;
 pub use registry::Registry;
 pub use tenant::Tenant;
+use warnings::warnings;
 
 use crate::{
     embed::{Embedder, Heuristic, HeuristicSource, Plan},
     graph::{Adjacency, Overlay},
-    model::{Catalog, Names, Policy, ScenarioError, TenantId},
+    model::{Catalog, Names, NodeId, Policy, ScenarioError, TenantId},
 };
 
 /// Nodes, functions, services and tenants, checked and ready to run any number of times.
@@ -62,7 +71,8 @@ impl Scenario {
         self.tenants.all().iter().map(|name| &**name)
     }
 
-    /// The overlay's links, as positions in [`tenants`](Self::tenants).
+    /// The overlay's links, as positions in [`tenants`](Self::tenants). Those between nodes are in the
+    /// [catalogue](Catalog::links).
     pub fn links(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
         self.overlay.links()
     }
@@ -125,7 +135,8 @@ impl Scenario {
                 .accept(change, true)
                 .map_err(|error| error.within(format!("timeline event {}", at + 1)))?;
         }
-        Ok(Self { timeline, warnings: warnings(&self.catalog, &registry.catalog).into(), ..self })
+        let scenario = Self { timeline, ..self };
+        Ok(Self { warnings: warnings(&scenario, &registry.catalog).into(), ..scenario })
     }
 
     /// The same scenario with nobody there at the start, and so with no timeline yet.
@@ -193,9 +204,16 @@ impl Scenario {
         )
     }
 
-    /// For each node, whether it is up at the start.
+    /// For a node, or a link by its row.
+    pub(crate) fn is_up_at_start(&self, row: NodeId) -> bool {
+        let ends =
+            self.catalog.link_in_row(row).map_or([row; 2], |link| self.catalog.link(link).ends);
+        ends.iter().all(|end| end.index() < self.founding_nodes)
+    }
+
+    /// For each row, whether it is up at the start.
     pub(crate) fn open_nodes(&self) -> Vec<bool> {
-        self.catalog.nodes().map(|node| node.index() < self.founding_nodes).collect()
+        self.catalog.rows().map(|row| self.is_up_at_start(row)).collect()
     }
 }
 

@@ -10,14 +10,13 @@ use std::{
 use compact_str::CompactString;
 
 use super::{
-    Change, ChangeKind, Dispatch, NewRole, Newcomer, Quantities, Rewiring, Scenario, Tenant,
-    builder::amounts,
+    Change, ChangeKind, Dispatch, NewRole, Newcomer, Rewiring, Scenario, Tenant, builder::amounts,
 };
 use crate::{
     message::{Command, Control, Revision},
     model::{
-        Addition, Catalog, FunctionId, MAX_NODES, MAX_TENANTS, Millis, Names, NodeEdit, NodeId,
-        ScenarioError, TenantId, fold, unknown,
+        Addition, Catalog, FunctionId, MAX_TENANTS, Millis, Names, NodeId, ScenarioError, TenantId,
+        fold, unknown,
     },
 };
 
@@ -27,7 +26,10 @@ const DEPARTURES: usize = 4096;
 /// The user's side of a running senate.
 pub struct Registry {
     pub(crate) catalog: Arc<Catalog>,
-    up: Vec<bool>,
+    /// By row. A link that is up carries nothing while one of its ends is dark.
+    pub(super) up: Vec<bool>,
+    /// Nodes that have failed, or have not been added yet. A drained one still passes flows on.
+    pub(super) dark: BTreeSet<NodeId>,
     founders: Arc<Names>,
     released_founders: BTreeSet<usize>,
     /// By folded name.
@@ -45,7 +47,12 @@ impl Registry {
     pub fn new(scenario: &Scenario) -> Self {
         Self {
             catalog: scenario.catalog.clone(),
-            up: scenario.open_nodes(),
+            up: scenario
+                .catalog
+                .rows()
+                .map(|row| row.index() < scenario.founding_nodes || scenario.catalog.is_link(row))
+                .collect(),
+            dark: scenario.catalog.nodes().skip(scenario.founding_nodes).collect(),
             founders: scenario.tenants.clone(),
             released_founders: BTreeSet::new(),
             latecomers: BTreeMap::new(),
@@ -144,12 +151,18 @@ impl Registry {
             ChangeKind::Measure(name, measurement) => {
                 revise(self.tenant(name)?, Revision::Measure(measurement.clone()))
             }
-            ChangeKind::AddNode(name, capacity) => self.add_node(name, capacity)?,
+            ChangeKind::AddNode(name, capacity, labels) => {
+                self.add_node(name, capacity, labels.as_ref())?
+            }
+            ChangeKind::AddLink(link) => self.add_link(link)?,
+            ChangeKind::FailLink(ends) => self.fail_link(ends)?,
             ChangeKind::DrainNode(name) => {
                 Dispatch::command(Command::DrainNode(self.take_down(name)?))
             }
             ChangeKind::FailNode(name) => {
-                Dispatch::command(Command::FailNode(self.take_down(name)?))
+                let node = self.take_down(name)?;
+                self.dark.insert(node);
+                Dispatch::command(Command::FailNode(node))
             }
             ChangeKind::Crash(name) => crash(self.tenant(name)?, Some(0)),
             ChangeKind::Restart(name) => crash(self.tenant(name)?, None),
@@ -161,7 +174,7 @@ impl Registry {
             ChangeKind::Heal => Dispatch::command(Command::CheckDropped).rewire(Rewiring::Heal),
             ChangeKind::ResizeNode(name, capacity) => {
                 self.node_that_is_up(name)?;
-                Dispatch::command(Command::ResizeNode(self.edit_node(name, capacity)?.1))
+                Dispatch::command(Command::ResizeNode(self.edit_node(name, capacity, None)?.1))
             }
             ChangeKind::AddFunction(name, cost) => {
                 let cost =
@@ -239,49 +252,12 @@ impl Registry {
         Ok(dispatch)
     }
 
-    fn newcomer(&self, role: NewRole) -> Newcomer {
+    pub(super) fn newcomer(&self, role: NewRole) -> Newcomer {
         Newcomer { catalog: self.catalog.clone(), role }
     }
 
     fn add(&mut self, addition: Addition) -> Result<Dispatch, ScenarioError> {
         Arc::make_mut(&mut self.catalog).add(&addition).map_err(ScenarioError::new)?;
         Ok(Dispatch::command(Command::Add(addition)))
-    }
-
-    fn add_node(&mut self, name: &str, capacity: &Quantities) -> Result<Dispatch, ScenarioError> {
-        let known = self.catalog.nodes.find(name);
-        if known.is_some_and(|node| self.up[node]) {
-            return Err(ScenarioError::new(format!("node {name:?} is already up")));
-        }
-        if known.is_none() && self.up.len() == MAX_NODES {
-            return Err(ScenarioError::new(format!("the limit is {MAX_NODES} nodes")));
-        }
-        let (node, edit) = self.edit_node(name, capacity)?;
-        self.up.resize(self.catalog.nodes.len(), false);
-        self.up[node.index()] = true;
-        let mut dispatch = Dispatch::command(Command::AddNode(edit));
-        dispatch.newcomers.extend(known.is_none().then(|| self.newcomer(NewRole::Node(node))));
-        Ok(dispatch)
-    }
-
-    fn edit_node(
-        &mut self,
-        name: &str,
-        capacity: &Quantities,
-    ) -> Result<(NodeId, NodeEdit), ScenarioError> {
-        let capacity =
-            amounts(capacity, &self.catalog.resources).map_err(|error| error.within(name))?;
-        let edit = NodeEdit { name: name.into(), capacity };
-        Ok((Arc::make_mut(&mut self.catalog).edit(&edit).map_err(ScenarioError::new)?, edit))
-    }
-
-    fn node_that_is_up(&self, name: &str) -> Result<NodeId, ScenarioError> {
-        let node = self.catalog.nodes.resolve(name).map_err(ScenarioError::new)?;
-        let is_down = || ScenarioError::new(format!("node {name:?} is not up"));
-        self.up[node].then_some(NodeId::new(node)).ok_or_else(is_down)
-    }
-
-    fn take_down(&mut self, name: &str) -> Result<NodeId, ScenarioError> {
-        self.node_that_is_up(name).inspect(|node| self.up[node.index()] = false)
     }
 }

@@ -4,10 +4,12 @@ use std::{fmt, sync::Arc, time::Duration};
 
 use compact_str::CompactString;
 
+use super::{Flow, flow::NetworkNeeds};
 use crate::{
     embed::{BuiltinHeuristic, Heuristic, HeuristicSource, Plan, resolve_bundle},
     model::{
         Catalog, Constraint, Limits, Millis, Priority, Rule, ScenarioError, Table, Terms, Utility,
+        fold,
     },
 };
 
@@ -24,6 +26,7 @@ pub struct Tenant {
     pub(crate) constraints: Vec<Arc<dyn Constraint>>,
     pub(crate) heuristic: Option<HeuristicSource>,
     pub(crate) terms: Terms,
+    pub(crate) network: Option<Box<NetworkNeeds>>,
 }
 
 impl Tenant {
@@ -37,6 +40,7 @@ impl Tenant {
             constraints: Vec::new(),
             heuristic: None,
             terms: Terms::default(),
+            network: None,
         }
     }
 
@@ -73,6 +77,36 @@ impl Tenant {
     /// Uses no function twice (the paper's constraint 1.5).
     pub fn distinct_functions(mut self) -> Self {
         self.limits.distinct_functions = true;
+        self
+    }
+
+    /// No two of its placements share this label's value. Nodes without the label cannot be used.
+    pub fn distinct_by(mut self, label: impl AsRef<str>) -> Self {
+        self.network.get_or_insert_default().distinct_by = Some(label.as_ref().into());
+        self
+    }
+
+    /// All its placements share this label's value. Nodes without the label cannot be used.
+    pub fn same_by(mut self, label: impl AsRef<str>) -> Self {
+        self.network.get_or_insert_default().same_by = Some(label.as_ref().into());
+        self
+    }
+
+    /// Adds a flow. The bundle is deployed with a route for each, or not at all.
+    pub fn flow(mut self, flow: Flow) -> Self {
+        self.network.get_or_insert_default().flows.push(flow);
+        self
+    }
+
+    /// The most latency that all its flows may have together, in milliseconds, as for a chain.
+    pub fn max_latency(mut self, latency: f64) -> Self {
+        self.network.get_or_insert_default().max_latency = Some(latency);
+        self
+    }
+
+    /// The utility that it loses for each millisecond of each flow.
+    pub fn latency_cost(mut self, cost: f64) -> Self {
+        self.network.get_or_insert_default().latency_cost = cost;
         self
     }
 
@@ -127,7 +161,12 @@ impl Tenant {
         }
         let table = self.rules.as_ref().map(|rules| Table::new(rules, catalog)).transpose();
         let table = table.map_err(|why| ScenarioError::at("utility", why))?.map(Arc::new);
+        let network = self.network.as_deref();
         Ok(Plan {
+            label_limits: network.map_or(Ok(None), NetworkNeeds::label_limits)?.map(Arc::new),
+            traffic: network
+                .map_or(Ok(None), |it| it.traffic(catalog, bundle.len()))?
+                .map(Arc::new),
             bundle,
             utility: table.clone().map(|table| table as _).or(self.utility.clone()),
             table,
@@ -138,6 +177,15 @@ impl Tenant {
         })
     }
 
+    /// The labels that it asks about, folded, each with any values that it names.
+    pub(super) fn labels(&self) -> impl Iterator<Item = (CompactString, &[CompactString])> {
+        let limits = self.network.iter().flat_map(|it| it.distinct_by.iter().chain(&it.same_by));
+        let rules = self.rules.iter().flatten().flat_map(|rule| &rule.labels.0);
+        rules
+            .map(|(key, values)| (key.clone(), &values[..]))
+            .chain(limits.map(|key| (fold(key), &[][..])))
+    }
+
     pub(crate) fn of_plan(plan: &Plan, catalog: &Catalog) -> Self {
         Self {
             rules: plan.table.as_ref().map(|table| table.rules(catalog)),
@@ -146,6 +194,7 @@ impl Tenant {
             constraints: plan.constraints.clone(),
             heuristic: Some(plan.heuristic.clone()),
             terms: plan.terms,
+            network: NetworkNeeds::of_plan(plan, catalog).map(Box::new),
             ..Self::new(plan.bundle.iter().map(|&service| catalog.service_name(service)))
         }
     }

@@ -208,11 +208,13 @@ impl Market {
         }
     }
 
-    /// The price of all capacity of each resource.
-    pub(super) fn rents(&self, width: usize) -> Vec<f64> {
-        let mut rents = vec![0.0; width.max(1)];
-        for cells in self.cells.chunks(width.max(1)) {
-            rents.iter_mut().zip(cells).for_each(|(sum, cell)| *sum += cell.rent);
+    /// The price of all capacity of each resource and then, if there are links, of all bandwidth.
+    pub(super) fn rents(&self, catalog: &Catalog) -> Vec<f64> {
+        let width = catalog.width().max(1);
+        let mut rents = vec![0.0; width + catalog.links().len().min(1)];
+        for (site, cells) in self.cells.chunks(width).enumerate() {
+            let first = if catalog.is_link(NodeId::new(site)) { width } else { 0 };
+            rents[first..].iter_mut().zip(cells).for_each(|(sum, cell)| *sum += cell.rent);
         }
         rents
     }

@@ -30,7 +30,8 @@ pub struct Round {
     pub kind: RoundKind,
     /// The global utility of a poll's answers, which need not fit, or else of the winners.
     pub utility: f64,
-    /// For each resource, the price of all its capacity during the round.
+    /// For each resource, the price of all its capacity during the round; then that of all bandwidth, if
+    /// there are links.
     pub prices: Vec<f64>,
     /// The best bound proven so far.
     pub upper_bound: Option<f64>,

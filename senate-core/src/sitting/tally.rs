@@ -120,7 +120,8 @@ impl Tally {
             tracing::debug_span!("sitting", number = self.sitting.number.0, round = self.round)
                 .entered();
         if self.wants_ceiling() && !returns.unproven {
-            let rent: f64 = self.rents().iter().sum();
+            // Ceilings count no price on links, so the bound need not pay for those.
+            let rent: f64 = self.rents().iter().take(self.catalog.width().max(1)).sum();
             let bound = (returns.ceiling.to_f64() + rent) * (1.0 + BOUND_MARGIN);
             self.bound = Some(self.bound.map_or(bound, |known| known.min(bound)));
         }
@@ -185,7 +186,7 @@ impl Tally {
     }
 
     fn rents(&self) -> Vec<f64> {
-        self.market.rents(self.catalog.width())
+        self.market.rents(&self.catalog)
     }
 
     fn quote(&mut self, factor: f64) {

@@ -50,7 +50,7 @@ impl Coverage {
 /// Runs the scenario on the simulator once for each seed, and checks the promises at every step.
 ///
 /// A seed stands for a schedule: up to 30% loss, repeats, delays, reordering, partitions, crashes
-/// at any protocol step, nodes that fail, drain or change size, arrivals with priorities, lifetimes
+/// at any protocol step, nodes that fail, drain or change size, links that fail or come up, arrivals with priorities, lifetimes
 /// and patience, releases, re-embeddings, reconvenings, and stale or forged reservations. Unless
 /// `settings` has a hook, deployments fail at times too. Once the faults stop the senate must settle,
 /// with every ledger matching its tenants' own view.

@@ -19,7 +19,7 @@ use std::fmt;
 
 pub use faults::{Coverage, check_faults};
 pub use heuristic::check_heuristic;
-pub use random::random_scenario;
+pub use random::{random_network, random_scenario};
 
 use crate::scenario::Scenario;
 

@@ -10,8 +10,8 @@ use crate::{
     member::{Lease, cost_of},
     message::{Address, Standing},
     model::{
-        Amounts, BuiltinPolicy, Catalog, FunctionId, Grid, NodeId, Priority, TenantId, add, fits,
-        subtract,
+        Amounts, BuiltinPolicy, Catalog, Embedding, FunctionId, Grid, NodeId, Priority, TenantId,
+        add, fits, subtract,
     },
     outcome::Journal,
     runtime::Sim,
@@ -34,10 +34,7 @@ pub(super) struct Auditor {
 /// What an owner's leases on one node take together: only one of them runs at a time.
 fn usage<'a>(catalog: &Catalog, leases: impl Iterator<Item = &'a Lease>) -> Amounts {
     leases.fold(cost_of(catalog, &[]), |most, lease| {
-        most.iter()
-            .zip(cost_of(catalog, &lease.functions))
-            .map(|(most, cost)| cost.max(*most))
-            .collect()
+        most.iter().zip(lease.demand(catalog)).map(|(most, cost)| cost.max(*most)).collect()
     })
 }
 
@@ -107,7 +104,7 @@ impl Auditor {
                 if known.contains(&(owner, lease.sitting)) {
                     continue;
                 }
-                let mut increase = cost_of(catalog, &lease.functions);
+                let mut increase = lease.demand(catalog);
                 subtract(
                     &mut increase,
                     &usage(
@@ -155,6 +152,17 @@ pub(super) fn audit_settled(sim: &Sim<Journal>) -> Result<Running, String> {
         seat.placements()
             .iter()
             .for_each(|p| claimed.entry((id, p.node)).or_default().push(p.function));
+        audit_routes(sim, id, seat)?;
+        for &(link, load) in seat.load() {
+            let holding = sim.nodes[link.index()].ledger.holdings.get(&id);
+            if holding.is_none_or(|it| usage(&sim.clerk.catalog, it.leases.iter())[0] != load) {
+                return Err(format!(
+                    "promise 2: {} lacks a link of its routes",
+                    sim.observer.name(Address::Tenant(id))
+                ));
+            }
+            claimed.entry((id, link)).or_default();
+        }
     }
     for node in &sim.nodes {
         for (&owner, holding) in &node.ledger.holdings {
@@ -180,6 +188,21 @@ pub(super) fn audit_settled(sim: &Sim<Journal>) -> Result<Running, String> {
     members().try_for_each(|(id, tenant)| audit_wait(sim, id, tenant.standing()))?;
     audit_outcome(sim, members().filter(|(_, tenant)| tenant.seat().is_some()).count())?;
     Ok(held)
+}
+
+/// Promise 2: every hop of every route is a link that is up, and that the seat has a lease on.
+fn audit_routes(sim: &Sim<Journal>, id: TenantId, seat: &Embedding) -> Verdict {
+    let catalog = &sim.clerk.catalog;
+    let is_held = |hop: &[NodeId]| {
+        let row = catalog.link_between(hop[0], hop[1]).map(|link| catalog.link(link).row);
+        row.is_some_and(|row| {
+            sim.nodes[row.index()].is_open() && seat.load().iter().any(|(held, _)| *held == row)
+        })
+    };
+    let is_whole = seat.routes().iter().flat_map(|path| path.nodes().windows(2)).all(is_held);
+    is_whole.then_some(()).ok_or_else(|| {
+        format!("promise 2: a route of {} is broken", sim.observer.name(Address::Tenant(id)))
+    })
 }
 
 /// Promise 6: it would fit neither what is left, nor in place of tenants of lower priority.
@@ -223,7 +246,11 @@ fn audit_wait(sim: &Sim<Journal>, id: TenantId, standing: Standing) -> Verdict {
 fn audit_outcome(sim: &Sim<Journal>, seated: usize) -> Verdict {
     let outcome = sim.observer.outcome();
     let same_ledgers =
-        outcome.nodes().zip(&sim.nodes).all(|(shown, node)| shown.used() == &node.ledger.used[..]);
+        outcome.nodes().all(|shown| shown.used() == &sim.nodes[shown.id().index()].ledger.used[..])
+            && outcome
+                .links()
+                .zip(&sim.clerk.catalog.topology.links)
+                .all(|(shown, link)| shown.used() == sim.nodes[link.row.index()].ledger.used[0]);
     if outcome.seated() == seated && same_ledgers {
         Ok(())
     } else {

@@ -5,8 +5,8 @@ use compact_str::CompactString;
 use crate::{
     embed::BuiltinHeuristic,
     graph::{Overlay, Shape},
-    model::{BuiltinPolicy, Random, Rule},
-    scenario::{Scenario, ScenarioBuilder, Tenant},
+    model::{BuiltinPolicy, Random, Rule, mix},
+    scenario::{Flow, FlowEnd, Link, Scenario, ScenarioBuilder, Tenant},
 };
 
 const RESOURCES: [&str; 3] = ["cpu", "memory", "gpu"];
@@ -15,6 +15,49 @@ const RESOURCES: [&str; 3] = ["cpu", "memory", "gpu"];
 /// constraints, and any built-in heuristic, overlay shape and policy. The same seed gives the same one within a release.
 pub fn random_scenario(seed: u64) -> Scenario {
     sketch(seed).build().expect("random scenarios are well formed")
+}
+
+/// A [`random_scenario`] with labels, narrow links and flows too. The same seed gives the same one within a release.
+pub fn random_network(seed: u64) -> Scenario {
+    let (mut builder, random) = (sketch(seed), &mut Random::new(mix(seed, 3)));
+    for router in 0..1 + random.below(2) {
+        builder = builder.node(format!("r{router}"), [("cpu", 0)]);
+    }
+    let names: Vec<_> = builder.nodes.iter().map(|(name, _)| name.clone()).collect();
+    for (at, name) in names.iter().enumerate() {
+        if random.chance(0.9) {
+            builder = builder.labels(name, [("zone", random.below(3))]);
+        }
+        for other in &names[..at] {
+            let link = Link::between(other, name).latency(random.below(8) as f64 / 2.0);
+            let link = if random.chance(0.85) { link.bandwidth(2 + random.below(8)) } else { link };
+            builder.links.extend(random.chance(0.65).then_some(link));
+        }
+    }
+    for (_, tenant) in &mut builder.tenants {
+        let (mut own, slots) = (tenant.clone(), tenant.bundle.len());
+        for _ in 0..random.below(4) {
+            let [from, to] = [0.5, 0.15].map(|odds| match random.chance(odds) {
+                true => FlowEnd::from(&*names[random.below(names.len())]),
+                false => random.below(slots).into(),
+            });
+            let flow = Flow::new(from, to).bandwidth(random.below(5));
+            own = own.flow(if random.chance(0.25) {
+                flow.max_latency(random.below(5) as f64)
+            } else {
+                flow
+            });
+        }
+        *tenant = match random.below(10) {
+            0 => own.distinct_by("zone"),
+            1 => own.same_by("zone"),
+            2 => own.rule(Rule::worth(12.0).label("zone", ["0", "2"])),
+            3 | 4 => own.max_latency(random.below(8) as f64),
+            5 | 6 => own.latency_cost(random.below(5) as f64 / 2.0),
+            _ => own,
+        };
+    }
+    builder.build().expect("random scenarios are well formed")
 }
 
 pub(super) fn sketch(seed: u64) -> ScenarioBuilder {

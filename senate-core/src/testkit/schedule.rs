@@ -5,10 +5,10 @@ use std::{sync::Arc, time::Duration};
 use super::{Coverage, promises::Auditor};
 use crate::{
     message::{Address, Control, Message, Reservation},
-    model::{Amount, FunctionId, Millis, NodeId, Priority, Random, TenantId, Terms, mix},
+    model::{Amount, Catalog, FunctionId, Millis, NodeId, Priority, Random, TenantId, Terms, mix},
     outcome::Journal,
     runtime::{Packet, Runtime, Settings, Sim},
-    scenario::{Change, Registry, Scenario, Tenant},
+    scenario::{Change, Link, Registry, Scenario, Tenant},
 };
 
 pub(super) struct Schedule<'a> {
@@ -63,6 +63,30 @@ impl<'a> Schedule<'a> {
         })
     }
 
+    /// The link in this row fails or comes back, or the network grows.
+    fn change_network(&mut self, catalog: &Catalog, row: NodeId, kind: usize) -> Option<Change> {
+        let link = catalog.link(catalog.link_in_row(row)?);
+        let [a, b] = link.ends.map(|end| catalog.node_name(end));
+        let other = catalog.nodes().nth(self.random.below(catalog.nodes().len()))?;
+        let like = |b| Link::between(a, b).latency(link.latency);
+        Some(match kind {
+            6 => Change::fail_link(a, b),
+            7 if self.random.chance(0.3) => {
+                let capacity = catalog
+                    .resources()
+                    .map(|it| catalog.resource_name(it))
+                    .zip(catalog.capacity(other));
+                Change::add_labelled_node(
+                    format!("late-{}", catalog.nodes.len()),
+                    capacity,
+                    catalog.labels(other),
+                )
+            }
+            7 | 8 => Change::add_link(like(b).bandwidth(Amount(catalog.capacity(row)[0].0 / 2))),
+            _ => Change::add_link(like(catalog.node_name(other))),
+        })
+    }
+
     /// Does one random thing to the senate, whatever it is in the middle of.
     pub(super) fn strike(
         &mut self,
@@ -74,9 +98,10 @@ impl<'a> Schedule<'a> {
         let member = members.get(self.random.below(members.len())).copied().unwrap_or(TenantId(0));
         let node = NodeId::new(self.random.below(sim.nodes.len()));
         let name = |id| sim.observer.name(Address::Tenant(id)).to_owned();
-        let catalog = &self.scenario.catalog;
+        let catalog = &registry.catalog.clone();
         let (node_name, kind) = (catalog.node_name(node), self.random.below(19));
         let change = match kind {
+            6..=8 | 18 if catalog.is_link(node) => self.change_network(catalog, node, kind),
             0 | 1 => {
                 // It crashes within whatever step it is at.
                 let most = [3, 12, 60][self.random.below(3)];
@@ -156,7 +181,13 @@ impl<'a> Schedule<'a> {
                 Arc::from("intruder"),
                 [FunctionId::new(self.random.below(functions))].into_iter().collect(),
             );
-            let asked = Reservation { sitting, certificate: certificate.cloned(), name, functions };
+            let asked = Reservation {
+                sitting,
+                certificate: certificate.cloned(),
+                name,
+                functions,
+                bandwidth: Amount::ZERO,
+            };
             let packet = Packet::Plain(Address::Tenant(sender), Message::Reserve(Box::new(asked)));
             sim.ready.push_back((Address::Node(node.id()), packet));
         }

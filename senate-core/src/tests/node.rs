@@ -9,7 +9,7 @@ use crate::{
     },
     member::{Member, Node, Timing},
     message::{Address, Census, Counter, Message, Outbox, Refusal, Reservation, Step, Warrant},
-    model::{FunctionId, NodeId, TenantId},
+    model::{Amount, FunctionId, NodeId, TenantId},
     scenario::Scenario,
     sitting::{Certificate, Endorsement, SittingNo, Ticket, roll_digest, roster_digest},
 };
@@ -76,6 +76,7 @@ impl Counterparty {
             sitting,
             certificate,
             name: "t".into(),
+            bandwidth: Amount::ZERO,
             functions: vec![FunctionId(0); functions].into(),
         };
         self.ask(from, Message::Reserve(Box::new(asked)))

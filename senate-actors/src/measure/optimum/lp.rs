@@ -15,6 +15,10 @@ pub(super) fn write(program: &Formulation, writer: impl Write) -> io::Result<()>
         match column.role {
             Role::Seated => writeln!(out, "seated")?,
             Role::Uses(node) => writeln!(out, "using {}", quoted(catalog.node_name(node)))?,
+            Role::Carries(flow, ends) => {
+                let [from, to] = ends.map(|end| quoted(catalog.node_name(end)));
+                writeln!(out, "flow {} from {from} to {to}", flow + 1)?;
+            }
             Role::Places(slot, p) => {
                 let (function, node) =
                     (quoted(catalog.function_name(p.function)), quoted(catalog.node_name(p.node)));

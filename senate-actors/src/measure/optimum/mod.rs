@@ -24,7 +24,7 @@ const GRACE: Duration = Duration::from_millis(500);
 
 /// The integer program for a scenario's start: the most private utility that fits.
 ///
-/// It honours `max_nodes`, `distinct_nodes` and `distinct_functions`. The system policy, the
+/// It honours `max_nodes`, `distinct_nodes`, `distinct_functions`, labels and flows. The system policy, the
 /// heuristics and the timeline play no part. It needs the feature `optimum`.
 #[derive(Clone, Debug)]
 pub struct IntegerProgram(Formulation);

@@ -1,13 +1,13 @@
 //! What fits each slot of a bundle when taken alone.
 
-use std::cell::Cell;
+use std::{cell::Cell, collections::BTreeSet};
 
 use smallvec::SmallVec;
 
 use super::{Goal, pool_price};
 use crate::{
     embed::{Cursor, Problem},
-    model::{Amount, Amounts, NodeId, Placement, add},
+    model::{Amount, Amounts, Domains, NodeId, Placement, add, fits},
 };
 
 /// Small enough that it parts only values that are equal.
@@ -42,14 +42,27 @@ impl Drop for Candidates {
 
 impl Candidates {
     /// `None` if it is plain that the bundle cannot fit. Without `every_node`, a pool is listed by
-    /// as many nodes as the bundle could use.
-    pub(super) fn list(problem: Problem<'_>, goal: Goal, every_node: bool) -> Option<Self> {
+    /// as many nodes as the bundle could use. `within` narrows it to some nodes, which are in order.
+    pub(super) fn list(
+        problem: Problem<'_>,
+        goal: Goal,
+        every_node: bool,
+        within: Option<&[NodeId]>,
+    ) -> Option<Self> {
         let Problem { catalog, plan, list, conditions, .. } = problem;
         let mut this = Self { all: SPARE.take(), slots: SmallVec::new(), complete: true };
         this.all.clear();
         let enough = if every_node { usize::MAX } else { plan.bundle.len() };
         let whole = (plan.limits.max_nodes == Some(1)).then(|| least_demand(problem));
-        let mut cut = false;
+        let is_within =
+            |node: NodeId| within.is_none_or(|nodes| nodes.binary_search(&node).is_ok());
+        let by_pool = within.is_none() || plan.has_pools_for_its_labels(catalog);
+        let apart =
+            plan.label_limits.as_ref().and_then(|it| catalog.domains(it.distinct_by.as_ref()?));
+        // Then one node with each value of the label will do, and the pool's nodes may all have the same.
+        let one_of_each = apart.filter(|_| !every_node);
+        let is_uniform = one_of_each.is_some() && plan.has_pools_for_its_labels(catalog);
+        let (enough, mut cut) = (if is_uniform { 1 } else { enough }, false);
         for (slot, &service) in plan.bundle.iter().enumerate() {
             if let Some(twin) = plan.twin(slot) {
                 this.slots.push(this.slots[twin]);
@@ -65,7 +78,9 @@ impl Candidates {
             let node_price =
                 |function, node| conditions.prices.of_function(catalog, function, node);
             for option in list.named(slot) {
-                if conditions.room.admits(catalog, option.function, option.node, &[]) {
+                if is_within(option.node)
+                    && conditions.room.admits(catalog, option.function, option.node, &[])
+                {
                     offer(
                         option.function,
                         option.node,
@@ -75,6 +90,10 @@ impl Candidates {
                 }
             }
             for option in list.pooled(slot) {
+                if by_pool && !is_within(catalog.pools().members(option.pool)[0]) {
+                    continue;
+                }
+                let mut values = SmallVec::<[_; 8]>::new();
                 let (mut listed, in_pool) = (0, pool_price(problem, goal, option));
                 let markup =
                     in_pool - conditions.prices.in_pool(catalog, option.function, option.pool);
@@ -82,8 +101,10 @@ impl Candidates {
                 for (demand, least) in demand.iter_mut().zip(whole.iter().flatten()) {
                     *demand = *least.max(demand);
                 }
-                let take = |node| {
-                    if !list.is_exception(node) {
+                let mut take = |node| {
+                    let value = one_of_each.map(|domains| domains.of(node));
+                    if !list.is_exception(node) && value.is_none_or(|it| !values.contains(&it)) {
+                        values.extend(value);
                         let price = if every_node {
                             node_price(option.function, node) + markup
                         } else {
@@ -94,10 +115,17 @@ impl Candidates {
                     }
                     listed == enough
                 };
-                cut |= conditions
-                    .room
-                    .find_in(catalog, option.pool, &mut Cursor::new(list.offset), &demand, take)
-                    .is_some();
+                cut |= match within.filter(|_| !by_pool) {
+                    Some(nodes) => nodes.iter().any(|&node| {
+                        catalog.pools().of(node) == option.pool
+                            && conditions.room.on(node).is_some_and(|room| fits(&demand, room))
+                            && take(node)
+                    }),
+                    None => conditions
+                        .room
+                        .find_in(catalog, option.pool, &mut Cursor::new(list.offset), &demand, take)
+                        .is_some(),
+                };
             }
             if this.all.len() == start {
                 return None;
@@ -108,6 +136,10 @@ impl Candidates {
         // A slot can always move to a listed node of its own, unless the bundle has to share nodes.
         let gains_by_sharing = plan.limits.max_nodes.is_some() || !problem.policy_is_private();
         this.complete = !(cut && gains_by_sharing);
+        let values = |domains: &Domains| {
+            this.all.iter().map(|it| domains.of(it.placement.node)).collect::<BTreeSet<_>>().len()
+        };
+        apart.is_none_or(|domains| values(domains) >= plan.bundle.len()).then_some(())?;
         (!(this.complete && this.is_overfull(problem))).then_some(this)
     }
 

@@ -50,7 +50,7 @@ pub(super) fn search(
     let mut search = Search {
         problem,
         goal,
-        order_free: !problem.has_own_rules(),
+        order_free: !problem.has_own_code(),
         candidates: &mut listed.all,
         // The first dive may have to pass over every candidate at each level.
         steps: steps + levels.iter().map(|level| level.end - level.start).sum::<usize>(),
@@ -83,7 +83,7 @@ fn levels(problem: Problem<'_>, goal: Goal, listed: &Candidates) -> SmallVec<[Le
         });
     }
     match goal {
-        _ if problem.has_own_rules() => {}
+        _ if problem.has_own_code() => {}
         Goal::Greedy => {
             levels.sort_by(|a, b| b.surplus.total_cmp(&a.surplus).then(a.start.cmp(&b.start)))
         }
@@ -202,7 +202,7 @@ impl Search<'_> {
             self.steps = STEPS_TO_IMPROVE;
         }
         if !self.beats(surplus) {
-            self.best = Some((surplus, Embedding { placements, utility }));
+            self.best = Some((surplus, Embedding::unrouted(placements, utility)));
         }
         // A value that is not finite goes to validation, which names it.
         matches!(self.goal, Goal::Best | Goal::Ceiling) && utility.is_finite()

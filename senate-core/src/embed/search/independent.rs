@@ -14,7 +14,7 @@ pub(super) fn best(problem: Problem<'_>, goal: Goal) -> Option<Found> {
     if !list.additive {
         return None;
     }
-    let mut embedding = Embedding { placements: Placements::new(), utility: 0.0 };
+    let mut embedding = Embedding::unrouted(Placements::new(), 0.0);
     let (mut total, mut last) = (0.0, None);
     for (slot, &service) in plan.bundle.iter().enumerate() {
         let placed = &embedding.placements;
@@ -95,6 +95,7 @@ fn best_pooled(
 ) -> Option<Pick> {
     let Problem { catalog, plan, list, conditions, .. } = problem;
     let (service, options) = (plan.bundle[placed.len()], list.pooled(placed.len()));
+    let by_label = plan.label_limits.is_some() && plan.has_pools_for_its_labels(catalog);
     // Options come up by falling surplus, and then by position.
     let mut tried = (f64::INFINITY, 0);
     loop {
@@ -104,11 +105,16 @@ fn best_pooled(
             if surplus > most
                 && (surplus < tried.0 || (surplus == tried.0 && at > tried.1))
                 && conditions.room.may_hold(catalog, option.pool, catalog.cost(option.function))
+                && (!by_label
+                    || plan.labels_allow(catalog, catalog.pools().members(option.pool)[0], placed))
             {
                 (best, most) = (Some(at), surplus);
             }
         }
-        let Some(at) = best else { return Some(named) };
+        let Some(at) = best else {
+            // Another label for the earlier slots might have left a place.
+            return (named.is_some() || !by_label || placed.is_empty()).then_some(named);
+        };
         let (function, pool, value) = (options[at].function, options[at].pool, options[at].value);
         // A constraint may tie the tenant to a node that is dearer than its pool.
         let is_dear = |node| {

@@ -3,14 +3,19 @@
 
 mod candidates;
 mod depth_first;
+mod domains;
 mod independent;
 mod repair;
 mod scatter;
 
 use candidates::Candidates;
 
-use super::{Problem, option_list::PoolOption};
-use crate::model::{BuiltinPolicy, Embedding};
+use super::{
+    Plan, Problem,
+    option_list::PoolOption,
+    route::{place_and_route, route_embedding},
+};
+use crate::model::{BuiltinPolicy, Embedding, NodeId};
 
 /// Options that the first depth-first search tries before it gives up, and that the last does.
 const FIRST_STEPS: usize = 4_000;
@@ -50,32 +55,64 @@ impl Found {
     }
 }
 
-pub(crate) fn search(mut problem: Problem<'_>, goal: Goal) -> Found {
+pub(crate) fn search(problem: Problem<'_>, goal: Goal) -> Found {
+    // Flows and limits on labels only ever take from the surplus, so a ceiling can leave them out.
     if goal == Goal::Ceiling {
-        problem.policy = &BuiltinPolicy::Private;
+        let plan = problem
+            .plan
+            .label_limits
+            .as_ref()
+            .map(|_| Plan { label_limits: None, ..problem.plan.clone() });
+        return place(
+            Problem {
+                plan: plan.as_ref().unwrap_or(problem.plan),
+                policy: &BuiltinPolicy::Private,
+                ..problem
+            },
+            goal,
+        );
     }
+    let Some(traffic) = problem.plan.traffic.as_deref() else { return place(problem, goal) };
+    let as_placed = || route_embedding(problem, place(problem, goal).embedding?).ok()?;
+    match (!matches!(goal, Goal::Best | Goal::Lightest)).then(as_placed).flatten() {
+        Some(embedding) => Found { embedding: Some(embedding), ceiling: None, exhaustive: true },
+        None => place_and_route(problem, traffic),
+    }
+}
+
+/// With no regard to flows.
+fn place(problem: Problem<'_>, goal: Goal) -> Found {
     if matches!(goal, Goal::Best | Goal::Ceiling)
         && let Some(found) = independent::best(problem, goal)
     {
         return found;
     }
-    let first_steps = if goal == Goal::Ceiling { LAST_STEPS } else { FIRST_STEPS };
-    // Only these tell the nodes of a pool apart.
-    let wants_all = problem.has_own_rules()
-        || matches!(goal, Goal::FirstFit | Goal::Pack | Goal::Spread | Goal::BestFit);
-    let Some(mut listed) = Candidates::list(problem, goal, wants_all) else {
-        return Found::NOTHING;
-    };
-    let found = depth_first::search(problem, goal, &mut listed, first_steps);
-    if found.is_final() || goal == Goal::Ceiling {
-        return found;
+    if let Some(label) = problem.plan.label_limits.as_ref().and_then(|it| it.same_by.as_ref()) {
+        return domains::search(problem, goal, label);
     }
-    let Some(mut all) = Candidates::list(problem, Goal::Lightest, true) else {
+    let found = first_try(problem, goal, None);
+    if found.is_final() || goal == Goal::Ceiling { found } else { persist(problem, None, found) }
+}
+
+/// `within` narrows it to some nodes, which are in order.
+fn first_try(problem: Problem<'_>, goal: Goal, within: Option<&[NodeId]>) -> Found {
+    let steps = if goal == Goal::Ceiling { LAST_STEPS } else { FIRST_STEPS };
+    // Only these tell the nodes of a pool apart.
+    let wants_all = problem.has_own_code()
+        || matches!(goal, Goal::FirstFit | Goal::Pack | Goal::Spread | Goal::BestFit);
+    let listed = Candidates::list(problem, goal, wants_all, within);
+    listed
+        .map_or(Found::NOTHING, |mut listed| depth_first::search(problem, goal, &mut listed, steps))
+}
+
+/// Any embedding at all, once the first try has given up.
+fn persist(problem: Problem<'_>, within: Option<&[NodeId]>, first: Found) -> Found {
+    let Some(mut all) = Candidates::list(problem, Goal::Lightest, true, within) else {
         return Found::NOTHING;
     };
     let scattered = || problem.has_own_rules().then(|| scatter::search(problem, &all)).flatten();
     match scattered().or_else(|| repair::search(problem, &all)) {
-        Some(embedding) => Found { embedding: Some(embedding), ..found },
+        Some(embedding) => Found { embedding: Some(embedding), ..first },
         None => depth_first::search(problem, Goal::Lightest, &mut all, LAST_STEPS),
     }
 }

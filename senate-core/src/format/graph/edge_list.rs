@@ -1,6 +1,10 @@
-//! Edge lists: two vertices a line, first or under a header. Other columns are ignored.
+//! Edge lists: two vertices a line, first or under a header. Other columns count only if the header names
+//! them as attributes.
 
-use crate::{graph::Graph, model::fold};
+use crate::{
+    graph::{Attribute, Graph},
+    model::fold,
+};
 
 /// The first of these that the line has separates its columns; failing all, spaces do.
 const SEPARATORS: [char; 3] = ['\t', ';', ','];
@@ -13,6 +17,20 @@ fn columns(line: &str) -> Vec<&str> {
         None => line.split_whitespace().collect(),
     };
     fields.into_iter().map(|field| field.trim().trim_matches('"').trim()).collect()
+}
+
+/// As in `a b {'latency': 2.5}`.
+fn in_braces(line: &str) -> impl Iterator<Item = (&str, &str)> {
+    let pairs = line
+        .split_once('{')
+        .into_iter()
+        .flat_map(|(_, rest)| rest.split(','))
+        .filter_map(|pair| pair.split_once(':'));
+    pairs.map(|pair| {
+        <[&str; 2]>::from(pair)
+            .map(|text| text.trim_matches(|c: char| c.is_whitespace() || "'\"}".contains(c)))
+            .into()
+    })
 }
 
 /// The columns of an edge's two ends, if the line is a header.
@@ -29,7 +47,10 @@ pub(super) fn parse(text: &str) -> Result<Graph, String> {
     let lines = || (1..).zip(text.lines()).filter(|(_, line)| !is_comment(line));
     // A title may stand above a header.
     let found = lines().take(10).find_map(|(number, line)| Some((number, header(line)?)));
+    let names =
+        found.and_then(|(number, _)| text.lines().nth(number - 1)).map_or(Vec::new(), columns);
     let mut graph = Graph::default();
+    graph.is_directed = true;
     for (number, line) in
         lines().filter(|(number, _)| found.is_none_or(|(header, _)| *number > header))
     {
@@ -48,6 +69,11 @@ pub(super) fn parse(text: &str) -> Result<Graph, String> {
         let at_line = |why| format!("line {number}: {why}");
         let edge = (vertex(ends[0]).map_err(at_line)?, vertex(ends[1]).map_err(at_line)?);
         Graph::check_edge_count(graph.edges.len()).map_err(at_line)?;
+        for (name, value) in names.iter().copied().zip(fields).chain(in_braces(line)) {
+            Attribute::of_edge(name)
+                .into_iter()
+                .for_each(|it| graph.set(it, graph.edges.len(), value));
+        }
         graph.edges.push(edge);
     }
     Ok(graph)

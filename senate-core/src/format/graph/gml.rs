@@ -2,7 +2,10 @@
 
 use compact_str::CompactString;
 
-use crate::graph::Graph;
+use crate::{
+    graph::{Attribute, Graph},
+    model::fold,
+};
 
 struct Tokens<'a> {
     text: &'a str,
@@ -68,6 +71,16 @@ fn read(tokens: &mut Tokens<'_>) -> Result<Graph, String> {
                 }
             }
             Some(value) => {
+                graph.is_directed |=
+                    depth == 1 && key.eq_ignore_ascii_case("directed") && value == "1";
+                let attribute = match &*fold(element) {
+                    "node" if depth == 2 => Attribute::of_vertex(key).map(|it| (it, graph.len())),
+                    "edge" if depth == 2 => Attribute::of_edge(key).map(|it| (it, edges.len())),
+                    _ => None,
+                };
+                attribute
+                    .into_iter()
+                    .for_each(|(it, at)| graph.set(it, at, value.trim_matches('"')));
                 if let Some(at) =
                     FIELDS.iter().position(|field| depth == 2 && key.eq_ignore_ascii_case(field))
                 {

@@ -10,6 +10,7 @@ use super::read_text;
 use crate::{
     graph::{Graph, Overlay},
     model::ScenarioError,
+    scenario::NetworkGraph,
 };
 
 impl Overlay {
@@ -20,11 +21,25 @@ impl Overlay {
     /// to the vertices in turn.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, ScenarioError> {
         let path = path.as_ref();
-        let graph =
-            parse(&read_text(path)?).map_err(|why| ScenarioError::new(why).in_file(path))?;
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        Ok(Self::of_file(name, graph))
+        Ok(Self::of_file(name, read(path)?))
     }
+}
+
+impl NetworkGraph {
+    /// A graph in GraphML, GML or an edge list.
+    ///
+    /// An edge's bandwidth is its `bandwidth`, `bw`, `capacity` or `LinkSpeedRaw`. Its latency is its `latency`
+    /// or `delay` in milliseconds, or else follows from its ends' `latitude` and `longitude`.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self, ScenarioError> {
+        let graph = read(path.as_ref())?;
+        graph.spans(None, None).map_err(|why| ScenarioError::new(why).in_file(path.as_ref()))?;
+        Ok(Self::new(graph))
+    }
+}
+
+fn read(path: &Path) -> Result<Graph, ScenarioError> {
+    parse(&read_text(path)?).map_err(|why| ScenarioError::new(why).in_file(path))
 }
 
 fn parse(text: &str) -> Result<Graph, String> {

@@ -5,7 +5,10 @@ use std::{fmt, marker::PhantomData};
 use compact_str::{CompactString, ToCompactString};
 use serde::{
     Deserialize, Deserializer,
-    de::{Error, MapAccess, SeqAccess, Visitor},
+    de::{
+        Error, IntoDeserializer, MapAccess, SeqAccess, Visitor,
+        value::{MapAccessDeserializer, SeqAccessDeserializer},
+    },
 };
 
 use crate::model::{Millis, fold, unknown};
@@ -253,5 +256,42 @@ impl<'de, T: Deserialize<'de>, U> Visitor<'de> for Named<T, U> {
         }
         entries.shrink_to_fit();
         Ok(entries)
+    }
+}
+
+/// A value that may be written in more than one form.
+pub(super) enum Either<A, B> {
+    List(A),
+    Other(B),
+}
+
+impl<'de, A: Deserialize<'de>, B: Deserialize<'de>> Deserialize<'de> for Either<A, B> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Any<A, B>(PhantomData<(A, B)>);
+        macro_rules! other {
+            ($($visit:ident: $type:ty),*) => {$(
+                fn $visit<E: Error>(self, value: $type) -> Result<Self::Value, E> {
+                    B::deserialize(value.into_deserializer()).map(Either::Other)
+                }
+            )*};
+        }
+        impl<'de, A: Deserialize<'de>, B: Deserialize<'de>> Visitor<'de> for Any<A, B> {
+            type Value = Either<A, B>;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a list, a table, a name or a number")
+            }
+
+            fn visit_seq<S: SeqAccess<'de>>(self, list: S) -> Result<Self::Value, S::Error> {
+                A::deserialize(SeqAccessDeserializer::new(list)).map(Either::List)
+            }
+
+            fn visit_map<M: MapAccess<'de>>(self, map: M) -> Result<Self::Value, M::Error> {
+                B::deserialize(MapAccessDeserializer::new(map)).map(Either::Other)
+            }
+
+            other!(visit_str: &str, visit_bool: bool, visit_u64: u64, visit_i64: i64, visit_f64: f64);
+        }
+        deserializer.deserialize_any(Any(PhantomData))
     }
 }

@@ -1,6 +1,7 @@
 //! Scenario files in JSON and TOML.
 
 mod fields;
+mod network;
 mod sections;
 mod timeline;
 mod write;
@@ -17,7 +18,7 @@ use crate::{model::ScenarioError, scenario::Scenario};
 const VERSION: u64 = 1;
 
 impl Scenario {
-    /// Reads a scenario file in JSON or TOML. An overlay file is looked for beside it.
+    /// Reads a scenario file in JSON or TOML. Graph files that it names are looked for beside it.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, ScenarioError> {
         let path = path.as_ref();
         let named_json =
@@ -29,7 +30,7 @@ impl Scenario {
             .map_err(|error| error.in_file(path))
     }
 
-    /// Reads the contents of a scenario file, in JSON or TOML. It cannot name an overlay file.
+    /// Reads the contents of a scenario file, in JSON or TOML. It cannot name a graph file.
     pub fn parse(contents: impl AsRef<[u8]>) -> Result<Self, ScenarioError> {
         parse(&decode(contents.as_ref().to_vec(), false)?, false)?.build(None)
     }

@@ -10,13 +10,17 @@ use serde::{
 
 use super::{
     VERSION,
-    fields::{Keyed, Limit, List, Named, Record, Scalar},
+    fields::{Either, Keyed, Limit, List, Named, Record, Scalar},
+    network::{FlowSection, GraphSection, LabelSection, LinkList, read_selector},
     timeline::EventSection,
 };
 use crate::{
     embed::{HeuristicSource, MAX_BUNDLE},
     graph::{Overlay, Shape},
-    model::{BuiltinPolicy, MAX_NODES, MAX_RESOURCES, MAX_TENANTS, Priority, Rule, ScenarioError},
+    model::{
+        BuiltinPolicy, MAX_FLOWS, MAX_NODES, MAX_RESOURCES, MAX_TENANTS, Priority, Rule,
+        ScenarioError,
+    },
     scenario::{Quantities, Scenario, ScenarioBuilder, Tenant},
 };
 
@@ -55,6 +59,7 @@ impl<'de> Deserialize<'de> for Implementations {
 #[derive(Default)]
 pub(super) struct Document {
     builder: ScenarioBuilder,
+    graph: Option<GraphSection>,
     overlay: OverlaySection,
     timeline: Vec<EventSection>,
 }
@@ -66,6 +71,8 @@ impl Record for Document {
         "policy",
         "seed",
         "nodes",
+        "labels",
+        "links",
         "functions",
         "services",
         "orchestrators",
@@ -97,6 +104,14 @@ impl Record for Document {
                 builder.nodes =
                     map.next_value_seed(Named(Limit(key, MAX_NODES), |r: Resources| r.0))?
             }
+            "labels" => {
+                builder.labels =
+                    map.next_value_seed(Named(Limit("nodes", MAX_NODES), |it: LabelSection| it.0))?
+            }
+            "links" => match map.next_value()? {
+                Either::List(LinkList(links)) => builder.links = links,
+                Either::Other(Keyed(graph)) => self.graph = Some(graph),
+            },
             "functions" => {
                 builder.functions =
                     map.next_value_seed(Named(Limit(key, MANY), |r: Resources| r.0))?
@@ -127,6 +142,11 @@ impl Document {
     pub(super) fn build(mut self, folder: Option<&Path>) -> Result<Scenario, ScenarioError> {
         self.builder.overlay =
             self.overlay.build(folder).map_err(|error| error.within("overlay"))?;
+        self.builder.network = self
+            .graph
+            .map(|graph| graph.build(folder))
+            .transpose()
+            .map_err(|error| error.within("links"))?;
         for (at, event) in self.timeline.into_iter().enumerate() {
             let change = event
                 .build()
@@ -154,6 +174,11 @@ impl Record for TenantSection {
         "max_nodes",
         "distinct_nodes",
         "distinct_functions",
+        "distinct_by",
+        "same_by",
+        "flows",
+        "max_latency",
+        "latency_cost",
         "lifetime",
         "patience",
         "priority",
@@ -184,6 +209,20 @@ impl Record for TenantSection {
             "lifetime" => tenant.terms.lifetime = Some(scalar(map)?.seconds(key)?),
             "patience" => tenant.terms.patience = Some(scalar(map)?.seconds(key)?),
             "priority" => tenant.terms.priority = Priority(scalar(map)?.integer(key)?),
+            "distinct_by" => {
+                tenant.network.get_or_insert_default().distinct_by = Some(scalar(map)?.text())
+            }
+            "same_by" => tenant.network.get_or_insert_default().same_by = Some(scalar(map)?.text()),
+            "flows" => {
+                tenant.network.get_or_insert_default().flows = map
+                    .next_value_seed(List(Limit(key, MAX_FLOWS), |it: Keyed<FlowSection>| it.0.0))?
+            }
+            "max_latency" => {
+                tenant.network.get_or_insert_default().max_latency = Some(scalar(map)?.number(key)?)
+            }
+            "latency_cost" => {
+                tenant.network.get_or_insert_default().latency_cost = scalar(map)?.number(key)?
+            }
             "distinct_nodes" => tenant.limits.distinct_nodes = scalar(map)?.flag(key)?,
             _ => tenant.limits.distinct_functions = scalar(map)?.flag(key)?,
         }
@@ -201,7 +240,7 @@ impl Default for RowSection {
 
 impl Record for RowSection {
     const WHAT: &'static str = "a utility row";
-    const KEYS: &'static [&'static str] = &["service", "function", "node", "value"];
+    const KEYS: &'static [&'static str] = &["service", "function", "node", "where", "value"];
     const REQUIRED: &'static [&'static str] = &["value"];
 
     fn read<'de, A: MapAccess<'de>>(
@@ -209,6 +248,9 @@ impl Record for RowSection {
         key: &'static str,
         map: &mut A,
     ) -> Result<(), A::Error> {
+        if key == "where" {
+            return read_selector(self.0.clone(), map).map(|rule| self.0 = rule);
+        }
         let given = scalar(map)?;
         match key {
             "service" => self.0.service = Some(given.text()),
@@ -228,9 +270,9 @@ struct OverlaySection {
     join_parts: bool,
 }
 
-struct Link(Vec<CompactString>);
+struct OverlayLink(Vec<CompactString>);
 
-impl<'de> Deserialize<'de> for Link {
+impl<'de> Deserialize<'de> for OverlayLink {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let ends =
             List(Limit("orchestrators in a link", 2), Scalar::text).deserialize(deserializer)?;
@@ -255,7 +297,8 @@ impl Record for OverlaySection {
         match key {
             "shape" => self.shape = Some(scalar(map)?.keyword()?),
             "links" => {
-                self.links = Some(map.next_value_seed(List(Limit(key, MANY), |link: Link| link.0))?)
+                self.links =
+                    Some(map.next_value_seed(List(Limit(key, MANY), |link: OverlayLink| link.0))?)
             }
             "file" => self.file = Some(scalar(map)?.text()),
             _ => self.join_parts = scalar(map)?.flag(key)?,

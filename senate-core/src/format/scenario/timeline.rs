@@ -4,7 +4,8 @@ use compact_str::CompactString;
 use serde::de::{Error, MapAccess};
 
 use super::{
-    fields::{Keyed, Limit, List, Named, Record, Scalar},
+    fields::{Either, Keyed, Limit, List, Named, Record, Scalar},
+    network::{Ends, LabelSection, LinkSection},
     sections::{MANY, Resources, TenantSection, names, scalar},
 };
 use crate::{
@@ -22,15 +23,19 @@ pub(super) struct EventSection {
     tenant: TenantSection,
     tenants: Vec<(CompactString, Tenant)>,
     capacity: Quantities,
+    labels: Option<Quantities>,
+    link: LinkSection,
+    /// Whether `add_link` held the whole link, and not only its ends.
+    is_link_whole: bool,
     metric: String,
     values: Vec<f64>,
     at: Option<Millis>,
     max_moves: Option<u32>,
 }
 
-const ACTIONS: usize = 16;
+const ACTIONS: usize = 18;
 /// The keys of an orchestrator that a re-embedding can change.
-const REEMBED_KEYS: usize = 6;
+const REEMBED_KEYS: usize = 11;
 
 impl Record for EventSection {
     const WHAT: &'static str = "a timeline event";
@@ -38,9 +43,11 @@ impl Record for EventSection {
     const KEYS: &'static [&'static str] = &[
         "submit", "submit_all", "release", "reembed", "measure", "add_node", "drain_node",
         "fail_node", "crash", "restart", "partition", "heal", "reconvene", "resize_node",
-        "add_function", "add_service",
+        "add_function", "add_service", "add_link", "fail_link",
         "at", "capacity", "cost", "functions", "metric", "values", "max_moves",
+        "labels", "bandwidth", "latency",
         "bundle", "heuristic", "utility", "max_nodes", "distinct_nodes", "distinct_functions",
+        "distinct_by", "same_by", "flows", "max_latency", "latency_cost",
         "lifetime", "patience", "priority",
     ];
     const REQUIRED: &'static [&'static str] = &[];
@@ -68,6 +75,13 @@ impl Record for EventSection {
                 self.max_moves = Some(u32::try_from(scalar(map)?.whole(key)?).unwrap_or(u32::MAX))
             }
             "capacity" | "cost" => self.capacity = map.next_value::<Resources>()?.0,
+            "labels" => self.labels = Some(map.next_value::<LabelSection>()?.0),
+            "fail_link" => self.link.read("between", map)?,
+            "add_link" => match map.next_value()? {
+                Either::List(Ends(ends)) => self.link.0.ends = ends,
+                Either::Other(Keyed(link)) => (self.link, self.is_link_whole) = (link, true),
+            },
+            "bandwidth" | "latency" => self.link.read(key, map)?,
             "metric" => self.metric = scalar(map)?.text().into(),
             "values" => {
                 let values =
@@ -102,7 +116,12 @@ impl EventSection {
                 ChangeKind::Measure(name, Measurement::new(self.metric, self.values)),
                 &["metric", "values"],
             ),
-            "add_node" => (ChangeKind::AddNode(name, self.capacity), &["capacity"]),
+            "add_node" => {
+                (ChangeKind::AddNode(name, self.capacity, self.labels), &["capacity", "labels"])
+            }
+            "add_link" if self.is_link_whole => (ChangeKind::AddLink(self.link.0), &[]),
+            "add_link" => (ChangeKind::AddLink(self.link.0), &["add_link", "bandwidth", "latency"]),
+            "fail_link" => (ChangeKind::FailLink(self.link.0.ends), &[]),
             "resize_node" => (ChangeKind::ResizeNode(name, self.capacity), &["capacity"]),
             "add_function" => (ChangeKind::AddFunction(name, self.capacity), &["cost"]),
             "add_service" => (ChangeKind::AddService(name, self.names), &["functions"]),

@@ -2,14 +2,15 @@
 
 use std::io::{self, BufWriter, Write};
 
+use compact_str::CompactString;
 use serde_json::{Map, Value, json};
 
 use super::VERSION;
 use crate::{
     embed::{BuiltinHeuristic, HeuristicSource, OptionList, Plan},
     format::json::{amount_json, number_json},
-    model::{Amount, BuiltinPolicy, Catalog, Rule, Terms},
-    scenario::{Change, ChangeKind, Quantities, Scenario, Tenant},
+    model::{Amount, BuiltinPolicy, Catalog, Rule, Selector, Table, Terms},
+    scenario::{Change, ChangeKind, Flow, FlowEnd, Link, Quantities, Scenario, Tenant},
 };
 
 fn in_code(what: &str) -> io::Error {
@@ -21,7 +22,7 @@ fn in_code(what: &str) -> io::Error {
 
 impl Scenario {
     /// Writes a scenario file that reads back as this scenario. An additive utility becomes a row
-    /// for each placement, unless it is rows that name no node, and the overlay becomes its links.
+    /// for each placement, unless it is rows that name no node or ask for labels, and the overlay becomes its links.
     ///
     /// Other utilities, and custom heuristics, constraints and policies, are an error.
     pub fn write_json(&self, writer: impl Write) -> io::Result<()> {
@@ -39,6 +40,33 @@ impl Scenario {
             "nodes",
             nodes.map(|n| Ok((catalog.node_name(n), amounts(catalog, catalog.capacity(n))))),
         )?;
+        let labelled = || catalog.nodes().filter(|&node| catalog.labels(node).next().is_some());
+        if labelled().next().is_some() {
+            section(
+                &mut out,
+                "labels",
+                labelled()
+                    .map(|node| Ok((catalog.node_name(node), catalog.labels(node).collect()))),
+            )?;
+        }
+        for id in catalog.links() {
+            let (ends, bandwidth) = (
+                catalog.link(id).ends.map(|end| catalog.node_name(end).into()),
+                catalog.bandwidth(id),
+            );
+            let by_name = Link {
+                ends,
+                bandwidth: bandwidth.map(|it| it.to_string().into()),
+                latency: catalog.latency(id),
+            };
+            write!(
+                out,
+                ",\n{}  {}",
+                if id.index() == 0 { "\"links\": [\n" } else { "" },
+                link(&by_name)
+            )?;
+        }
+        catalog.links().take(1).try_for_each(|_| write!(out, "\n]"))?;
         let function = |f| Ok((catalog.function_name(f), amounts(catalog, catalog.cost(f))));
         section(&mut out, "functions", catalog.functions().map(function))?;
         let functions =
@@ -80,11 +108,64 @@ fn section<'a>(
     write!(out, "\n}}")
 }
 
-fn amounts(catalog: &Catalog, amounts: &[Amount]) -> Value {
-    let exact = |amount: Amount| match amount_json(amount) {
+fn exact(amount: Amount) -> Value {
+    match amount_json(amount) {
         number if Amount::parse(&number.to_string()) == Ok(amount) => number,
         _ => amount.to_string().into(),
+    }
+}
+
+/// The keys that have a value.
+fn given<const N: usize>(keys: [(&str, Option<Value>); N]) -> Map<String, Value> {
+    keys.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect()
+}
+
+fn bandwidth(written: &Option<CompactString>) -> Option<Value> {
+    written.as_ref().map(|text| Amount::parse(text).map_or(json!(text), exact))
+}
+
+fn link(link: &Link) -> Value {
+    let latency = Some(link.latency).filter(|&it| it > 0.0).map(number_json);
+    given([
+        ("between", Some(json!(link.ends))),
+        ("bandwidth", bandwidth(&link.bandwidth)),
+        ("latency", latency),
+    ])
+    .into()
+}
+
+fn limit(latency: Option<f64>) -> Option<Value> {
+    latency.filter(|it| it.is_finite()).map(number_json)
+}
+
+fn flow(flow: &Flow) -> Value {
+    let [from, to] = [&flow.from, &flow.to].map(|end| match end {
+        FlowEnd::Slot(slot) => Some(json!(slot)),
+        FlowEnd::Node(name) => Some(json!(name)),
+    });
+    given([
+        ("from", from),
+        ("to", to),
+        ("bandwidth", bandwidth(&flow.bandwidth)),
+        ("max_latency", limit(flow.max_latency)),
+    ])
+    .into()
+}
+
+/// Where a label is asked for twice, a node must have one of the values that both name.
+fn selector(Selector(labels): &Selector) -> Value {
+    let both = |label, value| {
+        labels.iter().all(|(other, values)| other != label || values.contains(value))
     };
+    labels
+        .iter()
+        .map(|(label, values)| {
+            (label.as_str(), json!(values.iter().filter(|it| both(label, it)).collect::<Vec<_>>()))
+        })
+        .collect()
+}
+
+fn amounts(catalog: &Catalog, amounts: &[Amount]) -> Value {
     catalog
         .resources()
         .zip(amounts)
@@ -102,10 +183,20 @@ fn by_name(plan: &Plan, catalog: &Catalog) -> io::Result<Tenant> {
         _ => Some(plan.heuristic.clone()),
     };
     tenant.rules = plan.utility.as_ref().map(|_| {
-        if let Some(table) = plan.table.as_ref().filter(|table| table.named_nodes().0.is_empty()) {
+        let is_by_label = |table: &Table| table.selectors().next().is_some();
+        if let Some(table) = plan
+            .table
+            .as_ref()
+            .filter(|table| table.named_nodes().0.is_empty() || is_by_label(table))
+        {
             return table.rules(catalog);
         }
-        let list = OptionList::new(plan, catalog, 0);
+        // Links and labels may change, so what they rule out today must still be written.
+        let list = OptionList::new(
+            &Plan { traffic: None, label_limits: None, ..plan.clone() },
+            catalog,
+            0,
+        );
         let services =
             plan.bundle.iter().enumerate().filter(|&(slot, _)| plan.twin(slot).is_none());
         let rows = services.flat_map(|(slot, &service)| {
@@ -134,20 +225,27 @@ fn tenant(tenant: &Tenant) -> io::Result<Map<String, Value>> {
         let names =
             [("service", &rule.service), ("function", &rule.function), ("node", &rule.node)];
         let names = names.into_iter().filter_map(|(key, name)| Some((key, json!(name.as_ref()?))));
-        names.chain([("value", number_json(rule.value))]).collect::<Value>()
+        let labels = (!rule.labels.0.is_empty()).then(|| ("where", selector(&rule.labels)));
+        names.chain(labels).chain([("value", number_json(rule.value))]).collect::<Value>()
     };
+    let network = tenant.network.as_deref().cloned().unwrap_or_default();
     let keys = [
         ("bundle", Some(json!(tenant.bundle))),
         ("heuristic", heuristic),
         ("max_nodes", tenant.limits.max_nodes.map(Value::from)),
         ("distinct_nodes", tenant.limits.distinct_nodes.then_some(true.into())),
         ("distinct_functions", tenant.limits.distinct_functions.then_some(true.into())),
+        ("distinct_by", network.distinct_by.map(|label| json!(label))),
+        ("same_by", network.same_by.map(|label| json!(label))),
+        ("flows", (!network.flows.is_empty()).then(|| network.flows.iter().map(flow).collect())),
+        ("max_latency", limit(network.max_latency)),
+        ("latency_cost", Some(network.latency_cost).filter(|&it| it > 0.0).map(number_json)),
         ("lifetime", tenant.terms.lifetime.map(|time| number_json(time.seconds()))),
         ("patience", tenant.terms.patience.map(|time| number_json(time.seconds()))),
         ("priority", Some(tenant.terms.priority.0).filter(|&it| it != 0).map(Value::from)),
         ("utility", tenant.rules.as_ref().map(|rules| rules.iter().map(row).collect())),
     ];
-    Ok(keys.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect())
+    Ok(given(keys))
 }
 
 fn timed_event(change: &Change, catalog: &Catalog) -> io::Result<Value> {
@@ -183,7 +281,14 @@ fn event(change: &ChangeKind, catalog: &Catalog) -> io::Result<Value> {
         ChangeKind::Measure(name, seen) => {
             json!({ "measure": name, "metric": seen.metric, "values": seen.values })
         }
-        ChangeKind::AddNode(name, all) => json!({ "add_node": name, "capacity": as_written(all) }),
+        ChangeKind::AddNode(name, all, labels) => given([
+            ("add_node", Some(json!(name))),
+            ("capacity", Some(as_written(all))),
+            ("labels", labels.as_ref().map(as_written)),
+        ])
+        .into(),
+        ChangeKind::AddLink(added) => json!({ "add_link": link(added) }),
+        ChangeKind::FailLink(ends) => json!({ "fail_link": ends }),
         ChangeKind::ResizeNode(name, all) => {
             json!({ "resize_node": name, "capacity": as_written(all) })
         }

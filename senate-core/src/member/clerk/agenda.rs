@@ -47,7 +47,7 @@ impl Clerk {
             return false;
         } else if self.start_sitting(out) {
         } else if let Some(change) = self.after_drain.take() {
-            self.picture.change = Some(change);
+            self.picture.changes.extend([change]);
         } else if let Some((cause, leaving)) = self.timetable.take_departures() {
             let why = if cause == Departure::Finished { Reason::Finished } else { Reason::GaveUp };
             leaving.into_iter().for_each(|id| self.dismiss(id, why, out));

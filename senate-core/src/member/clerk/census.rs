@@ -1,6 +1,9 @@
 //! The clerk's picture of the nodes. It asks only those that may have changed.
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 use super::{Clerk, Task};
 use crate::{
@@ -18,7 +21,7 @@ pub(super) struct Picture {
     /// Nodes to ask in the next census, in any order and with repeats.
     pub(super) stale: Vec<NodeId>,
     pub(super) all_stale: bool,
-    pub(super) change: Option<(NodeId, NodeChange)>,
+    pub(super) changes: BTreeMap<NodeId, NodeChange>,
     /// Nodes on which dropped members held leases.
     pub(super) strays: BTreeSet<NodeId>,
 }
@@ -33,13 +36,13 @@ impl Picture {
             seats: None,
             stale: Vec::new(),
             all_stale: true,
-            change: None,
+            changes: BTreeMap::new(),
             strays: BTreeSet::new(),
         }
     }
 
     pub(super) fn is_stale(&self) -> bool {
-        self.all_stale || !self.stale.is_empty() || self.change.is_some()
+        self.all_stale || !self.stale.is_empty() || !self.changes.is_empty()
     }
 
     /// Follows a catalogue whose nodes have changed.
@@ -56,7 +59,7 @@ impl Picture {
 
 pub(super) struct CensusTask {
     census: Arc<Census>,
-    change: Option<(NodeId, NodeChange)>,
+    changes: BTreeMap<NodeId, NodeChange>,
     /// In node order.
     balances: Vec<(NodeId, Option<Box<Balance>>)>,
     pub(super) unanswered: usize,
@@ -70,8 +73,7 @@ impl CensusTask {
 
     pub(super) fn ask(&self, out: &mut Outbox) {
         for node in self.silent() {
-            let change = self.change.as_ref().filter(|(changed, _)| *changed == node);
-            let change = change.map(|(_, change)| Box::new(change.clone()));
+            let change = self.changes.get(&node).cloned().map(Box::new);
             out.send(Address::Node(node), Message::Census(self.census.clone(), change));
         }
     }
@@ -87,12 +89,12 @@ impl Clerk {
     pub(super) fn start_census(&mut self, out: &mut Outbox) {
         self.ticket.0 += 1;
         self.warrant = None;
-        let (mut nodes, change) =
-            (std::mem::take(&mut self.picture.stale), self.picture.change.take());
+        let (mut nodes, changes) =
+            (std::mem::take(&mut self.picture.stale), std::mem::take(&mut self.picture.changes));
         if std::mem::take(&mut self.picture.all_stale) {
-            nodes = self.catalog.nodes().collect();
+            nodes = self.catalog.rows().collect();
         }
-        nodes.extend(change.as_ref().map(|(node, _)| node));
+        nodes.extend(changes.keys());
         nodes.sort_unstable();
         nodes.dedup();
         let census = Arc::new(Census {
@@ -103,7 +105,7 @@ impl Clerk {
         });
         let (unanswered, balances) =
             (nodes.len(), nodes.into_iter().map(|node| (node, None)).collect());
-        let task = CensusTask { census, change, balances, unanswered, silence: 0 };
+        let task = CensusTask { census, changes, balances, unanswered, silence: 0 };
         task.ask(out);
         self.task = Some(Task::Census(task));
     }

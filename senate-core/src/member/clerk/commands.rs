@@ -6,7 +6,7 @@ use super::{Clerk, pricing::Pricing};
 use crate::{
     embed::{NewNodes, PoolChange},
     message::{Command, Control, Counter, EventKind, NodeChange, Note, Outbox, RawEvent, Reason},
-    model::{Addition, NodeEdit, NodeId, TenantId},
+    model::{Addition, Catalog, NodeEdit, NodeId, TenantId},
 };
 
 impl Clerk {
@@ -53,8 +53,22 @@ impl Clerk {
                 // The registry has made the same addition.
                 _ = Arc::make_mut(&mut self.catalog).add(&addition);
             }
-            Command::AddNode(edit) => {
+            Command::AddLink(edit, is_up) => {
+                let Some(link) = self.edit_catalog(|catalog| Some(catalog.edit_link(&edit))) else {
+                    return;
+                };
+                let row = self.catalog.link(link).row;
+                let change = if is_up { self.opening(row) } else { NodeChange::Close };
+                return self.change_node(row, change, EventKind::LinkAdded, out);
+            }
+            Command::FailLink(row) => {
+                return self.change_node(row, NodeChange::Close, EventKind::LinkFailed, out);
+            }
+            Command::AddNode(edit, links) => {
                 let Some(node) = self.edit_node(&edit) else { return };
+                for row in links {
+                    self.picture.changes.insert(row, self.opening(row));
+                }
                 return self.change_node(
                     node,
                     NodeChange::Open(edit.capacity),
@@ -82,6 +96,12 @@ impl Clerk {
                 );
             }
             Command::FailNode(node) => {
+                let links = self
+                    .catalog
+                    .neighbours(node)
+                    .iter()
+                    .map(|(_, link)| self.catalog.link(*link).row);
+                self.picture.changes.extend(links.map(|row| (row, NodeChange::Close)));
                 return self.change_node(node, NodeChange::Close, EventKind::NodeFailed, out);
             }
         }
@@ -94,10 +114,18 @@ impl Clerk {
         members.into_iter().for_each(|id| self.check(id));
     }
 
-    /// Needs are written in pools, which any new capacity may change.
+    fn opening(&self, row: NodeId) -> NodeChange {
+        NodeChange::Open(self.catalog.capacity(row).into())
+    }
+
     fn edit_node(&mut self, edit: &NodeEdit) -> Option<NodeId> {
+        self.edit_catalog(|catalog| catalog.edit(edit).ok())
+    }
+
+    /// Needs are written in pools, which any new capacity may change.
+    fn edit_catalog<T>(&mut self, edit: impl FnOnce(&mut Catalog) -> Option<T>) -> Option<T> {
         let old = self.catalog.clone();
-        let node = Arc::make_mut(&mut self.catalog).edit(edit).ok()?;
+        let edited = edit(Arc::make_mut(&mut self.catalog))?;
         self.picture.follow(&self.catalog);
         let change = PoolChange::new(old.pools(), self.catalog.pools());
         self.pricing.iter_mut().for_each(|pricing| pricing.follow(&change));
@@ -105,11 +133,11 @@ impl Clerk {
             change.rewrite(&mut need);
             (need.new_nodes != NewNodes::Unknown).then_some(need)
         });
-        Some(node)
+        Some(edited)
     }
 
     fn change_node(&mut self, node: NodeId, change: NodeChange, kind: EventKind, out: &mut Outbox) {
-        self.picture.change = Some((node, change));
+        self.picture.changes.insert(node, change);
         self.pricing.iter_mut().for_each(Pricing::outdate);
         self.announce_change(out);
         out.event(|| RawEvent::new(kind).nodes([node]));

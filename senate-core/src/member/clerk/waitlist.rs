@@ -11,7 +11,7 @@ use std::{
 use super::prospects::{Key, Prospects};
 use crate::{
     election::Density,
-    embed::{Need, Want},
+    embed::{LinkUse, Need, Want},
     model::{Catalog, NodeId, Priority, Site, TenantId},
 };
 
@@ -49,6 +49,7 @@ pub(super) struct Waitlist {
     /// The groups with anyone due, and those with anyone who waits for a lower price.
     hopeful: BTreeSet<usize>,
     priced_out: BTreeSet<usize>,
+    with_flows: BTreeSet<usize>,
 }
 
 /// How a tenant lost its turn.
@@ -92,6 +93,7 @@ impl Waitlist {
             .hosts
             .sites()
             .for_each(|site| self.by_site[catalog.pools().position(site)].push(at as u32));
+        self.with_flows.extend((key.1.links != LinkUse::None).then_some(at));
         self.by_key.insert(key.clone(), at);
         self.groups[at] = Some(Group {
             key,
@@ -120,6 +122,7 @@ impl Waitlist {
         self.by_key.remove(&key);
         self.hopeful.remove(&at);
         self.priced_out.remove(&at);
+        self.with_flows.remove(&at);
         self.unused.push(at);
     }
 
@@ -166,6 +169,9 @@ impl Waitlist {
 
     /// Capacity has come back on the node.
     pub(super) fn wake(&mut self, node: NodeId, prospects: &Prospects<'_>) {
+        if let Some(link) = prospects.catalog.link_in_row(node) {
+            return self.wake_for_link(prospects.catalog.link(link).ends);
+        }
         let pools = prospects.catalog.pools();
         let sites = [Site::Node(node), Site::Pool(pools.of(node))].map(|site| pools.position(site));
         for &at in sites.iter().filter_map(|&site| self.by_site.get(site)).flatten() {
@@ -185,9 +191,21 @@ impl Waitlist {
         }
     }
 
+    fn wake_for_link(&mut self, ends: [NodeId; 2]) {
+        let may_take = |at: &usize| {
+            self.groups[*at].as_ref().is_some_and(|group| group.key.1.links.may_take(ends))
+        };
+        self.wake_for_any_room(self.with_flows.iter().copied().filter(may_take).collect());
+    }
+
     /// Some standing price has fallen.
     pub(super) fn wake_priced_out(&mut self) {
-        for at in std::mem::take(&mut self.priced_out) {
+        let groups = std::mem::take(&mut self.priced_out);
+        self.wake_for_any_room(groups);
+    }
+
+    fn wake_for_any_room(&mut self, groups: BTreeSet<usize>) {
+        for at in groups {
             if let Some(group) = &mut self.groups[at] {
                 merge(&mut group.due, std::mem::take(&mut group.tried));
                 group.anywhere = true;

@@ -18,6 +18,7 @@ use crate::{
 pub(crate) struct Lease {
     pub(crate) sitting: SittingNo,
     pub(crate) functions: Functions,
+    pub(super) bandwidth: Amount,
     pub(crate) committed: bool,
     /// The global utility of the whole seat.
     worth: f64,
@@ -51,6 +52,18 @@ pub(crate) fn cost_of(catalog: &Catalog, functions: &[FunctionId]) -> Amounts {
     let mut sum = Amounts::from_elem(Amount::ZERO, catalog.width());
     functions.iter().for_each(|&function| add(&mut sum, catalog.cost(function)));
     sum
+}
+
+fn demand_of(catalog: &Catalog, functions: &[FunctionId], bandwidth: Amount) -> Amounts {
+    let mut all = cost_of(catalog, functions);
+    add(&mut all, &[bandwidth]);
+    all
+}
+
+impl Lease {
+    pub(crate) fn demand(&self, catalog: &Catalog) -> Amounts {
+        demand_of(catalog, &self.functions, self.bandwidth)
+    }
 }
 
 impl Ledger {
@@ -94,9 +107,9 @@ impl Ledger {
         holders.iter().map(|holder| holder.owner).collect()
     }
 
-    /// What `functions` would take beyond what the owner already holds.
-    pub(super) fn increase(&self, owner: TenantId, functions: &[FunctionId]) -> Amounts {
-        let mut increase = cost_of(&self.catalog, functions);
+    /// What a reservation would take beyond what the owner already holds.
+    pub(super) fn increase(&self, owner: TenantId, asked: &Reservation) -> Amounts {
+        let mut increase = demand_of(&self.catalog, &asked.functions, asked.bandwidth);
         subtract(&mut increase, self.holdings.get(&owner).map_or(&[], |holding| &holding.usage));
         increase
     }
@@ -104,10 +117,11 @@ impl Ledger {
     pub(super) fn reserve(
         &mut self,
         owner: TenantId,
-        Reservation { name, sitting, functions, .. }: Reservation,
+        asked: Reservation,
         worth: f64,
     ) -> Result<(), Refusal> {
-        let increase = self.increase(owner, &functions);
+        let increase = self.increase(owner, &asked);
+        let Reservation { name, sitting, functions, bandwidth, .. } = asked;
         if !fits(&increase, &self.free()) {
             return Err(Refusal::Full);
         }
@@ -118,7 +132,7 @@ impl Ledger {
             running: Vec::new(),
             ticks_unrenewed: 0,
         });
-        holding.leases.push(Lease { sitting, functions, committed: false, worth });
+        holding.leases.push(Lease { sitting, functions, bandwidth, committed: false, worth });
         add(&mut holding.usage, &increase);
         add(&mut self.used, &increase);
         Ok(())
@@ -154,7 +168,7 @@ impl Ledger {
         let Some(holding) = self.holdings.get_mut(&owner) else { return };
         let mut usage = cost_of(&self.catalog, &[]);
         for lease in &holding.leases {
-            let cost = cost_of(&self.catalog, &lease.functions);
+            let cost = lease.demand(&self.catalog);
             usage.iter_mut().zip(cost).for_each(|(most, cost)| *most = cost.max(*most));
         }
         self.freed |= usage != holding.usage;

@@ -1,4 +1,4 @@
-//! The node: it owns its capacity, and grants it only against a certificate.
+//! The node: it owns its capacity, and grants it only against a certificate. A link's owner is one too.
 
 mod hook;
 mod ledger;
@@ -123,7 +123,7 @@ impl Node {
             return Err(Refusal::Incomplete);
         }
         let agreed = certificate.agreed(owner, self.id()).ok_or(Refusal::NotAWinner)?;
-        if !fits(&self.ledger.increase(owner, &asked.functions), agreed) {
+        if !fits(&self.ledger.increase(owner, asked), agreed) {
             return Err(Refusal::MoreThanAgreed);
         }
         Ok(certificate.ballot(owner).map_or(0.0, |ballot| ballot.total.to_f64()))
@@ -132,7 +132,8 @@ impl Node {
     fn reserve(&mut self, owner: TenantId, asked: Reservation) -> Result<Step, Refusal> {
         let worth = self.check(owner, &asked)?;
         match self.ledger.lease(owner, asked.sitting) {
-            Some(lease) if lease.functions == asked.functions => {}
+            Some(lease)
+                if (&lease.functions, lease.bandwidth) == (&asked.functions, asked.bandwidth) => {}
             Some(_) => return Err(Refusal::MoreThanAgreed),
             None if !self.open => return Err(Refusal::Closed),
             None => match self.ended.get(&(asked.sitting, owner)) {

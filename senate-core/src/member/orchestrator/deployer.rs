@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use crate::{
     message::{Address, Message, Outbox, Refusal, Reservation, Step},
-    model::{Embedding, NodeId},
+    model::{Amount, Embedding, NodeId},
     sitting::{Certificate, SittingNo},
 };
 
@@ -19,8 +19,10 @@ pub(crate) struct Seat {
 }
 
 impl Seat {
+    /// With the rows of its links.
     pub(super) fn nodes(&self) -> Nodes {
         let mut nodes: Nodes = self.embedding.placements().iter().map(|p| p.node).collect();
+        nodes.extend(self.embedding.load().iter().map(|(link, _)| *link));
         nodes.sort_unstable();
         nodes.dedup();
         nodes
@@ -43,8 +45,16 @@ impl Attempt {
             let message = if self.certificate.is_some() {
                 let here = self.seat.embedding.placements().iter().filter(|p| p.node == node);
                 let (certificate, name) = (self.certificate.clone(), self.name.clone());
+                let load = self.seat.embedding.load().iter().find(|(link, _)| *link == node);
+                let bandwidth = load.map_or(Amount::ZERO, |(_, load)| *load);
                 let functions = here.map(|p| p.function).collect();
-                Message::Reserve(Box::new(Reservation { sitting, certificate, name, functions }))
+                Message::Reserve(Box::new(Reservation {
+                    sitting,
+                    certificate,
+                    name,
+                    functions,
+                    bandwidth,
+                }))
             } else {
                 Message::Commit(sitting)
             };

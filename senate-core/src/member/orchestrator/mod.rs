@@ -229,7 +229,11 @@ impl Orchestrator {
                 if let Some(seat) = &self.deployer.seat {
                     out.event(|| {
                         event(EventKind::Seated)
-                            .nodes(seat.nodes())
+                            .nodes(
+                                seat.nodes()
+                                    .into_iter()
+                                    .filter(|&it| !self.embedder().catalog.is_link(it)),
+                            )
                             .utility(seat.embedding.utility())
                     });
                 }

@@ -11,7 +11,7 @@ use crate::{
     election::{Ballot, BallotBody, Row},
     embed::{Asks, Challenge, Embedder, Room, Scored, is_less},
     message::{Counter, EventKind, Outbox, RawEvent},
-    model::{Amounts, Embedding, NodeId, Worth, add},
+    model::{Amounts, Embedding, NodeId, Routes, Worth, add},
     repack::{Improvement, Spot},
     sitting::{Endorsement, Phase, Returns, Sitting, Tally},
 };
@@ -25,6 +25,7 @@ type Bid = (u32, Option<Scored>);
 pub(super) struct Orchestration {
     /// Its last poll answer.
     asks: Asks,
+    asked_routes: Option<Arc<Routes>>,
     pub(super) row: Row,
     /// False once a built-in search has failed in all of the sitting's room. No price would change
     /// that, and such a search can be long.
@@ -55,6 +56,7 @@ impl Orchestration {
             sequence: 0,
             offer: None,
             asks: Asks::new(),
+            asked_routes: None,
             alternatives: None,
             history: Default::default(),
             lost: Vec::new(),
@@ -76,7 +78,8 @@ impl Orchestration {
     /// Forgets the sitting, and gives the embedding behind its last ballot.
     pub(super) fn end(&mut self) -> Option<Scored> {
         (self.has_bid, self.sequence, self.offer, self.alternatives) = (false, 0, None, None);
-        (self.asks, self.history, self.lost, self.voting.seat) = Default::default();
+        (self.asks, self.asked_routes, self.history, self.lost, self.voting.seat) =
+            Default::default();
         std::mem::take(&mut self.bid).1
     }
 
@@ -167,7 +170,17 @@ impl Orchestration {
             || !self.voting.embedder.plan.has_builtin_heuristic();
         let poll_answer = poll_answer.unwrap_or_default();
         returns.utility += Worth::new(poll_answer.score);
-        if poll_answer.asks != self.asks {
+        let rerouted = poll_answer.routes != self.asked_routes;
+        if rerouted {
+            self.voting.shift_load(
+                &tally.market,
+                self.asked_routes.as_deref(),
+                &poll_answer,
+                returns,
+            );
+            self.asked_routes = poll_answer.routes.clone();
+        }
+        if rerouted || poll_answer.asks != self.asks {
             self.voting.shift_demand(&tally.market, &self.asks, &poll_answer, returns);
             self.asks = poll_answer.asks;
             if let Some(choice) = poll_answer.firm {
@@ -231,7 +244,11 @@ impl Orchestration {
     fn accept_defeat(&mut self, view: &SittingView<'_>, out: &mut Outbox) {
         for node in view.roll.lost(self.row) {
             if let Ok(at) = find_vote(&self.history, node) {
-                self.lost.extend((self.history[at].1 == LOSSES_ALLOWED).then_some(node));
+                self.lost.extend(
+                    (self.history[at].1 == LOSSES_ALLOWED
+                        && !self.voting.embedder.catalog.is_link(node))
+                    .then_some(node),
+                );
                 self.history[at].1 = self.history[at].1.saturating_sub(1);
             }
         }

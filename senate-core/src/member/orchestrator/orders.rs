@@ -75,6 +75,18 @@ impl Orchestrator {
             Reaction::Reembed => self.wants_new_seat = true,
             Reaction::Rebundle(services) => {
                 match resolve_bundle(&services, &self.embedder().catalog) {
+                    Ok(bundle)
+                        if self
+                            .embedder()
+                            .plan
+                            .traffic
+                            .iter()
+                            .flat_map(|it| &it.flows)
+                            .any(|it| it.slots_needed() > bundle.len()) =>
+                    {
+                        self.orchestration.voting.embedder.failure =
+                            Some("its new bundle is too short for its flows".into());
+                    }
                     Ok(bundle) => {
                         self.replan(Plan { bundle, ..Plan::clone(&self.embedder().plan) }, true)
                     }

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use crate::{
     election::{BallotBody, Density, Roll, Vote, euclidean_norm},
     embed::{Asks, Conditions, Embedder, Fate, PollAnswer, Prices, Room, Scored, Verdict},
-    model::{Amounts, Embedding, Footprint, NodeId, Site, TenantId, Worth, subtract},
+    model::{Amounts, Embedding, Footprint, NodeId, Routes, Site, TenantId, Worth, subtract},
     sitting::{Ask, Market, Returns, Shift, Sitting},
 };
 
@@ -59,7 +59,7 @@ impl Voting {
     ) -> T {
         let current = self.seat.as_deref();
         if let Some(seat) = current {
-            let held = Footprint::of(&self.embedder.catalog, seat.placements()).0;
+            let held = Footprint::of_embedding(&self.embedder.catalog, seat).0;
             held.iter().for_each(|(node, held)| room.widen(*node, held));
         }
         self.barred
@@ -77,6 +77,7 @@ impl Voting {
                 current,
                 reserve,
                 is_alone: sitting.roster.len() == 1,
+                displaces: false,
             },
         )
     }
@@ -88,9 +89,8 @@ impl Voting {
             return;
         }
         let embedding = seat.or(lesson.as_ref().and_then(|it| it.offered.as_ref())).cloned();
-        let price = lesson
-            .zip(embedding.as_ref())
-            .map(|(it, of)| it.prices.of_placements(catalog, of.placements()));
+        let price =
+            lesson.zip(embedding.as_ref()).map(|(it, of)| it.prices.of_embedding(catalog, of));
         self.embedder.learn(&Verdict { fate, embedding, price: price.unwrap_or(0.0) });
     }
 
@@ -142,6 +142,30 @@ impl Voting {
         }
     }
 
+    /// The same for the links of its routes.
+    pub(super) fn shift_load(
+        &self,
+        market: &Market,
+        from: Option<&Routes>,
+        to: &PollAnswer,
+        returns: &mut Returns,
+    ) {
+        let [old, new] = [from, to.routes.as_deref()]
+            .map(|it| it.and_then(|it| it.load.as_deref()).unwrap_or(&[]));
+        for (sign, loads, others) in [(-1, old, new), (1, new, old)] {
+            for &(row, load) in loads.iter().filter(|it| others.binary_search(it).is_err()) {
+                let (site, share) = (row.index(), load.0 as f64 * market.shares(row.index())[0]);
+                let cell = (site * self.embedder.catalog.width()) as u32;
+                let shift = Shift { cell, share: sign * (share * Shift::WHOLE) as i64 };
+                if shift.share > 0 && !market.has_level(site) {
+                    let worth = to.score / (to.asks.len() + new.len()) as f64;
+                    returns.file(Ask::new(site, worth / share), |all| &mut all.asks);
+                }
+                returns.shifts.extend((shift.share != 0).then_some(shift));
+            }
+        }
+    }
+
     /// Writes the votes for `choice` into an empty ballot. Equation 4 caps those on the nodes
     /// that `voted_before` picks.
     pub(super) fn fill(
@@ -162,8 +186,12 @@ impl Voting {
             }
         };
         let norms: SmallVec<[f64; 6]> = demands.iter().map(norm).collect();
-        let weights =
-            if priced { norms.clone() } else { self.values_by_node(&choice.embedding, &demands) };
+        // A link has no value of its own to vote with.
+        let weights = if priced || !choice.embedding.load().is_empty() {
+            norms.clone()
+        } else {
+            self.values_by_node(&choice.embedding, &demands)
+        };
         let all_weight: f64 = weights.iter().sum();
         for (((node, demand), &norm), weight) in demands.iter().zip(&norms).zip(weights) {
             let utility = choice.score
@@ -190,9 +218,9 @@ impl Voting {
 
     /// What the embedding needs on each node beyond the standing seat.
     pub(super) fn demand(&self, embedding: &Embedding) -> Footprint {
-        let mut demand = Footprint::of(&self.embedder.catalog, embedding.placements());
+        let mut demand = Footprint::of_embedding(&self.embedder.catalog, embedding);
         if let Some(seat) = &self.seat {
-            let held = Footprint::of(&self.embedder.catalog, seat.placements());
+            let held = Footprint::of_embedding(&self.embedder.catalog, seat);
             for (node, demand) in &mut demand.0 {
                 subtract(demand, held.on(*node).unwrap_or(&[]));
             }

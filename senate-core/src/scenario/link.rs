@@ -1,0 +1,60 @@
+//! A link between two nodes, by name.
+
+use std::fmt::Display;
+
+use compact_str::{CompactString, ToCompactString};
+
+use crate::model::{Amount, Catalog, LinkEdit, NodeId, ScenarioError, check_latency};
+
+/// Joins two nodes, and carries tenants' flows both ways. By default it has no limit and no latency.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Link {
+    pub(crate) ends: [CompactString; 2],
+    pub(crate) bandwidth: Option<CompactString>,
+    pub(crate) latency: f64,
+}
+
+impl Link {
+    /// A link between two nodes.
+    pub fn between(a: impl AsRef<str>, b: impl AsRef<str>) -> Self {
+        Self { ends: [a.as_ref().into(), b.as_ref().into()], bandwidth: None, latency: 0.0 }
+    }
+
+    /// What both directions may take together: a number, or a quantity such as `"10G"`.
+    pub fn bandwidth(self, bandwidth: impl Display) -> Self {
+        Self { bandwidth: Some(bandwidth.to_compact_string()), ..self }
+    }
+
+    /// In milliseconds.
+    pub fn latency(self, latency: f64) -> Self {
+        Self { latency, ..self }
+    }
+
+    pub(super) fn resolve(&self, catalog: &Catalog) -> Result<LinkEdit, ScenarioError> {
+        let bandwidth = self.bandwidth.as_deref().map_or(Ok(Amount::UNLIMITED), Amount::parse);
+        Ok(LinkEdit {
+            ends: resolve_ends(&self.ends, catalog)?,
+            bandwidth: bandwidth.map_err(|why| ScenarioError::at("bandwidth", why))?,
+            latency: check_latency(self.latency)
+                .map_err(|why| ScenarioError::at("latency", why))?,
+        })
+    }
+}
+
+pub(super) fn resolve_ends(
+    ends: &[CompactString; 2],
+    catalog: &Catalog,
+) -> Result<[NodeId; 2], ScenarioError> {
+    let [a, b] = ends.each_ref().map(|end| catalog.nodes.resolve(end).map_err(ScenarioError::new));
+    match [a?, b?] {
+        [a, b] if a == b => {
+            Err(ScenarioError::new(format!("a link cannot join {:?} to itself", ends[0])))
+        }
+        ends => Ok(ends.map(NodeId::new)),
+    }
+}
+
+pub(super) fn describe([a, b]: &[CompactString; 2]) -> String {
+    format!("the link between {a:?} and {b:?}")
+}
