@@ -297,3 +297,19 @@ fn a_timed_scenario_has_a_history_pictures_and_a_row_for_each_admission() {
     let methods = rows.lines().map(|line| line.split(',').next().unwrap());
     assert!(methods.eq(["method", "first-come", "priced", "preempt", "priced+preempt"]));
 }
+
+#[test]
+fn chains_on_a_graph_file_are_run_drawn_and_written_as_a_program() {
+    let folder = Folder::new().with("net.csv", "source,target,latency\n<b>x,y,1\ny,z,2\n");
+    let scenario = folder.text("generate chains --orchestrators 3 --network net.csv");
+    let folder = folder.with("s.json", scenario);
+    assert!(folder.text("run s.json --html p.html").contains("<b>x ~ y"));
+    let page = folder.read("p.html");
+    assert!(page.contains("Bandwidth in use on 2 links between 3 nodes") && !page.contains("<b>x"));
+    folder.text("optimum s.json --lp p.lp --time-limit 0");
+    assert!(folder.read("p.lp").contains(r#"flow 1 from "y" to "z""#));
+    assert_eq!(
+        folder.json("sweep chains --orchestrators 9 --network net.csv --json")[0]["nodes"],
+        3
+    );
+}

@@ -24,12 +24,13 @@ impl Check {
             ("links", scenario.links().count()),
             ("timeline events", scenario.timeline().len()),
         ];
-        output::to_stdout(|out| {
-            writeln!(
-                out,
-                "valid: {}",
-                counts.map(|(what, count)| format!("{what} {count}")).join(", ")
-            )
-        })
+        let network =
+            Some(("network links", catalog.links().len())).filter(|(_, count)| *count > 0);
+        let counts: Vec<_> = counts
+            .into_iter()
+            .chain(network)
+            .map(|(what, count)| format!("{what} {count}"))
+            .collect();
+        output::to_stdout(|out| writeln!(out, "valid: {}", counts.join(", ")))
     }
 }

@@ -6,7 +6,7 @@ use senate_actors::{Compared, Comparison, Contender, History};
 
 use crate::{
     flags::{self, Setup},
-    output::{Bar, Cell, Chart, Formats, Page, Table, figure, series_over_time},
+    output::{Bar, Cell, Chart, Formats, Page, Table, figure, remark, series_over_time},
 };
 
 #[derive(Args)]
@@ -31,6 +31,7 @@ impl Compare {
             comparison.optimum(self.time_limit)
         }
         .run()?;
+        omissions(&compared).for_each(|line| remark("note", &line));
         if scenario.is_timed() {
             return self.over_time(&compared);
         }
@@ -64,7 +65,7 @@ impl Compare {
             let reached = compared.rows.iter().map(|row| (0, row.method.as_str(), row.utility));
             let all: Vec<_> =
                 reached.chain(reference.map(|(name, utility)| (6, name, utility))).collect();
-            self.page("Utility", &all, &table)
+            self.page("Utility", &all, &table, &compared)
         })
     }
 
@@ -96,7 +97,7 @@ impl Compare {
         self.formats.emit(&table.to_string(), compared, &table, || {
             let bars: Vec<_> =
                 rows().map(|(row, it)| (0, row.method.as_str(), it.utility_seconds)).collect();
-            let mut page = self.page("Utility-seconds", &bars, &table)?;
+            let mut page = self.page("Utility-seconds", &bars, &table, compared)?;
             let seated =
                 rows().map(|(row, it)| series_over_time(&row.method, it, |it| it.seated as f64));
             page.figure(Chart::new("Tenants seated", "seconds", seated).draw()?);
@@ -105,7 +106,13 @@ impl Compare {
     }
 
     /// Each bar is a colour, a name and a length.
-    fn page(&self, caption: &str, bars: &[(usize, &str, f64)], table: &Table) -> Result<Page> {
+    fn page(
+        &self,
+        caption: &str,
+        bars: &[(usize, &str, f64)],
+        table: &Table,
+        compared: &Compared,
+    ) -> Result<Page> {
         let most = bars.iter().fold(f64::MIN_POSITIVE, |most, (.., utility)| most.max(*utility));
         let bar = |&(colour, name, utility): &(usize, &str, f64)| Bar {
             name: name.into(),
@@ -115,6 +122,11 @@ impl Compare {
         let mut page = Page::new(&format!("Senate: methods compared on {}", self.setup.title()));
         page.figure(Chart::bars(caption, &bars.iter().map(bar).collect::<Vec<_>>())?);
         page.table(table);
+        omissions(compared).for_each(|line| page.paragraph(&line));
         Ok(page)
     }
+}
+
+fn omissions(compared: &Compared) -> impl Iterator<Item = String> {
+    compared.left_out.iter().map(|(method, why)| format!("{method} has no row: {why}"))
 }

@@ -1,12 +1,14 @@
+use std::path::PathBuf;
+
 use anyhow::Result;
 use clap::Args;
-use senate_actors::Family;
+use senate_actors::{Family, NetworkGraph};
 
 use crate::{flags::OverlayChoice, output};
 
 #[derive(Args)]
 pub struct Generate {
-    /// paper, metro, mixed or cluster
+    /// paper, metro, mixed, cluster or chains
     family: Family,
     /// How many tenants
     #[arg(long, value_name = "N", default_value_t = 20)]
@@ -14,13 +16,20 @@ pub struct Generate {
     /// The same seed gives the same scenario
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
+    /// For chains: a GraphML, GML or edge-list file, in place of a generated network
+    #[arg(long, value_name = "FILE")]
+    network: Option<PathBuf>,
     #[command(flatten)]
     overlay: OverlayChoice,
 }
 
 impl Generate {
     pub fn execute(self) -> Result<()> {
-        let scenario = self.overlay.apply(self.family.generate(self.orchestrators, self.seed)?)?;
+        let generated = match self.network.map(NetworkGraph::from_file).transpose()? {
+            Some(network) => self.family.generate_on(&network, self.orchestrators, self.seed),
+            None => self.family.generate(self.orchestrators, self.seed),
+        };
+        let scenario = self.overlay.apply(generated?)?;
         output::to_stdout(|out| scenario.write_json(out))
     }
 }

@@ -5,7 +5,7 @@ use std::{
 
 use anyhow::Result;
 use clap::Args;
-use senate_actors::{Family, Pace, SweepRow};
+use senate_actors::{Family, NetworkGraph, Pace, SweepRow};
 
 use crate::{
     flags::{self, Method},
@@ -15,7 +15,7 @@ use crate::{
 
 #[derive(Args)]
 pub struct Sweep {
-    /// paper, metro, mixed or cluster
+    /// paper, metro, mixed, cluster or chains
     family: Family,
     /// The sizes, best from small to large
     #[arg(long, value_name = "N,...", value_delimiter = ',', default_value = "100,1000,10000")]
@@ -32,6 +32,9 @@ pub struct Sweep {
     /// Link the parts of a disconnected overlay file
     #[arg(long)]
     join_parts: bool,
+    /// For chains: a GraphML, GML or edge-list file, in place of a generated network
+    #[arg(long, value_name = "FILE")]
+    network: Option<PathBuf>,
     /// lockstep, eager, or both
     #[arg(
         long,
@@ -55,8 +58,10 @@ pub struct Sweep {
 
 impl Sweep {
     pub fn execute(self) -> Result<()> {
-        self.formats
-            .check(self.trace.as_ref(), &self.overlay.iter().map(Path::new).collect::<Vec<_>>())?;
+        self.formats.check(
+            self.trace.as_ref(),
+            &self.overlay.iter().map(Path::new).chain(self.network.as_deref()).collect::<Vec<_>>(),
+        )?;
         let overlays: Result<Vec<_>> =
             self.overlay.iter().map(|choice| flags::overlay(choice, self.join_parts)).collect();
         let sweep = senate_actors::Sweep::new(self.family, self.orchestrators)
@@ -64,6 +69,12 @@ impl Sweep {
             .paces(self.pace)
             .seeds(self.seed.clone())
             .policy(self.method.policy.unwrap_or_default());
+        let sweep = self
+            .network
+            .map(NetworkGraph::from_file)
+            .transpose()?
+            .into_iter()
+            .fold(sweep, senate_actors::Sweep::network);
         let (settings, mut rows) =
             (self.method.settings().seed(self.seed.first().copied().unwrap_or(0)), Vec::new());
         let finished = Trace::record(self.trace.as_deref(), settings, |settings| {

@@ -1,6 +1,8 @@
 //! Everything that the command prints or writes. Users' text stays text in all of it.
 
 mod chart;
+mod drawing;
+mod network_figure;
 mod over_time;
 mod overlay_figure;
 mod page;

@@ -5,13 +5,15 @@ use senate_actors::{NodeOutcome, Outcome, ResourceId, Round, RoundKind, Scenario
 
 use super::{
     Bar, Chart, Page, Series,
+    network_figure::network_figure,
     overlay_figure::overlay_figure,
     page::Figure,
-    run_text::{losers, seats, summary},
+    run_text::{links, losers, seats, summary},
 };
 
 /// With more nodes, the page shows how full they all are, and only this many one by one.
 const MOST_NODES: usize = 16;
+const MOST_LINKS: usize = 20;
 const MOST_LOSERS: usize = 10_000;
 const MOST_SEATS: usize = 500;
 
@@ -35,6 +37,17 @@ pub fn run_page(title: &str, scenario: &Scenario, outcome: &Outcome) -> Result<P
     let nodes = sample_nodes(outcome);
     for resource in catalog.resources() {
         page.figure(usage(outcome, &nodes, resource)?);
+    }
+    if outcome.links().len() > 0 {
+        page.heading("Network");
+        page.figure(network_figure(outcome)?);
+        let (total, table) = links(outcome, MOST_LINKS);
+        if total > MOST_LINKS {
+            page.paragraph(&format!(
+                "The {MOST_LINKS} fullest links; the JSON report has them all."
+            ));
+        }
+        page.table(&table);
     }
     if !outcome.rounds().is_empty() {
         page.heading("The first sitting");
@@ -140,6 +153,9 @@ fn rounds(outcome: &Outcome) -> Vec<Chart> {
     let prices = catalog
         .resources()
         .map(|r| series(catalog.resource_name(r), &|round| round.prices.get(r.index()).copied()));
+    let prices = prices.chain(
+        catalog.links().take(1).map(|_| series("links", &|round| round.prices.last().copied())),
+    );
     let priced = rounds.iter().flat_map(|round| &round.prices).any(|&price| price > 0.0);
     let prices = priced.then(|| Chart::new("Price of all capacity, in utility", "round", prices));
     [Chart::new("Utility", "round", utility)].into_iter().chain(prices).collect()

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use senate_actors::{NodeOutcome, Outcome, TenantOutcome};
+use senate_actors::{LinkOutcome, NodeOutcome, Outcome, TenantOutcome};
 
 use super::{Cell, Table, figure};
 
@@ -11,7 +11,9 @@ const SHOWN: usize = 40;
 
 pub fn run_text(outcome: &Outcome) -> String {
     let mut text = String::new();
-    for (total, table) in [seats(outcome, SHOWN), losers(outcome, SHOWN), nodes(outcome)] {
+    for (total, table) in
+        [seats(outcome, SHOWN), losers(outcome, SHOWN), nodes(outcome), links(outcome, SHOWN)]
+    {
         if total > 0 {
             let more = total - table.rows.len();
             let rest = if more > 0 {
@@ -39,14 +41,17 @@ pub(super) fn summary(outcome: &Outcome) -> Vec<String> {
         |number: u64, noun: &str| format!("{number} {noun}{}", if number == 1 { "" } else { "s" });
     let over_time = outcome.history().map(|history| {
         format!(
-            "over {} s: {} of {} accepted, {} utility-seconds, {}, {}, a mean wait of {} s",
+            "over {} s: {} of {} accepted, {} utility-seconds, {}, {}, a mean wait of {} s{}",
             figure(history.seconds),
             history.accepted,
             history.arrivals,
             figure(history.utility_seconds),
             count(history.preemptions, "preemption"),
             count(history.moves, "move"),
-            figure(history.mean_wait)
+            figure(history.mean_wait),
+            history
+                .revenue_over_cost
+                .map_or(String::new(), |ratio| format!(", revenue over cost {ratio:.2}"))
         )
     });
     let now = [
@@ -117,4 +122,29 @@ fn nodes(outcome: &Outcome) -> (usize, Table) {
         .into_iter()
         .chain(catalog.resources().map(|resource| catalog.resource_name(resource)));
     (outcome.nodes().len(), Table::new(columns, outcome.nodes().take(SHOWN).map(row)))
+}
+
+/// `None` if the link has no limit, or no bandwidth at all.
+pub(super) fn share_in_use(link: &LinkOutcome<'_>) -> Option<f64> {
+    let all = link.bandwidth()?.to_f64();
+    (all > 0.0).then(|| link.used().to_f64() / all)
+}
+
+/// How many links there are, and a table of the `most` fullest.
+pub(super) fn links(outcome: &Outcome, most: usize) -> (usize, Table) {
+    let mut links: Vec<_> = outcome.links().collect();
+    let share = |link: &LinkOutcome<'_>| share_in_use(link).unwrap_or(0.0);
+    links.sort_by(|a, b| share(b).total_cmp(&share(a)).then(b.used().cmp(&a.used())));
+    let row = |link: &LinkOutcome<'_>| {
+        let ([a, b], used) = (link.between(), link.used());
+        let usage = link.bandwidth().map_or(format!("{used:#}"), |all| {
+            format!("{used:#}/{all:#} {:.0}%", 100.0 * share(link))
+        });
+        vec![
+            format!("{a} ~ {b}{}", if link.is_up() { "" } else { " (down)" }).into(),
+            usage.into(),
+            link.latency().into(),
+        ]
+    };
+    (links.len(), Table::new(["link", "bandwidth", "latency_ms"], links.iter().take(most).map(row)))
 }

@@ -2,13 +2,15 @@
 
 mod network;
 mod router;
+mod traffic;
 
 use std::f64::consts::TAU;
 
 use anyhow::{Context, Result};
-use network::{DIRECT_MS, MAX_WAIT_MS, MS_PER_RULE, NODES, STAGES, Site, mean_latency};
-use router::{FLOWS_PER_FIREWALL, RULES_PER_FIREWALL, Router, Strategy, bundle};
-use senate_actors::{Change, Measurement, Random, Scenario, Senate, Settings, Tenant};
+use network::{DIRECT_MS, INSTANCES_PER_NODE, LINKS_AHEAD, NODES, chain, network, speed};
+use router::{FLOWS_PER_FIREWALL, RULES_PER_FIREWALL, Router, Strategy};
+use senate_actors::{Change, Measurement, Random, Senate, Settings};
+use traffic::{MAX_WAIT_MS, MS_PER_RULE, STAGES, Stage, mean_time_in_services};
 
 use super::{Finding, Study};
 use crate::output::{Cell, Chart, Series, Table};
@@ -16,7 +18,6 @@ use crate::output::{Cell, Chart, Series, Table};
 const LIMIT_MS: f64 = 50.0;
 const STEPS: usize = 60;
 const MOST_RULES: f64 = 50_000.0;
-const INSTANCES_PER_NODE: usize = 12;
 
 fn rules(step: usize) -> f64 {
     MOST_RULES * (step + 1) as f64 / STEPS as f64
@@ -27,16 +28,10 @@ fn flows_per_second(step: usize) -> f64 {
 }
 
 /// The latency and the number of firewalls at each step.
-fn simulate(strategy: Strategy, sites: &[Site], seed: u64) -> Result<Vec<(f64, usize)>> {
-    let chain = Tenant::new(bundle(1)).heuristic(Box::new(Router::new(strategy, sites.to_vec())));
-    let mut builder = Scenario::builder().tenant("chain", chain);
-    for (service, _) in STAGES {
-        builder = builder.function(service, [("cpu", 1)]).service(service, [service]);
-    }
-    for node in 0..sites.len() {
-        builder = builder.node(format!("edge-{node}"), [("cpu", INSTANCES_PER_NODE)]);
-    }
-    let senate = Senate::start(&builder.build()?, &Settings::paper())?;
+fn simulate(strategy: Strategy, seed: u64) -> Result<Vec<(f64, usize)>> {
+    let chain = chain().heuristic(Box::new(Router::new(strategy)));
+    let scenario = network(&mut Random::new(seed)).tenant("chain", chain).build()?;
+    let (senate, catalog) = (Senate::start(&scenario, &Settings::paper())?, scenario.catalog());
     let mut random = Random::new(seed);
     let play = |step: usize| {
         let outcome = senate.settled()?;
@@ -44,25 +39,29 @@ fn simulate(strategy: Strategy, sites: &[Site], seed: u64) -> Result<Vec<(f64, u
             .tenant("chain")
             .and_then(|chain| chain.embedding())
             .context("the chain lost its seat")?;
-        let mut stages = vec![Vec::new(); STAGES.len()];
-        seat.placements().iter().for_each(|placement| {
-            stages[placement.service.index()].push(sites[placement.node.index()])
-        });
-        let latency = mean_latency(&stages, flows_per_second(step), rules(step), &mut random);
+        let stage = |slot: usize| {
+            let first = seat.placements()[slot];
+            let instances =
+                seat.placements().iter().filter(|it| it.service == first.service).count();
+            Stage { instances, speed: speed(catalog, first.node).unwrap_or(1.0) }
+        };
+        let stages = [0, 1, 2].map(stage);
+        let on_links: f64 = seat.routes().iter().map(|path| path.latency(catalog)).sum();
+        let latency = on_links
+            + mean_time_in_services(&stages, flows_per_second(step), rules(step), &mut random);
         senate.apply(Change::measure(
             "chain",
             Measurement::new("load", [flows_per_second(step), rules(step)]),
         ))?;
-        Ok((latency, stages[0].len()))
+        Ok((latency, stages[0].instances))
     };
     (0..STEPS).map(play).collect()
 }
 
 pub(super) fn run(seed: u64) -> Result<Study> {
-    let sites = network::sites(&mut Random::new(seed));
     let curves: Vec<_> = Strategy::ALL
         .into_iter()
-        .map(|strategy| simulate(strategy, &sites, seed))
+        .map(|strategy| simulate(strategy, seed))
         .collect::<Result<_>>()?;
     let curve = |strategy: Strategy| &curves[strategy as usize];
     let worst = |strategy| curve(strategy).iter().fold(0.0, |worst, step| step.0.max(worst));
@@ -129,7 +128,7 @@ fn parameters(seed: u64) -> Vec<String> {
     let stages = STAGES.map(|(service, ms)| format!("{service} {ms} ms")).join(", ");
     vec![
         format!(
-            "{NODES} nodes of speed 0.5 to 1.5 and {INSTANCES_PER_NODE} instances each lie between endpoints {DIRECT_MS} ms apart. Seed {seed}."
+            "{NODES} nodes of speed 0.5 to 1.5 and {INSTANCES_PER_NODE} instances each lie between endpoints {DIRECT_MS} ms apart, each linked to the next {LINKS_AHEAD}. Seed {seed}."
         ),
         format!(
             "A flow takes {stages}, and {} ms more for each 1,000 rules in its firewall; firewalls split the rules.",

@@ -1,8 +1,11 @@
 //! The study's three heuristics. They differ in what they know of latency, and when they scale.
 
-use senate_actors::{Draft, Embedding, Heuristic, Measurement, NodeId, Reaction, Request};
+use senate_actors::{Catalog, Draft, Embedding, Heuristic, Measurement, NodeId, Reaction, Request};
 
-use super::network::{MS_PER_RULE, Point, SINK, SOURCE, STAGES, Site, latency};
+use super::{
+    network::{bundle, speed},
+    traffic::{MS_PER_RULE, STAGES},
+};
 
 pub const FLOWS_PER_FIREWALL: f64 = 25.0;
 pub const RULES_PER_FIREWALL: f64 = 5_000.0;
@@ -27,29 +30,23 @@ impl Strategy {
 
 pub struct Router {
     strategy: Strategy,
-    sites: Vec<Site>,
     rules: f64,
     firewalls: usize,
 }
 
-pub fn bundle(firewalls: usize) -> Vec<String> {
-    let others = STAGES[1..].iter().map(|(service, _)| *service);
-    std::iter::repeat_n("firewall", firewalls).chain(others).map(String::from).collect()
-}
-
 impl Router {
-    pub fn new(strategy: Strategy, sites: Vec<Site>) -> Self {
-        Self { strategy, sites, rules: 0.0, firewalls: 1 }
+    pub fn new(strategy: Strategy) -> Self {
+        Self { strategy, rules: 0.0, firewalls: 1 }
     }
 
-    /// The latency that this strategy expects of a chain with one node for each stage.
-    fn estimate(&self, route: [usize; 3]) -> f64 {
-        let places = route.map(|node| self.sites[node].place);
-        let hops: Vec<Point> = [SOURCE].into_iter().chain(places).chain([SINK]).collect();
-        let path: f64 = hops.windows(2).map(|hop| latency(hop[0], hop[1])).sum();
-        let nominal: f64 =
-            route.iter().zip(STAGES).map(|(&node, (_, ms))| ms / self.sites[node].speed).sum();
-        let scan = MS_PER_RULE * self.rules / self.firewalls as f64 / self.sites[route[0]].speed;
+    /// The latency that this strategy expects of the chain.
+    fn estimate(&self, chain: &Embedding, catalog: &Catalog) -> f64 {
+        let path: f64 = chain.routes().iter().map(|path| path.latency(catalog)).sum();
+        let time = |stage: usize, ms: f64| {
+            ms / speed(catalog, chain.placements()[stage].node).unwrap_or(1.0)
+        };
+        let nominal: f64 = STAGES.iter().enumerate().map(|(stage, (_, ms))| time(stage, *ms)).sum();
+        let scan = time(0, MS_PER_RULE * self.rules / self.firewalls as f64);
         match self.strategy {
             Strategy::Path => path,
             Strategy::Middlebox => path + nominal,
@@ -57,11 +54,10 @@ impl Router {
         }
     }
 
-    /// Puts the firewalls on the route's first node and the other services on the rest.
-    fn follow(&self, route: [usize; 3], mut draft: Draft<'_>) -> Option<Embedding> {
-        for node in std::iter::repeat_n(route[0], self.firewalls).chain([route[1], route[2]]) {
-            let (placement, _) =
-                draft.options().find(|(placement, _)| placement.node == NodeId::new(node))?;
+    /// Puts each service on its node, and further firewalls beside the first. The draft routes the flows.
+    fn follow(&self, nodes: [NodeId; 3], mut draft: Draft<'_>) -> Option<Embedding> {
+        for node in nodes.into_iter().chain(std::iter::repeat_n(nodes[0], self.firewalls - 1)) {
+            let (placement, _) = draft.options().find(|(placement, _)| placement.node == node)?;
             draft.place(placement)?;
         }
         draft.finish()
@@ -69,14 +65,16 @@ impl Router {
 }
 
 impl Heuristic for Router {
-    /// The quickest route that fits.
+    /// The quickest chain that fits.
     fn embed(&mut self, request: &mut Request<'_>) -> Option<Embedding> {
-        let nodes = self.sites.len();
-        let mut routes: Vec<_> = (0..nodes.pow(3))
-            .map(|at| [at / nodes / nodes, at / nodes % nodes, at % nodes])
-            .collect();
-        routes.sort_by(|&a, &b| self.estimate(a).total_cmp(&self.estimate(b)));
-        routes.into_iter().find_map(|route| self.follow(route, request.draft()))
+        let catalog = request.catalog();
+        let nodes: Vec<_> =
+            catalog.nodes().filter(|&node| speed(catalog, node).is_some()).collect();
+        let count = nodes.len();
+        let triples = (0..count.pow(3))
+            .map(|at| [at / count / count, at / count % count, at % count].map(|at| nodes[at]));
+        let chains = triples.filter_map(|nodes| self.follow(nodes, request.draft()));
+        chains.min_by(|a, b| self.estimate(a, catalog).total_cmp(&self.estimate(b, catalog)))
     }
 
     fn observe(&mut self, measurement: &Measurement) -> Reaction {
