@@ -164,6 +164,8 @@ fn a_bad_graph_names_its_cause() {
     for (graph, words) in [
         ("from,to,delay\na,b,-1", r#"the edge from "a" to "b": latency: it must be from 0"#),
         ("from,to,bw\na,b,wide", "bandwidth:"),
+        ("from,to,bw,delay\na,b,\"1,000\",2", r#"bandwidth: "1,000""#),
+        ("from,to,bw,delay\na,b,1,000,2", r#"bandwidth: "a,b,1,000,2""#),
         ("x y", "no node is named as a vertex of the graph, which has x, y"),
         (
             r#"graph [ node [ id 0 label "a" ] node [ id 1 label "a" ] node [ id 2 label "b" ] ]"#,

@@ -13,7 +13,14 @@ fn columns(line: &str) -> Vec<&str> {
     // Whatever follows a brace is the attributes that NetworkX writes.
     let line = line.split('{').next().unwrap_or("").trim();
     let fields: Vec<_> = match SEPARATORS.into_iter().find(|&separator| line.contains(separator)) {
-        Some(separator) => line.split(separator).collect(),
+        Some(separator) => {
+            let mut is_quoted = false;
+            line.split(|next| {
+                is_quoted ^= next == '"';
+                next == separator && !is_quoted
+            })
+            .collect()
+        }
         None => line.split_whitespace().collect(),
     };
     fields.into_iter().map(|field| field.trim().trim_matches('"').trim()).collect()
@@ -69,7 +76,11 @@ pub(super) fn parse(text: &str) -> Result<Graph, String> {
         let at_line = |why| format!("line {number}: {why}");
         let edge = (vertex(ends[0]).map_err(at_line)?, vertex(ends[1]).map_err(at_line)?);
         Graph::check_edge_count(graph.edges.len()).map_err(at_line)?;
-        for (name, value) in names.iter().copied().zip(fields).chain(in_braces(line)) {
+        // With more fields than names, as from a comma in a number, no value can be trusted. The whole line
+        // stands for each, and is refused if it is ever needed.
+        let is_ragged = fields.iter().skip(names.len()).any(|field| !field.is_empty());
+        let values = fields.into_iter().map(|field| if is_ragged { line } else { field });
+        for (name, value) in names.iter().copied().zip(values).chain(in_braces(line)) {
             Attribute::of_edge(name)
                 .into_iter()
                 .for_each(|it| graph.set(it, graph.edges.len(), value));
