@@ -164,6 +164,8 @@ fn impossible_settings_are_refused() {
         (Settings::new().threads(0), "threads must be"),
         (Settings::new().crash("nobody", 1), "crash: unknown orchestrator"),
         (Settings::new().corrupt(0.1), "needs wire"),
+        (Settings::new().isolated(true), "need the runtime sim"),
+        (Settings::new().lease(Duration::ZERO), "lease must be"),
         (direct.clone().loss(0.1), "direct runtime"),
         (direct.pace(senate_actors::Pace::Eager), "direct runtime"),
     ] {

@@ -53,7 +53,7 @@ pub mod internal {
         format::{read_numbers, read_text},
         member::Member,
         message::{Address, Control, Counts, Note, Outbox},
-        model::TenantId,
+        model::{TenantId, Terms},
         outcome::Journal,
         runtime::{Framer, Network, Observer, Packet, Place, Setup, Sim},
         scenario::{Dispatch, Registry},

@@ -49,6 +49,12 @@ pub struct Method {
     /// Encode, authenticate and decode every message
     #[arg(long)]
     wire: bool,
+    /// Share nothing between members: bytes only, drifting clocks, long-tailed delays; needs --runtime sim
+    #[arg(long)]
+    isolated: bool,
+    /// Seconds that a node keeps a seat that is not renewed [default: about 100 times the longest delay]
+    #[arg(long, value_name = "S", value_parser = seconds)]
+    lease: Option<Duration>,
     /// Give up on agreement after this many seconds
     #[arg(long, value_name = "S", value_parser = seconds)]
     deadline: Option<Duration>,
@@ -78,12 +84,14 @@ impl Method {
             .runtime(self.runtime)
             .tally(self.tally)
             .wire(self.wire)
+            .isolated(self.isolated)
             .loss(self.loss)
             .duplicate(self.duplicate)
             .corrupt(self.corrupt);
         settings = self.polls.into_iter().fold(settings, Settings::polls);
         settings = self.effort.into_iter().fold(settings, Settings::effort);
         settings = self.threads.into_iter().fold(settings, Settings::threads);
+        settings = self.lease.into_iter().fold(settings, Settings::lease);
         settings = self.deadline.into_iter().fold(settings, Settings::deadline);
         settings = self.delay.clone().into_iter().fold(settings, Settings::delay);
         self.crash.iter().fold(settings, |settings, (name, after)| settings.crash(name, *after))
@@ -179,10 +187,9 @@ pub fn seconds(text: &str) -> Result<Duration, String> {
 fn delay(text: &str) -> Result<RangeInclusive<Duration>, String> {
     let (least, most) = text.split_once("..").unwrap_or((text, text));
     let millis = |text: &str| {
-        text.trim()
-            .parse()
-            .map(Duration::from_millis)
-            .or(Err("expected whole milliseconds, such as 1..20"))
+        let time =
+            text.trim().parse().ok().and_then(|millis| Duration::try_from_secs_f64(millis).ok());
+        time.map(|time| time / 1000).ok_or("expected milliseconds, such as 1..20")
     };
     Ok(millis(least)?..=millis(most)?)
 }

@@ -6,7 +6,9 @@ use std::sync::{
     mpsc,
 };
 
-use senate_core::internal::{Address, Control, Counts, Dispatch, Note, Observer, Setup, Sim};
+use senate_core::internal::{
+    Address, Control, Counts, Dispatch, Note, Observer, Setup, Sim, TenantId, Terms,
+};
 
 use super::{Engine, status::Status};
 
@@ -20,6 +22,10 @@ impl Observer for StatusObserver<'_> {
 
     fn is_observed(&self) -> bool {
         self.0.is_observed()
+    }
+
+    fn present(&self) -> Vec<(TenantId, Terms)> {
+        self.0.with_journal(|journal| journal.present())
     }
 
     #[inline]

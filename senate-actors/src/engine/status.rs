@@ -69,6 +69,10 @@ impl Status {
             let is_news = match &note {
                 Note::Settled { commands } => *commands >= state.wanted,
                 Note::Stalled(_) => true,
+                Note::Failed(why) => {
+                    state.failure.get_or_insert_with(|| why.clone());
+                    true
+                }
                 Note::Unsettled { .. } => {
                     self.unsettled.notify_all();
                     self.observed.store(state.journal.is_observed(), Relaxed);

@@ -52,7 +52,8 @@ impl Senate {
     pub fn run(scenario: &Scenario, settings: &Settings) -> Result<Outcome, RunError> {
         let senate = Self::start(scenario, settings)?;
         for change in scenario.timeline() {
-            if let Some(lead_up) = Registry::lead_up_to(change) {
+            let lead_up = senate.inner.registry.lock().lead_up_to(change);
+            if let Some(lead_up) = lead_up {
                 senate.inner.wait(senate.accept(&lead_up, true, None)?)?;
             }
             let command = senate.accept(change, true, None)?;
@@ -86,7 +87,7 @@ impl Senate {
     /// Submits, releases or re-embeds a tenant, changes a node, or injects a fault.
     ///
     /// It checks the change and returns at once. Changes take effect in order, each once the one
-    /// before has settled. On actors, crashes and partitions strike and end immediately.
+    /// before has settled. On actors, crashes, restarts and partitions strike and end immediately.
     pub fn apply(&self, change: Change) -> Result<(), RunError> {
         self.accept(&change, false, None).map(drop)
     }

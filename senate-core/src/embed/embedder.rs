@@ -106,6 +106,19 @@ impl Embedder {
         }
     }
 
+    /// With the tenant's request, and nothing that has been learnt since.
+    pub(crate) fn afresh(&self) -> Self {
+        let blank = Self::new(
+            TenantId(0),
+            self.name.clone(),
+            self.plan.clone(),
+            self.catalog.clone(),
+            self.policy.clone(),
+            0,
+        );
+        Self { shuffle: self.shuffle, random: Random::new(mix(self.shuffle, 0)), ..blank }
+    }
+
     pub(crate) fn set_catalog(&mut self, catalog: Arc<Catalog>) {
         (self.catalog, self.list, self.ceilings) = (catalog, None, None);
     }
@@ -321,5 +334,20 @@ impl Embedder {
                 None
             }
         }
+    }
+}
+
+/// For a built-in heuristic, which has no state.
+#[cfg(test)]
+impl Clone for Embedder {
+    fn clone(&self) -> Self {
+        Self { failure: self.failure.clone(), priced_out: self.priced_out.clone(), ..self.afresh() }
+    }
+}
+
+#[cfg(test)]
+impl std::fmt::Debug for Embedder {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        (&self.name, self.catalog.edition, &self.failure, &self.priced_out).fmt(f)
     }
 }

@@ -88,6 +88,7 @@ mod tests {
             costs: Grid::zeros(0, 2),
             float_costs: Vec::new(),
             implementations: Vec::new(),
+            edition: Default::default(),
             labels: Vec::new(),
             telling_labels: Vec::new(),
             domains: Default::default(),

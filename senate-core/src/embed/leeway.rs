@@ -48,6 +48,7 @@ pub(crate) struct Leeway {
 }
 
 /// What a leeway's parts and options stand for, which only the tenant knows.
+#[derive(Clone, Debug)]
 pub(crate) struct Key {
     pub(crate) parts: SmallVec<[Slots; 4]>,
     pub(crate) functions: SmallVec<[FunctionId; 16]>,

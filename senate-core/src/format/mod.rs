@@ -5,5 +5,5 @@ mod json;
 mod scenario;
 mod text;
 
-pub(crate) use json::amount_json;
+pub(crate) use json::{amount_json, number_json};
 pub use text::{read_numbers, read_text};

@@ -1,5 +1,7 @@
 //! The three state machines. They take messages and ticks in, and hand messages and notes out; the
 //! runtimes only carry those. None knows another but by its messages.
+//!
+//! In tests all their state can be copied and printed, which is how the model check tells states apart.
 
 mod clerk;
 mod node;
@@ -10,7 +12,7 @@ pub(crate) use clerk::Clerk;
 pub use node::{Deployment, NodeHook};
 pub(crate) use node::{Lease, Node, cost_of};
 pub(crate) use orchestrator::Orchestrator;
-pub(crate) use timing::Timing;
+pub(crate) use timing::{DRIFT, Timing};
 
 use crate::message::{Address, Message, Outbox};
 

@@ -1,12 +1,14 @@
 //! What the user tells a member.
 
-use std::fmt;
+use std::{fmt, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
+use super::Incarnation;
 use crate::{
     embed::{Measurement, Plan},
-    model::{Addition, LinkEdit, Millis, NodeEdit, NodeId, TenantId, Terms},
+    model::{Addition, Catalog, LinkEdit, Millis, NodeEdit, NodeId, TenantId, Terms},
+    sitting::Epoch,
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -17,21 +19,40 @@ pub enum Control {
     Command(Option<Millis>, Command),
     /// For the clerk: whom is it waiting for?
     Inquire,
-    /// For the clerk: an injected crash has struck.
-    Crashed(TenantId),
-    /// For an orchestrator: crash after this many more messages, or with `None` restart.
+    /// For the clerk: it is to find out now whether this member can be reached.
+    Check(TenantId),
+    /// For the clerk: it is lost, and a new one takes its place.
+    Succeed(Box<Brief>),
+    /// An orchestrator stops after this many more messages, or with `None` goes on. A node stops at once.
     CrashAfter(Option<u64>),
-    /// For an orchestrator, which holds it until the clerk says it is due. It is private to the
-    /// tenant, and never crosses a network.
+    /// An orchestrator or a node starts again, with no memory.
+    Restart(Incarnation),
+    /// For an orchestrator, which holds it until the clerk has taken up the command with this number. It
+    /// is private to the tenant, and never crosses a network.
     #[serde(skip)]
-    Revise(Revision),
+    Revise(u64, Revision),
+}
+
+/// What the user has asked for so far. A new clerk learns all else from the members.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Brief {
+    pub(crate) epoch: Epoch,
+    pub(crate) commands: u64,
+    pub(crate) now: Millis,
+    pub(crate) catalog: Arc<Catalog>,
+    /// For each row, whether it should be up.
+    pub(crate) up: Vec<bool>,
+    /// The tenants that have not been released, in id order.
+    pub(crate) wanted: Vec<TenantId>,
+    /// Those whose orchestrators have not stopped.
+    pub(crate) present: Vec<(TenantId, Terms)>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Command {
     Admit(Vec<(TenantId, Terms)>),
     Release(TenantId),
-    /// The tenant has handed its orchestrator one more revision.
+    /// The tenant has handed its orchestrator a revision.
     Revise(TenantId),
     /// With the rows of the links that come up with it.
     AddNode(NodeEdit, Vec<NodeId>),
@@ -47,7 +68,7 @@ pub enum Command {
     DrainNode(NodeId),
     /// Its links go down with it.
     FailNode(NodeId),
-    /// Finds out whether these can be reached.
+    /// Finds out whether these, and all nodes, can be reached.
     Check(Vec<TenantId>),
     /// Finds out whether the dropped can be reached.
     CheckDropped,

@@ -72,6 +72,12 @@ keywords! {
         LinkAdded = "link-added",
         /// The link failed.
         LinkFailed = "link-failed",
+        /// The clerk no longer hears the node, or has found that it restarted. Nothing on it stands.
+        NodeLost = "node-lost",
+        /// A node that was lost is back, and empty.
+        NodeReturned = "node-returned",
+        /// A new clerk has taken over.
+        ClerkReplaced = "clerk-replaced",
     }
 }
 

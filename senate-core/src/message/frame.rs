@@ -1,10 +1,15 @@
 //! Frames: a version byte, the payload's length, sender and receiver, the payload, and a keyed BLAKE3
 //! tag over all of that.
 
-use super::{Address, Counter, Message, Shared};
-use crate::model::{MAX_PAYLOAD, MAX_SIZE, NodeId, TenantId, decode_exactly, encode, encoded_size};
+use std::sync::Arc;
 
-const VERSION: u8 = 1;
+use super::{Address, Counter, Message};
+use crate::{
+    model::{MAX_PAYLOAD, MAX_SIZE, NodeId, TenantId, decode_exactly, encode, encoded_size},
+    sitting::Tally,
+};
+
+const VERSION: u8 = 2;
 const ADDRESS: usize = 5;
 const HEADER: usize = 1 + 4 + 2 * ADDRESS;
 const TAG: usize = blake3::OUT_LEN;
@@ -30,6 +35,19 @@ impl Message {
             small => encoded_size(small),
         };
         (HEADER + TAG) as u64 + payload
+    }
+
+    /// Why no receiver would take its frame, if none would.
+    pub(crate) fn check_size(&self) -> Result<(), String> {
+        let (payload, limit) = (self.frame_size() - (HEADER + TAG) as u64, MAX_PAYLOAD as u64);
+        let why = || {
+            format!(
+                "a message of {} MiB is over the limit of {} MiB for a frame; run without wire, or with fewer nodes, resources or tenants",
+                payload.div_ceil(1 << 20),
+                limit >> 20
+            )
+        };
+        (payload <= limit).then_some(()).ok_or_else(why)
     }
 }
 
@@ -58,12 +76,12 @@ fn address_from([kind, id @ ..]: [u8; ADDRESS]) -> Option<Address> {
 #[derive(Clone, Debug)]
 pub struct Frame {
     pub bytes: Vec<u8>,
-    shared: Shared,
+    tally: Option<Arc<Tally>>,
 }
 
 impl From<Vec<u8>> for Frame {
     fn from(bytes: Vec<u8>) -> Self {
-        Self { bytes, shared: Shared::default() }
+        Self { bytes, tally: None }
     }
 }
 
@@ -81,7 +99,7 @@ impl Codec {
     pub fn seal(&self, from: Address, to: Address, message: &Message) -> Frame {
         let bytes =
             self.wrap(from, to, message.frame_size() as usize, |bytes| encode(message, bytes));
-        Frame { bytes, shared: message.shared() }
+        Frame { bytes, tally: message.shared_tally() }
     }
 
     /// A rightly tagged frame around any bytes, which lets a fuzzer past the tag.
@@ -129,7 +147,7 @@ impl Codec {
         // Some messages state their own size, which is believed when they are passed on.
         let is_true = |message: &Message| message.frame_size() == frame.bytes.len() as u64;
         let mut message = decode_exactly(payload).filter(is_true).ok_or(Counter::Altered)?;
-        message.attach(frame.shared);
+        message.attach(frame.tally);
         Ok((sender, message))
     }
 }

@@ -48,6 +48,8 @@ pub enum Refusal {
     Closed,
     #[error("the lease has ended")]
     NoLease,
+    #[error("the node did not answer")]
+    Silent,
     #[error("{0}")]
     Hook(String),
 }

@@ -8,13 +8,14 @@ mod frame;
 mod gossip;
 mod lease;
 mod outbox;
+mod pulse;
 mod standing;
 mod task;
 
 use std::sync::Arc;
 
 pub use control::Control;
-pub(crate) use control::{Command, Revision};
+pub(crate) use control::{Brief, Command, Revision};
 pub(crate) use counts::Counter;
 pub use counts::Counts;
 pub use event::EventKind;
@@ -23,6 +24,7 @@ pub(crate) use frame::{Codec, Frame};
 pub(crate) use gossip::{Gossip, Signature};
 pub(crate) use lease::{Functions, Refusal, Reservation, Step};
 pub use outbox::{Note, Outbox};
+pub(crate) use pulse::{Identity, Incarnation, Pulse, Tick};
 use serde::{Deserialize, Serialize};
 pub use standing::Reason;
 pub(crate) use standing::Standing;
@@ -69,23 +71,30 @@ pub enum Message {
     Reserve(Box<Reservation>),
     Commit(SittingNo),
     Release(SittingNo),
-    Renew,
+    /// With the owner's time.
+    Renew(SittingNo, Tick),
+    /// With that time, and whether the node holds the lease.
+    Renewed(SittingNo, Tick, bool),
     Receipt(SittingNo, Result<Step, Refusal>),
 
     Order(Ticket, Box<Order>),
-    Probe(Ticket),
-    /// The sender has this ticket, and has not finished with it.
-    Working(Ticket),
+    /// Asks for a pulse, at this time of the clerk's.
+    Probe(Ticket, Tick),
+    Pulse(Box<Pulse>),
+    /// The sender's ledger or seat has changed, unasked, since it last told the clerk.
+    News,
+    /// The sender needs a newer catalogue.
+    Outdated,
+    Catalog(Arc<Catalog>),
     Report(Ticket, Box<MemberReport>),
     /// A neighbour has gone silent in the sitting with this ticket.
     Suspect(Ticket, TenantId),
 
-    Census(Arc<Census>, Option<Box<NodeChange>>),
+    Census(Arc<Census>, Incarnation, Option<Box<NodeChange>>),
     Balance(Ticket, Box<Balance>),
-    /// The node's ledger has changed, unasked, since the last census.
-    LedgerChanged,
-    /// The node has been shown a certificate of this sitting, and asks whether it is the current one.
-    Vouch(SittingNo),
+    /// The node has been shown a certificate of this sitting, and asks whether it is the current one. It
+    /// knows so many functions.
+    Vouch(SittingNo, u32),
     Warrant(Box<Warrant>),
 
     Control(Box<Control>),
@@ -107,8 +116,8 @@ pub struct RoundResult {
     pub(crate) shared: Shared,
 }
 
-/// What members of one process share rather than send: configuration, and the result of a pure
-/// function that each could compute.
+/// What members of one process share to save work: a catalogue that each could ask for, and the result
+/// of a pure function that each could compute.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Shared {
     pub(crate) catalog: Option<Arc<Catalog>>,
@@ -131,24 +140,21 @@ impl Message {
         }
     }
 
-    pub(super) fn shared(&self) -> Shared {
+    /// All that travels beside a frame.
+    pub(super) fn shared_tally(&self) -> Option<Arc<Tally>> {
         match self {
-            Self::Open(opening) => opening.shared.clone(),
-            Self::Down { result, .. } => result.shared.clone(),
-            Self::Warrant(warrant) => Shared { catalog: warrant.catalog.clone(), tally: None },
-            _ => Shared::default(),
+            Self::Open(opening) => opening.shared.tally.clone(),
+            Self::Down { result, .. } => result.shared.tally.clone(),
+            _ => None,
         }
     }
 
-    /// Puts back what a freshly decoded message left behind.
-    pub(super) fn attach(&mut self, shared: Shared) {
+    /// Puts that back into a freshly decoded message.
+    pub(super) fn attach(&mut self, tally: Option<Arc<Tally>>) {
         match self {
-            Self::Open(opening) => opening.shared = shared,
-            Self::Warrant(warrant) => warrant.catalog = shared.catalog,
+            Self::Open(opening) => opening.shared.tally = tally,
             Self::Down { result, .. } => {
-                if let Some(result) = Arc::get_mut(result) {
-                    result.shared = shared;
-                }
+                Arc::get_mut(result).into_iter().for_each(|it| it.shared.tally = tally.clone())
             }
             _ => {}
         }

@@ -12,11 +12,8 @@ use crate::{
 /// News for the user who runs the senate. No member sees it.
 pub enum Note {
     Standing(TenantId, Standing),
-    Ledger {
-        node: NodeId,
-        used: Amounts,
-        open: bool,
-    },
+    /// For some nodes, what is in use and whether they take placements.
+    Ledgers(Vec<(NodeId, (Amounts, bool))>),
     Round(Round),
     Bound(f64),
     /// Those of the last polls, or the standing ones.
@@ -51,6 +48,8 @@ pub enum Note {
     },
     /// The clerk has waited for these in vain.
     Stalled(Vec<Address>),
+    /// The run cannot go on.
+    Failed(String),
     /// The answer to `Control::Inquire`.
     WaitingFor(Vec<Address>),
 }

@@ -5,21 +5,33 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use super::pulse::Incarnation;
 use crate::{
     embed::{Holder, Want},
-    model::{Amounts, Catalog, Digest, NodeId, TenantId},
-    sitting::{Certificate, SittingNo, Ticket},
+    model::{Amounts, Catalog, Digest, Edition, Millis, NodeId, TenantId, Timer},
+    sitting::{Certificate, Epoch, SittingNo, Ticket},
 };
 
 /// Whatever else it says, an order ends the member's part in any sitting.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Order {
+    pub(crate) incarnation: Incarnation,
+    pub(crate) edition: Edition,
+    pub(crate) now: Millis,
+    /// Nodes that no longer answer, in order. Nothing on them stands.
+    pub(crate) lost: Arc<[NodeId]>,
+    /// From a new clerk: the member checks its seat with its nodes, and reports its timer.
+    pub(crate) recall: bool,
+    /// Whether standing prices have yet to learn of its seat, if it has one.
+    pub(crate) wants_offer: bool,
+    /// For one that comes back.
+    pub(crate) timer: Option<Box<Timer>>,
     /// Seats won in these sittings have lost a node.
     pub(crate) lapsed: Vec<SittingNo>,
     pub(crate) vacate: bool,
     pub(crate) reembed: bool,
-    /// How many of the tenant's own revisions are due by now.
-    pub(crate) revisions: u64,
+    /// How many commands the clerk has taken up, which makes the tenant's revisions due.
+    pub(crate) commands: u64,
     /// The certificate of a winner that displaces it.
     pub(crate) evict: Option<Arc<Certificate>>,
     /// Whether to deploy what it won and has held back.
@@ -34,6 +46,8 @@ pub struct MemberReport {
     pub(crate) bid: bool,
     pub(crate) won: bool,
     pub(crate) priced_out: bool,
+    /// Whether a node lacked the room that it had won.
+    pub(crate) found_full: bool,
     pub(crate) rounds: u32,
     /// The placements that change if it deploys what it holds back.
     pub(crate) moves: u32,
@@ -45,6 +59,8 @@ pub struct MemberReport {
     pub(crate) offer: Option<Box<Offer>>,
     /// If it has won, and waits for others to make room.
     pub(crate) displacing: Option<Arc<Certificate>>,
+    /// If it was recalled.
+    pub(crate) timer: Option<Box<Timer>>,
 }
 
 /// What a tenant asked for in all, which standing prices learn from.
@@ -72,10 +88,11 @@ pub struct Census {
 /// The clerk's word on a sitting.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Warrant {
+    pub(crate) epoch: Epoch,
     pub(crate) sitting: SittingNo,
     /// The digest of its roster, if it is the current one.
     pub(crate) roster: Option<Digest>,
-    #[serde(skip)]
+    /// If the node lacks some function.
     pub(crate) catalog: Option<Arc<Catalog>>,
 }
 
@@ -87,10 +104,13 @@ pub enum NodeChange {
     /// It takes placements with this capacity, and evicts any owners that do not fit.
     Open(Amounts),
     Close,
+    /// For one that was lost: it ends every lease, and then opens with this capacity if there is one.
+    Reset(Option<Amounts>),
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Balance {
+    pub(crate) used: Amounts,
     /// `None` if the node takes no placements.
     pub(crate) free: Option<Amounts>,
     /// Whether capacity came back since the last census.

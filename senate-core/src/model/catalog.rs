@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, sync::OnceLock};
 
 use compact_str::CompactString;
+use serde::{Deserialize, Serialize};
 
 use super::{
     Amount, Domains, FunctionId, Grid, Labels, Names, NodeId, Pools, ResourceId, ServiceId,
@@ -15,6 +16,7 @@ use super::{
 /// outside the catalogue gives an empty name or slice.
 #[derive(Clone, Debug)]
 pub struct Catalog {
+    pub(crate) edition: Edition,
     pub(crate) resources: Names,
     /// With a hidden name for each link, as `capacities` has a row for it.
     pub(crate) nodes: Names,
@@ -36,7 +38,31 @@ pub struct Catalog {
     pub(crate) pools: OnceLock<Pools>,
 }
 
+/// How many edits a catalogue has had. All copies have the same edits in the same order.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Edition(pub(super) u64);
+
 impl Catalog {
+    /// With nothing else in it yet.
+    pub(crate) fn new(resources: Names) -> Self {
+        Self {
+            edition: Edition::default(),
+            nodes: Names::new("node"),
+            functions: Names::new("function"),
+            services: Names::new("service"),
+            capacities: Grid::zeros(0, resources.len()),
+            costs: Grid::zeros(0, resources.len()),
+            float_costs: Vec::new(),
+            implementations: Vec::new(),
+            labels: Vec::new(),
+            telling_labels: Vec::new(),
+            domains: BTreeMap::new(),
+            topology: Topology::default(),
+            pools: OnceLock::new(),
+            resources,
+        }
+    }
+
     /// Every kind of resource.
     pub fn resources(&self) -> impl ExactSizeIterator<Item = ResourceId> + use<> {
         (0..self.resources.len()).map(ResourceId::new)

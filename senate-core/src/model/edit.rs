@@ -49,6 +49,7 @@ impl Catalog {
         labels.iter().for_each(|labels| self.set_labels(NodeId::new(node), labels.clone()));
         self.capacities.row_mut(node).copy_from_slice(capacity);
         self.pools.take();
+        self.edition.0 += 1;
         Ok(NodeId::new(node))
     }
 
@@ -70,6 +71,7 @@ impl Catalog {
                 }
             }
         }
+        self.edition.0 += 1;
         Ok(())
     }
 }

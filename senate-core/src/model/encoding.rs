@@ -6,7 +6,8 @@ use std::io::{BufWriter, Write};
 use bincode::{config, enc::write::SizeWriter};
 use serde::{Deserialize, Serialize};
 
-/// Every element of a list takes at least a byte, so this also caps every count.
+use super::decoder::Decoder;
+
 pub(crate) const MAX_PAYLOAD: usize = 1 << 27;
 /// Caps a size that came off the wire, so that sums of sizes cannot overflow.
 pub(crate) const MAX_SIZE: u64 = 1 << 48;
@@ -39,7 +40,6 @@ pub(crate) fn encoded_size(value: &impl Serialize) -> u64 {
 
 /// `None` unless the bytes are exactly one value.
 pub(crate) fn decode_exactly<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Option<T> {
-    let config = CONFIG.with_limit::<MAX_PAYLOAD>();
-    let (value, read) = bincode::serde::borrow_decode_from_slice(bytes, config).ok()?;
-    (read == bytes.len()).then_some(value)
+    let mut decoder = Decoder(bytes);
+    T::deserialize(&mut decoder).ok().filter(|_| decoder.0.is_empty())
 }

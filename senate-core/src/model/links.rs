@@ -124,6 +124,7 @@ impl Catalog {
             .row_mut(self.topology.links[link.index()].row.index())
             .copy_from_slice(&capacity);
         self.pools.take();
+        self.edition.0 += 1;
         link
     }
 }

@@ -79,3 +79,27 @@ impl Terms {
         self.lifetime.is_some() || self.patience.is_some()
     }
 }
+
+/// How much of its terms a tenant has used up. The clerk keeps one, and the tenant a copy for the next clerk.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Timer {
+    /// With the lifetime that was left at `since`.
+    pub(crate) terms: Terms,
+    pub(crate) seated: bool,
+    pub(crate) since: Millis,
+}
+
+impl Timer {
+    pub(crate) fn new(terms: Terms, now: Millis) -> Self {
+        Self { terms, seated: false, since: now }
+    }
+
+    pub(crate) fn set_seated(&mut self, seated: bool, now: Millis) {
+        if seated != self.seated {
+            let (lifetime, used) =
+                (self.terms.lifetime, if self.seated { now - self.since } else { Millis::ZERO });
+            (self.terms.lifetime, self.seated, self.since) =
+                (lifetime.map(|left| left - used), seated, now);
+        }
+    }
+}

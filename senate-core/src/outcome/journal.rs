@@ -14,7 +14,9 @@ use super::{
 use crate::{
     embed::{FreeRoom, Plan},
     message::{Address, Counts, EventKind, Note, RawEvent, Reason, Standing},
-    model::{Amount, Amounts, Catalog, Grid, IdMap, Millis, NodeId, TenantId, fold, subtract},
+    model::{
+        Amount, Amounts, Catalog, Grid, IdMap, Millis, NodeId, TenantId, Terms, fold, subtract,
+    },
     scenario::Scenario,
     sitting::Admission,
 };
@@ -46,7 +48,15 @@ pub struct Journal {
 
 impl Entry {
     fn new(name: Arc<str>, standing: Standing, presence: Presence, keep: bool) -> Self {
-        Self { name, standing, presence, keep, record: None, explanation: OnceLock::new() }
+        Self {
+            name,
+            standing,
+            presence,
+            newest_presence: presence,
+            keep,
+            record: None,
+            explanation: OnceLock::new(),
+        }
     }
 }
 
@@ -157,7 +167,7 @@ impl Journal {
     pub fn record(&mut self, note: Note, totals: impl FnOnce() -> (Counts, f64)) {
         let (id, kind, reason) = match note {
             Note::Event(raw) => return self.announce(raw, None),
-            Note::WaitingFor(_) => return,
+            Note::WaitingFor(_) | Note::Failed(_) => return,
             Note::Unsettled { command } => return self.working_on = Some(command),
             Note::Stalled(silent) => return self.stalled = Some(silent),
             Note::Clock(now) => return self.set_clock(now),
@@ -184,15 +194,42 @@ impl Journal {
             Note::Dropped(id) => (id, EventKind::Dropped, Some(Reason::Crashed)),
             Note::Rejoined(id) => (id, EventKind::Rejoined, None),
             Note::Standing(..)
-            | Note::Ledger { .. }
+            | Note::Ledgers(_)
             | Note::Round(_)
             | Note::Bound(_)
             | Note::Prices(_) => {
                 return self.pending.push(note);
             }
         };
-        self.announce(RawEvent::of(id, kind), reason);
-        self.pending.push(note);
+        if self.is_news(id, &note) {
+            self.announce(RawEvent::of(id, kind), reason);
+            self.pending.push(note);
+        }
+    }
+
+    /// A new clerk tells again who is there.
+    fn is_news(&mut self, id: TenantId, note: &Note) -> bool {
+        let Some(Entry { newest_presence, .. }) = self.entries.get_mut(id) else { return false };
+        *newest_presence = match (note, *newest_presence) {
+            (_, Presence::Left(_)) => return false,
+            (Note::Joined(_), Presence::Expected) | (Note::Rejoined(_), Presence::Dropped) => {
+                Presence::Member
+            }
+            (Note::Dropped(_), Presence::Member) => Presence::Dropped,
+            (Note::Joined(_) | Note::Rejoined(_) | Note::Dropped(_), _) => return false,
+            (&Note::Left(_, why), _) => Presence::Left(why),
+            (_, same) => same,
+        };
+        true
+    }
+
+    /// The tenants whose orchestrators have started, and have not stopped.
+    pub fn present(&self) -> Vec<(TenantId, Terms)> {
+        let present = self
+            .entries
+            .iter()
+            .filter(|(_, entry)| !matches!(entry.newest_presence, Presence::Left(_)));
+        present.map(|(id, entry)| (id, entry.standing.plan.terms)).collect()
     }
 
     /// The clock moves only from a settled state.
@@ -235,7 +272,7 @@ impl Journal {
         let (mut ledgers, mut left) = (BTreeMap::new(), Vec::new());
         for note in std::mem::take(&mut self.pending) {
             match note {
-                Note::Ledger { node, used, open } => _ = ledgers.insert(node, (used, open)),
+                Note::Ledgers(some) => ledgers.extend(some),
                 Note::Left(id, why) => {
                     self.update(id, |entry| entry.presence = Presence::Left(why));
                     left.push((id, why));
@@ -255,7 +292,13 @@ impl Journal {
         }
         self.announce(RawEvent::new(EventKind::Settled), None);
         self.listeners.named.clear();
-        if let Some((tenants, then)) = self.awaiting.remove(&commands) {
+        // A new clerk finishes at once all that the old one had left.
+        while let Some((tenants, then)) = self
+            .awaiting
+            .first_entry()
+            .filter(|first| *first.key() <= commands)
+            .map(|first| first.remove())
+        {
             then(Applied {
                 tenants: tenants.into_iter().filter_map(|id| self.report_on(id)).collect(),
             });

@@ -51,6 +51,8 @@ struct Entry {
     name: Arc<str>,
     standing: Standing,
     presence: Presence,
+    /// What that will be once the senate has settled.
+    newest_presence: Presence,
     /// Whether it stays listed once it is released.
     keep: bool,
     /// Kept once virtual time is in use.

@@ -1,5 +1,6 @@
 //! What every runtime shares, and the two that need no threads: `sim` and `direct`.
 
+mod clocks;
 mod direct;
 mod error;
 #[allow(missing_docs, reason = "internal")]
@@ -13,6 +14,7 @@ mod threads;
 
 pub use error::RunError;
 pub use network::{Framer, Network, Packet};
+pub(crate) use settings::Faults;
 pub use settings::{Runtime, Settings};
 pub use setup::Setup;
 pub use sim::{Observer, Sim};

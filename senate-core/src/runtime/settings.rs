@@ -49,6 +49,8 @@ pub struct Settings {
     pub(crate) threads: Option<usize>,
     pub(crate) seed: u64,
     pub(crate) wire: bool,
+    pub(crate) isolated: bool,
+    pub(crate) lease: Option<Duration>,
     pub(crate) faults: Faults,
     pub(crate) crashes: Vec<(String, u64)>,
     pub(crate) deadline: Option<Duration>,
@@ -62,8 +64,8 @@ pub(crate) struct Faults {
     pub(crate) loss: f64,
     pub(crate) duplicate: f64,
     pub(crate) corrupt: f64,
-    /// The least and the most, in milliseconds.
-    pub(crate) delay: (u64, u64),
+    /// The least and the most.
+    pub(crate) delay: (Duration, Duration),
 }
 
 impl Settings {
@@ -159,11 +161,23 @@ impl Settings {
         self
     }
 
-    /// Delays each message by a time drawn from this range, in whole milliseconds.
+    /// Delays each message by a time drawn from this range.
     pub fn delay(mut self, range: RangeInclusive<Duration>) -> Self {
-        let millis = |time: &Duration| u64::try_from(time.as_millis()).unwrap_or(u64::MAX);
-        self.faults.delay = (millis(range.start()), millis(range.end()));
+        self.faults.delay = range.into_inner();
         self
+    }
+
+    /// Sets whether members share nothing, as across machines: each gets bytes only, computes every tally,
+    /// and has its own clock, up to 10% fast or slow. Most delays are then short, and a few reach the end
+    /// of their range. It needs [`Runtime::Sim`].
+    pub fn isolated(self, isolated: bool) -> Self {
+        Self { isolated, ..self }
+    }
+
+    /// Sets how long a node keeps a seat that is not renewed, from 1 ms to a day. Nobody is taken for
+    /// silent while messages take at most a tenth of that. By default it is about 100 times the longest delay.
+    pub fn lease(self, lease: Duration) -> Self {
+        Self { lease: Some(lease), ..self }
     }
 
     /// Crashes a tenant's orchestrator once it has handled this many messages. Call it again to
@@ -206,6 +220,8 @@ impl fmt::Debug for Settings {
             .field("threads", &self.threads)
             .field("seed", &self.seed)
             .field("wire", &self.wire)
+            .field("isolated", &self.isolated)
+            .field("lease", &self.lease)
             .field("faults", &self.faults)
             .field("crashes", &self.crashes)
             .finish_non_exhaustive()

@@ -12,12 +12,13 @@ use super::{
 use crate::{
     election::Method,
     embed::{Embedder, Plan},
+    format::number_json,
     member::{Clerk, Member, Node, Orchestrator, Timing},
     message::{Address, Codec},
     model::{Catalog, NodeId, ScenarioError, TenantId},
     outcome::Journal,
     scenario::{Change, NewRole, Newcomer, Scenario},
-    sitting::{Pace, Procedure, TallyMode},
+    sitting::{Epoch, Pace, Procedure, TallyMode},
 };
 
 /// With fewer orchestrators to a thread, waking it costs more than it saves.
@@ -63,7 +64,7 @@ impl Setup {
             },
             tally: match settings.tally {
                 _ if direct => TallyMode::Shared,
-                _ if eager => TallyMode::Each,
+                _ if eager || settings.isolated => TallyMode::Each,
                 tally => tally,
             },
         };
@@ -114,7 +115,9 @@ impl Setup {
 
     /// Whether faults are set from the start, so that timers must run.
     pub fn is_faulty(&self) -> bool {
-        self.settings.faults != Faults::default() || !self.crashes_in.is_empty()
+        self.settings.faults != Faults::default()
+            || !self.crashes_in.is_empty()
+            || self.settings.isolated
     }
 
     /// A member that is there from the start.
@@ -126,18 +129,19 @@ impl Setup {
         }
     }
 
-    pub fn newcomer(&self, Newcomer { catalog, role }: Newcomer) -> Box<dyn Member> {
+    pub fn newcomer(&self, Newcomer { catalog, epoch, role }: Newcomer) -> Box<dyn Member> {
         match role {
             NewRole::Node(id) => Box::new(self.node(id, catalog)),
             NewRole::Tenant { id, name, plan, .. } => {
-                Box::new(self.latecomer(id, name, plan, catalog))
+                Box::new(self.latecomer(id, name, plan, catalog, epoch))
             }
         }
     }
 
-    pub(super) fn clerk(&self) -> Clerk {
+    pub(crate) fn clerk(&self) -> Clerk {
         Clerk::new(
             self.scenario.catalog.clone(),
+            self.scenario.open_nodes(),
             &self.scenario.overlay,
             self.scenario.plans.iter().map(|plan| plan.terms),
             self.procedure,
@@ -145,11 +149,12 @@ impl Setup {
         )
     }
 
-    pub(super) fn orchestrator(&self, id: TenantId) -> Orchestrator {
+    pub(crate) fn orchestrator(&self, id: TenantId) -> Orchestrator {
         Orchestrator::new(
             id,
             self.scenario.embedder(id),
             self.timing,
+            Epoch::default(),
             self.crashes_in.get(&id).copied(),
         )
     }
@@ -160,6 +165,7 @@ impl Setup {
         name: Arc<str>,
         plan: Arc<Plan>,
         catalog: Arc<Catalog>,
+        epoch: Epoch,
     ) -> Orchestrator {
         let embedder = Embedder::new(
             id,
@@ -169,10 +175,10 @@ impl Setup {
             self.scenario.policy.clone(),
             self.scenario.seed,
         );
-        Orchestrator::new(id, embedder, self.timing, None)
+        Orchestrator::new(id, embedder, self.timing, epoch, None)
     }
 
-    pub(super) fn node(&self, id: NodeId, catalog: Arc<Catalog>) -> Node {
+    pub(crate) fn node(&self, id: NodeId, catalog: Arc<Catalog>) -> Node {
         Node::new(
             id,
             self.scenario.is_up_at_start(id),
@@ -183,13 +189,16 @@ impl Setup {
     }
 
     pub fn network(&self) -> Network {
-        Network::new(self.settings.faults, self.settings.seed)
+        Network::new(&self.settings, self.timing)
     }
 
     /// `secret` is asked only if frames are sealed.
     pub fn framer<E>(&self, secret: impl FnOnce() -> Result<[u8; 32], E>) -> Result<Framer, E> {
         Ok(Framer::new(
-            self.settings.wire.then(secret).transpose()?.map(|secret| Codec::new(&secret)),
+            (self.settings.wire || self.settings.isolated)
+                .then(secret)
+                .transpose()?
+                .map(|secret| Codec::new(&secret)),
         ))
     }
 
@@ -212,11 +221,13 @@ impl Setup {
             "threads": self.threads,
             "seed": settings.seed,
             "scenario_seed": self.scenario.seed,
-            "wire": settings.wire,
+            "wire": settings.wire || settings.isolated,
+        "isolated": settings.isolated,
+        "lease_seconds": settings.lease.map(|lease| lease.as_secs_f64()),
             "loss": faults.loss,
             "duplicate": faults.duplicate,
             "corrupt": faults.corrupt,
-            "delay_ms": faults.delay,
+            "delay_ms": ([faults.delay.0, faults.delay.1].map(|it| number_json(it.as_nanos() as f64 / 1e6))),
             "crash": crashes,
         });
         let mut journal = Journal::new(&self.scenario, settings.admission, recorded);
@@ -245,12 +256,28 @@ fn check(scenario: &Scenario, settings: &Settings) -> Result<(), String> {
     let faulty = settings.faults != Faults::default()
         || !settings.crashes.is_empty()
         || scenario.timeline.iter().any(|change| change.kind.is_fault());
+    let leases = Duration::from_millis(1)..=Duration::from_secs(86_400);
     let rules = [
         (
-            delay.0 > delay.1 || delay.1 > 3_600_000,
+            settings.lease.is_some_and(|lease| !leases.contains(&lease)),
+            "lease must be from 1 ms to a day",
+        ),
+        (
+            settings.lease.is_some_and(|lease| delay.0 > lease / 4),
+            "the least delay is over a quarter of the lease, so no seat could be kept",
+        ),
+        (
+            settings.isolated && settings.runtime != Runtime::Sim,
+            "isolated members need the runtime sim",
+        ),
+        (
+            delay.0 > delay.1 || delay.1 > Duration::from_secs(3600),
             "delay must go from its least to its most, within an hour",
         ),
-        (corrupt > 0.0 && !settings.wire, "corrupt needs wire, since only frames can be corrupted"),
+        (
+            corrupt > 0.0 && !settings.wire && !settings.isolated,
+            "corrupt needs wire, since only frames can be corrupted",
+        ),
         (settings.polls.is_some_and(|polls| polls > 100_000), "polls must be at most 100000"),
         (settings.effort.is_some_and(|n| n > 1_000_000), "effort must be at most 1000000"),
         (

@@ -2,13 +2,15 @@
 
 use std::{collections::VecDeque, convert::Infallible};
 
-use super::{Framer, Network, Packet, Runtime, Setup, direct};
+use smallvec::SmallVec;
+
+use super::{Framer, Network, Packet, Runtime, Setup, clocks::Clocks, direct};
 use crate::{
     member::{Clerk, Member, Node, Orchestrator},
     message::{Address, Control, Counts, Message, Note, Outbox},
-    model::{IdMap, NodeId, Random, TenantId, mix},
+    model::{IdMap, Random, TenantId, Terms, decode_exactly, encode, mix},
     outcome::Journal,
-    scenario::{Dispatch, NewRole},
+    scenario::{Dispatch, NewRole, Newcomer},
 };
 
 /// Whoever watches a simulation from outside.
@@ -17,6 +19,9 @@ pub trait Observer {
 
     /// Whether anyone listens for events.
     fn is_observed(&self) -> bool;
+
+    /// See [`Journal::present`].
+    fn present(&self) -> Vec<(TenantId, Terms)>;
 
     /// Tells whose code runs next.
     fn enter(&mut self, address: Address) {
@@ -37,12 +42,20 @@ impl Observer for Journal {
     fn is_observed(&self) -> bool {
         Journal::is_observed(self)
     }
+
+    fn present(&self) -> Vec<(TenantId, Terms)> {
+        Journal::present(self)
+    }
 }
 
 pub struct Sim<O> {
     pub observer: O,
     setup: Setup,
     pub(crate) clerk: Clerk,
+    /// Clerks that have been replaced, and do not know it. The user does not hear them.
+    pub(crate) old_clerks: Vec<Clerk>,
+    /// For isolated members. Others all tick together.
+    clocks: Option<Clocks>,
     pub(crate) tenants: IdMap<Orchestrator>,
     pub(crate) nodes: Vec<Node>,
     pub(crate) network: Network,
@@ -69,6 +82,8 @@ impl<O: Observer> Sim<O> {
             observer,
             setup: setup.clone(),
             clerk: setup.clerk(),
+            old_clerks: Vec::new(),
+            clocks: settings.isolated.then(|| Clocks::new(settings.seed)),
             tenants: (0..scenario.tenants.len())
                 .map(|id| setup.orchestrator(TenantId::new(id)))
                 .collect(),
@@ -84,6 +99,11 @@ impl<O: Observer> Sim<O> {
             direct: settings.runtime == Runtime::Direct,
             resting: false,
         };
+        if let (Some(members), Some(clocks)) =
+            (settings.isolated.then(|| sim.members()), &mut sim.clocks)
+        {
+            members.into_iter().for_each(|member| clocks.start(member, &sim.network));
+        }
         sim.tell(Address::Clerk, Control::Start);
         sim
     }
@@ -92,13 +112,20 @@ impl<O: Observer> Sim<O> {
         self.out.observed = self.observer.is_observed();
         for newcomer in dispatch.newcomers.drain(..) {
             self.out.notes.extend(newcomer.enrolment());
-            match newcomer.role {
-                NewRole::Node(id) => self.nodes.push(self.setup.node(id, newcomer.catalog)),
-                NewRole::Tenant { id, name, plan, .. } => {
-                    self.tenants.insert(id, self.setup.latecomer(id, name, plan, newcomer.catalog));
+            let Newcomer { catalog, epoch, role } = newcomer;
+            let member = match role {
+                NewRole::Node(id) => {
+                    self.nodes.push(self.setup.node(id, catalog));
+                    Address::Node(id)
                 }
-            }
+                NewRole::Tenant { id, name, plan, .. } => {
+                    self.tenants.insert(id, self.setup.latecomer(id, name, plan, catalog, epoch));
+                    Address::Tenant(id)
+                }
+            };
+            self.clocks.iter_mut().for_each(|clocks| clocks.start(member, &self.network));
         }
+        dispatch.complete(|| self.observer.present());
         self.out.lossy |= dispatch.is_fault;
         dispatch.rewiring.take().into_iter().for_each(|rewiring| self.network.rewire(rewiring));
         dispatch.into_messages().for_each(|(to, message)| self.tell(to, message));
@@ -106,7 +133,30 @@ impl<O: Observer> Sim<O> {
 
     /// Delivers a message of the user's at once.
     pub fn tell(&mut self, to: Address, message: impl Into<Message>) {
-        self.deliver(to, Packet::Plain(Address::User, message.into()));
+        let mut message = message.into();
+        if self.clocks.is_some() && to == Address::Clerk {
+            let mut bytes = Vec::new();
+            encode(&message, &mut bytes);
+            message = decode_exactly(&bytes).expect("all that the clerk is told can be sent");
+        }
+        self.deliver(to, Packet::Plain(Address::User, message));
+    }
+
+    /// Lets the clerk work on beside the one that is about to take its place.
+    pub(crate) fn spare_clerk(&mut self) {
+        self.old_clerks.push(std::mem::replace(&mut self.clerk, self.setup.clerk()));
+    }
+
+    /// Has an old clerk act, and says whether it sent anything.
+    pub(crate) fn with_old_clerk(&mut self, at: usize, packet: Option<Packet>) -> bool {
+        match packet {
+            Some(packet) => self.framer.deliver(packet, &mut self.old_clerks[at], &mut self.out),
+            None => self.old_clerks[at].tick(&mut self.out),
+        }
+        let has_sent = !self.out.messages.is_empty();
+        self.out.notes.clear();
+        self.flush(Address::Clerk);
+        has_sent
     }
 
     /// Whether the senate has settled, or the clerk has given up.
@@ -153,28 +203,35 @@ impl<O: Observer> Sim<O> {
         self.flush(to);
     }
 
-    /// True if that was a tick.
-    pub(crate) fn pass_time(&mut self) -> bool {
-        let (due, tick) = self.network.advance();
-        self.ready.extend(due);
-        if !tick {
-            return false;
+    fn members(&self) -> Vec<Address> {
+        let tenants = self.tenants.iter().map(|(id, _)| Address::Tenant(id));
+        tenants.chain(self.nodes.iter().map(Member::address)).chain([Address::Clerk]).collect()
+    }
+
+    /// Moves on to the next packets or ticks, and gives those who ticked.
+    pub(crate) fn pass_time(&mut self) -> SmallVec<[Address; 1]> {
+        let ticking = if let Some(clocks) = &mut self.clocks {
+            let due = self.network.advance_up_to(clocks.next_due().unwrap_or(u64::MAX));
+            let ticking = due.is_none().then(|| clocks.tick()).flatten();
+            self.ready.extend(due.into_iter().flatten());
+            ticking.into_iter().collect()
+        } else {
+            let (due, is_tick) = self.network.advance();
+            self.ready.extend(due);
+            if is_tick { self.members().into() } else { SmallVec::new() }
+        };
+        for &member in &ticking {
+            self.observer.enter(member);
+            match member {
+                Address::Tenant(id) => {
+                    self.tenants.get_mut(id).into_iter().for_each(|it| it.tick(&mut self.out))
+                }
+                Address::Node(id) => self.nodes[id.index()].tick(&mut self.out),
+                Address::Clerk | Address::User => self.clerk.tick(&mut self.out),
+            }
+            self.flush(member);
         }
-        for id in self.tenants.iter().map(|(id, _)| id).collect::<Vec<_>>() {
-            self.tenants
-                .get_mut(id)
-                .into_iter()
-                .for_each(|orchestrator| orchestrator.tick(&mut self.out));
-            self.flush(Address::Tenant(id));
-        }
-        for id in (0..self.nodes.len()).map(NodeId::new) {
-            self.observer.enter(Address::Node(id));
-            self.nodes[id.index()].tick(&mut self.out);
-            self.flush(Address::Node(id));
-        }
-        self.clerk.tick(&mut self.out);
-        self.flush(Address::Clerk);
-        true
+        ticking
     }
 
     /// Carries out what `from` has just put in the outbox.
@@ -186,6 +243,7 @@ impl<O: Observer> Sim<O> {
                 continue;
             }
             let packet = self.framer.pack(from, to, message, counts);
+            let Ok(packet) = packet.map_err(|why| notes.push(Note::Failed(why))) else { continue };
             let mut deliver = |packet| self.ready.push_back((to, packet));
             if *lossy {
                 self.network.carry(from, to, packet, counts, deliver)
@@ -198,17 +256,19 @@ impl<O: Observer> Sim<O> {
             match note {
                 Note::Settled { .. } | Note::Stalled(_) => self.resting = true,
                 Note::Unsettled { .. } => self.resting = false,
-                Note::Crashed(id) => crashed = Some(id),
+                // So that a wait for a settled senate ends after the crash is noticed, and not before.
+                Note::Crashed(id) if self.clocks.is_none() => crashed = Some(id),
                 Note::Left(id, _) => {
                     self.tenants.remove(id);
                     self.network.forget(id);
+                    self.clocks.iter_mut().for_each(|clocks| clocks.stop(Address::Tenant(id)));
                 }
                 _ => {}
             }
             self.observer.record(note, counts);
         }
         if let Some(id) = crashed {
-            self.tell(Address::Clerk, Control::Crashed(id));
+            self.tell(Address::Clerk, Control::Check(id));
         }
     }
 }

@@ -1,10 +1,6 @@
 //! Builds a scenario from names, with every check. Files go through it too.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    fmt::Display,
-    sync::Arc,
-};
+use std::{collections::BTreeSet, fmt::Display, sync::Arc};
 
 use compact_str::{CompactString, ToCompactString};
 
@@ -257,7 +253,6 @@ impl ScenarioBuilder {
         }
         let float_costs = costs.cells().iter().map(|cost| cost.0 as f64).collect();
         let mut catalog = Catalog {
-            resources,
             nodes,
             functions,
             services,
@@ -265,11 +260,8 @@ impl ScenarioBuilder {
             costs,
             float_costs,
             implementations,
-            labels: Vec::new(),
             telling_labels: self.telling_labels(),
-            domains: BTreeMap::new(),
-            topology: Default::default(),
-            pools: Default::default(),
+            ..Catalog::new(resources)
         };
         self.add_labels(&mut catalog).map_err(|error| error.within("labels"))?;
         for (number, link) in (1..).zip(&self.links) {

@@ -33,7 +33,11 @@ pub(crate) enum ChangeKind {
     DrainNode(String),
     FailNode(String),
     Crash(String),
-    Restart(String),
+    /// With whether it forgets all but its request.
+    Restart(String, bool),
+    CrashNode(String),
+    RestartNode(String),
+    CrashClerk,
     Partition(Vec<String>),
     Heal,
 }
@@ -167,7 +171,30 @@ impl Change {
 
     /// A crashed orchestrator starts again, rejoins, and bids afresh.
     pub fn restart(name: impl Into<String>) -> Self {
-        Self::new(ChangeKind::Restart(name.into()))
+        Self::new(ChangeKind::Restart(name.into(), false))
+    }
+
+    /// An orchestrator starts again with its tenant's request alone, whether or not it had crashed. It bids
+    /// once the leases that it has forgotten have run out.
+    pub fn restart_forgetting(name: impl Into<String>) -> Self {
+        Self::new(ChangeKind::Restart(name.into(), true))
+    }
+
+    /// A node goes silent, and nobody is told. Once that is noticed, it counts as failed.
+    pub fn crash_node(name: impl Into<String>) -> Self {
+        Self::new(ChangeKind::CrashNode(name.into()))
+    }
+
+    /// A node starts again, empty, whether or not it had crashed. Its hook stops all that ran there, and
+    /// their owners embed again.
+    pub fn restart_node(name: impl Into<String>) -> Self {
+        Self::new(ChangeKind::RestartNode(name.into()))
+    }
+
+    /// The clerk is lost, and a new one takes over. Seats stay. Changes that the old one had not finished take
+    /// effect together.
+    pub fn crash_clerk() -> Self {
+        Self::new(ChangeKind::CrashClerk)
     }
 
     /// These orchestrators are cut off from the others, the nodes and the clerk.
@@ -193,6 +220,14 @@ impl ChangeKind {
     }
 
     pub(crate) fn is_fault(&self) -> bool {
-        matches!(self, Self::Crash(_) | Self::Partition(_))
+        matches!(
+            self,
+            Self::Crash(_)
+                | Self::Partition(_)
+                | Self::Restart(_, true)
+                | Self::CrashNode(_)
+                | Self::RestartNode(_)
+                | Self::CrashClerk
+        )
     }
 }

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use crate::{
     embed::Plan,
-    message::{Address, Command, Control, Message, Note, Standing},
-    model::{Catalog, Millis, NodeId, TenantId},
+    message::{Address, Brief, Command, Control, Message, Note, Standing},
+    model::{Catalog, NodeId, TenantId, Terms},
+    sitting::Epoch,
 };
 
 /// Its newcomers start, the network changes and its messages go out, with nothing in between.
@@ -18,15 +19,16 @@ pub struct Dispatch {
     pub rewiring: Option<Rewiring>,
     /// The tenants that the change is about.
     pub tenants: Vec<TenantId>,
-    /// What the first of them is told.
-    private: Option<Control>,
-    pub(super) at: Option<Millis>,
-    command: Command,
+    /// What a member is told first, if anything.
+    private: Option<(Address, Control)>,
+    /// What the clerk is told.
+    pub(crate) public: Control,
 }
 
 /// A member that joins a running senate.
 pub struct Newcomer {
     pub(crate) catalog: Arc<Catalog>,
+    pub(crate) epoch: Epoch,
     pub(crate) role: NewRole,
 }
 
@@ -57,14 +59,28 @@ impl Dispatch {
             rewiring: None,
             tenants: Vec::new(),
             private: None,
-            at: None,
-            command,
+            public: Control::Command(None, command),
         }
     }
 
     /// Tells the tenant's orchestrator first, if there is anything to tell.
     pub(super) fn about(self, id: TenantId, private: Option<Control>) -> Self {
-        Self { tenants: vec![id], private, ..self }
+        Self { tenants: vec![id], private: private.map(|it| (Address::Tenant(id), it)), ..self }
+    }
+
+    pub(super) fn for_node(self, node: NodeId, private: Control) -> Self {
+        Self { private: Some((Address::Node(node), private)), ..self }
+    }
+
+    pub(super) fn succession(brief: Brief) -> Self {
+        Self { public: Control::Succeed(Box::new(brief)), ..Self::command(Command::Advance) }
+    }
+
+    /// A new clerk must be told whose orchestrators run, which only the journal knows.
+    pub fn complete(&mut self, present: impl FnOnce() -> Vec<(TenantId, Terms)>) {
+        if let Control::Succeed(brief) = &mut self.public {
+            brief.present = present();
+        }
     }
 
     pub(super) fn rewire(self, rewiring: Rewiring) -> Self {
@@ -73,9 +89,7 @@ impl Dispatch {
 
     /// From `Address::User`, in this order.
     pub fn into_messages(self) -> impl Iterator<Item = (Address, Message)> {
-        let private = self.tenants.first().map(|&id| Address::Tenant(id)).zip(self.private);
-        let all =
-            private.into_iter().chain([(Address::Clerk, Control::Command(self.at, self.command))]);
+        let all = self.private.into_iter().chain([(Address::Clerk, self.public)]);
         all.map(|(to, control)| (to, control.into()))
     }
 }

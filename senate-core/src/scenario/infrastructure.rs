@@ -40,7 +40,11 @@ impl Registry {
             links.map(|(_, link)| self.catalog.link(*link).row).filter(|row| self.up[row.index()]);
         let mut dispatch = Dispatch::command(Command::AddNode(edit, rows.collect()));
         dispatch.newcomers.extend(known.is_none().then(|| self.newcomer(NewRole::Node(node))));
-        Ok(dispatch)
+        Ok(if self.crashed_nodes.remove(&node) {
+            dispatch.for_node(node, self.restart())
+        } else {
+            dispatch
+        })
     }
 
     pub(super) fn edit_node(
@@ -59,10 +63,23 @@ impl Registry {
         Ok((Arc::make_mut(&mut self.catalog).edit(&edit).map_err(ScenarioError::new)?, edit))
     }
 
+    pub(super) fn node(&self, name: &str) -> Result<NodeId, ScenarioError> {
+        self.catalog.nodes.resolve(name).map(NodeId::new).map_err(ScenarioError::new)
+    }
+
+    pub(crate) fn rows_that_are_up(&self) -> Vec<bool> {
+        let is_cut_off = |row| {
+            self.catalog.link_in_row(row).is_some_and(|link| {
+                self.catalog.link(link).ends.iter().any(|end| self.dark.contains(end))
+            })
+        };
+        self.catalog.rows().map(|row| self.up[row.index()] && !is_cut_off(row)).collect()
+    }
+
     pub(super) fn node_that_is_up(&self, name: &str) -> Result<NodeId, ScenarioError> {
-        let node = self.catalog.nodes.resolve(name).map_err(ScenarioError::new)?;
+        let node = self.node(name)?;
         let is_down = || ScenarioError::new(format!("node {name:?} is not up"));
-        self.up[node].then_some(NodeId::new(node)).ok_or_else(is_down)
+        self.up[node.index()].then_some(node).ok_or_else(is_down)
     }
 
     pub(super) fn take_down(&mut self, name: &str) -> Result<NodeId, ScenarioError> {

@@ -13,11 +13,12 @@ use super::{
     Change, ChangeKind, Dispatch, NewRole, Newcomer, Rewiring, Scenario, Tenant, builder::amounts,
 };
 use crate::{
-    message::{Command, Control, Revision},
+    message::{Brief, Command, Control, Incarnation, Revision},
     model::{
         Addition, Catalog, FunctionId, MAX_TENANTS, Millis, Names, NodeId, ScenarioError, TenantId,
         fold, unknown,
     },
+    sitting::Epoch,
 };
 
 /// So many departures are remembered.
@@ -40,6 +41,8 @@ pub struct Registry {
     now: Millis,
     next_id: u32,
     commands: u64,
+    epoch: Epoch,
+    pub(super) crashed_nodes: BTreeSet<NodeId>,
 }
 
 impl Registry {
@@ -61,6 +64,8 @@ impl Registry {
             now: Millis::ZERO,
             next_id: scenario.tenants.len() as u32,
             commands: 0,
+            epoch: Epoch::default(),
+            crashed_nodes: BTreeSet::new(),
         }
     }
 
@@ -93,9 +98,12 @@ impl Registry {
 
     /// A fault or its end does not wait for its turn. For one of those, this is a change that only takes
     /// the senate to its time.
-    pub fn lead_up_to(change: &Change) -> Option<Change> {
+    pub fn lead_up_to(&self, change: &Change) -> Option<Change> {
+        let has_crashed =
+            |name| self.catalog.node(name).is_some_and(|node| self.crashed_nodes.contains(&node));
         let at_once = change.kind.is_fault()
-            || matches!(change.kind, ChangeKind::Restart(_) | ChangeKind::Heal);
+            || matches!(change.kind, ChangeKind::Restart(..) | ChangeKind::Heal)
+            || matches!(&change.kind, ChangeKind::AddNode(name, ..) if has_crashed(name));
         at_once.then_some(Change { kind: ChangeKind::Advance, at: change.at })
     }
 
@@ -113,25 +121,25 @@ impl Registry {
             return Err(ScenarioError::at("at", why));
         }
         let mut dispatch = self.resolve(&change.kind, keep)?;
-        (dispatch.at, self.now, self.commands) = (at, at.unwrap_or(self.now), self.commands + 1);
+        (self.now, self.commands) = (at.unwrap_or(self.now), self.commands + 1);
+        dispatch.is_fault = change.kind.is_fault();
+        match &mut dispatch.public {
+            Control::Command(time, _) => *time = at,
+            Control::Succeed(brief) => (brief.now, brief.commands) = (self.now, self.commands),
+            _ => {}
+        }
         Ok(dispatch)
     }
 
     fn resolve(&mut self, change: &ChangeKind, keep: bool) -> Result<Dispatch, ScenarioError> {
+        let command = self.commands + 1;
         let revise = |id, revision| {
-            Dispatch::command(Command::Revise(id)).about(id, Some(Control::Revise(revision)))
+            Dispatch::command(Command::Revise(id))
+                .about(id, Some(Control::Revise(command, revision)))
         };
-        // The check makes the next settled state wait for the fault's consequences.
-        let fault = |mut dispatch: Dispatch| {
-            dispatch.is_fault = true;
-            dispatch
-        };
-        let crash = |id, after| {
-            fault(
-                Dispatch::command(Command::Check(vec![id]))
-                    .about(id, Some(Control::CrashAfter(after))),
-            )
-        };
+        // The check tells the clerk nothing. It makes the next settled state wait for the fault's consequences.
+        let check = |tenants| Dispatch::command(Command::Check(tenants));
+        let strike = |id, control| check(vec![id]).about(id, Some(control));
         Ok(match change {
             ChangeKind::Submit(tenants) => self.submit(tenants, keep)?,
             ChangeKind::Release(name) => {
@@ -164,12 +172,26 @@ impl Registry {
                 self.dark.insert(node);
                 Dispatch::command(Command::FailNode(node))
             }
-            ChangeKind::Crash(name) => crash(self.tenant(name)?, Some(0)),
-            ChangeKind::Restart(name) => crash(self.tenant(name)?, None),
+            ChangeKind::Crash(name) => strike(self.tenant(name)?, Control::CrashAfter(Some(0))),
+            ChangeKind::Restart(name, false) => {
+                strike(self.tenant(name)?, Control::CrashAfter(None))
+            }
+            ChangeKind::Restart(name, true) => strike(self.tenant(name)?, self.restart()),
+            ChangeKind::CrashNode(name) => {
+                let node = self.node(name)?;
+                self.crashed_nodes.insert(node);
+                check(Vec::new()).for_node(node, Control::CrashAfter(Some(0)))
+            }
+            ChangeKind::RestartNode(name) => {
+                let node = self.node(name)?;
+                self.crashed_nodes.remove(&node);
+                check(Vec::new()).for_node(node, self.restart())
+            }
+            ChangeKind::CrashClerk => self.replace_clerk()?,
             ChangeKind::Partition(names) => {
                 let cut: Vec<_> =
                     names.iter().map(|name| self.tenant(name)).collect::<Result<_, _>>()?;
-                fault(Dispatch::command(Command::Check(cut.clone())).rewire(Rewiring::Cut(cut)))
+                check(cut.clone()).rewire(Rewiring::Cut(cut))
             }
             ChangeKind::Heal => Dispatch::command(Command::CheckDropped).rewire(Rewiring::Heal),
             ChangeKind::ResizeNode(name, capacity) => {
@@ -194,6 +216,33 @@ impl Registry {
             }
             ChangeKind::Advance => Dispatch::command(Command::Advance),
         })
+    }
+
+    /// The number of its command sets each incarnation apart.
+    pub(super) fn restart(&self) -> Control {
+        Control::Restart(Incarnation(self.commands + 1))
+    }
+
+    fn replace_clerk(&mut self) -> Result<Dispatch, ScenarioError> {
+        if self.epoch == Epoch::LAST {
+            return Err(ScenarioError::new(format!("the limit is {} new clerks", Epoch::LAST.0)));
+        }
+        self.epoch.0 += 1;
+        let founders = (0..self.founders.len())
+            .filter(|id| !self.released_founders.contains(id))
+            .map(TenantId::new);
+        let mut wanted: Vec<_> = founders.chain(self.latecomers.values().copied()).collect();
+        wanted.sort_unstable();
+        let (catalog, up) = (self.catalog.clone(), self.rows_that_are_up());
+        Ok(Dispatch::succession(Brief {
+            epoch: self.epoch,
+            commands: 0,
+            now: self.now,
+            catalog,
+            up,
+            wanted,
+            present: Vec::new(),
+        }))
     }
 
     fn find(&self, name: &str) -> Option<TenantId> {
@@ -253,7 +302,7 @@ impl Registry {
     }
 
     pub(super) fn newcomer(&self, role: NewRole) -> Newcomer {
-        Newcomer { catalog: self.catalog.clone(), role }
+        Newcomer { catalog: self.catalog.clone(), epoch: self.epoch, role }
     }
 
     fn add(&mut self, addition: Addition) -> Result<Dispatch, ScenarioError> {

@@ -20,7 +20,7 @@ use crate::{
     election::{Method, Roll, Row},
     embed::{Challenge, FreeRoom, Prices, Room},
     graph::Adjacency,
-    model::{NodeId, TenantId, encoded_size, keywords},
+    model::{Edition, Millis, NodeId, TenantId, encoded_size, keywords},
 };
 
 keywords! {
@@ -59,6 +59,27 @@ keywords! {
     }
 }
 
+/// Each clerk has a higher one than the clerk before it. Its sittings and tickets count on from a multiple
+/// of `SPAN`, so whatever ignores an older number ignores an older clerk.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Epoch(pub(crate) u64);
+
+impl Epoch {
+    const SPAN: u64 = 1_000_000_000_000;
+    pub(crate) const LAST: Self = Self(u64::MAX / Self::SPAN - 1);
+
+    /// The numbers before its first.
+    pub(crate) fn start(self) -> (Ticket, SittingNo) {
+        (Ticket(self.0 * Self::SPAN), SittingNo(self.0 * Self::SPAN))
+    }
+}
+
+impl Ticket {
+    pub(crate) fn epoch(self) -> Epoch {
+        Epoch(self.0 / Epoch::SPAN)
+    }
+}
+
 /// Sittings count from 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct SittingNo(pub(crate) u64);
@@ -83,6 +104,10 @@ pub struct Sitting {
     pub(crate) number: SittingNo,
     pub(crate) ticket: Ticket,
     pub(crate) procedure: Procedure,
+    pub(crate) edition: Edition,
+    pub(crate) now: Millis,
+    /// The ticks of silence after which a member reports its neighbour.
+    pub(crate) patience: u64,
     /// In id order.
     pub(crate) roster: Vec<TenantId>,
     /// For each row, its children in lockstep and its neighbours in eager pace.
@@ -110,6 +135,11 @@ impl Sitting {
 
     pub(crate) fn linked(&self, row: Row) -> impl ExactSizeIterator<Item = TenantId> {
         self.links.of(row.index()).iter().map(|&row| self.roster[row as usize])
+    }
+
+    pub(crate) fn is_linked(&self, from: TenantId, to: TenantId) -> bool {
+        let rows = self.row_of(from).zip(self.row_of(to));
+        rows.is_some_and(|(from, to)| self.links.of(from.index()).binary_search(&to.0).is_ok())
     }
 
     /// `count` rows that lie evenly apart in a depth-first walk of the lockstep tree. Runtimes give
@@ -141,6 +171,9 @@ impl Sitting {
             number,
             ticket,
             procedure,
+            edition,
+            now,
+            patience,
             roster,
             links,
             whole,
@@ -150,8 +183,9 @@ impl Sitting {
             challenge,
         } = self;
         let challenge = 1 + challenge.as_ref().map_or(0, |it| it.encoded_size(free.grid.width()));
-        encoded_size(&(number, ticket, procedure, roster, links, whole, vacating))
-            + free.encoded_size()
+        encoded_size(&(
+            number, ticket, procedure, edition, now, patience, roster, links, whole, vacating,
+        )) + free.encoded_size()
             + prices.encoded_size()
             + challenge
     }

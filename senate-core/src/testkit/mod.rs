@@ -8,18 +8,28 @@
 //! testkit::check_faults(&testkit::random_scenario(7), &Settings::new(), 0..5).unwrap();
 //! ```
 
+mod ambush;
+mod controller;
 mod faults;
 mod heuristic;
 mod promises;
 mod random;
 mod schedule;
+mod settled;
+mod trial;
 pub(crate) mod workbench;
 
 use std::fmt;
 
+#[cfg(test)]
+pub(crate) use faults::HardCase;
 pub use faults::{Coverage, check_faults};
 pub use heuristic::check_heuristic;
+#[cfg(test)]
+pub(crate) use promises::usage;
 pub use random::{random_network, random_scenario};
+#[cfg(test)]
+pub(crate) use settled::{audit_attendance, audit_settled, has_news};
 
 use crate::scenario::Scenario;
 

@@ -1,4 +1,4 @@
-//! The promises, checked from outside against what the members really hold.
+//! The promises that hold at every step, checked from outside against what the members really hold.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -6,19 +6,15 @@ use std::{
 };
 
 use crate::{
-    embed::{Conditions, FreeRoom, Goal, OptionList, Prices, Problem, search},
     member::{Lease, cost_of},
-    message::{Address, Standing},
-    model::{
-        Amounts, BuiltinPolicy, Catalog, Embedding, FunctionId, Grid, NodeId, Priority, TenantId,
-        add, fits, subtract,
-    },
+    message::Address,
+    model::{Amounts, Catalog, NodeId, Priority, TenantId, add, fits, subtract},
     outcome::Journal,
     runtime::Sim,
     sitting::{Certificate, SittingNo},
 };
 
-type Verdict = Result<(), String>;
+pub(super) type Verdict = Result<(), String>;
 
 #[derive(Default)]
 pub(super) struct Auditor {
@@ -28,11 +24,13 @@ pub(super) struct Auditor {
     /// The sitting in which each tenant won the seat that it was last seen in.
     seats: BTreeMap<TenantId, SittingNo>,
     priorities: BTreeMap<TenantId, Priority>,
+    /// Leases that have run out, unrenewed.
+    expired: BTreeSet<(TenantId, SittingNo)>,
     preempt: bool,
 }
 
 /// What an owner's leases on one node take together: only one of them runs at a time.
-fn usage<'a>(catalog: &Catalog, leases: impl Iterator<Item = &'a Lease>) -> Amounts {
+pub(crate) fn usage<'a>(catalog: &Catalog, leases: impl Iterator<Item = &'a Lease>) -> Amounts {
     leases.fold(cost_of(catalog, &[]), |most, lease| {
         most.iter().zip(lease.demand(catalog)).map(|(most, cost)| cost.max(*most)).collect()
     })
@@ -66,12 +64,49 @@ impl Auditor {
         Ok(())
     }
 
-    /// Checks a member that has just acted.
-    pub(super) fn audit(&mut self, sim: &Sim<Journal>, member: Address) -> Verdict {
+    /// An owner gives up its seat before any of its leases runs out.
+    fn audit_belief(&self, sim: &Sim<Journal>, id: TenantId) -> Verdict {
+        match sim.tenants.get(id).and_then(|tenant| tenant.seat()) {
+            Some((sitting, _)) if self.expired.contains(&(id, sitting)) => Err(format!(
+                "promise 2: {} counts on a lease that has run out",
+                sim.observer.name(Address::Tenant(id))
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// Checks a node that has just ticked, and says whether a lease has run out there.
+    pub(super) fn audit_expiries(
+        &mut self,
+        sim: &Sim<Journal>,
+        id: NodeId,
+    ) -> Result<bool, String> {
+        // A node that has closed or restarted since it was last checked has ended its leases on purpose.
+        let ledger = &sim.nodes[id.index()].ledger;
+        let known = self.leases.get(&id).into_iter().flatten().copied();
+        let gone: Vec<_> = known
+            .filter(|&(owner, sitting)| {
+                ledger.lease(owner, sitting).is_none() && sim.nodes[id.index()].is_open()
+            })
+            .collect();
+        self.expired.extend(&gone);
+        gone.iter().try_for_each(|&(owner, _)| {
+            self.audit_belief(sim, owner).and_then(|()| self.audit_node(sim, id).map(drop))
+        })?;
+        Ok(!gone.is_empty())
+    }
+
+    /// Checks a member that has just acted. If that is a node with a new reservation, it gives the owner.
+    pub(super) fn audit(
+        &mut self,
+        sim: &Sim<Journal>,
+        member: Address,
+    ) -> Result<Option<TenantId>, String> {
         match member {
             Address::Node(node) => return self.audit_node(sim, node),
             Address::Tenant(id) => {
                 self.audit_eviction(sim, id)?;
+                self.audit_belief(sim, id)?;
                 if let Some(certificate) =
                     sim.tenants.get(id).and_then(|tenant| tenant.certificate())
                 {
@@ -89,10 +124,10 @@ impl Auditor {
             }
             Address::Clerk | Address::User => {}
         }
-        Ok(())
+        Ok(None)
     }
 
-    fn audit_node(&mut self, sim: &Sim<Journal>, id: NodeId) -> Verdict {
+    fn audit_node(&mut self, sim: &Sim<Journal>, id: NodeId) -> Result<Option<TenantId>, String> {
         let (node, catalog, name) =
             (&sim.nodes[id.index()], &*sim.clerk.catalog, |address| sim.observer.name(address));
         let (known, here) = (self.leases.remove(&id).unwrap_or_default(), name(Address::Node(id)));
@@ -130,6 +165,7 @@ impl Auditor {
                 ));
             }
         }
+        let reserved_for = leases.difference(&known).next().map(|(owner, _)| *owner);
         self.leases.insert(id, leases);
         if used != node.ledger.used || !fits(&used, &node.ledger.capacity) {
             return Err(format!(
@@ -137,123 +173,6 @@ impl Auditor {
                 node.ledger.used, node.ledger.capacity
             ));
         }
-        Ok(())
-    }
-}
-
-/// What runs for each owner on each node, sorted.
-pub(super) type Running = BTreeMap<(TenantId, NodeId), Vec<FunctionId>>;
-
-/// Promises 2 and 6, in a settled senate. Returns what the tenants have running.
-pub(super) fn audit_settled(sim: &Sim<Journal>) -> Result<Running, String> {
-    let (mut claimed, mut held) = (Running::new(), Running::new());
-    let members = || sim.tenants.iter().filter(|(id, _)| !sim.clerk.is_dropped(*id));
-    for (id, (_, seat)) in members().filter_map(|(id, tenant)| Some((id, tenant.seat()?))) {
-        seat.placements()
-            .iter()
-            .for_each(|p| claimed.entry((id, p.node)).or_default().push(p.function));
-        audit_routes(sim, id, seat)?;
-        for &(link, load) in seat.load() {
-            let holding = sim.nodes[link.index()].ledger.holdings.get(&id);
-            if holding.is_none_or(|it| usage(&sim.clerk.catalog, it.leases.iter())[0] != load) {
-                return Err(format!(
-                    "promise 2: {} lacks a link of its routes",
-                    sim.observer.name(Address::Tenant(id))
-                ));
-            }
-            claimed.entry((id, link)).or_default();
-        }
-    }
-    for node in &sim.nodes {
-        for (&owner, holding) in &node.ledger.holdings {
-            let [Lease { committed: true, functions, .. }] = &holding.leases[..] else {
-                return Err(format!(
-                    "promise 2: {} has a half-done deployment",
-                    sim.observer.name(Address::Tenant(owner))
-                ));
-            };
-            held.insert((owner, node.id()), functions.to_vec());
-        }
-    }
-    claimed.values_mut().chain(held.values_mut()).for_each(|functions| functions.sort_unstable());
-    if let Some(&(owner, node)) =
-        claimed.keys().chain(held.keys()).find(|key| claimed.get(key) != held.get(key))
-    {
-        let (owner, node) =
-            (sim.observer.name(Address::Tenant(owner)), sim.observer.name(Address::Node(node)));
-        return Err(format!(
-            "promise 2: the ledger of {node} differs from what {owner} believes it holds"
-        ));
-    }
-    members().try_for_each(|(id, tenant)| audit_wait(sim, id, tenant.standing()))?;
-    audit_outcome(sim, members().filter(|(_, tenant)| tenant.seat().is_some()).count())?;
-    Ok(held)
-}
-
-/// Promise 2: every hop of every route is a link that is up, and that the seat has a lease on.
-fn audit_routes(sim: &Sim<Journal>, id: TenantId, seat: &Embedding) -> Verdict {
-    let catalog = &sim.clerk.catalog;
-    let is_held = |hop: &[NodeId]| {
-        let row = catalog.link_between(hop[0], hop[1]).map(|link| catalog.link(link).row);
-        row.is_some_and(|row| {
-            sim.nodes[row.index()].is_open() && seat.load().iter().any(|(held, _)| *held == row)
-        })
-    };
-    let is_whole = seat.routes().iter().flat_map(|path| path.nodes().windows(2)).all(is_held);
-    is_whole.then_some(()).ok_or_else(|| {
-        format!("promise 2: a route of {} is broken", sim.observer.name(Address::Tenant(id)))
-    })
-}
-
-/// Promise 6: it would fit neither what is left, nor in place of tenants of lower priority.
-fn audit_wait(sim: &Sim<Journal>, id: TenantId, standing: Standing) -> Verdict {
-    let (catalog, plan) = (&*sim.clerk.catalog, &*standing.plan);
-    // Only a built-in heuristic is sure to find what this search finds.
-    if standing.seat.is_some() || standing.trouble.is_some() || !plan.has_builtin_heuristic() {
-        return Ok(());
-    }
-    let is_lower =
-        |owner| sim.tenants.get(owner).is_some_and(|it| it.priority() < plan.terms.priority);
-    let (mut room, mut outranks_any) = (Grid::zeros(0, catalog.width()), false);
-    for node in &sim.nodes {
-        let mut free = node.ledger.free();
-        for (_, holding) in node.ledger.holdings.iter().filter(|(owner, _)| is_lower(**owner)) {
-            add(&mut free, &usage(catalog, holding.leases.iter()));
-            outranks_any = true;
-        }
-        room.push(&free);
-    }
-    if !outranks_any && sim.clerk.has_standing_prices() {
-        return Ok(());
-    }
-    let (room, prices) = (
-        FreeRoom::new(room, sim.nodes.iter().map(|node| node.is_open()).collect()),
-        Prices::default(),
-    );
-    let (list, conditions) =
-        (&OptionList::new(plan, catalog, 0), &Conditions::new(room.room(), &prices));
-    let problem = Problem { catalog, plan, list, policy: &BuiltinPolicy::Private, conditions };
-    match search(problem, Goal::Lightest).embedding {
-        Some(_) => Err(format!(
-            "promise 6: {} is unseated, but would fit",
-            sim.observer.name(Address::Tenant(id))
-        )),
-        None => Ok(()),
-    }
-}
-
-/// The user must be shown the same.
-fn audit_outcome(sim: &Sim<Journal>, seated: usize) -> Verdict {
-    let outcome = sim.observer.outcome();
-    let same_ledgers =
-        outcome.nodes().all(|shown| shown.used() == &sim.nodes[shown.id().index()].ledger.used[..])
-            && outcome
-                .links()
-                .zip(&sim.clerk.catalog.topology.links)
-                .all(|(shown, link)| shown.used() == sim.nodes[link.row.index()].ledger.used[0]);
-    if outcome.seated() == seated && same_ledgers {
-        Ok(())
-    } else {
-        Err("the outcome differs from what the members hold".into())
+        Ok(reserved_for)
     }
 }

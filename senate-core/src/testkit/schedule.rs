@@ -2,18 +2,24 @@
 
 use std::{sync::Arc, time::Duration};
 
-use super::{Coverage, promises::Auditor};
+use super::promises::Auditor;
 use crate::{
-    message::{Address, Control, Message, Reservation},
+    member::Node,
+    message::{Address, Command, Control, Message, Reservation},
     model::{Amount, Catalog, FunctionId, Millis, NodeId, Priority, Random, TenantId, Terms, mix},
     outcome::Journal,
-    runtime::{Packet, Runtime, Settings, Sim},
+    runtime::{Faults, Packet, Runtime, Settings, Sim},
     scenario::{Change, Link, Registry, Scenario, Tenant},
 };
+
+/// That of isolated members.
+const LEASE: Duration = Duration::from_secs(1);
 
 pub(super) struct Schedule<'a> {
     scenario: &'a Scenario,
     pub(super) random: Random,
+    pub(super) is_isolated: bool,
+    pub(super) faults: Faults,
     /// How many of the scenario's own changes have been applied.
     played: usize,
     /// Messages from earlier on, to deliver again much later.
@@ -22,7 +28,14 @@ pub(super) struct Schedule<'a> {
 
 impl<'a> Schedule<'a> {
     pub(super) fn new(scenario: &'a Scenario, seed: u64) -> Self {
-        Self { scenario, random: Random::new(mix(seed, 2)), played: 0, echoes: Vec::new() }
+        Self {
+            scenario,
+            random: Random::new(mix(seed, 2)),
+            is_isolated: false,
+            faults: Faults::default(),
+            played: 0,
+            echoes: Vec::new(),
+        }
     }
 
     /// The network for this seed: each fault is off in some schedules.
@@ -31,13 +44,59 @@ impl<'a> Schedule<'a> {
             |most: f64| if self.random.chance(0.75) { most * self.random.unit() } else { 0.0 };
         let (loss, duplicate, delay) =
             (up_to(0.3), up_to(0.3), Duration::from_millis(up_to(8.0) as u64));
-        settings
-            .clone()
-            .runtime(Runtime::Sim)
-            .seed(seed)
-            .loss(loss)
-            .duplicate(duplicate)
-            .delay(Duration::ZERO..=delay)
+        let plain = settings.clone().runtime(Runtime::Sim).seed(seed);
+        let mut faulty =
+            plain.clone().loss(loss).duplicate(duplicate).delay(Duration::ZERO..=delay);
+        if settings.isolated {
+            let longest = LEASE.mul_f64([0.0, 0.02, 0.1, 0.1, 1.0, 3.0][self.random.below(6)]);
+            faulty = faulty.delay(Duration::ZERO..=longest);
+        }
+        (self.is_isolated, self.faults) = (settings.isolated, faulty.faults);
+        if settings.isolated { plain.lease(LEASE) } else { faulty }
+    }
+
+    pub(super) fn calm_down(&mut self, sim: &mut Sim<Journal>, registry: &mut Registry) {
+        let Faults { loss, duplicate, delay, .. } = &mut sim.network.faults;
+        (*loss, *duplicate, delay.1) = (0.0, 0.0, delay.1.min(LEASE / 10));
+        let alive: Vec<_> =
+            sim.tenants.iter().filter(|(_, it)| !it.is_crashed()).map(|(id, _)| id).collect();
+        alive.into_iter().for_each(|id| sim.tell(Address::Tenant(id), Control::CrashAfter(None)));
+        // A clerk that has never heard from anyone takes the network for dead.
+        if sim.nodes.first().is_some_and(Node::is_crashed) {
+            self.apply(&Change::restart_node(registry.catalog.node_name(NodeId(0))), sim, registry);
+        }
+        self.apply(&Change::heal(), sim, registry);
+    }
+
+    /// One that no longer makes sense, such as failing a node that is down, is passed over. Isolated
+    /// members mostly have to notice a fault, or its end, by themselves.
+    pub(super) fn apply(
+        &mut self,
+        change: &Change,
+        sim: &mut Sim<Journal>,
+        registry: &mut Registry,
+    ) {
+        let Ok(mut dispatch) = registry.accept(change, false) else { return };
+        match &mut dispatch.public {
+            Control::Command(_, check @ (Command::Check(_) | Command::CheckDropped))
+                if self.is_isolated && self.random.chance(0.8) =>
+            {
+                *check = Command::Advance
+            }
+            // A node may fail in the middle of anything, before the clerk hears of it.
+            &mut Control::Command(_, Command::FailNode(node) | Command::FailLink(node))
+                if !sim.nodes[node.index()].is_crashed() =>
+            {
+                sim.nodes[node.index()].fail(&mut sim.out);
+                sim.flush(Address::Node(node));
+            }
+            _ => {}
+        }
+        sim.apply(dispatch);
+    }
+
+    pub(super) fn newcomer(&mut self, registry: &Registry) -> Option<Change> {
+        Some(Change::submit(format!("newcomer-{}", registry.commands()), self.lookalike()?))
     }
 
     pub(super) fn overhear(&mut self, to: Address, packet: &Packet) {
@@ -88,12 +147,7 @@ impl<'a> Schedule<'a> {
     }
 
     /// Does one random thing to the senate, whatever it is in the middle of.
-    pub(super) fn strike(
-        &mut self,
-        sim: &mut Sim<Journal>,
-        registry: &mut Registry,
-        coverage: &mut Coverage,
-    ) {
+    pub(super) fn strike(&mut self, sim: &mut Sim<Journal>, registry: &mut Registry) {
         let members: Vec<_> = sim.tenants.iter().map(|(id, _)| id).collect();
         let member = members.get(self.random.below(members.len())).copied().unwrap_or(TenantId(0));
         let node = NodeId::new(self.random.below(sim.nodes.len()));
@@ -123,9 +177,7 @@ impl<'a> Schedule<'a> {
                 node_name,
                 catalog.resources().map(|r| catalog.resource_name(r)).zip(catalog.capacity(node)),
             )),
-            9 | 13..=15 => self
-                .lookalike()
-                .map(|tenant| Change::submit(format!("newcomer-{}", registry.commands()), tenant)),
+            9 | 13..=15 => self.newcomer(registry),
             10 => Some(Change::release(name(member))),
             11 => self.lookalike().map(|tenant| Change::reembed(name(member), tenant)),
             16 => Some(Change::advance_to(
@@ -145,16 +197,7 @@ impl<'a> Schedule<'a> {
                 self.scenario.timeline.get(self.played - 1).cloned()
             }
         };
-        // One that no longer makes sense, such as failing a node that is down, is passed over.
-        let Some(dispatch) = change.and_then(|change| registry.accept(&change, false).ok()) else {
-            return;
-        };
-        coverage.changes += 1;
-        if kind == 6 {
-            sim.nodes[node.index()].fail(&mut sim.out);
-            sim.flush(Address::Node(node));
-        }
-        sim.apply(dispatch);
+        change.into_iter().for_each(|change| self.apply(&change, sim, registry));
     }
 
     /// Delivers an old message again, or a reservation that no node may accept.

@@ -86,11 +86,11 @@ fn a_message_that_misstates_its_own_size_is_refused() {
 #[test]
 fn another_senates_frame_or_another_members_is_refused() {
     assert_eq!(
-        rejection(Codec::new(b"another senate").seal(FROM, TO, &Message::Renew).bytes),
+        rejection(Codec::new(b"another senate").seal(FROM, TO, &Message::News).bytes),
         Some(Counter::Altered)
     );
     assert_eq!(
-        rejection(codec().seal(FROM, Address::Clerk, &Message::Renew).bytes),
+        rejection(codec().seal(FROM, Address::Clerk, &Message::News).bytes),
         Some(Counter::Stranger)
     );
 }
@@ -112,7 +112,7 @@ fn strangers_and_old_sittings_are_counted_and_change_nothing() {
         Message::Waiting { sitting: SittingNo(0) },
         &mut out,
     );
-    sim.clerk.handle(stranger, Message::Working(Default::default()), &mut out);
+    sim.clerk.handle(stranger, Message::News, &mut out);
     assert_eq!(
         (out.counts.get(Counter::Stranger), out.counts.get(Counter::Stale), out.messages.len()),
         (3, 1, 0)

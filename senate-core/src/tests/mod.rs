@@ -1,8 +1,11 @@
 //! Tests that span members.
 
 mod frames;
+mod isolated;
+mod model_check;
 mod node;
 mod paper;
+mod replays;
 
 use crate::{
     message::{Address, Message},

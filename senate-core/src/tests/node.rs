@@ -17,7 +17,7 @@ use crate::{
 const CURRENT: SittingNo = SittingNo(2);
 const WINNER: TenantId = TenantId(0);
 const LOSER: TenantId = TenantId(1);
-const TIMING: Timing = Timing { patience: 2 };
+const TIMING: Timing = Timing { lease: 8 };
 
 /// The winner has won 2 cpu, and the loser has withdrawn.
 fn certificate(sitting: SittingNo, members: usize, endorsers: usize) -> Option<Arc<Certificate>> {
@@ -47,16 +47,21 @@ impl Counterparty {
     fn census(&mut self, ticket: u64, dropped: Vec<TenantId>) {
         let census =
             Census { ticket: Ticket(ticket), closed: SittingNo(1), dropped, with_holders: false };
-        self.0.handle(Address::Clerk, Message::Census(Arc::new(census), None), &mut self.1);
+        self.0.handle(
+            Address::Clerk,
+            Message::Census(Arc::new(census), Default::default(), None),
+            &mut self.1,
+        );
     }
 
     /// Answers for the clerk too, if the node asks it.
     fn ask(&mut self, from: TenantId, message: Message) -> Option<Result<Step, Refusal>> {
         self.1.messages.clear();
         self.0.handle(Address::Tenant(from), message, &mut self.1);
-        if let Some(&(Address::Clerk, Message::Vouch(sitting))) = self.1.messages.last() {
+        if let Some(&(Address::Clerk, Message::Vouch(sitting, _))) = self.1.messages.last() {
             let roster = (sitting == CURRENT).then(|| roster_digest([WINNER, LOSER].into_iter()));
-            let warrant = Box::new(Warrant { sitting, roster, catalog: None });
+            let warrant =
+                Box::new(Warrant { epoch: Default::default(), sitting, roster, catalog: None });
             self.0.handle(Address::Clerk, Message::Warrant(warrant), &mut self.1);
         }
         match self.1.messages.pop() {
@@ -181,13 +186,25 @@ fn a_reservation_lasts_while_it_is_renewed_and_no_longer() {
     let mut node = Counterparty::new(4);
     node.reserve(WINNER, certificate(CURRENT, 2, 2), 2);
     for _ in 0..3 {
-        node.ask(WINNER, Message::Renew);
-        (0..TIMING.lease()).for_each(|_| node.0.tick(&mut node.1));
+        node.ask(WINNER, Message::Renew(CURRENT, 0));
+        (0..TIMING.lease).for_each(|_| node.0.tick(&mut node.1));
         assert!(node.uses(2));
     }
     node.0.tick(&mut node.1);
     assert!(node.uses(0));
     assert_eq!(node.ask(WINNER, Message::Commit(CURRENT)), Some(Err(Refusal::NoLease)));
+}
+
+#[test]
+fn room_that_no_census_has_counted_is_announced_in_the_end() {
+    let mut node = Counterparty::new(4);
+    node.reserve(WINNER, certificate(CURRENT, 2, 2), 2);
+    node.census(2, Vec::new());
+    node.ask(WINNER, Message::Release(CURRENT));
+    (0..TIMING.lease).for_each(|_| node.0.tick(&mut node.1));
+    assert!(node.1.messages.is_empty());
+    node.0.tick(&mut node.1);
+    assert!(matches!(node.1.messages[..], [(Address::Clerk, Message::News)]));
 }
 
 #[test]

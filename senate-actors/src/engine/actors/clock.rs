@@ -50,7 +50,7 @@ pub(super) fn run(common: &Common) {
     let (traffic, status) = (&common.traffic, &common.status);
     while !status.is_stopping() {
         let pause = common.network.lock().pause();
-        status.pause(Duration::from_millis(pause.unwrap_or(0)), REST);
+        status.pause(pause.unwrap_or_default(), REST);
         let busy =
             |(): &mut ()| traffic.envelopes.load(Ordering::Acquire) > 0 && !status.is_stopping();
         traffic.drained.wait_while(&mut traffic.lock.lock(), busy);

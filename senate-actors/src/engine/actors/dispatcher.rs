@@ -104,6 +104,9 @@ impl Dispatcher {
                 message.unshare();
             }
             let packet = common.framer.pack(from, to, message, &mut out.counts);
+            let Ok(packet) = packet.map_err(|why| out.notes.push(Note::Failed(why))) else {
+                continue;
+            };
             match &mut network {
                 Some(network) => network.carry(from, to, packet, &mut out.counts, |packet| {
                     let envelope = Envelope::new(Some(packet), Some(common.traffic.enter()));
@@ -124,7 +127,7 @@ impl Dispatcher {
 impl Common {
     fn act_on(&self, note: &Note) {
         match *note {
-            Note::Crashed(id) => self.tell_clerk(Control::Crashed(id)),
+            Note::Crashed(id) => self.tell_clerk(Control::Check(id)),
             Note::Left(id, _) => {
                 self.directory.remove(Address::Tenant(id));
                 self.network.lock().forget(id);

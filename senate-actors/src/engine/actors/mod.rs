@@ -169,6 +169,7 @@ impl Engine for Actors {
             let actor = common.list(self.setup.newcomer(newcomer));
             common.workers[number * threads / count].tell(News::Start(actor));
         }
+        dispatch.complete(|| common.status.with_journal(|journal| journal.present()));
         if dispatch.is_fault && !common.lossy.swap(true, Relaxed) {
             common.start_clock();
         }

@@ -27,13 +27,14 @@ pub(super) struct EventSection {
     link: LinkSection,
     /// Whether `add_link` held the whole link, and not only its ends.
     is_link_whole: bool,
+    forget: bool,
     metric: String,
     values: Vec<f64>,
     at: Option<Millis>,
     max_moves: Option<u32>,
 }
 
-const ACTIONS: usize = 18;
+const ACTIONS: usize = 21;
 /// The keys of an orchestrator that a re-embedding can change.
 const REEMBED_KEYS: usize = 11;
 
@@ -43,9 +44,10 @@ impl Record for EventSection {
     const KEYS: &'static [&'static str] = &[
         "submit", "submit_all", "release", "reembed", "measure", "add_node", "drain_node",
         "fail_node", "crash", "restart", "partition", "heal", "reconvene", "resize_node",
-        "add_function", "add_service", "add_link", "fail_link",
+        "add_function", "add_service", "add_link", "fail_link", "crash_node", "restart_node",
+        "crash_clerk",
         "at", "capacity", "cost", "functions", "metric", "values", "max_moves",
-        "labels", "bandwidth", "latency",
+        "labels", "bandwidth", "latency", "forget",
         "bundle", "heuristic", "utility", "max_nodes", "distinct_nodes", "distinct_functions",
         "distinct_by", "same_by", "flows", "max_latency", "latency_cost",
         "lifetime", "patience", "priority",
@@ -68,8 +70,11 @@ impl Record for EventSection {
             }
             "partition" => self.names = names(map, Limit("orchestrators", MAX_TENANTS))?,
             "functions" => self.names = names(map, Limit("functions", MANY))?,
-            "heal" | "reconvene" if scalar(map)?.flag(key)? => {}
-            "heal" | "reconvene" => return Err(A::Error::custom(format!("{key} must be true"))),
+            "heal" | "reconvene" | "crash_clerk" if scalar(map)?.flag(key)? => {}
+            "heal" | "reconvene" | "crash_clerk" => {
+                return Err(A::Error::custom(format!("{key} must be true")));
+            }
+            "forget" => self.forget = scalar(map)?.flag(key)?,
             "at" => self.at = Some(scalar(map)?.seconds(key)?),
             "max_moves" => {
                 self.max_moves = Some(u32::try_from(scalar(map)?.whole(key)?).unwrap_or(u32::MAX))
@@ -130,7 +135,10 @@ impl EventSection {
             "drain_node" => (ChangeKind::DrainNode(name), &[]),
             "fail_node" => (ChangeKind::FailNode(name), &[]),
             "crash" => (ChangeKind::Crash(name), &[]),
-            "restart" => (ChangeKind::Restart(name), &[]),
+            "restart" => (ChangeKind::Restart(name, self.forget), &["restart", "forget"]),
+            "crash_node" => (ChangeKind::CrashNode(name), &[]),
+            "restart_node" => (ChangeKind::RestartNode(name), &[]),
+            "crash_clerk" => (ChangeKind::CrashClerk, &[]),
             "partition" => {
                 (ChangeKind::Partition(self.names.into_iter().map(Into::into).collect()), &[])
             }

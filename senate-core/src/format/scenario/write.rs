@@ -303,7 +303,11 @@ fn event(change: &ChangeKind, catalog: &Catalog) -> io::Result<Value> {
         ChangeKind::DrainNode(name) => json!({ "drain_node": name }),
         ChangeKind::FailNode(name) => json!({ "fail_node": name }),
         ChangeKind::Crash(name) => json!({ "crash": name }),
-        ChangeKind::Restart(name) => json!({ "restart": name }),
+        ChangeKind::Restart(name, false) => json!({ "restart": name }),
+        ChangeKind::Restart(name, true) => json!({ "restart": name, "forget": true }),
+        ChangeKind::CrashNode(name) => json!({ "crash_node": name }),
+        ChangeKind::RestartNode(name) => json!({ "restart_node": name }),
+        ChangeKind::CrashClerk => json!({ "crash_clerk": true }),
         ChangeKind::Partition(names) => json!({ "partition": names }),
         ChangeKind::Heal => json!({ "heal": true }),
     })

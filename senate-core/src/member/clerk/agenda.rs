@@ -1,29 +1,31 @@
 //! What the clerk does next.
 
+use std::sync::Arc;
+
 use super::{Clerk, Task, timetable::Departure};
 use crate::{
-    message::{Address, Message, Note, Outbox, Reason},
+    message::{Address, Message, Note, Order, Outbox, Reason},
     model::TenantId,
 };
 
 impl Clerk {
     /// Finishes and starts tasks until one needs answers, or nothing is left to do.
     pub(super) fn proceed(&mut self, out: &mut Outbox) {
-        loop {
+        while !self.attendance.is_deposed {
             match &self.task {
                 Some(Task::Census(task)) if task.unanswered > 0 => return,
                 Some(_) if !self.awaited.is_empty() => return,
                 _ => {}
             }
             match self.task.take() {
-                Some(Task::Census(task)) => self.finish_census(task),
+                Some(Task::Census(task)) => self.finish_census(task, out),
                 Some(Task::Sitting(task)) => self.finish_sitting(task, out),
                 Some(Task::Orders(_)) => {
                     self.give_turns(out);
                     self.displacing.take().into_iter().for_each(|id| self.order(id).deploy = true);
                 }
                 None if self.start_task(out) => self.unsettle(self.commands_taken, out),
-                None if !self.picture.strays.is_empty() => return,
+                None if self.awaits_leases() => return,
                 None => {
                     self.settle(out);
                     if self.commands.is_empty() {
@@ -36,15 +38,21 @@ impl Clerk {
         }
     }
 
+    fn awaits_leases(&self) -> bool {
+        self.is_pausing || !self.picture.strays.is_empty()
+    }
+
     /// False if there is nothing to do at this time.
     fn start_task(&mut self, out: &mut Outbox) -> bool {
-        if !self.orders.is_empty() {
+        if !self.orders.is_empty() || self.must_order_all {
             self.issue_orders(out);
-        } else if self.picture.is_stale() {
+        } else if self.picture.is_stale() || !self.absent.unsure.is_empty() {
             self.start_census(out);
-        } else if !self.picture.strays.is_empty() {
+        } else if self.awaits_leases() {
             // Leases run out one by one. A sitting in between would depend on timing.
             return false;
+        } else if !self.absent.returning.is_empty() {
+            self.invite_back();
         } else if self.start_sitting(out) {
         } else if let Some(change) = self.after_drain.take() {
             self.picture.changes.extend([change]);
@@ -75,7 +83,7 @@ impl Clerk {
 
     pub(super) fn dismiss(&mut self, id: TenantId, why: Reason, out: &mut Outbox) {
         // Its time may have run out before the user released it.
-        if self.membership.contains(id) || self.is_dropped(id) {
+        if self.knows(id) {
             self.dequeue(id);
             self.leaving.entry(id).or_insert(why);
             self.pricing.iter_mut().for_each(|pricing| pricing.forget(id, why, self.timetable.now));
@@ -103,9 +111,9 @@ impl Clerk {
         self.queue.settle();
         for (id, why) in std::mem::take(&mut self.leaving) {
             self.membership.remove(id);
-            self.dropped.remove(&id);
+            self.absent.dropped.remove(&id);
             self.queue.fresh.remove(&id);
-            self.revisions.remove(&id);
+            self.attendance.forget(Address::Tenant(id));
             self.timetable.remove(id);
             out.notes.push(Note::Left(id, why));
         }
@@ -117,15 +125,37 @@ impl Clerk {
     fn issue_orders(&mut self, out: &mut Outbox) {
         self.ticket.0 += 1;
         let mut orders = std::mem::take(&mut self.orders);
-        orders.retain(|&id, _| self.membership.contains(id) || self.is_dropped(id));
+        if std::mem::take(&mut self.must_order_all) {
+            self.membership.ids().for_each(|id| _ = orders.entry(id).or_default());
+        }
+        // A member that comes back may have lost any of its leases, so it is invited to start afresh.
+        orders.retain(|&id, order| {
+            self.membership.contains(id) || (order.vacate && self.is_dropped(id))
+        });
+        let lost: Arc<[_]> = if self.absent.lost.is_empty() {
+            Arc::default()
+        } else {
+            self.absent.lost.iter().copied().collect()
+        };
         for (&id, order) in &mut orders {
-            // A member that comes back may have lost any of its leases, so it starts afresh.
-            order.vacate = self.is_dropped(id) || self.leaving.contains_key(&id);
-            order.revisions = self.revisions.get(&id).copied().unwrap_or(0);
+            order.recall = self.attendance.unheard.contains(&Address::Tenant(id));
+            order.timer =
+                self.timetable.timer(id).filter(|_| order.vacate && !order.recall).map(Box::new);
+            order.vacate |= self.leaving.contains_key(&id);
+            (order.commands, order.edition) = (self.commands_taken, self.catalog.edition);
+            (order.now, order.lost) = (self.timetable.now, lost.clone());
+            order.wants_offer =
+                self.pricing.as_ref().is_some_and(|pricing| !pricing.knows_seat(id));
             order.lapsed.sort_unstable();
             self.awaited.insert(id, 0);
-            out.send(Address::Tenant(id), Message::Order(self.ticket, Box::new(order.clone())));
+            self.send_order(id, order, out);
         }
         self.task = Some(Task::Orders(orders));
+    }
+
+    pub(super) fn send_order(&self, id: TenantId, order: &Order, out: &mut Outbox) {
+        let to = Address::Tenant(id);
+        let order = Order { incarnation: self.attendance.incarnation(to), ..order.clone() };
+        out.send(to, Message::Order(self.ticket, Box::new(order)));
     }
 }

@@ -5,13 +5,14 @@ use std::{
     sync::Arc,
 };
 
-use super::{Clerk, Task};
+use super::{Clerk, Task, attendance::Attendance};
 use crate::{
     embed::{FreeRoom, RoomIndex, Seats},
-    message::{Address, Balance, Census, Message, NodeChange, Outbox},
-    model::{Catalog, Grid, NodeId},
+    message::{Address, Balance, Census, Message, NodeChange, Note, Outbox, Tick},
+    model::{Amount, Amounts, Catalog, Grid, NodeId},
 };
 
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(super) struct Picture {
     pub(super) free: Arc<FreeRoom>,
     /// Of the whole capacity of each node.
@@ -57,31 +58,57 @@ impl Picture {
     }
 }
 
+#[cfg_attr(test, derive(Clone, Debug))]
+enum Answer {
+    Awaited,
+    Given(Box<Balance>),
+    Lost,
+}
+
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(super) struct CensusTask {
     census: Arc<Census>,
     changes: BTreeMap<NodeId, NodeChange>,
     /// In node order.
-    balances: Vec<(NodeId, Option<Box<Balance>>)>,
+    balances: Vec<(NodeId, Answer)>,
     pub(super) unanswered: usize,
-    pub(super) silence: u32,
+    pub(super) silence: Tick,
 }
 
 impl CensusTask {
     pub(super) fn silent(&self) -> impl Iterator<Item = NodeId> {
-        self.balances.iter().filter(|(_, balance)| balance.is_none()).map(|(node, _)| *node)
+        self.balances
+            .iter()
+            .filter(|(_, answer)| matches!(answer, Answer::Awaited))
+            .map(|(node, _)| *node)
     }
 
-    pub(super) fn ask(&self, out: &mut Outbox) {
+    pub(super) fn ask(&self, attendance: &Attendance, out: &mut Outbox) {
         for node in self.silent() {
             let change = self.changes.get(&node).cloned().map(Box::new);
-            out.send(Address::Node(node), Message::Census(self.census.clone(), change));
+            let to = Address::Node(node);
+            out.send(to, Message::Census(self.census.clone(), attendance.incarnation(to), change));
         }
     }
 
     pub(super) fn take(&mut self, node: NodeId, balance: Box<Balance>) {
-        if let Ok(at) = self.balances.binary_search_by_key(&node, |(node, _)| *node) {
-            self.unanswered -= usize::from(self.balances[at].1.replace(balance).is_none());
+        if let Some(answer @ Answer::Awaited) = self.answer_of(node) {
+            *answer = Answer::Given(balance);
+            self.unanswered -= 1;
         }
+    }
+
+    pub(super) fn give_up_on(&mut self, node: NodeId) {
+        if let Some(Answer::Awaited) =
+            self.answer_of(node).map(|answer| std::mem::replace(answer, Answer::Lost))
+        {
+            self.unanswered -= 1;
+        }
+    }
+
+    fn answer_of(&mut self, node: NodeId) -> Option<&mut Answer> {
+        let at = self.balances.binary_search_by_key(&node, |(node, _)| *node).ok()?;
+        Some(&mut self.balances[at].1)
     }
 }
 
@@ -91,6 +118,7 @@ impl Clerk {
         self.warrant = None;
         let (mut nodes, changes) =
             (std::mem::take(&mut self.picture.stale), std::mem::take(&mut self.picture.changes));
+        let changes = self.absent.complete(changes, &self.catalog);
         if std::mem::take(&mut self.picture.all_stale) {
             nodes = self.catalog.rows().collect();
         }
@@ -100,26 +128,44 @@ impl Clerk {
         let census = Arc::new(Census {
             ticket: self.ticket,
             closed: self.last_sitting,
-            dropped: self.dropped.iter().copied().collect(),
+            dropped: self.absent.dropped.iter().copied().collect(),
             with_holders: self.picture.seats.is_some(),
         });
-        let (unanswered, balances) =
-            (nodes.len(), nodes.into_iter().map(|node| (node, None)).collect());
-        let task = CensusTask { census, changes, balances, unanswered, silence: 0 };
-        task.ask(out);
+        let answer = |node| {
+            if self.is_lost(node) && !changes.contains_key(&node) {
+                Answer::Lost
+            } else {
+                Answer::Awaited
+            }
+        };
+        let balances = nodes.into_iter().map(|node| (node, answer(node))).collect();
+        let mut task = CensusTask { census, changes, balances, unanswered: 0, silence: 0 };
+        task.unanswered = task.silent().count();
+        task.ask(&self.attendance, out);
         self.task = Some(Task::Census(task));
     }
 
     /// Balances count in node order, so that nothing depends on the order in which they came.
-    pub(super) fn finish_census(&mut self, task: CensusTask) {
-        let balances = task.balances.iter();
-        let free =
-            balances.map(|(node, it)| (*node, it.as_ref().and_then(|it| it.free.as_deref())));
+    pub(super) fn finish_census(&mut self, task: CensusTask, out: &mut Outbox) {
+        let free = task.balances.iter().map(|(node, answer)| match answer {
+            Answer::Given(balance) => (*node, balance.free.as_deref()),
+            _ => (*node, None),
+        });
         Arc::make_mut(&mut self.picture.free).update(&self.catalog, free);
-        let mut freed = Vec::new();
-        for (node, mut balance) in
-            task.balances.into_iter().filter_map(|(node, it)| Some((node, it?)))
-        {
+        let (mut freed, mut ledgers) = (Vec::new(), Vec::with_capacity(task.balances.len()));
+        for (node, answer) in task.balances {
+            let mut balance = match answer {
+                Answer::Given(balance) => {
+                    self.attendance.unheard.remove(&Address::Node(node));
+                    self.regain_node(node, out);
+                    *balance
+                }
+                _ => Balance {
+                    used: Amounts::from_elem(Amount::ZERO, self.catalog.width()),
+                    ..Balance::default()
+                },
+            };
+            ledgers.push((node, (balance.used, balance.free.is_some())));
             if balance.strays {
                 self.picture.strays.insert(node);
             } else {
@@ -140,6 +186,7 @@ impl Clerk {
             balance.leaving.into_iter().for_each(|owner| self.order(owner).reembed = true);
             freed.extend(balance.freed.then_some(node));
         }
+        out.notes.push(Note::Ledgers(ledgers));
         let (queue, prospects) = self.queue_and_prospects();
         freed.into_iter().for_each(|node| queue.waitlist.wake(node, &prospects));
     }

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use super::{Clerk, pricing::Pricing};
 use crate::{
     embed::{NewNodes, PoolChange},
-    message::{Command, Control, Counter, EventKind, NodeChange, Note, Outbox, RawEvent, Reason},
+    message::{
+        Address, Command, Control, Counter, EventKind, NodeChange, Note, Outbox, RawEvent, Reason,
+    },
     model::{Addition, Catalog, NodeEdit, NodeId, TenantId},
 };
 
@@ -15,8 +17,11 @@ impl Clerk {
             Control::Start => {}
             Control::Command(at, command) => self.commands.push_back((at, command)),
             Control::Inquire => out.notes.push(Note::WaitingFor(self.waiting_for())),
-            Control::Crashed(id) => self.check(id),
-            Control::CrashAfter(_) | Control::Revise(_) => out.count(Counter::Stranger),
+            Control::Check(id) => self.check(id),
+            Control::Succeed(brief) => self.succeed(*brief, out),
+            Control::CrashAfter(_) | Control::Restart(_) | Control::Revise(..) => {
+                out.count(Counter::Stranger)
+            }
         }
     }
 
@@ -24,7 +29,7 @@ impl Clerk {
         match command {
             Command::Advance => return,
             Command::Check(members) => return self.check_after_fault(members),
-            Command::CheckDropped => return self.check_after_fault(self.dropped.clone()),
+            Command::CheckDropped => return self.check_after_fault(self.absent.dropped.clone()),
             Command::Reconvene(moves) => {
                 out.event(|| RawEvent::new(EventKind::Reconvened));
                 return self.reconvene(moves);
@@ -40,10 +45,7 @@ impl Clerk {
                     out.notes.push(Note::Joined(id));
                 }
             }
-            Command::Revise(id) if self.membership.contains(id) || self.is_dropped(id) => {
-                *self.revisions.entry(id).or_default() += 1;
-                self.check(id);
-            }
+            Command::Revise(id) if self.knows(id) => self.check(id),
             Command::Revise(_) => return,
             Command::Add(addition) => {
                 if matches!(&addition, Addition::Service { name, .. } if self.catalog.service(name).is_some())
@@ -112,6 +114,7 @@ impl Clerk {
         // Leases may have run out meanwhile.
         self.picture.all_stale = true;
         members.into_iter().for_each(|id| self.check(id));
+        self.absent.returning.extend(self.absent.lost.iter().copied().map(Address::Node));
     }
 
     fn opening(&self, row: NodeId) -> NodeChange {
@@ -138,6 +141,7 @@ impl Clerk {
 
     fn change_node(&mut self, node: NodeId, change: NodeChange, kind: EventKind, out: &mut Outbox) {
         self.picture.changes.insert(node, change);
+        self.absent.returning.extend(self.is_lost(node).then_some(Address::Node(node)));
         self.pricing.iter_mut().for_each(Pricing::outdate);
         self.announce_change(out);
         out.event(|| RawEvent::new(kind).nodes([node]));

@@ -10,6 +10,7 @@ use crate::{
     sitting::Pace,
 };
 
+#[cfg_attr(test, derive(Clone, Debug))]
 struct Peer {
     neighbours: SmallVec<[TenantId; 6]>,
     /// Its position in `Membership::linked`.
@@ -24,6 +25,7 @@ pub(super) struct Roster {
     pub(super) links: Adjacency,
 }
 
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(super) struct Membership {
     peers: IdMap<Peer>,
     linked: Vec<TenantId>,
@@ -43,6 +45,10 @@ impl Membership {
 
     pub(super) fn len(&self) -> usize {
         self.linked.len()
+    }
+
+    pub(super) fn ids(&self) -> impl Iterator<Item = TenantId> {
+        self.linked.iter().copied()
     }
 
     pub(super) fn contains(&self, id: TenantId) -> bool {

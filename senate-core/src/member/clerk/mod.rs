@@ -5,55 +5,62 @@
 //! of nodes, or a sitting. A command is taken up only once the one before it has settled, so the
 //! outcome does not depend on when commands arrive.
 
+mod absence;
 mod agenda;
+mod attendance;
 mod census;
 mod commands;
+mod hearing;
 mod membership;
 mod pricing;
 mod prospects;
 mod queue;
 mod reconvening;
 mod sittings;
+mod succession;
 mod timetable;
 mod waitlist;
 mod watch;
 
 use std::{
-    collections::{BTreeMap, BTreeSet, VecDeque},
+    collections::{BTreeMap, VecDeque},
     sync::Arc,
 };
 
+use absence::Absent;
+use attendance::Attendance;
 use census::{CensusTask, Picture};
 use membership::Membership;
-use pricing::Pricing;
+use pricing::{Answer, Pricing};
 use prospects::Prospects;
 use queue::Queue;
 use reconvening::Reconvening;
 use sittings::SittingTask;
 use timetable::Timetable;
 
-use super::{Member, Timing, timing::Beat};
+use super::{Member, Timing};
 use crate::{
     graph::Adjacency,
     message::{
-        Address, Command, Counter, MemberReport, Message, NodeChange, Note, Order, Outbox, Reason,
-        Warrant,
+        Address, Command, MemberReport, Message, NodeChange, Note, Order, Outbox, Reason, Tick,
     },
     model::{Catalog, Digest, Millis, NodeId, Priority, TenantId, Terms},
     sitting::{Admission, Procedure, SittingNo, Ticket},
 };
 
 /// What the clerk is waiting for.
+#[cfg_attr(test, derive(Clone, Debug))]
 enum Task {
     Orders(BTreeMap<TenantId, Order>),
     Census(CensusTask),
     Sitting(SittingTask),
 }
 
+#[cfg_attr(test, derive(Clone, Debug))]
 pub struct Clerk {
     procedure: Procedure,
     timing: Timing,
-    beat: Beat,
+    attendance: Attendance,
     pub(crate) catalog: Arc<Catalog>,
     membership: Membership,
     ticket: Ticket,
@@ -61,21 +68,21 @@ pub struct Clerk {
     /// The digest of the last sitting's roster, for as long as its winners may deploy.
     warrant: Option<Digest>,
     task: Option<Task>,
-    /// Members that owe a report, with the tries they have left unanswered.
-    awaited: BTreeMap<TenantId, u32>,
+    /// Members that owe a report, with how long they have been silent.
+    awaited: BTreeMap<TenantId, Tick>,
     /// They count once the task ends, in id order.
     reports: Vec<(TenantId, Box<MemberReport>)>,
 
     /// Orders for the next batch.
     orders: BTreeMap<TenantId, Order>,
+    /// Whether every member gets one.
+    must_order_all: bool,
     /// A winner that deploys once those it displaces have gone.
     displacing: Option<TenantId>,
     queue: Queue,
-    dropped: BTreeSet<TenantId>,
+    absent: Absent,
     /// Members on their way out, until they hold nothing.
     leaving: BTreeMap<TenantId, Reason>,
-    /// How many revisions are due from each member that has any.
-    revisions: BTreeMap<TenantId, u64>,
     picture: Picture,
     /// What a draining node does once its tenants have had their chance to move.
     after_drain: Option<(NodeId, NodeChange)>,
@@ -86,6 +93,8 @@ pub struct Clerk {
     /// Set after an eager sitting in which all bids fell, since lockstep always seats one.
     force_lockstep: bool,
     whole: bool,
+    /// Until the next tick. A lease that no owner will release can only run out, and another try would fail.
+    is_pausing: bool,
     /// Sittings voided since it last settled.
     voided: usize,
 
@@ -95,9 +104,10 @@ pub struct Clerk {
 }
 
 impl Clerk {
-    /// `founders` has the terms of each member of the overlay.
+    /// `up` says for each row whether it should be, and `founders` has the terms of each member of the overlay.
     pub(crate) fn new(
         catalog: Arc<Catalog>,
+        up: Vec<bool>,
         overlay: &Adjacency,
         founders: impl Iterator<Item = Terms>,
         procedure: Procedure,
@@ -106,7 +116,8 @@ impl Clerk {
         let mut clerk = Self {
             procedure,
             timing,
-            beat: Beat::default(),
+            attendance: Attendance::new(timing),
+            absent: Absent::new(up),
             picture: Picture::new(&catalog),
             catalog,
             membership: Membership::new(overlay),
@@ -117,17 +128,17 @@ impl Clerk {
             awaited: BTreeMap::new(),
             reports: Vec::new(),
             orders: BTreeMap::new(),
+            must_order_all: false,
             displacing: None,
             queue: Queue::default(),
-            dropped: BTreeSet::new(),
             leaving: BTreeMap::new(),
-            revisions: BTreeMap::new(),
             after_drain: None,
             reconvening: None,
             timetable: Timetable::default(),
             pricing: (procedure.admission == Admission::Priced).then(Pricing::default),
             force_lockstep: false,
             whole: true,
+            is_pausing: false,
             voided: 0,
             commands: VecDeque::new(),
             commands_taken: 0,
@@ -147,7 +158,19 @@ impl Clerk {
     }
 
     pub(crate) fn is_dropped(&self, id: TenantId) -> bool {
-        self.dropped.contains(&id)
+        self.absent.dropped.contains(&id)
+    }
+
+    pub(crate) fn is_lost(&self, node: NodeId) -> bool {
+        self.absent.lost.contains(&node)
+    }
+
+    pub(crate) fn is_sitting(&self) -> bool {
+        matches!(self.task, Some(Task::Sitting(_)))
+    }
+
+    fn knows(&self, id: TenantId) -> bool {
+        self.membership.contains(id) || self.is_dropped(id)
     }
 
     pub(crate) fn has_standing_prices(&self) -> bool {
@@ -159,59 +182,7 @@ impl Clerk {
         match &self.task {
             Some(Task::Census(task)) => task.silent().map(Address::Node).collect(),
             Some(_) => self.awaited.keys().copied().map(Address::Tenant).collect(),
-            None => self.dropped.iter().copied().map(Address::Tenant).collect(),
-        }
-    }
-
-    fn hear_member(&mut self, id: TenantId, message: Message, out: &mut Outbox) {
-        let (Message::Report(ticket, _) | Message::Working(ticket) | Message::Suspect(ticket, _)) =
-            message
-        else {
-            return out.count(Counter::Stranger);
-        };
-        let Some(silence) = self.awaited.get_mut(&id) else {
-            match message {
-                // It can be reached again.
-                _ if self.is_dropped(id) => self.check(id),
-                _ if !self.membership.contains(id) => out.count(Counter::Stranger),
-                _ if ticket < self.ticket => out.count(Counter::Stale),
-                _ => {}
-            }
-            return;
-        };
-        *silence = 0;
-        if ticket != self.ticket {
-            return out.count(Counter::Stale);
-        }
-        if let Some(Task::Sitting(task)) = &mut self.task {
-            task.unopened.remove(&id);
-        }
-        match message {
-            Message::Report(_, report) => {
-                self.awaited.remove(&id);
-                self.reports.push((id, report));
-            }
-            Message::Suspect(_, silent) => self.void_sitting(silent, out),
-            _ => {}
-        }
-    }
-
-    fn hear_node(&mut self, node: NodeId, message: Message, out: &mut Outbox) {
-        match (message, &mut self.task) {
-            _ if node.index() >= self.catalog.nodes.len() => out.count(Counter::Stranger),
-            (Message::Balance(ticket, balance), Some(Task::Census(task)))
-                if ticket == self.ticket =>
-            {
-                task.take(node, balance);
-            }
-            (Message::Balance(..), _) => out.count(Counter::Stale),
-            (Message::LedgerChanged, _) => self.picture.stale.push(node),
-            (Message::Vouch(sitting), _) => {
-                let roster = self.warrant.filter(|_| sitting == self.last_sitting);
-                let warrant = Warrant { sitting, roster, catalog: Some(self.catalog.clone()) };
-                out.send(Address::Node(node), Message::Warrant(Box::new(warrant)));
-            }
-            _ => out.count(Counter::Stranger),
+            None => self.absent.dropped.iter().copied().map(Address::Tenant).collect(),
         }
     }
 
@@ -221,12 +192,22 @@ impl Clerk {
         let mut reports = std::mem::take(&mut self.reports);
         reports.sort_unstable_by_key(|(id, _)| *id);
         for (id, report) in &mut reports {
-            if self.dropped.remove(id) {
+            let is_back = self.absent.dropped.remove(id);
+            if is_back {
+                self.absent.returning.remove(&Address::Tenant(*id));
                 self.membership.join(*id);
+            }
+            // An earlier clerk may have dropped it, and may have had the report of its last dealings.
+            if self.attendance.unheard.remove(&Address::Tenant(*id)) || is_back {
                 self.picture.all_stale = true;
                 out.notes.push(Note::Rejoined(*id));
             }
+            report.timer.take().into_iter().for_each(|timer| self.timetable.resume(*id, *timer));
+            if report.seated {
+                self.queue.fresh.remove(id);
+            }
             self.picture.stale.extend_from_slice(&report.touched);
+            self.is_pausing |= report.found_full && out.lossy;
             self.timetable.set_seated(*id, report.seated);
             self.dequeue(*id);
             report.wants_seat &= !self.leaving.contains_key(id);
@@ -236,8 +217,17 @@ impl Clerk {
 
     /// Takes the reports, and gives a turn to each that wants a seat.
     fn give_turns(&mut self, out: &mut Outbox) {
-        for (id, _) in self.take_reports(out).iter().filter(|(_, report)| report.wants_seat) {
-            self.queue.give_turn(*id, self.timetable.terms(*id).priority);
+        for (id, report) in self.take_reports(out) {
+            let terms = self.timetable.terms(id);
+            // A seat that was won under another clerk, or in a sitting that was voided.
+            if let Some((pricing, offer)) =
+                self.pricing.as_mut().zip(report.offer.filter(|_| report.seated))
+            {
+                pricing.record(id, terms, *offer, Answer::Seated, self.timetable.now);
+            }
+            if report.wants_seat {
+                self.queue.give_turn(id, terms.priority);
+            }
         }
     }
 
@@ -263,7 +253,11 @@ impl Clerk {
 
     /// Asks the member for a sign of life in the next batch of orders.
     fn check(&mut self, id: TenantId) {
-        self.order(id);
+        if self.is_dropped(id) {
+            self.absent.returning.insert(Address::Tenant(id));
+        } else {
+            self.order(id);
+        }
     }
 }
 
@@ -275,15 +269,16 @@ impl Member for Clerk {
     fn handle(&mut self, from: Address, message: Message, out: &mut Outbox) {
         match (from, message) {
             (Address::User, Message::Control(control)) => self.hear_user(*control, out),
-            (Address::Tenant(id), message) => self.hear_member(id, message, out),
-            (Address::Node(node), message) => self.hear_node(node, message, out),
-            _ => out.count(Counter::Stranger),
+            (from, message) => self.hear(from, message, out),
         }
         self.proceed(out);
     }
 
     fn tick(&mut self, out: &mut Outbox) {
-        self.keep_watch(out);
-        self.proceed(out);
+        if !self.attendance.is_deposed {
+            self.is_pausing = false;
+            self.keep_watch(out);
+            self.proceed(out);
+        }
     }
 }

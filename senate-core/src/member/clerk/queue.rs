@@ -22,6 +22,7 @@ const FIRST_BATCH: usize = 8;
 const FAILED_CHALLENGES: usize = 8;
 
 #[derive(Default)]
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(super) struct Queue {
     /// Those who have had no turn with what they want now.
     turns: BTreeSet<(Reverse<Priority>, TenantId)>,

@@ -13,6 +13,7 @@ use crate::{
     sitting::Certificate,
 };
 
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(super) struct Reconvening {
     moves_left: u32,
     /// Those still to be tried, the best last, each with its need if that is exact.

@@ -14,6 +14,7 @@ use crate::{
     sitting::{Pace, Procedure, Sitting, roster_digest},
 };
 
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(super) struct SittingTask {
     opening: Opening,
     /// Those who get the opening from the clerk, and have not confirmed it.
@@ -29,6 +30,7 @@ impl SittingTask {
 }
 
 /// Who bids in a sitting, and on what footing.
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(super) struct Call {
     /// In id order.
     pub(super) bidders: Vec<TenantId>,
@@ -75,6 +77,9 @@ impl Clerk {
             number,
             ticket: self.ticket,
             procedure: Procedure { pace, polls, ..self.procedure },
+            edition: self.catalog.edition,
+            now: self.timetable.now,
+            patience: self.attendance.patience(),
             roster,
             links,
             whole,

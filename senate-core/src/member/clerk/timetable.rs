@@ -2,20 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::model::{Millis, TenantId, Terms};
+use crate::model::{Millis, TenantId, Terms, Timer};
 
 /// At one moment, those who finish leave first: their room may seat those who would give up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Departure {
     Finished,
     GaveUp,
-}
-
-struct Timer {
-    /// With the lifetime that was left at `since`.
-    terms: Terms,
-    seated: bool,
-    since: Millis,
 }
 
 impl Timer {
@@ -28,6 +21,7 @@ impl Timer {
 }
 
 #[derive(Default)]
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(super) struct Timetable {
     pub(super) now: Millis,
     /// Only for those with terms of their own.
@@ -38,7 +32,7 @@ pub(super) struct Timetable {
 impl Timetable {
     pub(super) fn admit(&mut self, id: TenantId, terms: Terms) {
         if terms != Terms::default() {
-            let timer = Timer { terms, seated: false, since: self.now };
+            let timer = Timer::new(terms, self.now);
             self.due.extend(timer.due(id));
             self.timers.insert(id, timer);
         }
@@ -53,11 +47,19 @@ impl Timetable {
             return;
         };
         timer.due(id).inspect(|due| _ = self.due.remove(due));
-        if let Some(left) = timer.terms.lifetime.as_mut().filter(|_| timer.seated) {
-            *left = *left - (self.now - timer.since);
-        }
-        (timer.seated, timer.since) = (seated, self.now);
+        timer.set_seated(seated, self.now);
         self.due.extend(timer.due(id));
+    }
+
+    pub(super) fn timer(&self, id: TenantId) -> Option<Timer> {
+        self.timers.get(&id).copied()
+    }
+
+    /// Goes on from where an earlier clerk left off.
+    pub(super) fn resume(&mut self, id: TenantId, timer: Timer) {
+        self.remove(id);
+        self.due.extend(timer.due(id));
+        self.timers.insert(id, timer);
     }
 
     pub(super) fn remove(&mut self, id: TenantId) {

@@ -19,6 +19,7 @@ use crate::{
 pub(super) type Rank = (Reverse<Priority>, Reverse<Density>, TenantId);
 
 /// Tenants with one priority and one need.
+#[cfg_attr(test, derive(Clone, Debug))]
 struct Group {
     key: Key,
     /// Those who have had no turn since room was last freed for them, and those who have.
@@ -30,6 +31,7 @@ struct Group {
     anywhere: bool,
 }
 
+#[cfg_attr(test, derive(Clone, Debug))]
 struct Waiter {
     group: usize,
     rank: Rank,
@@ -38,6 +40,7 @@ struct Waiter {
 }
 
 #[derive(Default)]
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(super) struct Waitlist {
     waiters: BTreeMap<TenantId, Waiter>,
     /// Empty slots are listed in `unused`.

@@ -9,46 +9,89 @@ use crate::{
 impl Clerk {
     /// Asks again for whatever is outstanding, and gives up on those who never answer.
     pub(super) fn keep_watch(&mut self, out: &mut Outbox) {
-        let slow_beat = self.beat.tick();
-        if slow_beat {
-            self.dropped
-                .iter()
-                .for_each(|&id| out.send(Address::Tenant(id), Message::Probe(self.ticket)));
+        self.attendance.tick();
+        let (patience, unease) = (self.attendance.patience(), self.timing.unease());
+        if self.attendance.now.is_multiple_of(self.timing.renewal()) {
+            let tenants = self.absent.dropped.iter().copied().map(Address::Tenant);
+            self.probe(tenants.chain(self.absent.lost.iter().copied().map(Address::Node)), out);
         }
-        match &mut self.task {
+        self.call_roll(out);
+        match &self.task {
             None => return,
-            Some(Task::Census(task)) => {
-                task.silence += 1;
-                task.ask(out);
-                if task.silence == self.timing.patience * 2 {
-                    out.notes.push(Note::Stalled(self.waiting_for()));
-                }
-                return;
-            }
+            Some(Task::Census(_)) => return self.watch_census(out),
             Some(Task::Orders(orders)) => {
-                for (&id, order) in orders.iter().filter(|(id, _)| self.awaited.contains_key(id)) {
-                    out.send(
-                        Address::Tenant(id),
-                        Message::Order(self.ticket, Box::new(order.clone())),
-                    );
-                }
+                let unanswered = orders.iter().filter(|(id, _)| self.awaited.contains_key(id));
+                unanswered.for_each(|(&id, order)| self.send_order(id, order, out));
             }
-            // Neighbours notice silence sooner. This covers members that no neighbour waits for.
-            Some(Task::Sitting(task)) => {
-                task.send_opening(out);
-                if !slow_beat {
-                    return;
-                }
-                self.awaited
-                    .keys()
-                    .for_each(|&id| out.send(Address::Tenant(id), Message::Probe(self.ticket)));
-            }
+            // Neighbours notice silence too. This covers members that no neighbour waits for.
+            Some(Task::Sitting(task)) => task.send_opening(out),
         }
         self.awaited.values_mut().for_each(|silence| *silence += 1);
-        let silent = self.awaited.iter().filter(|(_, silence)| **silence > self.timing.patience);
-        for id in silent.map(|(id, _)| *id).collect::<Vec<_>>() {
-            self.void_sitting(id, out);
-            self.drop_member(id, out);
+        let silent_for = |ticks| {
+            self.awaited
+                .iter()
+                .filter(move |(_, silence)| **silence >= ticks)
+                .map(|(id, _)| Address::Tenant(*id))
+        };
+        self.probe(silent_for(unease), out);
+        for member in silent_for(patience + 1).collect::<Vec<_>>() {
+            self.write_off(member, out);
+        }
+    }
+
+    fn probe(&self, members: impl IntoIterator<Item = Address>, out: &mut Outbox) {
+        members
+            .into_iter()
+            .for_each(|member| out.send(member, Message::Probe(self.ticket, self.attendance.now)));
+    }
+
+    fn watch_census(&mut self, out: &mut Outbox) {
+        let patience = self.attendance.patience();
+        let Some(Task::Census(task)) = &mut self.task else { return };
+        task.silence += 1;
+        task.ask(&self.attendance, out);
+        let (silence, silent) = (task.silence, self.waiting_for());
+        // One is enough to learn how long an answer takes.
+        self.probe(silent.first().copied().filter(|_| silence >= self.timing.unease()), out);
+        if silence <= patience {
+            return;
+        }
+        if self.attendance.has_heard {
+            return silent.into_iter().for_each(|node| self.write_off(node, out));
+        }
+        self.probe(self.membership.ids().map(Address::Tenant), out);
+        if silence == 2 * patience + 1 {
+            out.notes.push(Note::Stalled(silent));
+        }
+    }
+
+    /// With no task, it would never miss a member that holds nothing. So it asks them all once in a while,
+    /// and gives those who do not answer a task to fail.
+    fn call_roll(&mut self, out: &mut Outbox) {
+        let lease = self.timing.lease;
+        if self.task.is_some() {
+            (self.attendance.idle, self.attendance.uncalled) = Default::default();
+            return;
+        }
+        self.attendance.idle += 1;
+        let Some(waited) = self.attendance.idle.checked_sub(lease) else { return };
+        if waited == 0 {
+            let nodes = self.catalog.rows().filter(|&row| !self.is_lost(row)).map(Address::Node);
+            self.attendance.uncalled =
+                nodes.chain(self.membership.ids().map(Address::Tenant)).collect();
+        }
+        if waited == 0 || waited >= self.timing.unease() {
+            self.probe(self.attendance.uncalled.iter().copied(), out);
+        }
+        if self.attendance.uncalled.is_empty() || waited > self.attendance.patience() {
+            self.attendance.idle = 0;
+            for member in std::mem::take(&mut self.attendance.uncalled) {
+                match member {
+                    Address::Tenant(id) => self.check(id),
+                    Address::Node(node) => self.picture.stale.push(node),
+                    Address::Clerk | Address::User => {}
+                }
+            }
         }
     }
 
@@ -62,24 +105,11 @@ impl Clerk {
         out.event(|| RawEvent::of(silent, EventKind::SittingVoided).sitting(self.last_sitting));
         self.voided += 1;
         // More than crashes can account for: the network is too poor to finish a sitting.
-        if self.voided == 64 + 2 * (self.membership.len() + self.dropped.len()) {
+        if self.voided == 64 + 2 * (self.membership.len() + self.absent.dropped.len()) {
             out.notes.push(Note::Stalled(vec![Address::Tenant(silent)]));
         }
         std::mem::take(&mut self.awaited).into_keys().for_each(|id| self.check(id));
         self.give_turns(out);
         self.picture.all_stale = true;
-    }
-
-    fn drop_member(&mut self, id: TenantId, out: &mut Outbox) {
-        self.awaited.remove(&id);
-        self.orders.remove(&id);
-        self.dequeue(id);
-        self.timetable.set_seated(id, false);
-        if self.dropped.insert(id) {
-            tracing::warn!(tenant = id.0, "member dropped");
-            self.membership.remove(id);
-            (self.picture.all_stale, self.whole) = (true, false);
-            out.notes.push(Note::Dropped(id));
-        }
     }
 }

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::{Deployment, NodeHook};
 use crate::{
     embed::{Holder, guarded},
-    message::{Functions, Refusal, Reservation},
+    message::{Functions, Refusal, Reservation, Tick},
     model::{
         Amount, Amounts, Catalog, FunctionId, NodeId, Priority, TenantId, add, fits, subtract,
     },
@@ -22,10 +22,12 @@ pub(crate) struct Lease {
     pub(crate) committed: bool,
     /// The global utility of the whole seat.
     worth: f64,
+    pub(crate) ticks_unrenewed: Tick,
 }
 
 /// All that one tenant has on the node: one lease, or two while it embeds again.
 #[derive(Debug)]
+#[cfg_attr(test, derive(Clone))]
 pub(crate) struct Holding {
     name: Arc<str>,
     /// Oldest first.
@@ -34,13 +36,13 @@ pub(crate) struct Holding {
     usage: Amounts,
     /// What the hook has started, each with its replica number.
     running: Vec<(FunctionId, usize)>,
-    ticks_unrenewed: u32,
 }
 
+#[cfg_attr(test, derive(Clone))]
 pub(crate) struct Ledger {
     pub(super) node: NodeId,
     pub(super) catalog: Arc<Catalog>,
-    hook: Option<Arc<dyn NodeHook>>,
+    pub(super) hook: Option<Arc<dyn NodeHook>>,
     pub(crate) capacity: Amounts,
     pub(crate) used: Amounts,
     pub(crate) holdings: BTreeMap<TenantId, Holding>,
@@ -83,7 +85,7 @@ impl Ledger {
         free
     }
 
-    pub(super) fn lease(&self, owner: TenantId, sitting: SittingNo) -> Option<&Lease> {
+    pub(crate) fn lease(&self, owner: TenantId, sitting: SittingNo) -> Option<&Lease> {
         self.holdings.get(&owner)?.leases.iter().find(|lease| lease.sitting == sitting)
     }
 
@@ -130,9 +132,15 @@ impl Ledger {
             leases: SmallVec::new(),
             usage: cost_of(&self.catalog, &[]),
             running: Vec::new(),
+        });
+        holding.leases.push(Lease {
+            sitting,
+            functions,
+            bandwidth,
+            committed: false,
+            worth,
             ticks_unrenewed: 0,
         });
-        holding.leases.push(Lease { sitting, functions, bandwidth, committed: false, worth });
         add(&mut holding.usage, &increase);
         add(&mut self.used, &increase);
         Ok(())
@@ -217,16 +225,32 @@ impl Ledger {
         Ok(())
     }
 
-    pub(super) fn renew(&mut self, owner: TenantId) {
-        if let Some(holding) = self.holdings.get_mut(&owner) {
-            holding.ticks_unrenewed = 0;
-        }
+    /// False if there is no such lease.
+    pub(super) fn renew(&mut self, owner: TenantId, sitting: SittingNo) -> bool {
+        let mut leases = self.holdings.get_mut(&owner).into_iter().flat_map(|it| &mut it.leases);
+        leases
+            .find(|lease| lease.sitting == sitting)
+            .map(|lease| lease.ticks_unrenewed = 0)
+            .is_some()
     }
 
-    /// Lets a tick pass, and returns the owners that have not renewed within `lease` ticks.
-    pub(super) fn overdue(&mut self, lease: u32) -> Vec<TenantId> {
-        self.holdings.values_mut().for_each(|holding| holding.ticks_unrenewed += 1);
-        let overdue = self.holdings.iter().filter(|(_, holding)| holding.ticks_unrenewed > lease);
-        overdue.map(|(owner, _)| *owner).collect()
+    /// Lets a tick pass, and returns the leases that have not been renewed within `term`.
+    pub(super) fn overdue(&mut self, term: Tick) -> Vec<(TenantId, SittingNo)> {
+        let mut overdue = Vec::new();
+        for (&owner, holding) in &mut self.holdings {
+            for lease in &mut holding.leases {
+                lease.ticks_unrenewed += 1;
+                overdue.extend((lease.ticks_unrenewed > term).then_some((owner, lease.sitting)));
+            }
+        }
+        overdue
+    }
+}
+
+#[cfg(test)]
+impl std::fmt::Debug for Ledger {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { node, catalog, hook: _, capacity, used, holdings, freed } = self;
+        (node, catalog.edition, capacity, used, holdings, freed).fmt(f)
     }
 }

@@ -1,5 +1,6 @@
 //! The node: it owns its capacity, and grants it only against a certificate. A link's owner is one too.
 
+mod census;
 mod hook;
 mod ledger;
 
@@ -12,13 +13,14 @@ pub(crate) use ledger::{Lease, cost_of};
 use super::{Member, timing::Timing};
 use crate::{
     message::{
-        Address, Balance, Census, Counter, EventKind, Message, NodeChange, Note, Outbox, RawEvent,
-        Refusal, Reservation, Step, Warrant,
+        Address, Balance, Census, Control, Counter, EventKind, Identity, Message, Outbox, RawEvent,
+        Refusal, Reservation, Step, Tick, Warrant,
     },
-    model::{Amounts, Catalog, Digest, NodeId, TenantId, fits},
+    model::{Catalog, Digest, NodeId, TenantId, fits},
     sitting::{SittingNo, Ticket},
 };
 
+#[cfg_attr(test, derive(Clone, Debug))]
 pub struct Node {
     pub(crate) ledger: Ledger,
     open: bool,
@@ -36,8 +38,10 @@ pub struct Node {
     lapsed: Vec<(TenantId, SittingNo)>,
     /// Whether the clerk should take another census.
     has_news: bool,
-    /// What the journal was last told.
-    noted: Option<(Amounts, bool)>,
+    /// How long it has had room that came back since the last census.
+    ticks_uncounted: Tick,
+    identity: Identity,
+    is_crashed: bool,
     timing: Timing,
 }
 
@@ -60,7 +64,9 @@ impl Node {
             ended: BTreeMap::new(),
             lapsed: Vec::new(),
             has_news: false,
-            noted: None,
+            ticks_uncounted: 0,
+            identity: Identity::default(),
+            is_crashed: false,
             timing,
         }
     }
@@ -74,12 +80,16 @@ impl Node {
     }
 
     pub(crate) fn is_open(&self) -> bool {
-        self.open
+        self.open && !self.is_crashed
+    }
+
+    pub(crate) fn is_crashed(&self) -> bool {
+        self.is_crashed
     }
 
     /// Whether it has news that the clerk has not collected.
     pub(crate) fn has_news(&self) -> bool {
-        self.has_news
+        self.has_news || self.identity.is_new
     }
 
     fn ticket(&self) -> Ticket {
@@ -96,11 +106,20 @@ impl Node {
         self.ended.retain(|(sitting, _), _| *sitting > last);
     }
 
-    fn take_warrant(&mut self, Warrant { sitting, roster, catalog }: Warrant, out: &mut Outbox) {
+    fn take_warrant(
+        &mut self,
+        Warrant { epoch, sitting, roster, catalog }: Warrant,
+        out: &mut Outbox,
+    ) {
+        // Only a census takes it to another clerk.
+        if epoch != self.ticket().epoch() {
+            return out.count(Counter::Stale);
+        }
         if let Some(roster) = roster.filter(|_| sitting > self.closed) {
             self.close_sittings(SittingNo(sitting.0 - 1));
             self.current = Some((sitting, roster));
-            catalog.into_iter().for_each(|catalog| self.ledger.catalog = catalog);
+            let newer = catalog.filter(|it| it.edition > self.ledger.catalog.edition);
+            newer.into_iter().for_each(|catalog| self.ledger.catalog = catalog);
         }
         for (owner, asked) in std::mem::take(&mut self.unvouched) {
             if asked.sitting == sitting {
@@ -150,13 +169,14 @@ impl Node {
         sitting: SittingNo,
         out: &mut Outbox,
     ) -> Result<Step, Refusal> {
+        self.ledger.renew(owner, sitting);
         match self.ledger.lease(owner, sitting) {
             None => Err(self.ended.get(&(sitting, owner)).cloned().unwrap_or(Refusal::NoLease)),
             Some(lease) if lease.committed => Ok(Step::Committed),
             Some(_) => {
                 self.ledger
                     .commit(owner, sitting)
-                    .inspect_err(|why| self.end(owner, sitting, why.clone(), out))?;
+                    .inspect_err(|why| self.end(owner, sitting, why.clone(), None, out))?;
                 tracing::debug!(sitting = sitting.0, "deployed");
                 out.event(|| {
                     RawEvent::of(owner, EventKind::Deployed).sitting(sitting).nodes([self.id()])
@@ -166,21 +186,32 @@ impl Node {
         }
     }
 
-    fn end(&mut self, owner: TenantId, sitting: SittingNo, why: Refusal, out: &mut Outbox) {
+    /// `unasked` says why, if the owner does not know.
+    fn end(
+        &mut self,
+        owner: TenantId,
+        sitting: SittingNo,
+        refusal: Refusal,
+        unasked: Option<&str>,
+        out: &mut Outbox,
+    ) {
         let held = self.ledger.lease(owner, sitting).is_some();
         // A release can overtake its reservation.
         if sitting > self.closed {
-            self.ended.entry((sitting, owner)).or_insert(why);
+            self.ended.entry((sitting, owner)).or_insert(refusal);
         }
         if !held {
             return;
         }
         out.event(|| {
-            RawEvent::of(owner, EventKind::Undeployed).sitting(sitting).nodes([self.id()])
+            let event =
+                RawEvent::of(owner, EventKind::Undeployed).sitting(sitting).nodes([self.id()]);
+            unasked.into_iter().fold(event, RawEvent::detail)
         });
-        let broken = self.ledger.end(owner, |ending| ending == sitting);
-        if !broken.is_empty() || self.is_dropped(owner) {
-            self.lapsed.extend(broken.into_iter().map(|sitting| (owner, sitting)));
+        let mut lapsed = self.ledger.end(owner, |ending| ending == sitting);
+        lapsed.extend(unasked.map(|_| sitting));
+        if !lapsed.is_empty() || self.is_dropped(owner) {
+            self.lapsed.extend(lapsed.into_iter().map(|sitting| (owner, sitting)));
             self.announce_news(out);
         }
     }
@@ -221,49 +252,21 @@ impl Node {
 
     fn announce_news(&mut self, out: &mut Outbox) {
         self.has_news = true;
-        out.send(Address::Clerk, Message::LedgerChanged);
+        out.send(Address::Clerk, Message::News);
     }
 
-    fn take_census(
-        &mut self,
-        census: Arc<Census>,
-        change: Option<NodeChange>,
-        out: &mut Outbox,
-    ) -> Box<Balance> {
-        let mut leaving = Vec::new();
-        match change {
-            Some(NodeChange::Drain(capacity)) => {
-                (self.open, leaving) = (false, self.ledger.excess(capacity.as_deref()));
+    fn hear_user(&mut self, control: Control, out: &mut Outbox) {
+        match control {
+            Control::CrashAfter(_) => self.is_crashed = true,
+            Control::Restart(incarnation) => {
+                // So that the hook stops all that it runs.
+                self.close(out);
+                let Ledger { node, catalog, hook, .. } = &self.ledger;
+                let blank = Self::new(*node, false, catalog.clone(), hook.clone(), self.timing);
+                *self = Self { identity: Identity::restarted(incarnation), ..blank };
             }
-            Some(NodeChange::Open(capacity)) => {
-                for owner in self.ledger.excess(Some(&capacity)) {
-                    self.evict(owner, "the node shrank", out);
-                }
-                (self.ledger.capacity, self.ledger.freed, self.open) = (capacity, true, true);
-            }
-            Some(NodeChange::Close) => self.close(out),
-            None => {}
+            _ => out.count(Counter::Stranger),
         }
-        self.close_sittings(census.closed);
-        let holders = if census.with_holders { self.ledger.holders() } else { Vec::new() };
-        (self.census, self.has_news) = (Some(census), false);
-        let state = Some((self.ledger.used.clone(), self.open));
-        if self.noted != state {
-            out.notes.push(Note::Ledger {
-                node: self.id(),
-                used: self.ledger.used.clone(),
-                open: self.open,
-            });
-            self.noted = state;
-        }
-        Box::new(Balance {
-            free: self.open.then(|| self.ledger.free()),
-            freed: std::mem::take(&mut self.ledger.freed) && self.open,
-            strays: self.ledger.holdings.keys().any(|&owner| self.is_dropped(owner)),
-            lapsed: std::mem::take(&mut self.lapsed),
-            leaving,
-            holders,
-        })
     }
 
     fn hear_owner(&mut self, owner: TenantId, message: Message, out: &mut Outbox) {
@@ -274,21 +277,30 @@ impl Node {
             return out.count(Counter::Stranger);
         }
         let (sitting, answer) = match message {
+            Message::Reserve(asked) if self.identity.is_new => {
+                (asked.sitting, Err(Refusal::Closed))
+            }
             Message::Reserve(asked)
                 if asked.sitting > self.closed && Some(asked.sitting) != self.current_sitting() =>
             {
                 if self.unvouched.last().is_none_or(|(_, last)| last.sitting != asked.sitting) {
-                    out.send(Address::Clerk, Message::Vouch(asked.sitting));
+                    out.send(
+                        Address::Clerk,
+                        Message::Vouch(asked.sitting, self.ledger.catalog.functions.len() as u32),
+                    );
                 }
                 return self.unvouched.push((owner, asked));
             }
             Message::Reserve(asked) => (asked.sitting, self.reserve(owner, *asked)),
             Message::Commit(sitting) => (sitting, self.commit(owner, sitting, out)),
             Message::Release(sitting) => {
-                self.end(owner, sitting, Refusal::NoLease, out);
+                self.end(owner, sitting, Refusal::NoLease, None, out);
                 (sitting, Ok(Step::Released))
             }
-            Message::Renew => return self.ledger.renew(owner),
+            Message::Renew(sitting, sent) => {
+                let is_held = self.ledger.renew(owner, sitting);
+                return out.send(Address::Tenant(owner), Message::Renewed(sitting, sent, is_held));
+            }
             _ => return out.count(Counter::Stranger),
         };
         Self::answer(owner, sitting, answer, out);
@@ -315,33 +327,30 @@ impl Member for Node {
 
     fn handle(&mut self, from: Address, message: Message, out: &mut Outbox) {
         match (from, message) {
+            (Address::User, Message::Control(control)) => self.hear_user(*control, out),
+            _ if self.is_crashed => {}
             (Address::Tenant(owner), message) => self.hear_owner(owner, message, out),
-            (Address::Clerk, Message::Warrant(warrant)) => self.take_warrant(*warrant, out),
-            (Address::Clerk, Message::Census(census, _)) if census.ticket < self.ticket() => {
-                out.count(Counter::Stale)
-            }
-            (Address::Clerk, Message::Census(census, change)) => {
-                if census.ticket > self.ticket() {
-                    self.balance =
-                        Some(self.take_census(census, change.map(|change| *change), out));
-                }
-                if let Some(balance) = &self.balance {
-                    out.send(Address::Clerk, Message::Balance(self.ticket(), balance.clone()));
-                }
-            }
+            (Address::Clerk, message) => self.hear_clerk(message, out),
             _ => out.count(Counter::Stranger),
         }
     }
 
     fn tick(&mut self, out: &mut Outbox) {
+        if self.is_crashed {
+            return;
+        }
         // Their owners will ask again.
         self.unvouched.clear();
-        for owner in self.ledger.overdue(self.timing.lease()) {
-            self.evict(owner, "the lease ran out", out);
-            self.has_news = true;
-        }
-        if self.has_news {
+        // A release may arrive long after its sender has stopped waiting, and has reported to the clerk.
+        self.ticks_uncounted = if self.ledger.freed { self.ticks_uncounted + 1 } else { 0 };
+        self.has_news |= self.ticks_uncounted > self.timing.lease;
+        if self.identity.is_new {
+            self.identity.pulse(self.ticket(), None, out);
+        } else if self.has_news {
             self.announce_news(out);
+        }
+        for (owner, sitting) in self.ledger.overdue(self.timing.lease) {
+            self.end(owner, sitting, Refusal::NoLease, Some("the lease ran out"), out);
         }
     }
 }

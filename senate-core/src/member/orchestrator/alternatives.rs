@@ -16,6 +16,7 @@ use crate::{
 const LATE_ANSWERS: usize = 5;
 
 #[derive(Default)]
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(super) struct Alternatives {
     /// What its open ballot stands for.
     key: Option<Key>,

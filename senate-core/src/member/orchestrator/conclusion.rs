@@ -36,6 +36,12 @@ impl Orchestrator {
         self.certificate = Some(certificate);
     }
 
+    pub(super) fn offer_for_seat(&mut self) -> Option<Box<Offer>> {
+        let embedding = self.seat()?.1.clone();
+        let score = self.orchestration.voting.embedder.score(&embedding)?;
+        Some(self.offer(&Scored { embedding, score }))
+    }
+
     fn offer(&self, bid: &Scored) -> Box<Offer> {
         let (catalog, placements) = (&self.embedder().catalog, bid.embedding.placements());
         let mut demand = Amounts::from_elem(Amount::ZERO, catalog.width());

@@ -1,35 +1,17 @@
-//! An orchestrator's dealings with its nodes: reserve on all, commit on all, release.
+//! An orchestrator's dealings with its nodes: reserve on all, commit on all, renew, release.
 
 use std::sync::Arc;
 
-use smallvec::SmallVec;
-
+use super::seat::{Nodes, Seat};
 use crate::{
-    message::{Address, Message, Outbox, Refusal, Reservation, Step},
+    member::Timing,
+    message::{Address, Message, Outbox, Refusal, Reservation, Step, Tick},
     model::{Amount, Embedding, NodeId},
     sitting::{Certificate, SittingNo},
 };
 
-type Nodes = SmallVec<[NodeId; 4]>;
-
-#[derive(Clone, Debug)]
-pub(crate) struct Seat {
-    pub(crate) sitting: SittingNo,
-    pub(crate) embedding: Embedding,
-}
-
-impl Seat {
-    /// With the rows of its links.
-    pub(super) fn nodes(&self) -> Nodes {
-        let mut nodes: Nodes = self.embedding.placements().iter().map(|p| p.node).collect();
-        nodes.extend(self.embedding.load().iter().map(|(link, _)| *link));
-        nodes.sort_unstable();
-        nodes.dedup();
-        nodes
-    }
-}
-
 /// A deployment in progress.
+#[cfg_attr(test, derive(Clone, Debug))]
 struct Attempt {
     seat: Seat,
     name: Arc<str>,
@@ -65,15 +47,21 @@ impl Attempt {
 
 pub(super) enum Progress {
     Deployed,
-    RolledBack(Refusal),
+    RolledBack(SittingNo, NodeId, Refusal),
+    /// It has given up its seat, since a lease has ended or may be about to.
+    Unseated(NodeId, Refusal),
 }
 
 #[derive(Default)]
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(super) struct Deployer {
     pub(super) seat: Option<Box<Seat>>,
     attempt: Option<Box<Attempt>>,
-    /// Releases that are not yet confirmed.
-    vacating: Vec<(NodeId, SittingNo)>,
+    /// Releases that are not yet confirmed, each with when it was first sent.
+    vacating: Vec<(NodeId, SittingNo, Tick)>,
+    now: Tick,
+    /// It is not idle until every node has confirmed its seat since this time.
+    doubted: Option<Tick>,
     /// What it won, until the clerk says that there is room for it.
     pub(super) held_back: Option<Box<(Embedding, Arc<Certificate>)>>,
     /// The nodes asked to reserve or release since this was last taken.
@@ -82,7 +70,17 @@ pub(super) struct Deployer {
 
 impl Deployer {
     pub(super) fn is_idle(&self) -> bool {
-        self.attempt.is_none() && self.vacating.is_empty()
+        let is_sure = self
+            .seat
+            .as_ref()
+            .zip(self.doubted)
+            .is_none_or(|(seat, time)| seat.is_confirmed_since(time));
+        self.attempt.is_none() && self.vacating.is_empty() && is_sure
+    }
+
+    /// Whether a deployment is under way, and if so whether it has begun to commit.
+    pub(super) fn is_committing(&self) -> Option<bool> {
+        Some(self.attempt.as_ref()?.certificate.is_none())
     }
 
     pub(super) fn deploy(
@@ -92,7 +90,7 @@ impl Deployer {
         certificate: Arc<Certificate>,
         out: &mut Outbox,
     ) {
-        let seat = Seat { sitting: certificate.sitting, embedding };
+        let seat = Seat::new(certificate.sitting, embedding, self.now);
         let attempt =
             Attempt { unanswered: seat.nodes(), seat, name, certificate: Some(certificate) };
         attempt.ask(out);
@@ -108,7 +106,7 @@ impl Deployer {
         out: &mut Outbox,
     ) -> Option<Progress> {
         if answer == Ok(Step::Released) {
-            self.vacating.retain(|pending| *pending != (node, sitting));
+            self.vacating.retain(|pending| (pending.0, pending.1) != (node, sitting));
             return None;
         }
         let attempt = self.attempt.as_mut().filter(|attempt| attempt.seat.sitting == sitting)?;
@@ -118,14 +116,14 @@ impl Deployer {
             Ok(_) => {}
             Err(refusal) => {
                 self.abort(out);
-                return Some(Progress::RolledBack(refusal));
+                return Some(Progress::RolledBack(sitting, node, refusal));
             }
         }
         if !attempt.unanswered.is_empty() {
             return None;
         }
         if attempt.certificate.take().is_some() {
-            attempt.unanswered = attempt.seat.nodes();
+            (attempt.unanswered, attempt.seat.since) = (attempt.seat.nodes(), self.now);
             attempt.ask(out);
             return None;
         }
@@ -149,22 +147,90 @@ impl Deployer {
     fn release(&mut self, seat: &Seat, out: &mut Outbox) {
         for node in seat.nodes() {
             self.touched.push(node);
-            self.vacating.push((node, seat.sitting));
+            self.vacating.push((node, seat.sitting, self.now));
             out.send(Address::Node(node), Message::Release(seat.sitting));
         }
     }
 
-    pub(super) fn tick(&self, slow_beat: bool, out: &mut Outbox) {
-        self.attempt.iter().for_each(|attempt| attempt.ask(out));
-        for &(node, sitting) in &self.vacating {
+    pub(super) fn hear_renewal(
+        &mut self,
+        node: NodeId,
+        sitting: SittingNo,
+        sent: Tick,
+        is_held: bool,
+        out: &mut Outbox,
+    ) -> Option<Progress> {
+        let seats = self
+            .seat
+            .as_deref_mut()
+            .into_iter()
+            .chain(self.attempt.as_mut().map(|it| &mut it.seat));
+        seats
+            .filter(|seat| is_held && seat.sitting == sitting)
+            .for_each(|seat| seat.confirm(node, sent));
+        // A renewal from before the commit may have overtaken the reservation, so its refusal means nothing.
+        self.seat
+            .as_ref()
+            .filter(|seat| !is_held && seat.sitting == sitting && sent > seat.since)?;
+        self.vacate(out);
+        Some(Progress::Unseated(node, Refusal::NoLease))
+    }
+
+    /// Has every node confirm the seat.
+    pub(super) fn doubt(&mut self, out: &mut Outbox) {
+        // That sets these renewals apart from all earlier ones, and can only make it give up sooner.
+        self.now += 1;
+        self.doubted = Some(self.now);
+        self.seat.iter_mut().for_each(|seat| _ = seat.renew(self.now, 0, out));
+    }
+
+    /// Gives up all that it has or wants on nodes that are lost, which are in order.
+    pub(super) fn forsake(&mut self, lost: &[NodeId], out: &mut Outbox) -> Option<Progress> {
+        lost.first()?;
+        let is_lost = |node: &NodeId| lost.binary_search(node).is_ok();
+        let first_lost = |seat: &Seat| seat.nodes().into_iter().find(is_lost);
+        self.held_back
+            .take_if(|won| first_lost(&Seat::new(won.1.sitting, won.0.clone(), 0)).is_some());
+        if self.attempt.as_ref().and_then(|it| first_lost(&it.seat)).is_some() {
+            self.abort(out);
+        }
+        let node = self.seat.as_deref().and_then(first_lost).inspect(|_| self.vacate(out));
+        self.vacating.retain(|(node, ..)| !is_lost(node));
+        Some(Progress::Unseated(node?, Refusal::Silent))
+    }
+
+    /// Lets time pass, and asks again for whatever is outstanding. An owner gives up before its node would.
+    pub(super) fn tick(&mut self, timing: Timing, out: &mut Outbox) -> [Option<Progress>; 2] {
+        self.now += 1;
+        let now = self.now;
+        self.vacating.retain(|(.., since)| now - since <= timing.persistence());
+        for &(node, sitting, _) in &self.vacating {
             out.send(Address::Node(node), Message::Release(sitting));
         }
-        if slow_beat {
-            let seats =
-                self.seat.as_deref().into_iter().chain(self.attempt.as_ref().map(|a| &a.seat));
-            seats
-                .flat_map(Seat::nodes)
-                .for_each(|node| out.send(Address::Node(node), Message::Renew));
-        }
+        let overdue = |seat: &mut Seat, from_age, out: &mut Outbox| {
+            seat.renew(now, from_age, out)
+                .filter(|(_, age)| *age >= timing.trust())
+                .map(|(node, _)| node)
+        };
+        let silent = self.attempt.as_mut().and_then(|attempt| {
+            attempt.ask(out);
+            let mut silent = overdue(&mut attempt.seat, timing.renewal(), out);
+            // Nothing rests on a reservation yet, and a node may first have to ask the clerk.
+            if attempt.certificate.is_some() {
+                silent = attempt
+                    .unanswered
+                    .first()
+                    .copied()
+                    .filter(|_| now - attempt.seat.since > timing.persistence());
+            }
+            Some(Progress::RolledBack(attempt.seat.sitting, silent?, Refusal::Silent))
+        });
+        let lapsed = self.seat.as_mut().and_then(|seat| overdue(seat, timing.renewal(), out));
+        [
+            silent.inspect(|_| self.abort(out)),
+            lapsed
+                .inspect(|_| self.vacate(out))
+                .map(|node| Progress::Unseated(node, Refusal::Silent)),
+        ]
     }
 }

@@ -8,8 +8,10 @@ mod alternatives;
 mod conclusion;
 mod deployer;
 mod direct;
+mod hearing;
 mod orchestration;
 mod orders;
+mod seat;
 mod voting;
 
 use std::{collections::VecDeque, sync::Arc};
@@ -19,23 +21,21 @@ use deployer::{Deployer, Progress};
 use orchestration::Orchestration;
 use voting::Voting;
 
-use super::{
-    Member,
-    timing::{Beat, Timing},
-};
+use super::{Member, timing::Timing};
 use crate::{
     embed::Embedder,
     message::{
-        Address, Counter, EventKind, MemberReport, Message, Note, Opening, Outbox, RawEvent,
-        Reason, Refusal, Revision, Standing, Step,
+        Address, Counter, EventKind, Identity, MemberReport, Message, Note, Opening, Outbox,
+        RawEvent, Reason, Refusal, Revision, Standing,
     },
-    model::{Embedding, NodeId, Priority, TenantId},
-    sitting::{Certificate, Sitting, SittingNo, Ticket},
+    model::{Embedding, Millis, Priority, TenantId, Timer},
+    sitting::{Certificate, Epoch, Sitting, SittingNo, Ticket},
 };
 
 /// The fields that every round reads come first, and stay in this order: in a large senate each
 /// cache line of them is a wait for memory.
 #[repr(C)]
+#[cfg_attr(test, derive(Clone, Debug))]
 pub struct Orchestrator {
     id: TenantId,
     reported: bool,
@@ -62,10 +62,17 @@ pub struct Orchestrator {
     standing_changed: bool,
     hook_failure: Option<String>,
     setback: Option<Reason>,
-    revisions: VecDeque<Revision>,
-    revised: u64,
+    /// Each with the number of its command.
+    revisions: VecDeque<(u64, Revision)>,
     timing: Timing,
-    beat: Beat,
+    identity: Identity,
+    /// Whether it has lost its seat since its last report.
+    has_news: bool,
+    owes_offer: bool,
+    /// An opening or an order that needs a newer catalogue.
+    deferred: Option<Box<(Address, Message)>>,
+    /// If it has a lifetime or a patience: its timer, and the virtual time of its ticket.
+    timer: Option<Box<(Timer, Millis)>>,
 }
 
 impl Orchestrator {
@@ -73,6 +80,7 @@ impl Orchestrator {
         id: TenantId,
         embedder: Embedder,
         timing: Timing,
+        epoch: Epoch,
         crash_in: Option<u64>,
     ) -> Self {
         Self {
@@ -83,7 +91,7 @@ impl Orchestrator {
             deployer: Deployer::default(),
             crash_in,
             in_sitting: None,
-            ticket: Ticket::default(),
+            ticket: epoch.start().0,
             report: MemberReport::default(),
             reported: true,
             certificate: None,
@@ -93,9 +101,12 @@ impl Orchestrator {
             hook_failure: None,
             setback: None,
             revisions: VecDeque::new(),
-            revised: 0,
             timing,
-            beat: Beat::default(),
+            identity: Identity::default(),
+            has_news: false,
+            owes_offer: false,
+            deferred: None,
+            timer: None,
         }
     }
 
@@ -105,6 +116,16 @@ impl Orchestrator {
 
     pub(crate) fn is_crashed(&self) -> bool {
         self.crash_in == Some(0)
+    }
+
+    /// Whether the clerk has yet to hear that it has lost its seat, or has restarted.
+    pub(crate) fn has_news(&self) -> bool {
+        self.has_news || self.identity.is_new
+    }
+
+    /// Whether a deployment is under way, and if so whether it has begun to commit.
+    pub(crate) fn is_committing(&self) -> Option<bool> {
+        self.deployer.is_committing()
     }
 
     pub(crate) fn seat(&self) -> Option<(SittingNo, &Embedding)> {
@@ -146,7 +167,12 @@ impl Orchestrator {
     }
 
     /// Takes up a new ticket, which ends its part in any sitting.
-    fn take_ticket(&mut self, ticket: Ticket) {
+    fn take_ticket(&mut self, ticket: Ticket, now: Millis) {
+        let terms = self.embedder().plan.terms;
+        if terms.is_timed() {
+            self.timer.get_or_insert_with(|| Box::new((Timer::new(terms, now), now))).1 = now;
+        }
+        (self.has_news, self.owes_offer, self.deferred) = (false, false, None);
         (self.ticket, self.report, self.reported) = (ticket, MemberReport::default(), false);
         (self.agreement, self.certificate, self.in_sitting) = (None, None, None);
         self.orchestration.end();
@@ -156,7 +182,7 @@ impl Orchestrator {
     pub(crate) fn begin(&mut self, opening: &Opening) -> bool {
         let sitting = &opening.sitting;
         let Some(row) = sitting.row_of(self.id) else { return false };
-        self.take_ticket(sitting.ticket);
+        self.take_ticket(sitting.ticket, sitting.now);
         (self.sitting, self.in_sitting) = (sitting.number, Some(sitting.clone()));
         self.deployer.held_back = None;
         if let Some(catalog) = opening.shared.catalog.as_ref()
@@ -170,18 +196,6 @@ impl Orchestrator {
             self.deployer.seat.as_ref().map(|seat| &seat.embedding),
         );
         true
-    }
-
-    fn open(&mut self, from: Address, opening: Opening, out: &mut Outbox) {
-        if !self.begin(&opening) {
-            return out.count(Counter::Stranger);
-        }
-        let (agreement, verdict) = Agreement::open(from, opening, &mut self.orchestration, out);
-        self.agreement = Some(agreement);
-        verdict.into_iter().for_each(|certificate| self.conclude(certificate, out));
-        for (peer, message) in std::mem::take(&mut self.early) {
-            self.hear_peer(peer, message, out);
-        }
     }
 
     #[inline]
@@ -199,7 +213,10 @@ impl Orchestrator {
         if sitting < self.sitting {
             out.count(Counter::Stale);
         } else if sitting > self.sitting {
-            if matches!(message, Message::Gossip(_)) {
+            if matches!(message, Message::Gossip(_)) && !self.identity.is_new {
+                out.messages.extend(
+                    out.lossy.then_some((Address::Tenant(peer), Message::Waiting { sitting })),
+                );
                 self.early.push((peer, message));
             }
         } else if let Some(certificate) = &self.certificate {
@@ -213,52 +230,50 @@ impl Orchestrator {
         }
     }
 
-    fn hear_node(
-        &mut self,
-        node: NodeId,
-        sitting: SittingNo,
-        answer: Result<Step, Refusal>,
-        out: &mut Outbox,
-    ) {
-        let event = |kind| RawEvent::of(self.id, kind).sitting(sitting);
-        match self.deployer.hear(node, sitting, answer, out) {
+    fn keep_leases(&mut self, out: &mut Outbox) {
+        self.deployer
+            .tick(self.timing, out)
+            .into_iter()
+            .for_each(|progress| self.follow(progress, out));
+    }
+
+    fn follow(&mut self, progress: Option<Progress>, out: &mut Outbox) {
+        let event = |kind| RawEvent::of(self.id, kind);
+        match progress {
             None => return,
             Some(Progress::Deployed) => {
                 (self.wants_new_seat, self.hook_failure, self.setback) = (false, None, None);
                 self.orchestration.voting.barred.clear();
                 if let Some(seat) = &self.deployer.seat {
+                    let nodes = || {
+                        seat.nodes().into_iter().filter(|&it| !self.embedder().catalog.is_link(it))
+                    };
                     out.event(|| {
                         event(EventKind::Seated)
-                            .nodes(
-                                seat.nodes()
-                                    .into_iter()
-                                    .filter(|&it| !self.embedder().catalog.is_link(it)),
-                            )
+                            .sitting(seat.sitting)
+                            .nodes(nodes())
                             .utility(seat.embedding.utility())
                     });
                 }
             }
-            Some(Progress::RolledBack(refusal)) => {
+            Some(Progress::RolledBack(sitting, node, refusal)) => {
                 tracing::debug!(tenant = ?self.embedder().name, ?refusal, "rolled back");
-                out.event(|| event(EventKind::RolledBack).nodes([node]).detail(&refusal));
+                out.event(|| {
+                    event(EventKind::RolledBack).sitting(sitting).nodes([node]).detail(&refusal)
+                });
+                self.report.found_full |= refusal == Refusal::Full;
                 if let Refusal::Hook(why) = refusal {
                     self.orchestration.voting.barred.push(node);
                     self.hook_failure =
                         Some(format!("{}: {why}", self.embedder().catalog.node_name(node)));
                 }
             }
+            Some(Progress::Unseated(node, why)) => {
+                out.event(|| event(EventKind::Unseated).nodes([node]).detail(why));
+                self.has_news |= self.reported;
+            }
         }
         self.standing_changed = true;
-    }
-
-    /// Answers a clerk that asks again.
-    fn reassure_clerk(&self, out: &mut Outbox) {
-        let answer = if self.reported {
-            Message::Report(self.ticket, Box::new(self.report.clone()))
-        } else {
-            Message::Working(self.ticket)
-        };
-        out.send(Address::Clerk, answer);
     }
 
     #[inline]
@@ -273,6 +288,12 @@ impl Orchestrator {
             out.notes.push(Note::Standing(self.id, self.standing()));
         }
         (self.report.wants_seat, self.report.seated) = (self.wants_seat(), self.seat().is_some());
+        if let Some((timer, now)) = self.timer.as_deref_mut() {
+            timer.set_seated(self.report.seated, *now);
+        }
+        if std::mem::take(&mut self.owes_offer) {
+            self.report.offer = self.offer_for_seat();
+        }
         (self.report.touched, self.reported) = (std::mem::take(&mut self.deployer.touched), true);
         out.send(Address::Clerk, Message::Report(self.ticket, Box::new(self.report.clone())));
     }
@@ -291,25 +312,7 @@ impl Member for Orchestrator {
             (_, message) => message,
         };
         let _span = tracing::trace_span!("orchestrator", name = ?self.embedder().name, sitting = self.sitting.0).entered();
-        match (from, message) {
-            (Address::Clerk | Address::Tenant(_), Message::Open(opening))
-                if opening.sitting.ticket > self.ticket =>
-            {
-                self.open(from, opening, out);
-            }
-            (Address::Tenant(peer), message) => self.hear_peer(peer, message, out),
-            (Address::Node(node), Message::Receipt(sitting, answer)) => {
-                self.hear_node(node, sitting, answer, out)
-            }
-            (Address::Clerk, Message::Order(ticket, order)) if ticket > self.ticket => {
-                self.take_ticket(ticket);
-                self.obey(&order, out);
-            }
-            (Address::Clerk, Message::Order(..) | Message::Open(_) | Message::Probe(_)) => {
-                self.reassure_clerk(out)
-            }
-            _ => out.count(Counter::Stranger),
-        }
+        self.hear(from, message, out);
         self.report_if_done(out);
         if let Some(crash_in) = &mut self.crash_in {
             *crash_in -= 1;
@@ -321,14 +324,20 @@ impl Member for Orchestrator {
 
     fn tick(&mut self, out: &mut Outbox) {
         if self.is_crashed() {
-            return;
+            // Its clock runs on, so it will not go on later with a seat that has run out.
+            return self.keep_leases(&mut Outbox::default());
         }
-        let slow_beat = self.beat.tick();
         // Its senders will send it again.
         self.early.clear();
-        self.deployer.tick(slow_beat, out);
-        if let Some(agreement) = &mut self.agreement {
-            agreement.tick(self.id, self.ticket, self.timing, slow_beat, out);
+        self.keep_leases(out);
+        if let (Some(agreement), Some(sitting)) = (&mut self.agreement, &self.in_sitting) {
+            agreement.tick(self.id, sitting, self.timing, out);
         }
+        if self.identity.is_new {
+            self.identity.pulse(self.ticket, None, out);
+        } else if self.has_news {
+            out.send(Address::Clerk, Message::News);
+        }
+        self.report_if_done(out);
     }
 }

@@ -22,6 +22,7 @@ const LOSSES_ALLOWED: u8 = 3;
 /// A ballot's sequence number, and the embedding behind it.
 type Bid = (u32, Option<Scored>);
 
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(super) struct Orchestration {
     /// Its last poll answer.
     asks: Asks,

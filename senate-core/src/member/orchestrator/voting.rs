@@ -16,6 +16,7 @@ const TRACE: f64 = 1e-4;
 
 /// The tenant's side of an orchestrator, which outlasts sittings.
 #[repr(C)]
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(super) struct Voting {
     pub(super) id: TenantId,
     /// The standing seat of a tenant that embeds again.
@@ -27,6 +28,7 @@ pub(super) struct Voting {
     pub(super) lesson: Option<Box<Lesson>>,
 }
 
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(super) struct Lesson {
     pub(super) prices: Arc<Prices>,
     pub(super) offered: Option<Embedding>,

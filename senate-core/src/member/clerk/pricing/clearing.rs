@@ -11,6 +11,7 @@ const USABLE: (f64, f64) = (0.4, 0.9);
 /// Tries at how to weigh the resources against each other.
 const WEIGHINGS: usize = 4;
 
+#[cfg_attr(test, derive(Clone, Debug))]
 struct Demand {
     density: f64,
     pays: bool,

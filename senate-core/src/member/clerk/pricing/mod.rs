@@ -27,12 +27,14 @@ use crate::{
 const BIDS_PER_CHANGE: usize = 12;
 const NODES_PER_CHANGE: usize = 256;
 
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(super) enum Answer {
     Seated,
     NoRoom(Arc<Need>),
     PricedOut(Arc<Need>),
 }
 
+#[cfg_attr(test, derive(Clone, Debug))]
 struct Bid {
     terms: Terms,
     offer: Offer,
@@ -41,6 +43,7 @@ struct Bid {
 }
 
 #[derive(Default)]
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(super) struct Pricing {
     prices: Arc<Prices>,
     bids: BTreeMap<TenantId, Bid>,
@@ -61,6 +64,10 @@ impl Pricing {
     pub(super) fn prices_for(&self, priority: Priority) -> Option<&Arc<Prices>> {
         let pays = self.lowest.is_none_or(|lowest| priority <= lowest);
         Some(&self.prices).filter(|prices| pays && !prices.is_free())
+    }
+
+    pub(super) fn knows_seat(&self, id: TenantId) -> bool {
+        self.bids.get(&id).is_some_and(|bid| matches!(bid.answer, Answer::Seated))
     }
 
     pub(super) fn record(

@@ -10,6 +10,7 @@ const MOST_GROWTH: f64 = 2.0;
 
 /// A running mean, in milliseconds.
 #[derive(Default)]
+#[cfg_attr(test, derive(Clone, Debug))]
 struct Mean {
     value: f64,
     count: usize,
@@ -23,6 +24,7 @@ impl Mean {
 }
 
 #[derive(Default)]
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(super) struct Trend {
     gap: Mean,
     stay: Mean,

@@ -6,21 +6,20 @@ use super::Verdict;
 use crate::{
     election::{Ballot, Roll, Row},
     embed::Prices,
-    member::{
-        orchestrator::{orchestration::Orchestration, voting::SittingView},
-        timing::Timing,
-    },
-    message::{Address, Counter, Gossip, Message, Outbox, Signature},
+    member::orchestrator::{orchestration::Orchestration, voting::SittingView},
+    message::{Address, Counter, Gossip, Message, Outbox, Signature, Tick},
     model::TenantId,
     sitting::{Certificate, Endorsement, Sitting, roll_digest},
 };
 
 #[derive(Clone, Copy)]
+#[cfg_attr(test, derive(Debug))]
 enum Item {
     Ballot { row: Row, sequence: u32 },
     Signature { row: Row, time: u32 },
 }
 
+#[cfg_attr(test, derive(Clone, Debug))]
 struct Neighbour {
     id: TenantId,
     /// Positions in this member's log.
@@ -28,9 +27,10 @@ struct Neighbour {
     confirmed: u32,
     /// A position in the neighbour's log.
     received: u32,
-    silence: u32,
+    silence: Tick,
 }
 
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(crate) struct Eager {
     sitting: Arc<Sitting>,
     roll: Roll,
@@ -88,7 +88,7 @@ impl Eager {
         match message {
             Message::Certified(certificate) => return Some(certificate),
             Message::Gossip(gossip) => self.merge(neighbour, &gossip, own, out),
-            _ => {}
+            _ => self.neighbours[neighbour].silence = 0,
         }
         None
     }
@@ -209,7 +209,7 @@ impl Eager {
     }
 
     /// Resends what is unconfirmed. The gossip doubles as a heartbeat.
-    pub(super) fn tick(&mut self, id: TenantId, timing: Timing, out: &mut Outbox) {
+    pub(super) fn tick(&mut self, id: TenantId, out: &mut Outbox) {
         // A crash swallows even a member's note to itself.
         if self.flush_due {
             out.send(Address::Tenant(id), Message::Flush);
@@ -217,7 +217,7 @@ impl Eager {
         for at in 0..self.neighbours.len() {
             let neighbour = &mut self.neighbours[at];
             (neighbour.sent, neighbour.silence) = (neighbour.confirmed, neighbour.silence + 1);
-            if neighbour.silence > timing.patience {
+            if neighbour.silence > self.sitting.patience {
                 out.send(Address::Clerk, Message::Suspect(self.sitting.ticket, neighbour.id));
             }
             self.gossip(at, true, out);

@@ -7,17 +7,19 @@ use smallvec::SmallVec;
 use super::Verdict;
 use crate::{
     member::{orchestrator::orchestration::Orchestration, timing::Timing},
-    message::{Address, Counter, Message, Opening, Outbox, RoundResult, Shared},
+    message::{Address, Counter, Message, Opening, Outbox, RoundResult, Shared, Tick},
     model::TenantId,
-    sitting::{Phase, Returns, SittingNo, Tally, TallyMode, Ticket},
+    sitting::{Phase, Returns, Sitting, SittingNo, Tally, TallyMode},
 };
 
+#[cfg_attr(test, derive(Clone, Debug))]
 struct Child {
     id: TenantId,
     answered: bool,
     silence: u16,
 }
 
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(crate) struct Lockstep {
     sitting: SittingNo,
     pub(super) round: u32,
@@ -190,28 +192,25 @@ impl Lockstep {
         self.children.iter().map(|child| child.id)
     }
 
-    pub(super) fn tick(
-        &mut self,
-        ticket: Ticket,
-        timing: Timing,
-        slow_beat: bool,
-        out: &mut Outbox,
-    ) {
+    pub(super) fn tick(&mut self, sitting: &Sitting, timing: Timing, out: &mut Outbox) {
+        let &Sitting { ticket, patience, .. } = sitting;
         for child in self.children.iter_mut().filter(|child| !child.answered) {
             child.silence = child.silence.saturating_add(1);
-            if u32::from(child.silence) > timing.patience {
+            if Tick::from(child.silence) > patience {
                 out.send(Address::Clerk, Message::Suspect(ticket, child.id));
             } else if let Some(down) = &self.sent_down {
                 out.send(Address::Tenant(child.id), Message::clone(down));
             }
         }
         // The parent answers with the certificate if it has one, and otherwise that it waits too.
-        if let Some(parent) = self.parent.filter(|_| slow_beat && self.unanswered == 0) {
-            self.parent_silence += 1;
-            if self.parent_silence > timing.patience {
+        if let Some(parent) = self.parent.filter(|_| self.unanswered == 0) {
+            self.parent_silence = self.parent_silence.saturating_add(1);
+            if Tick::from(self.parent_silence) > patience {
                 out.send(Address::Clerk, Message::Suspect(ticket, parent));
             }
-            out.send(Address::Tenant(parent), Message::Waiting { sitting: self.sitting });
+            if Tick::from(self.parent_silence) >= timing.unease() {
+                out.send(Address::Tenant(parent), Message::Waiting { sitting: self.sitting });
+            }
         }
     }
 }

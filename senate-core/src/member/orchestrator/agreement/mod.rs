@@ -13,13 +13,14 @@ use crate::{
     member::Timing,
     message::{Address, Message, Opening, Outbox},
     model::TenantId,
-    sitting::{Certificate, Pace, Ticket},
+    sitting::{Certificate, Pace, Sitting},
 };
 
 /// Set once the sitting has ended.
 type Verdict = Option<Arc<Certificate>>;
 
 #[allow(private_interfaces, reason = "only this module looks inside")]
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(super) enum Agreement {
     Lockstep(Lockstep),
     Eager(Box<Eager>),
@@ -76,14 +77,13 @@ impl Agreement {
     pub(super) fn tick(
         &mut self,
         id: TenantId,
-        ticket: Ticket,
+        sitting: &Sitting,
         timing: Timing,
-        slow_beat: bool,
         out: &mut Outbox,
     ) {
         match self {
-            Self::Lockstep(lockstep) => lockstep.tick(ticket, timing, slow_beat, out),
-            Self::Eager(eager) => eager.tick(id, timing, out),
+            Self::Lockstep(lockstep) => lockstep.tick(sitting, timing, out),
+            Self::Eager(eager) => eager.tick(id, out),
         }
     }
 }
