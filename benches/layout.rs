@@ -9,9 +9,9 @@ use std::{
 use syn::{UseTree, visit::Visit};
 
 /// Each imports only from those before it.
-const CORE: [&str; 15] = [
+const CORE: [&str; 16] = [
     "model", "graph", "embed", "election", "repack", "sitting", "message", "member", "scenario",
-    "format", "outcome", "central", "runtime", "testkit", "tests",
+    "format", "outcome", "central", "runtime", "host", "testkit", "tests",
 ];
 
 type Module = Vec<String>;

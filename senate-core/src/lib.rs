@@ -8,6 +8,8 @@ mod election;
 mod embed;
 mod format;
 mod graph;
+#[allow(missing_docs, reason = "internal")]
+mod host;
 #[allow(missing_docs, reason = "most of it is reached only through `internal`")]
 mod member;
 #[allow(missing_docs, reason = "most of it is reached only through `internal`")]
@@ -51,12 +53,16 @@ pub mod internal {
     pub use crate::{
         central::{Formulation, Role, best_fit, first_come},
         format::{read_numbers, read_text},
+        host::{
+            Applicant, Card, Effects, Gateway, Head, Holder, Keys, Licence, Opened, Origin,
+            Register, Role as HostRole, Signer, Stamp, View, input_error,
+        },
         member::Member,
-        message::{Address, Control, Counts, Note, Outbox},
+        message::{Address, Control, Counts, HostId, Message, Note, Outbox},
         model::{TenantId, Terms},
-        outcome::Journal,
+        outcome::{Excerpt, Journal, Scope, Source},
         runtime::{Framer, Network, Observer, Packet, Place, Setup, Sim},
-        scenario::{Dispatch, Registry},
+        scenario::{Dispatch, Newcomer, Registry},
         testkit::workbench::Workbench,
     };
 }

@@ -33,7 +33,7 @@ impl Timing {
     }
 
     /// From this age on, an owner asks for a renewal at every tick.
-    pub(super) fn renewal(self) -> Tick {
+    pub(crate) fn renewal(self) -> Tick {
         self.lease / 6
     }
 
@@ -43,12 +43,12 @@ impl Timing {
     }
 
     /// The least silence after which a peer counts as gone.
-    pub(super) fn patience(self) -> Tick {
+    pub(crate) fn patience(self) -> Tick {
         self.lease * 3 / 8
     }
 
     /// From this much silence on, a peer is asked at every tick whether it is there.
-    pub(super) fn unease(self) -> Tick {
+    pub(crate) fn unease(self) -> Tick {
         (self.lease / 12).clamp(1, 4)
     }
 }

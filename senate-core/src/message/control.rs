@@ -4,7 +4,7 @@ use std::{fmt, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
-use super::Incarnation;
+use super::{Address, Incarnation, Owners};
 use crate::{
     embed::{Measurement, Plan},
     model::{Addition, Catalog, LinkEdit, Millis, NodeEdit, NodeId, TenantId, Terms},
@@ -27,6 +27,12 @@ pub enum Control {
     CrashAfter(Option<u64>),
     /// An orchestrator or a node starts again, with no memory.
     Restart(Incarnation),
+    /// For the clerk: these members' host is gone, so it need not wait to find them silent.
+    Absent(Vec<Address>),
+    /// For the clerk, which shapes each sitting's tree by it.
+    Owners(Arc<Owners>),
+    /// An orchestrator or a node gives up all that it holds, and stops.
+    Leave,
     /// For an orchestrator, which holds it until the clerk has taken up the command with this number. It
     /// is private to the tenant, and never crosses a network.
     #[serde(skip)]
@@ -72,6 +78,12 @@ pub enum Command {
     Check(Vec<TenantId>),
     /// Finds out whether the dropped can be reached.
     CheckDropped,
+    /// A host is in touch, for the first time or again. Its members that the clerk has missed, or has never
+    /// known, come in empty.
+    Adopt {
+        unknown: Vec<(TenantId, Terms)>,
+        known: Vec<Address>,
+    },
 }
 
 #[derive(Clone)]

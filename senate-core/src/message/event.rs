@@ -1,5 +1,7 @@
 //! Events as members tell them.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{
     model::{NodeId, TenantId, keywords},
     sitting::SittingNo,
@@ -82,7 +84,7 @@ keywords! {
 }
 
 /// An event, before the journal puts names to its ids.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct RawEvent {
     pub(crate) kind: EventKind,
     pub(crate) sitting: Option<SittingNo>,

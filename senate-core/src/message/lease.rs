@@ -18,6 +18,9 @@ pub struct Reservation {
     pub(crate) certificate: Option<Arc<Certificate>>,
     /// For the node's hook.
     pub(crate) name: Arc<str>,
+    /// The owner's host, if it is another. The node's own host fills it in.
+    #[serde(skip)]
+    pub(crate) host: Option<Arc<str>>,
     pub(crate) functions: Functions,
     /// On a link.
     pub(crate) bandwidth: Amount,

@@ -54,6 +54,13 @@ pub enum Note {
     WaitingFor(Vec<Address>),
 }
 
+impl Note {
+    /// Whether an orchestrator tells it of a whole sitting, so that every host's journal needs it.
+    pub fn is_finding(&self) -> bool {
+        matches!(self, Self::Round(_) | Self::Bound(_) | Self::Prices(_))
+    }
+}
+
 #[derive(Default)]
 pub struct Outbox {
     pub messages: Vec<(Address, Message)>,
@@ -63,6 +70,8 @@ pub struct Outbox {
     pub observed: bool,
     /// Whether messages can be lost, so that copies must be kept for resending.
     pub lossy: bool,
+    /// Whether that is only so between hosts.
+    pub is_hosted: bool,
 }
 
 impl Outbox {

@@ -24,6 +24,13 @@ impl<'de> Decoder<'de> {
             .ok_or_else(|| Error::custom("a count is too large"))
     }
 
+    fn bytes(&mut self) -> Result<&'de [u8], Error> {
+        let count = self.count()?;
+        let (bytes, rest) = self.0.split_at(count);
+        self.0 = rest;
+        Ok(bytes)
+    }
+
     fn flag(&mut self) -> Result<bool, Error> {
         match self.take()? {
             [flag @ (0 | 1)] => Ok(flag == 1),
@@ -72,14 +79,11 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
         deserialize_map() => visitor.visit_map(Items(self.count()?, self));
         deserialize_enum(_name: Name, _variants: &'static [Name]) => visitor.visit_enum(self);
         deserialize_string() => self.deserialize_str(visitor);
-        deserialize_str() => {
-            let (count, text) = (self.count()?, self.0);
-            self.0 = &text[count..];
-            visitor.visit_borrowed_str(str::from_utf8(&text[..count]).map_err(Error::custom)?)
-        };
+        deserialize_str() => visitor.visit_borrowed_str(str::from_utf8(self.bytes()?).map_err(Error::custom)?);
+        deserialize_bytes() => visitor.visit_borrowed_bytes(self.bytes()?);
     }
 
-    serde::forward_to_deserialize_any!(i8 i16 f32 char bytes byte_buf unit_struct identifier ignored_any);
+    serde::forward_to_deserialize_any!(i8 i16 f32 char byte_buf unit_struct identifier ignored_any);
 
     fn is_human_readable(&self) -> bool {
         false

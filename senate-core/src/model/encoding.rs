@@ -4,7 +4,7 @@
 use std::io::{BufWriter, Write};
 
 use bincode::{config, enc::write::SizeWriter};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 use super::decoder::Decoder;
 
@@ -14,8 +14,32 @@ pub(crate) const MAX_SIZE: u64 = 1 << 48;
 
 const CONFIG: config::Configuration<config::LittleEndian, config::Fixint> = config::legacy();
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Digest([u8; 16]);
+
+impl Digest {
+    pub(crate) fn of_bytes(bytes: &[u8]) -> Self {
+        let mut digest = Self([0; 16]);
+        blake3::Hasher::new().update(bytes).finalize_xof().fill(&mut digest.0);
+        digest
+    }
+}
+
+/// Bytes that are copied whole, and not one by one.
+#[derive(Clone, Copy, Deserialize)]
+pub(crate) struct Raw<'a>(pub(crate) &'a [u8]);
+
+impl Serialize for Raw<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_bytes(self.0)
+    }
+}
+
+pub(crate) fn to_bytes(value: impl Serialize) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    encode(value, &mut bytes);
+    bytes
+}
 
 pub(crate) fn encode(value: impl Serialize, to: &mut impl Write) {
     bincode::serde::encode_into_std_write(value, to, CONFIG).expect("messages encode into memory");

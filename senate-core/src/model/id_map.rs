@@ -7,40 +7,50 @@ use super::TenantId;
 /// Values by tenant, iterated in id order.
 #[derive(Clone, Debug)]
 pub struct IdMap<T> {
+    /// From the id `first` on.
     founders: Vec<Option<T>>,
+    first: usize,
     latecomers: BTreeMap<TenantId, T>,
 }
 
 impl<T> FromIterator<T> for IdMap<T> {
     fn from_iter<I: IntoIterator<Item = T>>(founders: I) -> Self {
-        Self { founders: founders.into_iter().map(Some).collect(), latecomers: BTreeMap::new() }
+        Self::from_founder(0, founders)
     }
 }
 
 impl<T> IdMap<T> {
+    pub(crate) fn from_founder(first: usize, founders: impl IntoIterator<Item = T>) -> Self {
+        Self {
+            founders: founders.into_iter().map(Some).collect(),
+            first,
+            latecomers: BTreeMap::new(),
+        }
+    }
+
     pub(crate) fn get(&self, id: TenantId) -> Option<&T> {
-        match self.founders.get(id.index()) {
+        match self.founders.get(id.index().wrapping_sub(self.first)) {
             Some(slot) => slot.as_ref(),
             None => self.latecomers.get(&id),
         }
     }
 
     pub(crate) fn get_mut(&mut self, id: TenantId) -> Option<&mut T> {
-        match self.founders.get_mut(id.index()) {
+        match self.founders.get_mut(id.index().wrapping_sub(self.first)) {
             Some(slot) => slot.as_mut(),
             None => self.latecomers.get_mut(&id),
         }
     }
 
     pub(crate) fn insert(&mut self, id: TenantId, value: T) {
-        match self.founders.get_mut(id.index()) {
+        match self.founders.get_mut(id.index().wrapping_sub(self.first)) {
             Some(slot) => *slot = Some(value),
             None => drop(self.latecomers.insert(id, value)),
         }
     }
 
     pub(crate) fn remove(&mut self, id: TenantId) -> Option<T> {
-        match self.founders.get_mut(id.index()) {
+        match self.founders.get_mut(id.index().wrapping_sub(self.first)) {
             Some(slot) => slot.take(),
             None => self.latecomers.remove(&id),
         }
@@ -53,7 +63,7 @@ impl<T> IdMap<T> {
     pub(crate) fn iter(&self) -> impl Iterator<Item = (TenantId, &T)> {
         let founders = self.founders.iter().enumerate();
         founders
-            .filter_map(|(index, slot)| Some((TenantId::new(index), slot.as_ref()?)))
+            .filter_map(|(index, slot)| Some((TenantId::new(self.first + index), slot.as_ref()?)))
             .chain(self.latecomers.iter().map(|(id, value)| (*id, value)))
     }
 }

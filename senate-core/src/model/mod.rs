@@ -33,7 +33,7 @@ pub use constraint::Constraint;
 pub(crate) use constraint::Limits;
 pub(crate) use edit::{Addition, NodeEdit};
 pub(crate) use encoding::{
-    Digest, MAX_PAYLOAD, MAX_SIZE, decode_exactly, digest, encode, encoded_size,
+    Digest, MAX_PAYLOAD, MAX_SIZE, Raw, decode_exactly, digest, encode, encoded_size, to_bytes,
 };
 pub use error::ScenarioError;
 pub use flow::{Endpoint, FlowRequest, Path};

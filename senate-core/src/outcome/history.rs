@@ -60,7 +60,7 @@ pub struct Sample {
 }
 
 /// One tenant's part of the history.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Record {
     /// Until it is first seated.
     arrived: Option<Millis>,
@@ -69,6 +69,14 @@ pub(super) struct Record {
     rates: Takings,
     /// From, until, and the seat.
     pub(super) stays: SmallVec<[(Millis, Option<Millis>, Embedding); 1]>,
+}
+
+impl Record {
+    pub(super) fn of_stays(
+        stays: impl Iterator<Item = (Millis, Option<Millis>, Embedding)>,
+    ) -> Self {
+        Self { stays: stays.collect(), ..Self::default() }
+    }
 }
 
 /// Revenue and cost, as the study of virtual network embedding counts them.
@@ -178,21 +186,70 @@ impl Chronicle {
         Sample { at: self.now.seconds(), used, prices, seated, waiting, arrivals, accepted }
     }
 
-    pub(super) fn history(&self, state: &Outcome) -> History {
-        let (mut history, mut takings) = (self.totals.clone(), self.takings);
+    pub(super) fn sums(&self, state: &Outcome) -> Sums {
+        let History { arrivals, accepted, preemptions, moves, mut utility_seconds, .. } =
+            self.totals;
+        let mut takings = self.takings;
         for record in state.entries.iter().filter_map(|entry| entry.record.as_ref()) {
             if let Some((from, None, seat)) = record.stays.last() {
-                history.utility_seconds += seat.utility() * (self.now - *from).seconds();
+                utility_seconds += seat.utility() * (self.now - *from).seconds();
                 takings.add(record.rates, self.now - *from);
             }
         }
-        let Takings([revenue, cost]) = takings;
-        history.samples.push(self.sample(state));
-        History {
-            mean_wait: self.waited / history.accepted.max(1) as f64,
-            seconds: self.now.seconds(),
+        let samples = self.totals.samples.iter().cloned().chain([self.sample(state)]);
+        Sums {
+            now: self.now,
+            counts: [arrivals, accepted, preemptions, moves],
+            amounts: [utility_seconds, self.waited, takings.0[0], takings.0[1]],
+            samples: samples
+                .map(|it| {
+                    (it.at, it.used, it.prices, [it.seated, it.waiting, it.arrivals, it.accepted])
+                })
+                .collect(),
+        }
+    }
+}
+
+/// A history in the form in which those of several hosts add up.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Sums {
+    now: Millis,
+    counts: [u64; 4],
+    amounts: [f64; 4],
+    samples: Vec<SampleSums>,
+}
+
+type SampleSums = (f64, Vec<f64>, Vec<f64>, [u64; 4]);
+
+impl Sums {
+    pub(super) fn add(mut self, other: Self) -> Self {
+        let add = |sums: &mut [u64; 4], more: [u64; 4]| {
+            sums.iter_mut().zip(more).for_each(|(sum, more)| *sum = sum.saturating_add(more))
+        };
+        add(&mut self.counts, other.counts);
+        self.amounts.iter_mut().zip(other.amounts).for_each(|(sum, more)| *sum += more);
+        self.samples.iter_mut().zip(other.samples).for_each(|(sum, more)| add(&mut sum.3, more.3));
+        self
+    }
+}
+
+impl From<Sums> for History {
+    fn from(Sums { now, counts, amounts, samples }: Sums) -> Self {
+        let ([arrivals, accepted, preemptions, moves], [utility_seconds, waited, revenue, cost]) =
+            (counts, amounts);
+        let sample = |(at, used, prices, [seated, waiting, arrivals, accepted]): SampleSums| {
+            Sample { at, used, prices, seated, waiting, arrivals, accepted }
+        };
+        Self {
+            arrivals,
+            accepted,
+            utility_seconds,
+            preemptions,
+            moves,
+            mean_wait: waited / accepted.max(1) as f64,
+            seconds: now.seconds(),
             revenue_over_cost: (cost > 0.0).then(|| revenue / cost),
-            ..history
+            samples: samples.into_iter().map(sample).collect(),
         }
     }
 }

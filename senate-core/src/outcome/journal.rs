@@ -2,14 +2,15 @@
 
 use std::{
     collections::BTreeMap,
+    ops::Range,
     sync::{Arc, OnceLock},
 };
 
 use compact_str::CompactString;
 
 use super::{
-    Applied, Entry, Event, Outcome, Presence, Stats, TenantOutcome, TenantReport,
-    history::Chronicle, listeners::Listeners,
+    Applied, Entry, Event, Outcome, Presence, Source, Stats, TenantOutcome, TenantReport,
+    awaiting::Awaiting, history::Chronicle, listeners::Listeners,
 };
 use crate::{
     embed::{FreeRoom, Plan},
@@ -20,9 +21,6 @@ use crate::{
     scenario::Scenario,
     sitting::Admission,
 };
-
-/// Takes what a change came to.
-type Awaiting = Box<dyn FnOnce(Applied) + Send>;
 
 /// Its state moves only when the senate settles, so an outcome is never half a change.
 pub struct Journal {
@@ -42,12 +40,11 @@ pub struct Journal {
     working_on: Option<u64>,
     stalled: Option<Vec<Address>>,
     listeners: Listeners,
-    /// By command.
-    awaiting: BTreeMap<u64, (Vec<TenantId>, Awaiting)>,
+    awaiting: Awaiting,
 }
 
 impl Entry {
-    fn new(name: Arc<str>, standing: Standing, presence: Presence, keep: bool) -> Self {
+    pub(super) fn new(name: Arc<str>, standing: Standing, presence: Presence, keep: bool) -> Self {
         Self {
             name,
             standing,
@@ -63,6 +60,7 @@ impl Entry {
 impl Journal {
     pub(crate) fn new(
         scenario: &Scenario,
+        own: Range<usize>,
         admission: Admission,
         settings: serde_json::Value,
     ) -> Self {
@@ -88,13 +86,10 @@ impl Journal {
         let mut journal = Self {
             state,
             newest_catalog: catalog,
-            entries: scenario
-                .tenants
-                .all()
-                .iter()
-                .zip(scenario.plans.iter())
-                .map(founder)
-                .collect(),
+            entries: IdMap::from_founder(
+                own.start,
+                scenario.tenants.all()[own.clone()].iter().zip(&scenario.plans[own]).map(founder),
+            ),
             released: BTreeMap::new(),
             forgotten: Vec::new(),
             chronicle: None,
@@ -103,7 +98,7 @@ impl Journal {
             working_on: None,
             stalled: None,
             listeners: Listeners::default(),
-            awaiting: BTreeMap::new(),
+            awaiting: Awaiting::default(),
         };
         if scenario.is_timed() {
             journal.set_clock(Millis::ZERO);
@@ -126,7 +121,7 @@ impl Journal {
         tenants: Vec<TenantId>,
         then: impl FnOnce(Applied) + Send + 'static,
     ) {
-        self.awaiting.insert(command, (tenants, Box::new(then)));
+        self.awaiting.add(command, tenants, Box::new(then));
     }
 
     /// How many commands were done when it last settled.
@@ -292,17 +287,10 @@ impl Journal {
         }
         self.announce(RawEvent::new(EventKind::Settled), None);
         self.listeners.named.clear();
-        // A new clerk finishes at once all that the old one had left.
-        while let Some((tenants, then)) = self
-            .awaiting
-            .first_entry()
-            .filter(|first| *first.key() <= commands)
-            .map(|first| first.remove())
-        {
-            then(Applied {
-                tenants: tenants.into_iter().filter_map(|id| self.report_on(id)).collect(),
-            });
-        }
+        let mut awaiting = std::mem::take(&mut self.awaiting);
+        awaiting.answer(commands, |id| self.report_on(id));
+        left.iter().for_each(|&(id, _)| awaiting.see_off(id, || self.report_on(id)));
+        self.awaiting = awaiting;
         left.into_iter().for_each(|(id, why)| self.see_off(id, why));
     }
 
@@ -373,6 +361,14 @@ impl Journal {
         }
     }
 
+    /// All that an excerpt is made from.
+    pub fn source(&self) -> Source {
+        let outcome = self.outcome();
+        let listed = self.entries.iter().filter(|(_, entry)| entry.presence != Presence::Expected);
+        let sums = self.chronicle.as_ref().map(|chronicle| chronicle.sums(&outcome));
+        Source { ids: listed.map(|(id, _)| id).collect(), sums, outcome }
+    }
+
     /// The last settled state.
     pub fn outcome(&self) -> Outcome {
         let entries = self.entries.iter().map(|(_, entry)| entry);
@@ -384,7 +380,7 @@ impl Journal {
             outcome.rounds.iter_mut().for_each(|round| round.upper_bound = None);
         }
         outcome.stats.listener_panics = self.listeners.panics;
-        outcome.history = self.chronicle.as_ref().map(|chronicle| chronicle.history(&outcome));
+        outcome.history = self.chronicle.as_ref().map(|chronicle| chronicle.sums(&outcome).into());
         outcome
     }
 }

@@ -1,7 +1,10 @@
 //! What a senate has decided, as its user sees it.
 
+mod awaiting;
 mod bottleneck;
 mod event;
+#[allow(missing_docs, reason = "internal")]
+mod excerpt;
 mod explain;
 mod history;
 #[allow(missing_docs, reason = "internal")]
@@ -22,10 +25,12 @@ use std::{
 
 use compact_str::CompactString;
 pub use event::Event;
+pub use excerpt::{Excerpt, Scope, Source};
 use history::Record;
 pub use history::{History, Sample};
 pub use journal::Journal;
 pub use links::LinkOutcome;
+use serde::{Deserialize, Serialize};
 pub use stats::{Rejected, Stats};
 pub use stored::{Applied, LinkReport, NodeReport, PlacementReport, Report, Stay, TenantReport};
 pub use views::{NodeOutcome, Placed, TenantOutcome};
@@ -37,7 +42,7 @@ use crate::{
     sitting::{Admission, Round},
 };
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 enum Presence {
     /// Submitted, and not yet admitted.
     Expected,

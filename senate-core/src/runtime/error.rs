@@ -27,6 +27,9 @@ pub enum RunError {
     /// A thread of the senate could not start, or ended.
     #[error("the senate stopped: {0}")]
     Stopped(String),
+    /// The server of a senate across processes cannot be used, or the senate cannot be reached through it.
+    #[error("{0}")]
+    Unreachable(String),
 }
 
 #[doc(hidden)]

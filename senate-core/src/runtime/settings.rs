@@ -29,7 +29,7 @@ keywords! {
     }
 }
 
-pub(super) type EventCallback = Arc<Mutex<dyn FnMut(&Event) + Send>>;
+pub(crate) type EventCallback = Arc<Mutex<dyn FnMut(&Event) + Send>>;
 
 /// How to run a scenario. The default is lockstep on actors, with polls and no faults.
 ///
@@ -55,7 +55,7 @@ pub struct Settings {
     pub(crate) crashes: Vec<(String, u64)>,
     pub(crate) deadline: Option<Duration>,
     pub(crate) hook: Option<Arc<dyn NodeHook>>,
-    pub(super) on_event: Option<EventCallback>,
+    pub(crate) on_event: Option<EventCallback>,
 }
 
 /// What the network does to messages.

@@ -1,6 +1,6 @@
 //! Checks the settings against the scenario, and makes the members of a senate.
 
-use std::{collections::BTreeMap, sync::Arc, time::Duration};
+use std::{collections::BTreeMap, ops::Range, sync::Arc, time::Duration};
 
 use serde_json::json;
 
@@ -28,10 +28,12 @@ const TENANTS_PER_THREAD: usize = 128;
 pub struct Setup {
     pub(crate) scenario: Scenario,
     pub(crate) settings: Settings,
-    procedure: Procedure,
+    pub(crate) procedure: Procedure,
     pub(crate) timing: Timing,
     crashes_in: BTreeMap<TenantId, u64>,
     threads: usize,
+    /// The founders that run in this process.
+    pub(crate) own: Range<usize>,
 }
 
 impl Setup {
@@ -84,6 +86,7 @@ impl Setup {
             timing,
             crashes_in,
             threads,
+            own: 0..scenario.tenants.len(),
         })
     }
 
@@ -107,6 +110,11 @@ impl Setup {
     pub fn supports(&self, change: &Change) -> Result<(), ScenarioError> {
         let refused = change.kind.is_fault() && self.runtime() == Runtime::Direct;
         if refused { Err(ScenarioError::new(NO_FAULTS_ON_DIRECT)) } else { Ok(()) }
+    }
+
+    /// The id of the first founder that runs in this process.
+    pub fn first_founder(&self) -> usize {
+        self.own.start
     }
 
     pub fn node_count(&self) -> usize {
@@ -222,15 +230,16 @@ impl Setup {
             "seed": settings.seed,
             "scenario_seed": self.scenario.seed,
             "wire": settings.wire || settings.isolated,
-        "isolated": settings.isolated,
-        "lease_seconds": settings.lease.map(|lease| lease.as_secs_f64()),
+            "isolated": settings.isolated,
+            "lease_seconds": settings.lease.map(|lease| lease.as_secs_f64()),
             "loss": faults.loss,
             "duplicate": faults.duplicate,
             "corrupt": faults.corrupt,
             "delay_ms": ([faults.delay.0, faults.delay.1].map(|it| number_json(it.as_nanos() as f64 / 1e6))),
             "crash": crashes,
         });
-        let mut journal = Journal::new(&self.scenario, settings.admission, recorded);
+        let mut journal =
+            Journal::new(&self.scenario, self.own.clone(), settings.admission, recorded);
         if let Some(callback) = settings.on_event.clone() {
             journal.listen(move |event| {
                 callback.lock()(event);
@@ -241,7 +250,7 @@ impl Setup {
     }
 
     pub fn assign_threads(&self) -> (Vec<Vec<TenantId>>, Vec<Place>) {
-        assign_threads(&self.scenario.overlay, self.threads)
+        assign_threads(&self.scenario.overlay, self.own.start, self.threads)
     }
 }
 

@@ -14,9 +14,11 @@ pub struct Place {
 }
 
 /// Gives each thread whole branches of the first sitting's tree, so that few messages cross: each
-/// thread's founders, depth first as a round reaches them, and each founder's place.
+/// thread's founders, depth first as a round reaches them, and each founder's place. The overlay's vertices
+/// are the founders from `first` on.
 pub(super) fn assign_threads(
     overlay: &Adjacency,
+    first: usize,
     threads: usize,
 ) -> (Vec<Vec<TenantId>>, Vec<Place>) {
     let members = overlay.len();
@@ -28,7 +30,7 @@ pub(super) fn assign_threads(
     let (mut stack, mut visited) = (Vec::from_iter(root), 0);
     while let Some(member) = stack.pop() {
         let thread = visited * threads / members;
-        founders[thread].push(TenantId(member));
+        founders[thread].push(TenantId::new(first + member as usize));
         places[member as usize] =
             Place { position: visited as u32, thread: thread as u16, has_whole_branch: true };
         stack.extend(children.of(member as usize));

@@ -230,4 +230,8 @@ impl ChangeKind {
                 | Self::CrashClerk
         )
     }
+
+    pub(crate) fn ends_fault(&self) -> bool {
+        matches!(self, Self::Restart(..) | Self::Heal)
+    }
 }

@@ -20,7 +20,7 @@ pub struct Dispatch {
     /// The tenants that the change is about.
     pub tenants: Vec<TenantId>,
     /// What a member is told first, if anything.
-    private: Option<(Address, Control)>,
+    pub(crate) private: Option<(Address, Control)>,
     /// What the clerk is told.
     pub(crate) public: Control,
 }
@@ -100,5 +100,14 @@ impl Newcomer {
         let NewRole::Tenant { id, name, plan, keep } = &self.role else { return None };
         let standing = Standing::unseated(plan.clone());
         Some(Note::Enrolled { id: *id, name: name.clone(), standing, keep: *keep })
+    }
+}
+
+impl NewRole {
+    pub(crate) fn address(&self) -> Address {
+        match self {
+            Self::Node(node) => Address::Node(*node),
+            Self::Tenant { id, .. } => Address::Tenant(*id),
+        }
     }
 }

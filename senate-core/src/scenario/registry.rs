@@ -11,6 +11,7 @@ use compact_str::CompactString;
 
 use super::{
     Change, ChangeKind, Dispatch, NewRole, Newcomer, Rewiring, Scenario, Tenant, builder::amounts,
+    hosting::Hosting,
 };
 use crate::{
     message::{Brief, Command, Control, Incarnation, Revision},
@@ -38,11 +39,13 @@ pub struct Registry {
     /// The last to leave when their time ran out. A change that crossed with that is no error.
     departed: BTreeMap<CompactString, TenantId>,
     departures: VecDeque<(CompactString, TenantId)>,
-    now: Millis,
-    next_id: u32,
-    commands: u64,
+    pub(crate) now: Millis,
+    pub(crate) next_id: u32,
+    pub(super) commands: u64,
     epoch: Epoch,
     pub(super) crashed_nodes: BTreeSet<NodeId>,
+    /// On one of several hosts.
+    pub(super) hosting: Option<Hosting>,
 }
 
 impl Registry {
@@ -66,6 +69,7 @@ impl Registry {
             commands: 0,
             epoch: Epoch::default(),
             crashed_nodes: BTreeSet::new(),
+            hosting: None,
         }
     }
 
@@ -102,7 +106,7 @@ impl Registry {
         let has_crashed =
             |name| self.catalog.node(name).is_some_and(|node| self.crashed_nodes.contains(&node));
         let at_once = change.kind.is_fault()
-            || matches!(change.kind, ChangeKind::Restart(..) | ChangeKind::Heal)
+            || change.kind.ends_fault()
             || matches!(&change.kind, ChangeKind::AddNode(name, ..) if has_crashed(name));
         at_once.then_some(Change { kind: ChangeKind::Advance, at: change.at })
     }
@@ -120,6 +124,7 @@ impl Registry {
             );
             return Err(ScenarioError::at("at", why));
         }
+        self.check_on_host(change)?;
         let mut dispatch = self.resolve(&change.kind, keep)?;
         (self.now, self.commands) = (at.unwrap_or(self.now), self.commands + 1);
         dispatch.is_fault = change.kind.is_fault();
@@ -132,7 +137,8 @@ impl Registry {
     }
 
     fn resolve(&mut self, change: &ChangeKind, keep: bool) -> Result<Dispatch, ScenarioError> {
-        let command = self.commands + 1;
+        // A host cannot know the number that the clerk will give it, so there the next order makes it due.
+        let command = if self.hosting.is_some() { 0 } else { self.commands + 1 };
         let revise = |id, revision| {
             Dispatch::command(Command::Revise(id))
                 .about(id, Some(Control::Revise(command, revision)))
@@ -245,7 +251,7 @@ impl Registry {
         }))
     }
 
-    fn find(&self, name: &str) -> Option<TenantId> {
+    pub(super) fn find(&self, name: &str) -> Option<TenantId> {
         let founder =
             || self.founders.find(name).filter(|index| !self.released_founders.contains(index));
         self.latecomers.get(&fold(name)).copied().or_else(|| founder().map(TenantId::new))

@@ -62,7 +62,7 @@ keywords! {
 /// Each clerk has a higher one than the clerk before it. Its sittings and tickets count on from a multiple
 /// of `SPAN`, so whatever ignores an older number ignores an older clerk.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct Epoch(pub(crate) u64);
+pub struct Epoch(pub(crate) u64);
 
 impl Epoch {
     const SPAN: u64 = 1_000_000_000_000;
@@ -88,7 +88,7 @@ pub struct SittingNo(pub(crate) u64);
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Ticket(pub(crate) u64);
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Procedure {
     pub(crate) pace: Pace,
     pub(crate) polls: u32,

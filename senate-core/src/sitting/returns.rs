@@ -152,6 +152,19 @@ impl Returns {
         }
     }
 
+    /// The same with other ballots. Its size stays, so these are to be taken out and put back.
+    pub(crate) fn with_ballots(
+        &self,
+        ballots: Vec<Ballot>,
+        open_ballots: Vec<Arc<OpenBallot>>,
+    ) -> Self {
+        let Lists { asks, amendments, endorsements, bytes, .. } = self.lists();
+        let (asks, amendments, endorsements) =
+            (asks.clone(), amendments.clone(), endorsements.clone());
+        let lists = Lists { asks, ballots, open_ballots, amendments, endorsements, bytes: *bytes };
+        Self { shifts: self.shifts.clone(), lists: Some(Box::new(lists)), ..*self }
+    }
+
     /// The encoded size, without a walk over the lists.
     #[inline]
     pub(crate) fn size(&self) -> u64 {

@@ -225,6 +225,7 @@ impl<'a> Schedule<'a> {
                 [FunctionId::new(self.random.below(functions))].into_iter().collect(),
             );
             let asked = Reservation {
+                host: None,
                 sitting,
                 certificate: certificate.cloned(),
                 name,

@@ -124,7 +124,9 @@ fn audit_wait(sim: &Sim<Journal>, id: TenantId, standing: Standing) -> Verdict {
     let (mut room, mut outranks_any) = (Grid::zeros(0, catalog.width()), false);
     for node in &sim.nodes {
         let mut free = node.ledger.free();
-        for (_, holding) in node.ledger.holdings.iter().filter(|(owner, _)| is_lower(**owner)) {
+        // What a crashed node still has in its ledger is nobody's seat.
+        let holdings = node.ledger.holdings.iter().filter(|_| !node.is_crashed());
+        for (_, holding) in holdings.filter(|(owner, _)| is_lower(**owner)) {
             add(&mut free, &usage(catalog, holding.leases.iter()));
             outranks_any = true;
         }

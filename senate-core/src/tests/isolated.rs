@@ -95,7 +95,7 @@ fn six_hundred_isolated_schedules_reach_the_hard_cases_and_break_no_promise() {
 
 #[test]
 fn a_late_release_and_a_new_clerks_prices_leave_nobody_waiting() {
-    for seed in [100_605, 198_563, 205_216, 265_980] {
+    for seed in [100_605, 198_563, 205_216, 265_980, 876_535] {
         run(seed).unwrap();
     }
 }

@@ -1,6 +1,7 @@
 //! Tests that span members.
 
 mod frames;
+mod hosts;
 mod isolated;
 mod model_check;
 mod node;

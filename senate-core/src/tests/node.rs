@@ -78,6 +78,7 @@ impl Counterparty {
     ) -> Option<Result<Step, Refusal>> {
         let sitting = certificate.as_ref().map_or(CURRENT, |certificate| certificate.sitting);
         let asked = Reservation {
+            host: None,
             sitting,
             certificate,
             name: "t".into(),

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Clerk, Task, pricing::Pricing};
 use crate::{
-    message::{Address, EventKind, NodeChange, Note, Outbox, RawEvent},
-    model::{Catalog, NodeId, TenantId},
+    message::{Address, EventKind, NodeChange, Note, Outbox, RawEvent, Reason},
+    model::{Catalog, NodeId, TenantId, Terms},
 };
 
 #[cfg_attr(test, derive(Clone, Debug))]
@@ -74,6 +74,58 @@ impl Clerk {
             Address::Node(node) => self.lose_node(node, out),
             Address::Clerk | Address::User => {}
         }
+    }
+
+    pub(super) fn miss(&mut self, members: Vec<Address>, out: &mut Outbox) {
+        for member in members {
+            if !matches!(member, Address::Tenant(id) if !self.knows(id)) {
+                self.absent.returning.remove(&member);
+                self.write_off(member, out);
+            }
+        }
+    }
+
+    /// One that it has never known may hold leases from an earlier clerk, so it comes in as the dropped do.
+    pub(super) fn adopt(
+        &mut self,
+        unknown: Vec<(TenantId, Terms)>,
+        mut members: Vec<Address>,
+        out: &mut Outbox,
+    ) {
+        if !unknown.is_empty() {
+            self.picture.all_stale = true;
+            self.announce_change(out);
+        }
+        for (id, terms) in unknown {
+            if !self.knows(id) {
+                self.admit(id, terms);
+                self.dequeue(id);
+                self.absent.dropped.insert(id);
+                out.notes.push(Note::Joined(id));
+            }
+            members.push(Address::Tenant(id));
+        }
+        for member in members {
+            match member {
+                Address::Tenant(id) if self.knows(id) => self.check(id),
+                Address::Node(node) if self.is_lost(node) => self.absent.returning.extend([member]),
+                _ => {}
+            }
+        }
+    }
+
+    /// A holder that a new clerk was not told of has lost its host. Its leases must run out like any other's.
+    pub(super) fn drop_if_unknown(&mut self, id: TenantId) {
+        if !self.knows(id) {
+            self.absent.dropped.insert(id);
+            self.leaving.insert(id, Reason::Crashed);
+            self.picture.all_stale = true;
+        }
+    }
+
+    pub(crate) fn absentees(&self) -> impl Iterator<Item = Address> {
+        let tenants = self.absent.dropped.iter().copied().map(Address::Tenant);
+        tenants.chain(self.absent.lost.iter().copied().map(Address::Node))
     }
 
     fn drop_member(&mut self, id: TenantId, out: &mut Outbox) {

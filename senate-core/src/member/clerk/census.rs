@@ -22,6 +22,8 @@ pub(super) struct Picture {
     /// Nodes to ask in the next census, in any order and with repeats.
     pub(super) stale: Vec<NodeId>,
     pub(super) all_stale: bool,
+    /// Until a new clerk has seen who holds what.
+    pub(super) is_inherited: bool,
     pub(super) changes: BTreeMap<NodeId, NodeChange>,
     /// Nodes on which dropped members held leases.
     pub(super) strays: BTreeSet<NodeId>,
@@ -37,6 +39,7 @@ impl Picture {
             seats: None,
             stale: Vec::new(),
             all_stale: true,
+            is_inherited: false,
             changes: BTreeMap::new(),
             strays: BTreeSet::new(),
         }
@@ -84,11 +87,20 @@ impl CensusTask {
     }
 
     pub(super) fn ask(&self, attendance: &Attendance, out: &mut Outbox) {
-        for node in self.silent() {
-            let change = self.changes.get(&node).cloned().map(Box::new);
-            let to = Address::Node(node);
-            out.send(to, Message::Census(self.census.clone(), attendance.incarnation(to), change));
+        self.silent().for_each(|node| self.send(node, attendance, out));
+    }
+
+    pub(super) fn ask_again(&mut self, node: NodeId, attendance: &Attendance, out: &mut Outbox) {
+        self.silence = 0;
+        if let Some(Answer::Awaited) = self.answer_of(node) {
+            self.send(node, attendance, out);
         }
+    }
+
+    fn send(&self, node: NodeId, attendance: &Attendance, out: &mut Outbox) {
+        let change = self.changes.get(&node).cloned().map(Box::new);
+        let to = Address::Node(node);
+        out.send(to, Message::Census(self.census.clone(), attendance.incarnation(to), change));
     }
 
     pub(super) fn take(&mut self, node: NodeId, balance: Box<Balance>) {
@@ -129,7 +141,7 @@ impl Clerk {
             ticket: self.ticket,
             closed: self.last_sitting,
             dropped: self.absent.dropped.iter().copied().collect(),
-            with_holders: self.picture.seats.is_some(),
+            with_holders: self.picture.seats.is_some() || self.picture.is_inherited,
         });
         let answer = |node| {
             if self.is_lost(node) && !changes.contains_key(&node) {
@@ -171,6 +183,9 @@ impl Clerk {
             } else {
                 self.picture.strays.remove(&node);
             }
+            if self.picture.is_inherited {
+                balance.holders.iter().for_each(|holder| self.drop_if_unknown(holder.owner));
+            }
             if let Some(seats) = &mut self.picture.seats {
                 balance
                     .holders
@@ -186,6 +201,7 @@ impl Clerk {
             balance.leaving.into_iter().for_each(|owner| self.order(owner).reembed = true);
             freed.extend(balance.freed.then_some(node));
         }
+        self.picture.is_inherited = false;
         out.notes.push(Note::Ledgers(ledgers));
         let (queue, prospects) = self.queue_and_prospects();
         freed.into_iter().for_each(|node| queue.waitlist.wake(node, &prospects));

@@ -19,7 +19,9 @@ impl Clerk {
             Control::Inquire => out.notes.push(Note::WaitingFor(self.waiting_for())),
             Control::Check(id) => self.check(id),
             Control::Succeed(brief) => self.succeed(*brief, out),
-            Control::CrashAfter(_) | Control::Restart(_) | Control::Revise(..) => {
+            Control::Absent(members) => self.miss(members, out),
+            Control::Owners(owners) => self.membership.owners = Some(owners),
+            Control::CrashAfter(_) | Control::Restart(_) | Control::Revise(..) | Control::Leave => {
                 out.count(Counter::Stranger)
             }
         }
@@ -30,6 +32,7 @@ impl Clerk {
             Command::Advance => return,
             Command::Check(members) => return self.check_after_fault(members),
             Command::CheckDropped => return self.check_after_fault(self.absent.dropped.clone()),
+            Command::Adopt { unknown, known } => return self.adopt(unknown, known, out),
             Command::Reconvene(moves) => {
                 out.event(|| RawEvent::new(EventKind::Reconvened));
                 return self.reconvene(moves);

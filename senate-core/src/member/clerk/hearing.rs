@@ -47,13 +47,28 @@ impl Clerk {
             // To a new clerk, it may be a life that began long ago.
             if identity.is_new || !self.attendance.unheard.contains(&from) {
                 self.write_off(from, out);
-            } else if let Some(Task::Census(task)) = &mut self.task {
-                task.silence = 0;
+            } else {
+                self.ask_again(from, out);
             }
         }
         match from {
             Address::Tenant(id) => _ = self.note_life(id, Some(ticket)),
             Address::Node(node) if self.is_lost(node) => self.absent.returning.extend([from]),
+            _ => {}
+        }
+    }
+
+    /// It has ignored what was addressed to another incarnation.
+    fn ask_again(&mut self, member: Address, out: &mut Outbox) {
+        match (member, &mut self.task) {
+            (Address::Node(node), Some(Task::Census(task))) => {
+                task.ask_again(node, &self.attendance, out)
+            }
+            (Address::Tenant(id), Some(Task::Orders(orders))) => orders
+                .get(&id)
+                .cloned()
+                .into_iter()
+                .for_each(|order| self.send_order(id, &order, out)),
             _ => {}
         }
     }

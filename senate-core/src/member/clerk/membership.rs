@@ -1,11 +1,12 @@
 //! The clerk's map of the overlay, which stays connected as members come and go.
 
-use std::collections::VecDeque;
+use std::{collections::VecDeque, sync::Arc};
 
 use smallvec::SmallVec;
 
 use crate::{
-    graph::Adjacency,
+    graph::{Adjacency, grouped_tree},
+    message::Owners,
     model::{IdMap, TenantId, mix},
     sitting::Pace,
 };
@@ -29,6 +30,8 @@ pub(super) struct Roster {
 pub(super) struct Membership {
     peers: IdMap<Peer>,
     linked: Vec<TenantId>,
+    /// Across hosts, which take the overlay's place.
+    pub(super) owners: Option<Arc<Owners>>,
 }
 
 impl Membership {
@@ -36,7 +39,7 @@ impl Membership {
         let peer =
             |at: usize| Self::peer(overlay.of(at).iter().map(|&id| TenantId(id)).collect(), at);
         let linked = (0..overlay.len()).map(TenantId::new).collect();
-        Self { peers: (0..overlay.len()).map(peer).collect(), linked }
+        Self { peers: (0..overlay.len()).map(peer).collect(), linked, owners: None }
     }
 
     fn peer(neighbours: SmallVec<[TenantId; 6]>, position: usize) -> Peer {
@@ -94,6 +97,13 @@ impl Membership {
     /// The overlay among these members, in id order. Where it falls into parts, they are linked to each
     /// other around the gaps, so a sitting disturbs nobody else.
     pub(super) fn convene(&self, members: Vec<TenantId>, pace: Pace) -> Roster {
+        if let Some(owners) = &self.owners {
+            let arcs = grouped_tree(members.iter().map(|&id| owners.host_of(id)));
+            return Roster {
+                links: Adjacency::from_arcs(members.len(), arcs.into_iter()),
+                members,
+            };
+        }
         let row_of = |id: &TenantId| match members.get(id.index()) {
             Some(member) if member == id => Some(id.0),
             _ => members.binary_search(id).ok().map(|row| row as u32),

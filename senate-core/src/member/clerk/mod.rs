@@ -169,7 +169,7 @@ impl Clerk {
         matches!(self.task, Some(Task::Sitting(_)))
     }
 
-    fn knows(&self, id: TenantId) -> bool {
+    pub(crate) fn knows(&self, id: TenantId) -> bool {
         self.membership.contains(id) || self.is_dropped(id)
     }
 

@@ -6,21 +6,25 @@ use std::sync::Arc;
 use super::Clerk;
 use crate::{
     graph::Adjacency,
+    member::Timing,
     message::{Address, Brief, Command, EventKind, Note, Outbox, RawEvent, Reason},
-    model::Millis,
+    model::{Catalog, Millis},
+    sitting::Procedure,
 };
 
 impl Clerk {
+    pub(crate) fn blank(
+        catalog: Arc<Catalog>,
+        up: Vec<bool>,
+        procedure: Procedure,
+        timing: Timing,
+    ) -> Self {
+        Self::new(catalog, up, &Adjacency::from_links(0, &[]), [].into_iter(), procedure, timing)
+    }
+
     pub(super) fn succeed(&mut self, brief: Brief, out: &mut Outbox) {
         let Brief { epoch, commands, now, catalog, up, wanted, present } = brief;
-        *self = Self::new(
-            catalog,
-            up,
-            &Adjacency::from_links(0, &[]),
-            [].into_iter(),
-            self.procedure,
-            self.timing,
-        );
+        *self = Self::blank(catalog, up, self.procedure, self.timing);
         (self.ticket, self.last_sitting) = epoch.start();
         (self.commands_taken, self.timetable.now, self.attendance.has_heard) =
             (commands, now, true);
@@ -40,6 +44,7 @@ impl Clerk {
             .chain(self.catalog.rows().map(Address::Node))
             .collect();
         (self.absent.unsure, self.must_order_all) = (self.catalog.rows().collect(), true);
+        self.picture.is_inherited = true;
         self.start_census(out);
     }
 }

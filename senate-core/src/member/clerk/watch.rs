@@ -12,8 +12,7 @@ impl Clerk {
         self.attendance.tick();
         let (patience, unease) = (self.attendance.patience(), self.timing.unease());
         if self.attendance.now.is_multiple_of(self.timing.renewal()) {
-            let tenants = self.absent.dropped.iter().copied().map(Address::Tenant);
-            self.probe(tenants.chain(self.absent.lost.iter().copied().map(Address::Node)), out);
+            self.probe(self.absentees(), out);
         }
         self.call_roll(out);
         match &self.task {

@@ -10,6 +10,9 @@ use crate::model::Amount;
 pub struct Deployment<'a> {
     /// The owner's name.
     pub tenant: &'a str,
+    /// The name of the owner's host, if that is another process. Each host names its own tenants, so only the
+    /// two names together tell an owner apart.
+    pub host: Option<&'a str>,
     /// The node's name.
     pub node: &'a str,
     /// The function's name.

@@ -30,6 +30,7 @@ pub(crate) struct Lease {
 #[cfg_attr(test, derive(Clone))]
 pub(crate) struct Holding {
     name: Arc<str>,
+    host: Option<Arc<str>>,
     /// Oldest first.
     pub(crate) leases: SmallVec<[Lease; 1]>,
     /// The most that any of the leases takes, of each resource.
@@ -123,12 +124,13 @@ impl Ledger {
         worth: f64,
     ) -> Result<(), Refusal> {
         let increase = self.increase(owner, &asked);
-        let Reservation { name, sitting, functions, bandwidth, .. } = asked;
+        let Reservation { name, host, sitting, functions, bandwidth, .. } = asked;
         if !fits(&increase, &self.free()) {
             return Err(Refusal::Full);
         }
         let holding = self.holdings.entry(owner).or_insert_with(|| Holding {
             name,
+            host,
             leases: SmallVec::new(),
             usage: cost_of(&self.catalog, &[]),
             running: Vec::new(),
@@ -198,6 +200,7 @@ impl Ledger {
         let describe = |(function, replica)| Deployment {
             replica,
             tenant: &holding.name,
+            host: holding.host.as_deref(),
             node: self.catalog.node_name(self.node),
             function: self.catalog.function_name(function),
             cost: self.catalog.cost(function),

@@ -258,6 +258,10 @@ impl Node {
     fn hear_user(&mut self, control: Control, out: &mut Outbox) {
         match control {
             Control::CrashAfter(_) => self.is_crashed = true,
+            Control::Leave => {
+                self.close(out);
+                self.is_crashed = true;
+            }
             Control::Restart(incarnation) => {
                 // So that the hook stops all that it runs.
                 self.close(out);

@@ -34,6 +34,7 @@ impl Attempt {
                     sitting,
                     certificate,
                     name,
+                    host: None,
                     functions,
                     bandwidth,
                 }))

@@ -38,6 +38,9 @@ pub(super) struct Orchestration {
     offer: Option<Box<Bid>>,
     /// Its ballot on the roll.
     bid: Bid,
+    /// Those two as it cast them, since it endorses no roll that has another in its name.
+    cast: Option<Ballot>,
+    offered: Option<Ballot>,
     /// Until the repacking is over.
     alternatives: Option<Box<Alternatives>>,
     /// Each node it has voted on, in order, with the losses it may still take there.
@@ -56,6 +59,8 @@ impl Orchestration {
             has_bid: false,
             sequence: 0,
             offer: None,
+            cast: None,
+            offered: None,
             asks: Asks::new(),
             asked_routes: None,
             alternatives: None,
@@ -81,6 +86,7 @@ impl Orchestration {
         (self.has_bid, self.sequence, self.offer, self.alternatives) = (false, 0, None, None);
         (self.asks, self.asked_routes, self.history, self.lost, self.voting.seat) =
             Default::default();
+        (self.cast, self.offered) = (None, None);
         std::mem::take(&mut self.bid).1
     }
 
@@ -104,7 +110,7 @@ impl Orchestration {
         if let Some(offer) = self.offer.take()
             && roll.ballot(self.row).is_some_and(|ballot| ballot.sequence == offer.0)
         {
-            self.bid = *offer;
+            (self.bid, self.cast) = (*offer, self.offered.take());
             out.event(|| self.describe(EventKind::Traded, &view));
         }
         let ballot = match tally.phase {
@@ -143,6 +149,7 @@ impl Orchestration {
                 Some(self.withdraw(&view, "the voting is over", out))
             }
             Phase::Trade(_) => self.trade(tally.room_left(), &view, out),
+            Phase::Endorse(_) if roll.ballot(self.row) != self.cast.as_ref() => None,
             Phase::Endorse(roll) => {
                 return returns
                     .file(Endorsement { by: self.voting.id, roll }, |all| &mut all.endorsements);
@@ -150,6 +157,8 @@ impl Orchestration {
             Phase::Certified(_) => None,
         };
         if let Some(ballot) = ballot {
+            let kept = if self.offer.is_some() { &mut self.offered } else { &mut self.cast };
+            *kept = Some(ballot.clone());
             returns.file(ballot, |all| &mut all.ballots);
         }
     }

@@ -29,6 +29,11 @@ impl Orchestrator {
                     ..blank
                 };
             }
+            Control::Leave => {
+                self.deployer.abort(out);
+                self.deployer.vacate(out);
+                self.crash_in = Some(0);
+            }
             Control::CrashAfter(messages) => {
                 self.crash_in = messages;
                 if self.is_crashed() {

@@ -30,7 +30,7 @@ pub(crate) struct Lockstep {
     unanswered: u32,
     /// Boxed, since small messages are much cheaper to pass around.
     gathered: Option<Box<Returns>>,
-    /// The root's tally, or any member's when each keeps its own.
+    /// It keeps one if none came with the opening: as the root, as the first on its host, or when each does.
     tally: Option<Arc<Tally>>,
     /// What it last sent in each direction, kept only where messages can be lost.
     sent_down: Option<Box<Message>>,
@@ -71,6 +71,13 @@ impl Lockstep {
         self.tally.clone().filter(|tally| tally.sitting.procedure.tally == TallyMode::Shared)
     }
 
+    /// What starts this round for its children.
+    fn announce(&self, returns: Arc<Returns>) -> Message {
+        let shared = Shared { catalog: None, tally: self.tally_to_share() };
+        let result = Arc::new(RoundResult { returns, shared });
+        Message::Down { sitting: self.sitting, round: self.round, result }
+    }
+
     /// Answers the round that `down` announces, and passes it on to the children.
     #[inline]
     fn start_round(&mut self, down: Message, own: &mut Orchestration, out: &mut Outbox) {
@@ -104,7 +111,9 @@ impl Lockstep {
             returns.compact(catalog.nodes.len() + catalog.pools().len(), catalog.width());
             if let Some(parent) = self.parent {
                 let up = Message::Up { sitting, round: self.round, returns };
-                self.sent_up = out.lossy.then(|| Box::new(up.clone()));
+                // Only one that keeps a tally can have its parent on another host.
+                let may_be_lost = out.lossy && (!out.is_hosted || self.tally.is_some());
+                self.sent_up = may_be_lost.then(|| Box::new(up.clone()));
                 out.send(Address::Tenant(parent), up);
                 break;
             }
@@ -115,9 +124,7 @@ impl Lockstep {
                 return Some(certificate.clone());
             }
             self.round += 1;
-            let shared = Shared { catalog: None, tally: self.tally_to_share() };
-            let result = Arc::new(RoundResult { returns: returns.into(), shared });
-            self.start_round(Message::Down { sitting, round: self.round, result }, own, out);
+            self.start_round(self.announce(returns.into()), own, out);
         }
         None
     }
@@ -166,11 +173,15 @@ impl Lockstep {
         let round = match &message {
             Message::Certified(certificate) => return Some(certificate.clone()),
             Message::Down { round, result, .. } if *round == self.round + 1 => {
-                if let Some(tally) = &mut self.tally {
-                    Arc::make_mut(tally).advance(&result.returns);
-                }
                 self.round += 1;
-                self.start_round(message, own, out);
+                let down = match &mut self.tally {
+                    Some(tally) => {
+                        Arc::make_mut(tally).advance(&result.returns);
+                        self.announce(result.returns.clone())
+                    }
+                    None => message,
+                };
+                self.start_round(down, own, out);
                 return self.gather(own, out);
             }
             Message::Down { round, .. } => *round,
