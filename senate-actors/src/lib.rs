@@ -7,6 +7,7 @@
 //! - Join its nodes with a [`Link`] or a [`NetworkGraph`], and give tenants a [`Flow`].
 //! - Write a [`Heuristic`], check it with the [`testkit`], and rate it with a [`Comparison`].
 //! - Measure scaling with a [`Sweep`].
+//! - With the feature `nats`, spread it over processes with `Senate::join`.
 //!
 //! ```
 //! use senate_actors::{Family, Senate, Settings};
@@ -17,10 +18,14 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#[cfg(feature = "nats")]
+mod cluster;
 mod engine;
 mod handle;
 mod measure;
 
+#[cfg(feature = "nats")]
+pub use cluster::{Cluster, ClusterStatus, Credentials, Host, HostStatus};
 pub use handle::{Pending, Senate, Subscription};
 pub use measure::{Compared, Comparison, Contender, Sweep, SweepRow};
 #[cfg(feature = "optimum")]

@@ -1,6 +1,8 @@
 //! The threads that carry a senate's messages, and the status that they share with its handle.
 
 mod actors;
+#[cfg(feature = "nats")]
+pub(crate) mod hosted;
 mod simulated;
 mod status;
 mod watch;
@@ -8,13 +10,14 @@ mod watch;
 pub(crate) use status::Status;
 
 use std::{
+    num::NonZero,
     sync::Arc,
     thread::{self, JoinHandle},
 };
 
 use senate_core::{
-    RunError, Runtime,
-    internal::{Dispatch, Setup},
+    Change, RunError, Runtime,
+    internal::{Dispatch, Registry, Setup},
 };
 
 /// The threads behind a handle.
@@ -24,8 +27,29 @@ pub(crate) trait Engine: Send + Sync {
     /// Has the clerk post whom it is waiting for.
     fn inquire(&self);
 
+    /// Readies the registry for a change, which may take a word with a server.
+    fn prepare(&self, _: &mut Registry, _: &Change) -> Result<(), RunError> {
+        Ok(())
+    }
+
+    /// Its last work before the status says to stop.
+    fn leave(&self) {}
+
     /// Wakes the threads, once the status says to stop.
     fn stop(&self);
+}
+
+/// All that a handle holds.
+pub(crate) struct Running {
+    pub(crate) status: Arc<Status>,
+    pub(crate) engine: Box<dyn Engine>,
+    pub(crate) registry: Registry,
+    pub(crate) setup: Arc<Setup>,
+    pub(crate) main_thread: JoinHandle<()>,
+}
+
+pub(crate) fn cores() -> usize {
+    thread::available_parallelism().map_or(1, NonZero::get)
 }
 
 /// Starts the engine that the settings ask for, and gives its main thread too.
@@ -35,7 +59,7 @@ pub(crate) fn start(
 ) -> Result<(Box<dyn Engine>, JoinHandle<()>), RunError> {
     let (engine, body): (Box<dyn Engine>, Box<dyn FnOnce() + Send>) =
         if setup.runtime() == Runtime::Actors {
-            let (engine, body) = actors::prepare(setup, status.clone())?;
+            let (engine, body) = actors::prepare(setup, status.clone(), None)?;
             (Box::new(engine), Box::new(body))
         } else {
             let (engine, body) = simulated::prepare(setup, status.clone());

@@ -130,6 +130,10 @@ impl Status {
         self.update(|state| state.failure = state.failure.take().or(Some(why.to_string())));
     }
 
+    pub(crate) fn failure(&self) -> Option<RunError> {
+        self.state.lock().failure.clone().map(RunError::Stopped)
+    }
+
     /// Sleeps for `pause` if the senate is at work, or until it is, for at most `rest`.
     pub(crate) fn pause(&self, pause: Duration, rest: Duration) {
         let mut state = self.state.lock();

@@ -2,9 +2,8 @@
 
 use std::{
     fmt,
-    num::NonZero,
     sync::Arc,
-    thread::{self, JoinHandle},
+    thread::JoinHandle,
     time::{Duration, Instant},
 };
 
@@ -16,7 +15,7 @@ use senate_core::{
 use tokio::sync::oneshot;
 
 use super::{Pending, Subscription, pending::off_thread};
-use crate::engine::{Engine, Status, start};
+use crate::engine::{Engine, Running, Status, cores, start};
 
 /// How many changes of a timeline are sent at a time. The next lot goes while this one is under way.
 const LOT: u64 = 256;
@@ -76,12 +75,42 @@ impl Senate {
     /// Starts a senate whose first sitting opens at once. The scenario's timeline is not played.
     pub fn start(scenario: &Scenario, settings: &Settings) -> Result<Self, RunError> {
         let started = Instant::now();
-        let cores = || thread::available_parallelism().map_or(1, NonZero::get);
         let setup = Arc::new(Setup::new(scenario, settings, cores)?);
         let status = Arc::new(Status::new(setup.journal(), setup.threads(), started));
         let (engine, main_thread) = start(setup.clone(), status.clone())?;
-        let inner = Inner { status, engine, registry: Mutex::new(Registry::new(scenario)), setup };
-        Ok(Self { inner: Arc::new(inner), main_thread: Some(main_thread) })
+        Ok(Self::new(Running {
+            status,
+            engine,
+            registry: Registry::new(scenario),
+            setup,
+            main_thread,
+        }))
+    }
+
+    /// Makes this process one host of a senate that spans several, and starts that senate if none of its
+    /// hosts is running. It blocks until the server has the host on record; [`settled`](Self::settled) waits
+    /// for the rest.
+    ///
+    /// The handle submits, releases, re-embeds and measures this host's tenants. Its outcomes list those
+    /// tenants and all nodes. Dropping it leaves the senate: its tenants give up their seats, and its nodes
+    /// stop all that they run.
+    #[cfg(feature = "nats")]
+    pub fn join(
+        scenario: &Scenario,
+        settings: &Settings,
+        host: &crate::Host,
+    ) -> Result<Self, RunError> {
+        crate::engine::hosted::start(scenario, settings, host).map(Self::new)
+    }
+
+    fn new(Running { status, engine, registry, setup, main_thread }: Running) -> Self {
+        let inner = Inner { status, engine, registry: Mutex::new(registry), setup };
+        Self { inner: Arc::new(inner), main_thread: Some(main_thread) }
+    }
+
+    /// Why it has stopped for good, if it has. Every wait then fails with the same.
+    pub fn failure(&self) -> Option<RunError> {
+        self.inner.status.failure()
     }
 
     /// Submits, releases or re-embeds a tenant, changes a node, or injects a fault.
@@ -127,6 +156,7 @@ impl Senate {
                 .iter()
                 .for_each(|(id, name)| registry.forget(*id, name));
         }
+        engine.prepare(&mut registry, change)?;
         let (dispatch, command) = (registry.accept(change, keep)?, registry.commands());
         if let Some(result) = result {
             let then = |applied| drop(result.send(applied));
@@ -174,6 +204,7 @@ impl Senate {
 
 impl Drop for Senate {
     fn drop(&mut self) {
+        self.inner.engine.leave();
         self.inner.status.stop();
         self.inner.engine.stop();
         if let Some(thread) = self.main_thread.take().filter(|_| self.inner.status.wait_for_exit())

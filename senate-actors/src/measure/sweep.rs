@@ -3,8 +3,8 @@
 use std::{fmt, sync::Arc};
 
 use senate_core::{
-    BuiltinPolicy, Family, Heuristic, NetworkGraph, Overlay, Pace, RunError, Settings, Stats,
-    internal::Setup,
+    BuiltinPolicy, Family, Heuristic, NetworkGraph, Outcome, Overlay, Pace, RunError, Scenario,
+    Settings, Stats, internal::Setup,
 };
 use serde::Serialize;
 
@@ -12,6 +12,10 @@ use super::memory::{peak_during, resident};
 use crate::handle::Senate;
 
 pub(crate) type Factory = Arc<dyn Fn() -> Box<dyn Heuristic> + Send + Sync>;
+
+/// Takes a scenario, its settings and its seed, and gives the outcome and the peak memory.
+type Runner =
+    dyn Fn(Scenario, &Settings, u64) -> Result<(Outcome, Option<u64>), RunError> + Send + Sync;
 
 /// Runs a family of scenarios at every combination of size, overlay, pace and seed.
 #[derive(Clone)]
@@ -26,6 +30,7 @@ pub struct Sweep {
     policy: BuiltinPolicy,
     settings: Settings,
     heuristic: Option<Factory>,
+    elsewhere: Option<Arc<Runner>>,
 }
 
 /// One run of a [`Sweep`].
@@ -78,6 +83,7 @@ impl Sweep {
             policy: BuiltinPolicy::default(),
             settings: Settings::new(),
             heuristic: None,
+            elsewhere: None,
         }
     }
 
@@ -114,6 +120,12 @@ impl Sweep {
     /// Gives every tenant a heuristic from `make`.
     pub fn heuristic(self, make: impl Fn() -> Box<dyn Heuristic> + Send + Sync + 'static) -> Self {
         Self { heuristic: Some(Arc::new(make)), ..self }
+    }
+
+    /// For the command's `--hosts`, and not part of the API.
+    #[doc(hidden)]
+    pub fn elsewhere(self, run: Arc<Runner>) -> Self {
+        Self { elsewhere: Some(run), ..self }
     }
 
     /// Runs them all.
@@ -157,12 +169,12 @@ impl Sweep {
             scenario = scenario.with_heuristics(move || make());
         }
         let settings = pace.into_iter().fold(self.settings.clone(), Settings::pace);
-        let (finished, sampled) = peak_during(|| {
-            let senate = Senate::start(&scenario, &settings)?;
-            senate.settled().map(|outcome| (outcome, resident()))
-        });
-        let (outcome, at_the_end) = finished?;
         let (nodes, diameter) = (scenario.catalog().nodes().len(), scenario.diameter());
+        let pace = Setup::new(&scenario, &settings, || 1)?.pace();
+        let (outcome, peak_memory_bytes) = match &self.elsewhere {
+            Some(run) => run(scenario, &settings, seed)?,
+            None => run_here(&scenario, &settings)?,
+        };
         let step_bound = orchestrators as f64 * nodes as f64 * diameter as f64;
         Ok(SweepRow {
             family: self.family,
@@ -170,18 +182,26 @@ impl Sweep {
             nodes,
             overlay: overlay.name().into(),
             diameter,
-            pace: Setup::new(&scenario, &settings, || 1)?.pace(),
+            pace,
             seed,
             utility: outcome.utility(),
             upper_bound: outcome.upper_bound(),
             proven_share: outcome.proven_share(),
             allocation_ratio: outcome.seated() as f64 / orchestrators as f64,
             stats: outcome.stats().clone(),
-            peak_memory_bytes: sampled.max(at_the_end),
+            peak_memory_bytes,
             step_bound,
             message_bound: (orchestrators - 1) as f64 * step_bound,
         })
     }
+}
+
+fn run_here(scenario: &Scenario, settings: &Settings) -> Result<(Outcome, Option<u64>), RunError> {
+    let (finished, sampled) = peak_during(|| {
+        let senate = Senate::start(scenario, settings)?;
+        senate.settled().map(|outcome| (outcome, resident()))
+    });
+    finished.map(|(outcome, at_the_end)| (outcome, sampled.max(at_the_end)))
 }
 
 impl fmt::Debug for Sweep {

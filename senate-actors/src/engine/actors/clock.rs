@@ -32,6 +32,14 @@ impl Traffic {
         InFlight(self.clone())
     }
 
+    pub(super) fn is_drained(&self) -> bool {
+        self.envelopes.load(Ordering::Acquire) == 0
+    }
+
+    pub(super) fn wait_until_drained(&self, patience: Duration) {
+        self.drained.wait_while_for(&mut self.lock.lock(), |()| !self.is_drained(), patience);
+    }
+
     pub(super) fn wake(&self) {
         let _lock = self.lock.lock();
         self.drained.notify_all();
@@ -51,8 +59,7 @@ pub(super) fn run(common: &Common) {
     while !status.is_stopping() {
         let pause = common.network.lock().pause();
         status.pause(pause.unwrap_or_default(), REST);
-        let busy =
-            |(): &mut ()| traffic.envelopes.load(Ordering::Acquire) > 0 && !status.is_stopping();
+        let busy = |(): &mut ()| !traffic.is_drained() && !status.is_stopping();
         traffic.drained.wait_while(&mut traffic.lock.lock(), busy);
         let (due, tick) = common.network.lock().advance();
         let envelope = |packet| Envelope::new(packet, Some(traffic.enter()));

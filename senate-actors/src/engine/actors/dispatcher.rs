@@ -8,10 +8,12 @@ use std::{
 use senate_core::internal::{Address, Control, Member, Note, Outbox, Packet};
 
 use super::{
-    Common,
+    Common, Export,
     actor::Envelope,
     send_queue::{Batch, Route, SendQueue},
 };
+
+const FULL_EXPORT: usize = 1024;
 
 thread_local! {
     static DISPATCHER: RefCell<Option<Dispatcher>> = const { RefCell::new(None) };
@@ -22,6 +24,8 @@ pub(super) struct Dispatcher {
     thread: usize,
     out: Outbox,
     queue: SendQueue,
+    /// For other processes. They go once there are many, or this thread has nothing else to do.
+    exports: Vec<Export>,
 }
 
 /// actix catches no panic, so a fault of ours would otherwise be an endless wait.
@@ -45,8 +49,19 @@ impl Drop for Closer {
 
 impl Dispatcher {
     pub(super) fn open(common: Arc<Common>, thread: usize) {
-        let queue = SendQueue::new(thread, common.status.threads.len());
-        DISPATCHER.set(Some(Self { common, thread, out: Outbox::default(), queue }));
+        let queue = SendQueue::new(thread, common.workers.len());
+        let out = Outbox { is_hosted: common.border.is_some(), ..Outbox::default() };
+        DISPATCHER.set(Some(Self { common, thread, out, queue, exports: Vec::new() }));
+    }
+
+    pub(super) fn before_rest() {
+        DISPATCHER.with_borrow_mut(|dispatcher| dispatcher.iter_mut().for_each(Self::export));
+    }
+
+    fn export(&mut self) {
+        if let Some(border) = self.common.border.as_ref().filter(|_| !self.exports.is_empty()) {
+            (border.export)(std::mem::take(&mut self.exports));
+        }
     }
 
     pub(super) fn accept(batch: Batch) {
@@ -75,8 +90,10 @@ impl Dispatcher {
                 let (common, from) = (&*dispatcher.common, member.address());
                 let (thread, on_panic) =
                     (&common.status.threads[dispatcher.thread], ReportPanic(common));
-                (dispatcher.out.observed, dispatcher.out.lossy) =
-                    (common.status.is_observed(), common.lossy.load(Relaxed));
+                (dispatcher.out.observed, dispatcher.out.lossy) = (
+                    common.status.is_observed(),
+                    dispatcher.out.is_hosted || common.lossy.load(Relaxed),
+                );
                 thread.enter(from);
                 match packet {
                     Some(packet) => common.framer.deliver(packet, member, &mut dispatcher.out),
@@ -93,8 +110,20 @@ impl Dispatcher {
     /// Counts and notes go before envelopes: any message may be the one that lets the senate settle.
     fn dispatch(&mut self, from: Address) {
         let (common, out) = (&*self.common, &mut self.out);
-        let mut network = out.lossy.then(|| common.network.lock());
+        let mut network = (out.lossy && !out.is_hosted).then(|| common.network.lock());
+        let mut is_urgent = false;
+        if out.is_hosted && !out.notes.is_empty() {
+            self.exports
+                .extend(out.notes.extract_if(.., |note| note.is_finding()).map(Export::Finding));
+        }
         for (to, mut message) in out.messages.drain(..) {
+            if out.is_hosted && !common.directory.has(to) {
+                // Whole hosts wait for a round.
+                is_urgent |= matches!((from, to), (Address::Tenant(_), Address::Tenant(_)));
+                out.counts.count_sent(&message);
+                self.exports.push(Export::Message(from, to, message));
+                continue;
+            }
             let route = if common.depth_first {
                 common.directory.route(from, to, self.thread)
             } else {
@@ -121,11 +150,16 @@ impl Dispatcher {
             out.notes.iter().for_each(|note| common.act_on(note));
             common.status.record(out.notes.drain(..));
         }
+        if !self.exports.is_empty()
+            && (is_urgent || self.exports.len() >= FULL_EXPORT || common.is_leaving.load(Relaxed))
+        {
+            self.export();
+        }
     }
 }
 
 impl Common {
-    fn act_on(&self, note: &Note) {
+    pub(super) fn act_on(&self, note: &Note) {
         match *note {
             Note::Crashed(id) => self.tell_clerk(Control::Check(id)),
             Note::Left(id, _) => {

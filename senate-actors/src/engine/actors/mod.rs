@@ -1,6 +1,7 @@
 //! The `actors` runtime: thin actix actors around the core's state machines.
 
 mod actor;
+mod border;
 mod clock;
 mod directory;
 mod dispatcher;
@@ -16,13 +17,16 @@ use std::{
 };
 
 use actor::{Envelope, MemberActor};
+pub(crate) use border::{Border, Export};
 use clock::Traffic;
 use directory::Directory;
 use dispatcher::Dispatcher;
 use parking_lot::Mutex;
 use senate_core::{
     NodeId, Pace, RunError,
-    internal::{Address, Control, Dispatch, Framer, Member, Network, Packet, Setup, TenantId},
+    internal::{
+        Address, Control, Dispatch, Framer, Member, Network, Newcomer, Packet, Setup, TenantId,
+    },
 };
 use worker::{News, Unstarted, Work, Worker, address_for};
 
@@ -43,8 +47,11 @@ struct Common {
     clock: Mutex<Option<JoinHandle<()>>>,
     /// See `SendQueue`. In eager pace envelopes should rather pile up, and be merged.
     depth_first: bool,
+    border: Option<Border>,
+    is_leaving: AtomicBool,
 }
 
+#[derive(Clone)]
 pub(crate) struct Actors {
     common: Arc<Common>,
     setup: Arc<Setup>,
@@ -54,6 +61,7 @@ pub(crate) struct Actors {
 pub(crate) fn prepare(
     setup: Arc<Setup>,
     status: Arc<Status>,
+    border: Option<Border>,
 ) -> Result<(Actors, impl FnOnce() + Send), RunError> {
     let secret = || {
         let mut secret = [0; 32];
@@ -61,9 +69,16 @@ pub(crate) fn prepare(
     };
     let (founders, places) = setup.assign_threads();
     let (workers, work): (_, Vec<_>) = founders.iter().map(|_| Worker::new()).unzip();
+    let directory =
+        Directory::new(places, setup.first_founder(), setup.node_count(), founders.len());
+    if let Some(Border { rows, .. }) = &border {
+        let others =
+            (0..rows.len()).filter(|&row| !rows[row]).map(|row| Address::Node(NodeId::new(row)));
+        others.chain([Address::Clerk]).for_each(|other| directory.leave_out(other));
+    }
     let common = Arc::new(Common {
         status,
-        directory: Directory::new(places, setup.node_count(), founders.len()),
+        directory,
         framer: setup
             .framer(secret)
             .map_err(|error| RunError::Stopped(format!("no key could be drawn: {error}")))?,
@@ -74,6 +89,8 @@ pub(crate) fn prepare(
         started: OnceLock::new(),
         clock: Mutex::new(None),
         depth_first: setup.pace() == Pace::Lockstep,
+        border,
+        is_leaving: AtomicBool::new(false),
     });
     let engine = Actors { common: common.clone(), setup: setup.clone() };
     Ok((engine, move || run_main(&common, &setup, founders.into_iter().zip(work).collect())))
@@ -121,9 +138,10 @@ fn found(
     thread: usize,
     tenants: &[TenantId],
 ) -> Vec<Unstarted> {
-    let nodes = common.directory.nodes_on(thread).map(|id| Address::Node(NodeId::new(id)));
-    let clerk = (thread == 0).then_some(Address::Clerk);
-    let addresses = tenants.iter().map(|&id| Address::Tenant(id)).chain(nodes).chain(clerk);
+    let addresses = tenants
+        .iter()
+        .map(|&id| Address::Tenant(id))
+        .chain(common.directory.nodes_and_clerk_on(thread));
     let members: Vec<_> = addresses.map(|address| setup.founder(address)).collect();
     Dispatcher::open(common.clone(), thread);
     members.into_iter().map(|member| common.list(member)).collect()
@@ -156,19 +174,26 @@ impl Common {
     }
 }
 
+impl Actors {
+    fn start_newcomers(&self, newcomers: Vec<Newcomer>) {
+        let common = &self.common;
+        // A lone newcomer sits with the clerk, since its sitting has no other member to wait for.
+        let (count, threads) = (newcomers.len(), common.workers.len());
+        for (number, newcomer) in newcomers.into_iter().enumerate() {
+            common.status.record(newcomer.enrolment());
+            let actor = common.list(self.setup.newcomer(newcomer));
+            common.workers[number * threads / count].tell(News::Start(actor));
+        }
+    }
+}
+
 impl Engine for Actors {
     fn apply(&self, mut dispatch: Dispatch) {
         let common = &self.common;
         if !common.started.wait() {
             return;
         }
-        // A lone newcomer sits with the clerk, since its sitting has no other member to wait for.
-        let (count, threads) = (dispatch.newcomers.len(), common.workers.len());
-        for (number, newcomer) in dispatch.newcomers.drain(..).enumerate() {
-            common.status.record(newcomer.enrolment());
-            let actor = common.list(self.setup.newcomer(newcomer));
-            common.workers[number * threads / count].tell(News::Start(actor));
-        }
+        self.start_newcomers(std::mem::take(&mut dispatch.newcomers));
         dispatch.complete(|| common.status.with_journal(|journal| journal.present()));
         if dispatch.is_fault && !common.lossy.swap(true, Relaxed) {
             common.start_clock();

@@ -149,6 +149,7 @@ impl Work {
     }
 
     fn wait(&self, is_alone: bool) -> News {
+        Dispatcher::before_rest();
         let started = Instant::now();
         while !is_alone && started.elapsed() < SPIN {
             match self.news.try_recv() {

@@ -1,0 +1,72 @@
+//! Ed25519 keys, and the file that holds one host's.
+
+use std::{fs, path::Path};
+
+use nkeys::KeyPair;
+use senate_core::{
+    ScenarioError,
+    internal::{Keys, Licence, input_error},
+};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+
+pub(super) struct SigningKey(pub(super) KeyPair);
+
+impl Keys for SigningKey {
+    fn public(&self) -> String {
+        self.0.public_key()
+    }
+
+    fn sign(&self, bytes: &[u8]) -> Vec<u8> {
+        self.0.sign(bytes).expect("the key was made from a seed")
+    }
+
+    fn verify(&self, public: &str, bytes: &[u8], signature: &[u8]) -> bool {
+        KeyPair::from_public_key(public).is_ok_and(|key| key.verify(bytes, signature).is_ok())
+    }
+}
+
+/// The seed of a key. It has no `Debug`, so it cannot reach a log.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(try_from = "String")]
+pub(super) struct Secret(pub(super) String);
+
+impl TryFrom<String> for Secret {
+    type Error = &'static str;
+
+    fn try_from(seed: String) -> Result<Self, Self::Error> {
+        KeyPair::from_seed(&seed).map(|_| Self(seed)).or(Err("not a seed"))
+    }
+}
+
+impl Secret {
+    pub(super) fn new() -> Self {
+        Self(KeyPair::new_user().seed().expect("a new key has a seed"))
+    }
+
+    pub(super) fn key(&self) -> SigningKey {
+        SigningKey(KeyPair::from_seed(&self.0).expect("the seed was checked"))
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct KeyFile {
+    pub(super) version: u32,
+    pub(super) senate: String,
+    pub(super) host: String,
+    /// The server chooses what this one signs, so it signs nothing else.
+    pub(super) login: Secret,
+    pub(super) signing: Secret,
+    pub(super) licence: Licence,
+}
+
+/// The parser's own error is left out, since it may quote the file.
+pub(super) fn read_secrets<T: DeserializeOwned>(
+    path: &Path,
+    what: &str,
+) -> Result<T, ScenarioError> {
+    let bytes = fs::read(path)
+        .map_err(|why| input_error(format!("cannot read {}: {why}", path.display())))?;
+    serde_json::from_slice(&bytes).map_err(|_| {
+        input_error(format!("{} is not {what}, as `senate credentials` writes it", path.display()))
+    })
+}
