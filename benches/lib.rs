@@ -4,6 +4,7 @@
 #![cfg_attr(doctest, doc = include_str!("../docs/testing.md"))]
 #![cfg_attr(doctest, doc = include_str!("../docs/time.md"))]
 #![cfg_attr(doctest, doc = include_str!("../docs/network.md"))]
+#![cfg_attr(doctest, doc = include_str!("../docs/hosts.md"))]
 
 pub fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);

@@ -9,16 +9,16 @@ use std::{
 use anyhow::{Result, bail};
 use clap::Args;
 use senate_actors::{
-    Admission, BuiltinPolicy, Election, Overlay, Pace, Runtime, Scenario, Settings, Shape,
+    Admission, BuiltinPolicy, Cluster, Election, Overlay, Pace, Runtime, Scenario, Settings, Shape,
     TallyMode,
 };
 
 use crate::output;
 
-/// How the algorithm runs, and what the network does to it.
-#[derive(Args)]
+/// How the algorithm runs, in one process or across several.
+#[derive(Args, Clone)]
 #[command(next_help_heading = "How to run")]
-pub struct Method {
+pub struct Rules {
     /// Straw polls before the vote; 0 is the paper's DORA [default: 24]
     #[arg(long, value_name = "N")]
     polls: Option<u32>,
@@ -37,27 +37,67 @@ pub struct Method {
     /// private, few-nodes or many-nodes, in place of the scenario's
     #[arg(long)]
     pub policy: Option<BuiltinPolicy>,
-    /// actors, sim (one thread, virtual time) or direct (a plain loop, no messages)
-    #[arg(long, default_value_t)]
-    runtime: Runtime,
     /// shared, or each for every orchestrator to compute every election
     #[arg(long, default_value_t)]
     tally: TallyMode,
     /// Threads for the actors [default: all cores, or fewer for a small senate]
     #[arg(long, value_name = "N")]
-    threads: Option<usize>,
+    pub threads: Option<usize>,
+    /// Seconds that a node keeps a seat that is not renewed [default: about 100 times the longest delay; 15 for serve]
+    #[arg(long, value_name = "S", value_parser = seconds)]
+    pub lease: Option<Duration>,
+}
+
+impl Rules {
+    pub fn settings(&self) -> Settings {
+        let mut settings = Settings::new()
+            .admission(self.admission)
+            .preempt(self.preempt)
+            .election(self.election)
+            .tally(self.tally);
+        settings = self.polls.into_iter().fold(settings, Settings::polls);
+        settings = self.effort.into_iter().fold(settings, Settings::effort);
+        settings = self.threads.into_iter().fold(settings, Settings::threads);
+        self.lease.into_iter().fold(settings, Settings::lease)
+    }
+
+    /// The flags that give another process the same.
+    pub fn to_flags(&self) -> Vec<String> {
+        let Self { polls, effort, admission, preempt, election, policy, tally, threads, lease } =
+            self;
+        let flags = [
+            polls.map(|it| format!("--polls={it}")),
+            effort.map(|it| format!("--effort={it}")),
+            Some(format!("--admission={admission}")),
+            preempt.then(|| "--preempt".into()),
+            Some(format!("--election={election}")),
+            policy.map(|it| format!("--policy={it}")),
+            Some(format!("--tally={tally}")),
+            threads.map(|it| format!("--threads={it}")),
+            lease.map(|it| format!("--lease={}", it.as_secs_f64())),
+        ];
+        flags.into_iter().flatten().collect()
+    }
+}
+
+/// What carries the messages, and what the network does to them.
+#[derive(Args)]
+#[command(next_help_heading = "How to run")]
+pub struct Method {
+    #[command(flatten)]
+    pub rules: Rules,
+    /// actors, sim (one thread, virtual time) or direct (a plain loop, no messages)
+    #[arg(long, default_value_t)]
+    runtime: Runtime,
     /// Encode, authenticate and decode every message
     #[arg(long)]
     wire: bool,
     /// Share nothing between members: bytes only, drifting clocks, long-tailed delays; needs --runtime sim
     #[arg(long)]
     isolated: bool,
-    /// Seconds that a node keeps a seat that is not renewed [default: about 100 times the longest delay]
-    #[arg(long, value_name = "S", value_parser = seconds)]
-    lease: Option<Duration>,
     /// Give up on agreement after this many seconds
     #[arg(long, value_name = "S", value_parser = seconds)]
-    deadline: Option<Duration>,
+    pub deadline: Option<Duration>,
     /// Lose each message with this probability
     #[arg(long, value_name = "P", default_value_t = 0.0, help_heading = "Faults")]
     loss: f64,
@@ -77,21 +117,15 @@ pub struct Method {
 
 impl Method {
     pub fn settings(&self) -> Settings {
-        let mut settings = Settings::new()
-            .admission(self.admission)
-            .preempt(self.preempt)
-            .election(self.election)
+        let mut settings = self
+            .rules
+            .settings()
             .runtime(self.runtime)
-            .tally(self.tally)
             .wire(self.wire)
             .isolated(self.isolated)
             .loss(self.loss)
             .duplicate(self.duplicate)
             .corrupt(self.corrupt);
-        settings = self.polls.into_iter().fold(settings, Settings::polls);
-        settings = self.effort.into_iter().fold(settings, Settings::effort);
-        settings = self.threads.into_iter().fold(settings, Settings::threads);
-        settings = self.lease.into_iter().fold(settings, Settings::lease);
         settings = self.deadline.into_iter().fold(settings, Settings::deadline);
         settings = self.delay.clone().into_iter().fold(settings, Settings::delay);
         self.crash.iter().fold(settings, |settings, (name, after)| settings.crash(name, *after))
@@ -112,13 +146,14 @@ pub struct Setup {
     #[command(flatten)]
     overlay: OverlayChoice,
     #[command(flatten)]
-    method: Method,
+    pub method: Method,
 }
 
 impl Setup {
     pub fn load(&self) -> Result<(Scenario, Settings)> {
         let scenario = self
             .method
+            .rules
             .policy
             .into_iter()
             .fold(load(self.scenario.as_deref())?, Scenario::with_policy);
@@ -199,4 +234,30 @@ fn crash(text: &str) -> Result<(String, u64), String> {
         .rsplit_once('@')
         .and_then(|(name, after)| Some((name.to_owned(), after.trim().parse().ok()?)));
     parsed.ok_or_else(|| "expected a name and a number of messages, such as video@12".into())
+}
+
+/// Where a senate's hosts meet.
+#[derive(Args)]
+#[command(next_help_heading = "The server")]
+pub struct Server {
+    /// The NATS server, or clustered servers with commas between them
+    #[arg(long, value_name = "URL")]
+    nats: String,
+    /// The senate's name on that server [default: that of the credentials, or else senate]
+    #[arg(long, alias = "name", value_name = "NAME")]
+    senate: Option<String>,
+    /// A host's key file; needed unless the server is on loopback
+    #[arg(long, alias = "key", value_name = "FILE")]
+    pub credentials: Option<PathBuf>,
+    /// Require TLS, and trust these certificates in place of the system's
+    #[arg(long, value_name = "FILE")]
+    pub ca: Option<PathBuf>,
+}
+
+impl Server {
+    pub fn cluster(&self) -> Cluster {
+        let cluster = self.senate.iter().fold(Cluster::new(&self.nats), Cluster::name);
+        let cluster = self.credentials.iter().fold(cluster, Cluster::credentials);
+        self.ca.iter().fold(cluster, Cluster::root_certificates)
+    }
 }

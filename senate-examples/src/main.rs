@@ -2,8 +2,10 @@
 
 mod commands;
 mod flags;
+mod local_hosts;
 mod output;
 mod positions;
+mod signals;
 mod study;
 
 use std::{
@@ -41,6 +43,12 @@ enum Command {
     Generate(commands::Generate),
     /// Measure scaling on generated scenarios
     Sweep(commands::Sweep),
+    /// Host some of a senate's orchestrators and nodes, with other processes on a NATS server
+    Serve(commands::Serve),
+    /// Show who got what in a senate of several hosts, once it has settled
+    Status(commands::Status),
+    /// Make a key for each host, and the NATS server's configuration
+    Credentials(commands::Credentials),
     /// Write another program's files as a JSON scenario
     #[command(subcommand)]
     Import(commands::Import),
@@ -62,6 +70,9 @@ fn main() -> ExitCode {
         Command::Compare(command) => command.execute(),
         Command::Generate(command) => command.execute(),
         Command::Sweep(command) => command.execute(),
+        Command::Serve(command) => command.execute(),
+        Command::Status(command) => command.execute(),
+        Command::Credentials(command) => command.execute(),
         Command::Import(command) => command.execute(),
         Command::Study(command) => command.execute(),
     };

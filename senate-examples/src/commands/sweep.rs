@@ -1,14 +1,18 @@
 use std::{
     collections::BTreeMap,
     path::{Path, PathBuf},
+    sync::Arc,
 };
 
 use anyhow::Result;
 use clap::Args;
+use parking_lot::Mutex;
 use senate_actors::{Family, NetworkGraph, Pace, SweepRow};
+use serde::Serialize;
 
 use crate::{
     flags::{self, Method},
+    local_hosts::{HostCost, LocalHosts},
     output::{self, Cell, Chart, Formats, Page, Series, Table, Trace},
     study::mean_and_error,
 };
@@ -50,6 +54,9 @@ pub struct Sweep {
     /// Write every event of every run as JSON Lines
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
+    /// Run each as this many processes, on a nats-server from the path that it starts and stops
+    #[arg(long, value_name = "N", conflicts_with_all = ["trace", "overlay"])]
+    hosts: Option<usize>,
     #[command(flatten)]
     method: Method,
     #[command(flatten)]
@@ -68,7 +75,15 @@ impl Sweep {
             .overlays(overlays?)
             .paces(self.pace)
             .seeds(self.seed.clone())
-            .policy(self.method.policy.unwrap_or_default());
+            .policy(self.method.rules.policy.unwrap_or_default());
+        let costs = Arc::new(Mutex::new(Vec::new()));
+        let hosts = self.hosts.map(|count| LocalHosts::new(count, &self.method)).transpose()?;
+        let sweep = match hosts {
+            Some(hosts) => {
+                on_hosts(sweep, hosts, (self.family, self.network.clone()), costs.clone())
+            }
+            None => sweep,
+        };
         let sweep = self
             .network
             .map(NetworkGraph::from_file)
@@ -89,11 +104,48 @@ impl Sweep {
         // The runs before a failure are still worth having.
         if !rows.is_empty() {
             let table = table(&rows);
+            let mut costs = std::mem::take(&mut *costs.lock()).into_iter();
+            let json: Vec<_> =
+                rows.iter().map(|row| JsonRow { row, hosts: costs.next() }).collect();
             self.formats
-                .emit(&table.to_string(), &rows, &table, || page(self.family, &rows, &table))?;
+                .emit(&table.to_string(), &json, &table, || page(self.family, &rows, &table))?;
         }
         finished
     }
+}
+
+#[derive(Serialize)]
+struct JsonRow<'a> {
+    #[serde(flatten)]
+    row: &'a SweepRow,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    hosts: Option<Vec<HostCost>>,
+}
+
+/// Each host generates the scenario for itself. A row's peak memory is that of the largest host.
+fn on_hosts(
+    sweep: senate_actors::Sweep,
+    hosts: LocalHosts,
+    (family, network): (Family, Option<PathBuf>),
+    costs: Arc<Mutex<Vec<Vec<HostCost>>>>,
+) -> senate_actors::Sweep {
+    sweep.elsewhere(Arc::new(move |scenario, settings, seed| {
+        hosts.check(&scenario, settings)?;
+        let words = [
+            "--generate".into(),
+            family.to_string(),
+            scenario.tenants().len().to_string(),
+            seed.to_string(),
+        ];
+        drop(scenario);
+        // A leading dash would make a flag of it.
+        let network = network.iter().map(|file| Path::new(".").join(file).into());
+        let (status, each) =
+            hosts.run(&words.into_iter().map(Into::into).chain(network).collect::<Vec<_>>())?;
+        let peak = each.iter().filter_map(|cost| cost.peak_memory_bytes).max();
+        costs.lock().push(each);
+        Ok((status.outcome, peak))
+    }))
 }
 
 fn table(rows: &[SweepRow]) -> Table {

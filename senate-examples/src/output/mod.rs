@@ -1,6 +1,7 @@
 //! Everything that the command prints or writes. Users' text stays text in all of it.
 
 mod chart;
+mod deployments;
 mod drawing;
 mod network_figure;
 mod over_time;
@@ -20,11 +21,13 @@ use std::{
 use anyhow::{Context, Result, bail};
 pub use chart::{Bar, Chart, Series};
 use clap::Args;
+pub use deployments::DeploymentLog;
 use indicatif::{ProgressBar, ProgressStyle};
 pub use over_time::series_over_time;
 pub use page::Page;
 pub use run_page::run_page;
 pub use run_text::run_text;
+use senate_actors::{ClusterStatus, HostStatus};
 use serde::Serialize;
 pub use table::{Cell, Table, figure};
 pub use trace::Trace;
@@ -70,6 +73,34 @@ pub fn print_json(value: &impl Serialize) -> Result<()> {
         serde_json::to_writer_pretty(&mut *out, value)?;
         writeln!(out)
     })
+}
+
+pub fn print_status(status: &ClusterStatus, as_json: bool) -> Result<()> {
+    if as_json {
+        return print_json(status);
+    }
+    let row = |(name, host): (&String, &HostStatus)| {
+        let state = if host.clerk {
+            "up, clerk"
+        } else if host.up {
+            "up"
+        } else {
+            "down"
+        };
+        let tenants = if host.publishes { "published" } else { "private" };
+        vec![
+            name.as_str().into(),
+            state.into(),
+            tenants.into(),
+            host.sent_messages.into(),
+            host.sent_bytes.into(),
+        ]
+    };
+    let hosts = Table::new(
+        ["host", "state", "tenants", "messages sent", "bytes sent"],
+        status.hosts.iter().map(row),
+    );
+    to_stdout(|out| write!(out, "{hosts}\n{}", run_text(&status.outcome)))
 }
 
 pub fn to_file(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {

@@ -1,0 +1,27 @@
+use std::time::Duration;
+
+use anyhow::Result;
+use clap::Args;
+
+use crate::{
+    flags::{self, Server},
+    output,
+};
+
+#[derive(Args)]
+pub struct Status {
+    /// Print the report as JSON
+    #[arg(long)]
+    json: bool,
+    /// Seconds to wait until the senate is running and has settled
+    #[arg(long, value_name = "S", value_parser = flags::seconds, default_value = "3")]
+    wait: Duration,
+    #[command(flatten)]
+    server: Server,
+}
+
+impl Status {
+    pub fn execute(self) -> Result<()> {
+        output::print_status(&self.server.cluster().status(self.wait)?, self.json)
+    }
+}
