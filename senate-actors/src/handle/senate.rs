@@ -98,7 +98,7 @@ impl Senate {
     pub fn join(
         scenario: &Scenario,
         settings: &Settings,
-        host: &crate::Host,
+        host: &crate::cluster::Host,
     ) -> Result<Self, RunError> {
         crate::engine::hosted::start(scenario, settings, host).map(Self::new)
     }
