@@ -33,6 +33,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut events = senate.subscribe();
     let tenant = Tenant::new([service]).rule(Rule::worth(40.0)).heuristic(Box::new(FirstFit));
     println!("{:?}", senate.request(Change::submit("checkout", tenant))?.await?.tenant());
+    println!("waiting until it has had a seat, and has lost it");
     while events.recv().await.is_some_and(|event| event.kind != EventKind::Unseated) {}
     println!("the seat is lost");
     Ok(senate.request(Change::release("checkout"))?.await.map(drop)?)
