@@ -8,9 +8,11 @@ mod recount;
 mod roll;
 #[cfg(test)]
 pub(crate) mod tests;
+mod view;
 
 pub(crate) use ballot::{Ballot, BallotBody, Density, Row, Vote, euclidean_norm};
 pub use contest::Election;
 pub(crate) use contest::Method;
-pub(crate) use open::{OpenBallot, PartOption};
+pub(crate) use open::{Among, OpenBallot, Options};
 pub(crate) use roll::Roll;
+pub(crate) use view::View;

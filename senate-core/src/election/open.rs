@@ -1,15 +1,22 @@
 //! A ballot as the repacking sees it: parts, each with the places it may go.
 
+use std::{ops::Range, sync::Arc};
+
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::{BallotBody, Row};
-use crate::model::{Amount, Hosts, NodeId};
+use crate::model::{Amount, Hosts, NodeClass, NodeId};
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+/// A large sitting holds millions of these, so what they share is kept beside them.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct PartOption {
     pub(crate) part: u8,
-    pub(crate) hosts: Hosts,
+    /// Whether `hosts` is a position among the ballot's classes, or else a node.
+    is_class: bool,
+    /// A position among the ballot's demands.
+    demand: u16,
+    hosts: u32,
     /// What it adds to the ballot's total.
     pub(crate) gain: f64,
 }
@@ -25,12 +32,71 @@ pub(crate) struct OpenBallot {
     /// Where that ballot has each part.
     pub(crate) voted: SmallVec<[NodeId; 4]>,
     /// By part, each starting with the option that was voted for.
-    pub(crate) options: Vec<PartOption>,
-    /// The demand that goes with each option, one after another.
-    pub(crate) demands: Vec<Amount>,
+    pub(crate) options: Box<[PartOption]>,
+    /// One after another.
+    demands: Box<[Amount]>,
+    classes: Box<[Arc<NodeClass>]>,
+}
+
+/// The options of an open ballot in the making.
+#[derive(Default)]
+pub(crate) struct Options {
+    options: SmallVec<[PartOption; 24]>,
+    demands: SmallVec<[Amount; 32]>,
+    classes: Vec<Arc<NodeClass>>,
+}
+
+impl Options {
+    pub(crate) fn add(&mut self, part: u8, hosts: Hosts, gain: f64, demand: &[Amount]) {
+        /// Repeats lie close together, and a longer search would be quadratic.
+        const LOOK_BACK: usize = 16;
+        let known = self.demands.chunks(demand.len().max(1));
+        let count = known.len();
+        let repeat = known.rev().take(LOOK_BACK).position(|known| known == demand);
+        let position = repeat.map_or(count, |back| count - 1 - back);
+        self.demands.extend_from_slice(if repeat.is_some() { &[] } else { demand });
+        let (is_class, hosts) = match hosts {
+            Hosts::Node(node) => (false, node.0),
+            Hosts::Class(class) => {
+                self.classes.push(class);
+                (true, self.classes.len() as u32 - 1)
+            }
+        };
+        self.options.push(PartOption { part, is_class, demand: position as u16, hosts, gain });
+    }
+}
+
+/// The nodes that would do for an option.
+#[derive(Clone, Copy)]
+pub(crate) enum Among<'a> {
+    Node(NodeId),
+    Class(&'a NodeClass),
+}
+
+impl<'a> Among<'a> {
+    /// Those that it names one by one.
+    pub(crate) fn named(&self) -> &[NodeId] {
+        match self {
+            Self::Node(node) => std::slice::from_ref(node),
+            Self::Class(class) => &class.with,
+        }
+    }
+
+    pub(crate) fn class(self) -> Option<&'a NodeClass> {
+        if let Self::Class(class) = self { Some(class) } else { None }
+    }
 }
 
 impl OpenBallot {
+    pub(crate) fn new((row, sequence): (Row, u32), total: f64, voted: SmallVec<[NodeId; 4]>, Options { options, demands, classes }: Options) -> Self {
+        let (options, demands, classes) = (options[..].into(), demands[..].into(), classes.into());
+        Self { row, sequence, total, distinct: false, voted, options, demands, classes }
+    }
+
+    pub(crate) fn with_distinct(self, distinct: bool) -> Self {
+        Self { distinct, ..self }
+    }
+
     /// One whose parts each have one place.
     pub(crate) fn closed<'a>(
         row: Row,
@@ -38,14 +104,12 @@ impl OpenBallot {
         total: f64,
         parts: impl Iterator<Item = (NodeId, &'a [Amount])>,
     ) -> Self {
-        let (voted, options, demands) = Default::default();
-        let mut ballot = Self { row, sequence, total, distinct: false, voted, options, demands };
+        let (mut voted, mut options) = (SmallVec::new(), Options::default());
         for (part, (node, demand)) in (0..=u8::MAX).zip(parts) {
-            ballot.voted.push(node);
-            ballot.options.push(PartOption { part, hosts: Hosts::Node(node), gain: 0.0 });
-            ballot.demands.extend_from_slice(demand);
+            voted.push(node);
+            options.add(part, Hosts::Node(node), 0.0, demand);
         }
-        ballot
+        Self::new((row, sequence), total, voted, options)
     }
 
     pub(crate) fn of(ballot: &BallotBody) -> Self {
@@ -54,14 +118,20 @@ impl OpenBallot {
     }
 
     /// For each part, the positions of its options.
-    pub(crate) fn parts(&self) -> impl Iterator<Item = std::ops::Range<usize>> {
+    pub(crate) fn parts(&self) -> impl Iterator<Item = Range<usize>> {
         self.options.chunk_by(|a, b| a.part == b.part).scan(0, |end, options| {
             *end += options.len();
             Some(*end - options.len()..*end)
         })
     }
 
-    pub(crate) fn demand(&self, option: usize, width: usize) -> &[Amount] {
-        &self.demands[option * width..][..width]
+    #[inline]
+    pub(crate) fn hosts(&self, option: &PartOption) -> Among<'_> {
+        if option.is_class { Among::Class(&self.classes[option.hosts as usize]) } else { Among::Node(NodeId(option.hosts)) }
+    }
+
+    #[inline]
+    pub(crate) fn demand(&self, option: &PartOption, width: usize) -> &[Amount] {
+        &self.demands[usize::from(option.demand) * width..][..width]
     }
 }

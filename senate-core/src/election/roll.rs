@@ -5,6 +5,8 @@
 
 use std::{cmp::Reverse, ops::Range, sync::Arc};
 
+use smallvec::SmallVec;
+
 use super::{Ballot, BallotBody, Density, Method, Row};
 use crate::model::{Amount, Grid, NodeId, SparseGrid, Worth, subtract};
 
@@ -35,7 +37,7 @@ pub(super) struct Entry {
 
 #[derive(Clone, Debug)]
 pub(super) struct NodeState {
-    pub(super) claims: Vec<u32>,
+    pub(super) claims: SmallVec<[u32; 10]>,
     /// Whether `claims` holds live claims only, in rank order.
     ranked: bool,
     pub(super) oversubscribed: bool,
@@ -67,6 +69,17 @@ pub(crate) struct Roll {
     /// Every row that lacked a node at some point of the last election.
     pub(super) losers: Vec<Row>,
     pub(super) left: SparseGrid,
+}
+
+/// Adds a demand to a node's load or takes it off, and says whether that is then over its capacity.
+#[inline]
+pub(super) fn shift_load(load: &mut [u128], demand: &[Amount], capacity: &[Amount], adding: bool) -> bool {
+    let mut over = false;
+    for ((load, demand), capacity) in load.iter_mut().zip(demand).zip(capacity) {
+        *load = if adding { *load + u128::from(demand.0) } else { *load - u128::from(demand.0) };
+        over |= *load > u128::from(capacity.0);
+    }
+    over
 }
 
 impl Roll {
@@ -115,7 +128,7 @@ impl Roll {
                 replaced: false,
             });
             self.demands.push(demand);
-            let at = self.left.position(vote.node).unwrap_or_else(|| self.add_node(vote.node));
+            let at = self.include(vote.node);
             self.node_states[at].claims.push(claim);
             self.shift_load(claim, true);
         }
@@ -125,9 +138,15 @@ impl Roll {
         true
     }
 
+    /// Has `left` cover the node, and gives its position.
+    #[inline]
+    pub(super) fn include(&mut self, node: NodeId) -> usize {
+        self.left.position(node).unwrap_or_else(|| self.add_node(node))
+    }
+
     fn add_node(&mut self, node: NodeId) -> usize {
         let state = NodeState {
-            claims: Vec::new(),
+            claims: SmallVec::new(),
             ranked: true,
             oversubscribed: false,
             listed: false,
@@ -155,13 +174,7 @@ impl Roll {
         let at = self.position(node);
         let (demand, capacity) =
             (self.demands.row(claim as usize), self.capacity.row(node.index()));
-        let load = &mut self.load[at * demand.len()..][..demand.len()];
-        let mut over = false;
-        for ((load, demand), capacity) in load.iter_mut().zip(demand).zip(capacity) {
-            *load =
-                if adding { *load + u128::from(demand.0) } else { *load - u128::from(demand.0) };
-            over |= *load > u128::from(capacity.0);
-        }
+        let over = shift_load(&mut self.load[at * demand.len()..], demand, capacity, adding);
         let state = &mut self.node_states[at];
         self.excess_nodes =
             self.excess_nodes + usize::from(over) - usize::from(state.oversubscribed);
@@ -216,7 +229,7 @@ impl Roll {
         let at = self.position(node);
         let (state, claims) = (&mut self.node_states[at], &self.claims);
         if !std::mem::replace(&mut state.ranked, true) {
-            state.claims.retain(|&claim| !claims[claim as usize].replaced);
+            state.claims.retain(|&mut claim| !claims[claim as usize].replaced);
             state.claims.sort_by_key(|&claim| {
                 let claim = &claims[claim as usize];
                 (Reverse(claim.density), claim.cast, Reverse(claim.uncapped), claim.row)
@@ -230,7 +243,7 @@ impl Roll {
             let (state, left) = (&mut self.node_states[at], self.left.rows.row_mut(at));
             left.copy_from_slice(self.capacity.row(node.index()));
             (state.stale, state.lowest) = (false, Density::INFINITE);
-            state.claims.retain(|&index| {
+            state.claims.retain(|&mut index| {
                 let claim = &self.claims[index as usize];
                 if !claim.replaced && claim.won && self.entries[claim.row.index()].lacking == 0 {
                     subtract(left, self.demands.row(index as usize));
@@ -256,11 +269,6 @@ impl Roll {
     /// Whether every member has a ballot and every bid wins. It needs no election.
     pub(crate) fn is_unanimous(&self) -> bool {
         self.missing == 0 && self.excess_nodes == 0
-    }
-
-    /// Whether the row wants an oversubscribed node. If not, it wins, with no election needed.
-    pub(crate) fn is_contested(&self, row: Row) -> bool {
-        self.claims_of(row).any(|claim| self.state(claim.node).oversubscribed)
     }
 
     /// Whether `ballot`, in place of its author's last, would oversubscribe none of its nodes.

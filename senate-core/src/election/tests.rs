@@ -148,6 +148,40 @@ proptest! {
     }
 
     #[test]
+    fn a_view_tells_its_member_what_an_election_on_all_its_ballots_would(
+        updates in prop::collection::vec((0..12_u32, prop::collection::btree_map(0..9_u32, (0..9_u32, [0..5_u64, 0..5_u64]), 0..3)), 1..60),
+    ) {
+        let capacity = Arc::new(grid(&[&[5, 6][..], &[6, 4], &[4, 4]].repeat(3)));
+        let empty = || Roll::new(12, 9, capacity.clone(), Method { election: Election::Guarded, depth: 3 });
+        let (own, mut whole, mut view) = (Row(0), empty(), View::new(12, 9, capacity.clone()));
+        let (mut voted, mut is_outvoted) = (std::collections::BTreeSet::new(), false);
+        for (sequence, (row, bids)) in (1..).zip(&updates) {
+            let bids: Vec<_> = bids.iter().map(|(&node, (vote, demand))| (node, f64::from(*vote), &demand[..])).collect();
+            let ballot = ballot(*row, sequence, &bids, &capacity);
+            prop_assert!(whole.merge(&ballot) && view.merge(&ballot) && !view.merge(&ballot));
+            whole.elect();
+            if ballot.row == own {
+                voted.extend(ballot.votes.iter().map(|vote| vote.node));
+                view.void_election();
+            }
+            if view.call_election() {
+                let mut roll = empty();
+                view.cover(voted.iter().copied(), &mut roll);
+                roll.elect();
+                is_outvoted = roll.is_outvoted(own);
+                prop_assert!(roll.lost(own).eq(whole.lost(own)));
+                for &node in &voted {
+                    prop_assert_eq!(roll.left().get(node), whole.left().get(node));
+                    prop_assert_eq!(roll.lowest_winner(node), whole.lowest_winner(node));
+                }
+            }
+            prop_assert_eq!(is_outvoted, whole.is_outvoted(own));
+            prop_assert!(view.is_contested(own) || !is_outvoted);
+            prop_assert_eq!(view.is_unanimous(), whole.is_unanimous());
+        }
+    }
+
+    #[test]
     fn guard_and_enumeration_reach_one_minus_one_over_e_on_one_resource(
         items in prop::collection::vec((prop_oneof![1..10_u32, 1..1000_u32], prop_oneof![0..8_u64, 30..101_u64]), 1..11),
     ) {

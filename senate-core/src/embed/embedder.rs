@@ -17,6 +17,9 @@ use crate::model::{
 /// Longer option lists are made anew for each call, so that memory is not tenants times nodes.
 const LONGEST_KEPT_LIST: usize = 4096;
 
+/// Once the polls are over, a sitting's members together keep lists of about this many options.
+const MOST_IDLE_OPTIONS: usize = 1 << 21;
+
 /// Runs user code; a panic becomes its message.
 pub(crate) fn guarded<T>(call: impl FnOnce() -> T) -> Result<T, String> {
     catch_unwind(AssertUnwindSafe(call)).map_err(|panic| {
@@ -121,6 +124,11 @@ impl Embedder {
 
     pub(crate) fn set_catalog(&mut self, catalog: Arc<Catalog>) {
         (self.catalog, self.list, self.ceilings) = (catalog, None, None);
+    }
+
+    /// In a large roster, lets go of the option list, so that ballots and seats can have its memory.
+    pub(crate) fn shed_list(&mut self, roster: usize) {
+        self.list.take_if(|list| list.len() * roster > MOST_IDLE_OPTIONS);
     }
 
     pub(crate) fn set_plan(&mut self, plan: Arc<Plan>, new_heuristic: bool) {

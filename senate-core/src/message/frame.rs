@@ -24,6 +24,7 @@ impl Message {
             Self::Open(opening) => VARIANT + opening.size.min(MAX_SIZE) + 8,
             Self::Down { result, .. } => VARIANT + SITTING_AND_ROUND + result.returns.size(),
             Self::Up { returns, .. } => VARIANT + SITTING_AND_ROUND + returns.size(),
+            Self::Gossip(gossip) => VARIANT + gossip.size(),
             Self::Certified(certificate) => VARIANT + certificate.size(),
             Self::Reserve(asked) => {
                 let certificate = asked.certificate.as_ref().map_or(0, |shown| shown.size());

@@ -1,10 +1,12 @@
 //! What neighbours tell each other in eager pace.
 
+use std::{fmt, sync::{Arc, OnceLock}};
+
 use serde::{Deserialize, Serialize};
 
 use crate::{
     election::{Ballot, Row},
-    model::Digest,
+    model::{Digest, encoded_size},
     sitting::SittingNo,
 };
 
@@ -16,6 +18,27 @@ pub(crate) struct Signature {
     pub(crate) roll: Digest,
 }
 
+/// What a member has learnt from one neighbour. Its messages to all the others share it.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct News {
+    pub(crate) ballots: Vec<Ballot>,
+    pub(crate) signatures: Vec<Signature>,
+    #[serde(skip)]
+    size: OnceLock<u64>,
+}
+
+impl News {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.ballots.is_empty() && self.signatures.is_empty()
+    }
+}
+
+impl fmt::Debug for News {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (&self.ballots, &self.signatures).fmt(f)
+    }
+}
+
 /// A stretch of the sender's log of news.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Gossip {
@@ -24,6 +47,13 @@ pub struct Gossip {
     pub(crate) span: (u32, u32),
     /// How much of the receiver's log the sender has, with no gaps.
     pub(crate) received: u32,
-    pub(crate) ballots: Vec<Ballot>,
-    pub(crate) signatures: Vec<Signature>,
+    pub(crate) news: Vec<Arc<News>>,
+}
+
+impl Gossip {
+    pub(super) fn size(&self) -> u64 {
+        let Self { sitting, time, span, received, news } = self;
+        let news = news.iter().map(|it| *it.size.get_or_init(|| encoded_size(it)));
+        encoded_size(&(sitting, time, span, received)) + 8 + news.sum::<u64>()
+    }
 }

@@ -22,7 +22,7 @@ pub use counts::Counts;
 pub use event::EventKind;
 pub(crate) use event::RawEvent;
 pub(crate) use frame::{Codec, Frame};
-pub(crate) use gossip::{Gossip, Signature};
+pub(crate) use gossip::{Gossip, News, Signature};
 pub(crate) use lease::{Functions, Refusal, Reservation, Step};
 pub use outbox::{Note, Outbox};
 pub use owners::HostId;

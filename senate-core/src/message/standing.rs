@@ -39,12 +39,12 @@ keywords! {
 #[derive(Clone)]
 pub struct Standing {
     pub(crate) plan: Arc<Plan>,
-    pub(crate) seat: Option<Embedding>,
+    pub(crate) seat: Option<Arc<Embedding>>,
     /// Whether it bids again when it can.
     pub(crate) waiting: bool,
     /// Why it lost its seat or its last turn, if not for lack of room.
     pub(crate) setback: Option<Reason>,
-    pub(crate) trouble: Option<(Reason, String)>,
+    pub(crate) trouble: Option<Box<(Reason, String)>>,
     /// How its heuristic broke a ceiling of its own.
     pub(crate) false_ceiling: Option<Box<str>>,
 }

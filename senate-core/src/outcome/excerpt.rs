@@ -111,7 +111,7 @@ impl Line {
             presence: *presence,
             seat: tenant.embedding().map(Seat::from),
             waiting: standing.waiting,
-            trouble: standing.trouble.clone().or_else(explained),
+            trouble: standing.trouble.as_deref().cloned().or_else(explained),
             setback: standing.setback,
             false_ceiling: standing.false_ceiling.clone(),
             stays: record.as_ref().map(|record| record.stays.iter().map(stay).collect()),
@@ -137,7 +137,7 @@ impl Line {
         let Self { id: _, name, presence, seat, waiting, trouble, setback, false_ceiling, stays } =
             self;
         let standing =
-            Standing { plan, seat: seat.map(Into::into), waiting, setback, trouble, false_ceiling };
+            Standing { plan, seat: seat.map(|it| Arc::new(it.into())), waiting, setback, trouble: trouble.map(Box::new), false_ceiling };
         let record = stays.map(|stays| {
             Box::new(Record::of_stays(
                 stays.into_iter().map(|(from, until, seat)| (from, until, seat.into())),

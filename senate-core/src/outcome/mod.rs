@@ -68,7 +68,7 @@ struct Entry {
 
 impl Entry {
     fn seat(&self) -> Option<&Embedding> {
-        self.standing.seat.as_ref().filter(|_| self.presence == Presence::Member)
+        self.standing.seat.as_deref().filter(|_| self.presence == Presence::Member)
     }
 }
 

@@ -123,7 +123,7 @@ impl<'a> TenantOutcome<'a> {
 
     fn explanation(&self) -> Option<(Reason, &'a str)> {
         let Entry { standing, presence, explanation, .. } = self.entry;
-        match (presence, &standing.trouble) {
+        match (presence, standing.trouble.as_deref()) {
             (Presence::Left(Reason::GaveUp), Some((_, why))) => Some((Reason::GaveUp, why)),
             (&Presence::Left(why), _) => Some((why, farewell(why, standing.setback))),
             (Presence::Dropped, _) => {

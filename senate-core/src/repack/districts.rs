@@ -7,7 +7,7 @@ use super::Repacking;
 use crate::{
     election::{OpenBallot, Row},
     graph::Adjacency,
-    model::{Catalog, Hosts, NodeId, Random, mix},
+    model::{Catalog, NodeId, Random, mix},
 };
 
 /// Districts number the root of the parts over this, so both they and their size grow.
@@ -37,13 +37,6 @@ pub(super) struct Map {
     pub(super) places: Vec<(u32, u32)>,
 }
 
-fn named(hosts: &Hosts) -> &[NodeId] {
-    match hosts {
-        Hosts::Node(node) => std::slice::from_ref(node),
-        Hosts::Class(class) => &class.with,
-    }
-}
-
 impl Map {
     pub(super) fn new(
         bids: &[Arc<OpenBallot>],
@@ -57,12 +50,13 @@ impl Map {
         let mut wanted = vec![false; nodes];
         for (vertex, bid) in (nodes as u32..).zip(bids) {
             for (at, option) in bid.options.iter().enumerate() {
+                let hosts = bid.hosts(option);
                 // The two best options of each part tie enough together.
                 if at < 2 || bid.options[at - 2].part != option.part {
-                    ties.extend(named(&option.hosts).iter().map(|node| (node.0, vertex)));
+                    ties.extend(hosts.named().iter().map(|node| (node.0, vertex)));
                 }
-                named(&option.hosts).iter().for_each(|node| wanted[node.index()] = true);
-                if let Hosts::Class(class) = &option.hosts {
+                hosts.named().iter().for_each(|node| wanted[node.index()] = true);
+                if let Some(class) = hosts.class() {
                     class.pools.iter().for_each(|pool| pooled[pool.index()] = true);
                 }
             }
@@ -109,9 +103,11 @@ fn spans(bids: &[Arc<OpenBallot>], circle: &[(NodeId, f64)], nodes: usize) -> Ve
     let mut places = vec![0.0; nodes];
     circle.iter().for_each(|&(node, place)| places[node.index()] = place);
     let span = |bid: &Arc<OpenBallot>| {
-        let few = bid.options.iter().map(|o| named(&o.hosts)).filter(|n| n.len() < FEWEST_NODES);
-        let places = few.flatten().map(|node| places[node.index()]);
-        let (least, most) = places.fold((1.0, 0.0), |(l, m), place| (place.min(l), place.max(m)));
+        let few = bid.options.iter().map(|it| bid.hosts(it)).filter(|it| it.named().len() < FEWEST_NODES);
+        let (least, most) = few.fold((1.0, 0.0), |span, hosts| {
+            let places = hosts.named().iter().map(|node| places[node.index()]);
+            places.fold(span, |(least, most), place| (place.min(least), place.max(most)))
+        });
         (most - least).max(0.0)
     };
     bids.iter().map(span).collect()
@@ -151,13 +147,13 @@ impl Repacking {
         let own = self.bids_of(row);
         let bid = own.clone().nth(self.pass as usize % own.len().max(1))?;
         let ballot = &self.bids[bid as usize];
-        let option = &ballot.options[random.below(ballot.options.len())];
-        let nodes = match &option.hosts {
+        let hosts = ballot.hosts(&ballot.options[random.below(ballot.options.len())]);
+        let nodes = match hosts.class() {
             _ if self.pass == 0 => &ballot.voted[..1],
-            Hosts::Class(class) if !class.pools.is_empty() => {
+            Some(class) if !class.pools.is_empty() => {
                 catalog.pools().members(class.pools[random.below(class.pools.len())])
             }
-            hosts => named(hosts),
+            _ => hosts.named(),
         };
         nodes.get(random.below(nodes.len())).copied()
     }

@@ -13,8 +13,8 @@ use super::{
     units::Units,
 };
 use crate::{
-    election::{PartOption, Row},
-    model::{Hosts, NodeClass, NodeId},
+    election::{Among, Row},
+    model::{NodeClass, NodeId},
 };
 
 /// A class of up to this many named nodes becomes a way for each, which has its node's own price.
@@ -119,15 +119,14 @@ impl<'a, const W: usize> Loader<'a, W> {
             let (part, start) = (self.packing.parts.len() as u32, self.packing.ways.len() as u32);
             let mut way = NONE;
             for option in options {
-                let demand = self.units.demand(ballot.demand(option, width));
-                let (PartOption { hosts, gain, .. }, option) =
-                    (&ballot.options[option], option as u16);
-                for target in self.targets(hosts) {
+                let (shown, option) = (&ballot.options[option], option as u16);
+                let demand = self.units.demand(ballot.demand(shown, width));
+                for target in self.targets(ballot.hosts(shown)) {
                     let is_there = !matches!(target, Target::Node(only) if Some(only) != node);
                     if option == spot.option && is_there {
                         way = self.packing.ways.len() as u32;
                     }
-                    let (gain, size, cost) = (*gain, 0.0, Cost::default());
+                    let (gain, size, cost) = (shown.gain, 0.0, Cost::default());
                     self.packing.ways.push(Way { demand, gain, size, cost, target, part, option });
                 }
             }
@@ -153,13 +152,11 @@ impl<'a, const W: usize> Loader<'a, W> {
         });
     }
 
-    fn targets(&mut self, hosts: &'a Hosts) -> SmallVec<[Target; FEW]> {
-        let nodes = match hosts {
-            Hosts::Node(node) => std::slice::from_ref(node),
-            Hosts::Class(class) if class.pools.is_empty() && class.with.len() <= FEW => &class.with,
-            Hosts::Class(class) => return self.class(class).into_iter().collect(),
-        };
-        nodes.iter().filter_map(|&node| self.local(node).map(Target::Node)).collect()
+    fn targets(&mut self, hosts: Among<'a>) -> SmallVec<[Target; FEW]> {
+        match hosts.class().filter(|class| !class.pools.is_empty() || class.with.len() > FEW) {
+            Some(class) => self.class(class).into_iter().collect(),
+            None => hosts.named().iter().filter_map(|&node| self.local(node).map(Target::Node)).collect(),
+        }
     }
 
     fn class(&mut self, class: &'a NodeClass) -> Option<Target> {

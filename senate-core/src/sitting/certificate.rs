@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::SittingNo;
 use crate::{
-    election::{Ballot, Roll},
+    election::Ballot,
     model::{Amount, Digest, NodeId, TenantId, digest, encoded_size},
 };
 
@@ -41,9 +41,9 @@ pub struct Certificate {
 }
 
 impl Certificate {
-    pub(crate) fn new(sitting: SittingNo, roll: &Roll, mut endorsements: Vec<Endorsement>) -> Self {
+    pub(crate) fn new<'a>(sitting: SittingNo, roll: impl Iterator<Item = &'a Ballot>, mut endorsements: Vec<Endorsement>) -> Self {
         endorsements.sort_unstable_by_key(|endorsement| endorsement.by);
-        let roll = roll.ballots().cloned().collect();
+        let roll = roll.cloned().collect();
         Self { sitting, roll, endorsements, endorsed_by: OnceLock::new(), size: OnceLock::new() }
     }
 

@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use tally::{Phase, Tally};
 
 use crate::{
-    election::{Method, Roll, Row},
+    election::{Method, Roll, Row, View},
     embed::{Challenge, FreeRoom, Prices, Room},
     graph::Adjacency,
     model::{Edition, Millis, NodeId, TenantId, encoded_size, keywords},
@@ -163,6 +163,10 @@ impl Sitting {
     pub(crate) fn empty_roll(&self) -> Roll {
         let FreeRoom { grid, open, .. } = &*self.free;
         Roll::new(self.roster.len(), open.len(), grid.clone(), self.procedure.method)
+    }
+
+    pub(crate) fn empty_view(&self) -> View {
+        View::new(self.roster.len(), self.free.open.len(), self.free.grid.clone())
     }
 
     /// With no walk over the nodes.

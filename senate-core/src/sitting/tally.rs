@@ -168,7 +168,7 @@ impl Tally {
             Phase::Endorse(_) | Phase::Certified(_) => {
                 let certificate = Certificate::new(
                     self.sitting.number,
-                    &self.roll,
+                    self.roll.ballots(),
                     returns.lists().endorsements.clone(),
                 );
                 (RoundKind::Endorse, Phase::Certified(Arc::new(certificate)))

@@ -25,7 +25,7 @@ fn certificate(sitting: SittingNo, members: usize, endorsers: usize) -> Option<A
     let roll = elected(Election::Greedy, &[&[4]], &bids[..members]);
     let endorse =
         |by| Endorsement { by: TenantId::new(by), roll: roll_digest(sitting, roll.ballots()) };
-    Some(Arc::new(Certificate::new(sitting, &roll, (0..endorsers).map(endorse).collect())))
+    Some(Arc::new(Certificate::new(sitting, roll.ballots(), (0..endorsers).map(endorse).collect())))
 }
 
 struct Counterparty(Node, Outbox);
@@ -139,7 +139,7 @@ fn it_refuses_a_roll_other_than_the_one_endorsed() {
     let endorsements = certificate(CURRENT, 2, 2).unwrap().endorsements.clone();
     assert_refused(
         WINNER,
-        Some(Arc::new(Certificate::new(CURRENT, &greedier, endorsements))),
+        Some(Arc::new(Certificate::new(CURRENT, greedier.ballots(), endorsements))),
         4,
         Refusal::Incomplete,
     );

@@ -46,7 +46,8 @@ pub(crate) struct Ledger {
     pub(super) hook: Option<Arc<dyn NodeHook>>,
     pub(crate) capacity: Amounts,
     pub(crate) used: Amounts,
-    pub(crate) holdings: BTreeMap<TenantId, Holding>,
+    /// Boxed, since a tree node has room for eleven and most nodes have fewer.
+    pub(crate) holdings: BTreeMap<TenantId, Box<Holding>>,
     /// Whether capacity has come back since this was last cleared.
     pub(super) freed: bool,
 }
@@ -91,12 +92,12 @@ impl Ledger {
     }
 
     pub(super) fn holders(&self) -> Vec<Holder> {
-        let holder = |(&owner, holding): (_, &Holding)| {
+        let holder = |owner, holding: &Holding| {
             let Lease { worth, functions, .. } = holding.leases.last()?;
             let (instances, demand) = (functions.len() as u32, holding.usage.clone());
             Some(Holder { owner, priority: Priority::default(), worth: *worth, instances, demand })
         };
-        self.holdings.iter().filter_map(holder).collect()
+        self.holdings.iter().filter_map(|(&owner, it)| holder(owner, it)).collect()
     }
 
     /// The owners that must go for the rest to fit `capacity`, or with none all. The most valuable stay.
@@ -128,13 +129,13 @@ impl Ledger {
         if !fits(&increase, &self.free()) {
             return Err(Refusal::Full);
         }
-        let holding = self.holdings.entry(owner).or_insert_with(|| Holding {
+        let holding = self.holdings.entry(owner).or_insert_with(|| Box::new(Holding {
             name,
             host,
             leases: SmallVec::new(),
             usage: cost_of(&self.catalog, &[]),
             running: Vec::new(),
-        });
+        }));
         holding.leases.push(Lease {
             sitting,
             functions,

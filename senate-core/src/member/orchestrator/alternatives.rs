@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::voting::Voting;
 use crate::{
-    election::{Ballot, OpenBallot, PartOption},
+    election::{Ballot, OpenBallot, Options},
     embed::{Embedder, Key, Leeway, Scored},
     message::EventKind,
-    model::add,
+    model::{Amounts, add},
     repack::Spot,
     sitting::Returns,
 };
@@ -59,33 +59,18 @@ impl Alternatives {
             return;
         };
         let (catalog, placements) = (&*voting.embedder.catalog, choice.embedding.placements());
-        let mut open = OpenBallot {
-            row: ballot.row,
-            sequence: ballot.sequence,
-            total: choice.score,
-            distinct,
-            voted: parts.iter().map(|slots| placements[usize::from(slots[0])].node).collect(),
-            options: Vec::with_capacity(options.len()),
-            demands: Vec::with_capacity(options.len() * catalog.width()),
-        };
+        let voted = parts.iter().map(|slots| placements[usize::from(slots[0])].node).collect();
         let functions = options.iter().map(|option| option.function).collect();
+        let mut shown = Options::default();
         for option in options {
-            let start = open.demands.len();
-            open.demands.extend_from_slice(catalog.cost(option.function));
+            let mut demand = Amounts::from_slice(catalog.cost(option.function));
             for &slot in &parts[usize::from(option.part)][1..] {
-                add(
-                    &mut open.demands[start..],
-                    catalog.cost(placements[usize::from(slot)].function),
-                );
+                add(&mut demand, catalog.cost(placements[usize::from(slot)].function));
             }
-            open.options.push(PartOption {
-                part: option.part,
-                hosts: option.hosts,
-                gain: option.gain,
-            });
+            shown.add(option.part, option.hosts, option.gain, &demand);
         }
         self.key = Some(Key { parts, functions });
-        cast(open);
+        cast(OpenBallot::new((ballot.row, ballot.sequence), choice.score, voted, shown).with_distinct(distinct));
     }
 
     /// The embedding that an award stands for. `None` if that is the one it voted for, or if its own

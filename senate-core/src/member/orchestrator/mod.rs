@@ -129,7 +129,7 @@ impl Orchestrator {
     }
 
     pub(crate) fn seat(&self) -> Option<(SittingNo, &Embedding)> {
-        self.deployer.seat.as_ref().map(|seat| (seat.sitting, &seat.embedding))
+        self.deployer.seat.as_ref().map(|seat| (seat.sitting, &*seat.embedding))
     }
 
     #[cfg(test)]
@@ -154,10 +154,10 @@ impl Orchestrator {
             self.embedder().failure.as_ref().map(|why| (Reason::HeuristicFailed, why.clone()));
         Standing {
             plan: self.embedder().plan.clone(),
-            seat: self.seat().map(|(_, embedding)| embedding.clone()),
+            seat: self.deployer.seat.as_ref().map(|seat| seat.embedding.clone()),
             waiting: self.wants_seat(),
             setback: self.setback,
-            trouble: failure.or(self.hook_failure.clone().map(|why| (Reason::DeployFailed, why))),
+            trouble: failure.or(self.hook_failure.clone().map(|why| (Reason::DeployFailed, why))).map(Box::new),
             false_ceiling: self.embedder().false_ceiling().map(Box::from),
         }
     }
@@ -193,7 +193,7 @@ impl Orchestrator {
         self.orchestration.begin(
             row,
             sitting,
-            self.deployer.seat.as_ref().map(|seat| &seat.embedding),
+            self.deployer.seat.as_ref().map(|seat| &*seat.embedding),
         );
         true
     }

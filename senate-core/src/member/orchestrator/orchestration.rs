@@ -33,6 +33,8 @@ pub(super) struct Orchestration {
     searches: bool,
     /// Whether it has found any embedding to bid for.
     pub(super) has_bid: bool,
+    /// Whether it has cast an open ballot, and so will hardly search again in this sitting.
+    is_flexible: bool,
     sequence: u32,
     /// A trade that waits for the tally's answer.
     offer: Option<Box<Bid>>,
@@ -57,6 +59,7 @@ impl Orchestration {
             row: Row(0),
             searches: false,
             has_bid: false,
+            is_flexible: false,
             sequence: 0,
             offer: None,
             cast: None,
@@ -77,6 +80,10 @@ impl Orchestration {
             .then(|| Box::new(Lesson { prices: sitting.prices.clone(), offered: None }));
     }
 
+    pub(super) fn voted_nodes(&self) -> impl Iterator<Item = NodeId> {
+        self.history.iter().map(|(node, _)| *node)
+    }
+
     pub(super) fn is_losing(&self) -> bool {
         self.bid.1.is_none()
     }
@@ -86,7 +93,7 @@ impl Orchestration {
         (self.has_bid, self.sequence, self.offer, self.alternatives) = (false, 0, None, None);
         (self.asks, self.asked_routes, self.history, self.lost, self.voting.seat) =
             Default::default();
-        (self.cast, self.offered) = (None, None);
+        (self.cast, self.offered, self.is_flexible) = (None, None, false);
         std::mem::take(&mut self.bid).1
     }
 
@@ -156,6 +163,9 @@ impl Orchestration {
             }
             Phase::Certified(_) => None,
         };
+        if self.is_flexible {
+            self.voting.embedder.shed_list(sitting.roster.len());
+        }
         if let Some(ballot) = ballot {
             let kept = if self.offer.is_some() { &mut self.offered } else { &mut self.cast };
             *kept = Some(ballot.clone());
@@ -222,6 +232,7 @@ impl Orchestration {
         if let Some(choice) = &self.bid.1 {
             let shown = self.alternatives.get_or_insert_default();
             shown.show(&self.voting, (&ballot, choice), leeway.flatten(), returns);
+            self.is_flexible = shown.is_open();
         }
         ballot
     }

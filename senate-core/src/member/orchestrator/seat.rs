@@ -1,5 +1,7 @@
 //! An embedding with a lease on each of its nodes, and how long those can be trusted.
 
+use std::sync::Arc;
+
 use smallvec::SmallVec;
 
 use crate::{
@@ -13,7 +15,7 @@ pub(super) type Nodes = SmallVec<[NodeId; 4]>;
 #[derive(Clone, Debug)]
 pub(crate) struct Seat {
     pub(crate) sitting: SittingNo,
-    pub(crate) embedding: Embedding,
+    pub(crate) embedding: Arc<Embedding>,
     /// When it first asked its nodes to reserve or, later, to commit. Either starts a lease anew.
     pub(super) since: Tick,
     /// For each node, when the last renewal that it granted was sent. It is empty until time passes.
@@ -22,7 +24,7 @@ pub(crate) struct Seat {
 
 impl Seat {
     pub(super) fn new(sitting: SittingNo, embedding: Embedding, now: Tick) -> Self {
-        Self { sitting, embedding, since: now, renewed: Vec::new() }
+        Self { sitting, embedding: Arc::new(embedding), since: now, renewed: Vec::new() }
     }
 
     /// With the rows of its links.

@@ -2,22 +2,15 @@
 
 use std::sync::Arc;
 
-use super::Verdict;
+use super::{Verdict, log::Log};
 use crate::{
-    election::{Ballot, Roll, Row},
+    election::{Roll, Row},
     embed::Prices,
     member::orchestrator::{orchestration::Orchestration, voting::SittingView},
-    message::{Address, Counter, Gossip, Message, Outbox, Signature, Tick},
+    message::{Address, Counter, Gossip, Message, News, Outbox, Signature, Tick},
     model::TenantId,
     sitting::{Certificate, Endorsement, Sitting, roll_digest},
 };
-
-#[derive(Clone, Copy)]
-#[cfg_attr(test, derive(Debug))]
-enum Item {
-    Ballot { row: Row, sequence: u32 },
-    Signature { row: Row, time: u32 },
-}
 
 #[cfg_attr(test, derive(Clone, Debug))]
 struct Neighbour {
@@ -33,15 +26,11 @@ struct Neighbour {
 #[cfg_attr(test, derive(Clone, Debug))]
 pub(crate) struct Eager {
     sitting: Arc<Sitting>,
-    roll: Roll,
+    log: Log,
     /// A Lamport clock: the longest chain of messages that led here.
     pub(super) time: u32,
-    /// Each piece of news, with the neighbour that brought it.
-    log: Vec<(Item, Option<TenantId>)>,
     /// In id order.
     neighbours: Vec<Neighbour>,
-    signatures: Vec<Option<Signature>>,
-    roll_changed: bool,
     flush_due: bool,
 }
 
@@ -55,16 +44,13 @@ impl Eager {
         let neighbours =
             neighbours.map(|id| Neighbour { id, sent: 0, confirmed: 0, received: 0, silence: 0 });
         let mut this = Self {
-            roll: sitting.empty_roll(),
+            log: Log::new(&sitting),
             time: 0,
-            log: Vec::new(),
             neighbours: neighbours.collect(),
-            signatures: vec![None; sitting.roster.len()],
-            roll_changed: false,
             flush_due: false,
             sitting,
         };
-        this.vote(own, out);
+        this.vote(&this.sitting.empty_roll(), own, out);
         let verdict = this.flush(own, out);
         (this, verdict)
     }
@@ -106,9 +92,11 @@ impl Eager {
         if gossip.span.0 <= neighbour.received {
             neighbour.received = neighbour.received.max(gossip.span.1);
         }
-        let (source, known) = (Some(neighbour.id), self.log.len());
-        gossip.ballots.iter().for_each(|ballot| self.learn_ballot(ballot, source));
-        gossip.signatures.iter().for_each(|&signature| self.learn_signature(signature, source));
+        let known = self.log.len();
+        for news in &gossip.news {
+            news.ballots.iter().for_each(|ballot| self.log.learn_ballot(ballot, neighbour.id));
+            news.signatures.iter().for_each(|&it| self.log.learn_signature(it, neighbour.id));
+        }
         if self.log.len() > known {
             self.time = self.time.max(gossip.time + 1);
             if !std::mem::replace(&mut self.flush_due, true) {
@@ -117,90 +105,69 @@ impl Eager {
         }
     }
 
-    fn learn_ballot(&mut self, ballot: &Ballot, source: Option<TenantId>) {
-        if self.roll.merge(ballot) {
-            self.roll_changed = true;
-            self.log.push((Item::Ballot { row: ballot.row, sequence: ballot.sequence }, source));
-        }
-    }
-
-    fn learn_signature(&mut self, signature: Signature, source: Option<TenantId>) {
-        let Signature { row, time, .. } = signature;
-        let known = &mut self.signatures[row.index()];
-        if known.is_none_or(|known| known.time < time) {
-            *known = Some(signature);
-            self.log.push((Item::Signature { row, time }, source));
-        }
-    }
-
-    fn vote(&mut self, own: &mut Orchestration, out: &mut Outbox) {
-        let (sitting, roll, prices) = (&*self.sitting, &self.roll, &Prices::default());
+    fn vote(&mut self, roll: &Roll, own: &mut Orchestration, out: &mut Outbox) {
+        let (sitting, prices) = (&*self.sitting, &Prices::default());
         let view = SittingView { sitting, roll, prices, price_scale: 0.0, time: self.time };
-        let cast = if roll.ballot(own.row).is_some() {
-            Orchestration::revote
-        } else {
-            Orchestration::vote
-        };
-        let ballot = cast(own, &view, out);
-        self.learn_ballot(&ballot, None);
+        let has_voted = self.log.view.ballot(own.row).is_some();
+        let ballot = if has_voted { own.revote(&view, out) } else { own.vote(&view, out) };
+        self.log.learn_ballot(&ballot, own.voting.id);
     }
 
-    /// Algorithm 2 on all that has arrived, and then news for each neighbour that lacks it.
+    /// Algorithm 2: it votes again until it wins on the ballots that it knows, or withdraws.
+    fn hold_election(&mut self, own: &mut Orchestration, out: &mut Outbox) {
+        if !self.log.view.is_contested(own.row) || !self.log.view.call_election() {
+            return;
+        }
+        let mut roll = self.sitting.empty_roll();
+        loop {
+            self.log.view.cover(own.voted_nodes(), &mut roll);
+            out.counts.add(Counter::Recounts, roll.elect().into());
+            if !roll.is_outvoted(own.row) {
+                return;
+            }
+            self.vote(&roll, own, out);
+            if !self.log.view.is_contested(own.row) {
+                return self.log.view.void_election();
+            }
+        }
+    }
+
+    /// Acts on all that has arrived, and then passes it on to each neighbour that did not bring it.
     fn flush(&mut self, own: &mut Orchestration, out: &mut Outbox) -> Verdict {
-        let row = own.row;
-        if self.roll_changed {
-            while self.roll.is_contested(row) {
-                out.counts.add(Counter::Recounts, self.roll.elect().into());
-                if !self.roll.is_outvoted(row) {
-                    break;
-                }
-                self.vote(own, out);
-            }
-            self.roll_changed = false;
-            if self.roll.is_unanimous() {
-                let roll = roll_digest(self.sitting.number, self.roll.ballots());
-                self.learn_signature(Signature { row, time: self.log.len() as u32, roll }, None);
+        if self.log.has_fresh_ballots() {
+            self.hold_election(own, out);
+            if self.log.view.is_unanimous() {
+                let roll = roll_digest(self.sitting.number, self.log.view.ballots());
+                let signature = Signature { row: own.row, time: self.log.len(), roll };
+                self.log.learn_signature(signature, own.voting.id);
             }
         }
-        let certificate = self.certificate(row);
-        if certificate.is_none() {
-            (0..self.neighbours.len()).for_each(|neighbour| self.gossip(neighbour, false, out));
+        if let Some(certificate) = self.certificate(own.row) {
+            return Some(certificate);
         }
-        certificate
+        let fresh = self.log.take_fresh();
+        for at in 0..self.neighbours.len() {
+            let lacking = fresh.iter().filter(|(source, _)| *source != self.neighbours[at].id);
+            let news: Vec<_> = lacking.map(|(_, news)| news.clone()).collect();
+            if !news.is_empty() {
+                self.gossip(at, news, out);
+            }
+        }
+        None
     }
 
     fn certificate(&self, own: Row) -> Verdict {
-        let roll = self.signatures[own.index()].filter(|_| self.roll.is_unanimous())?.roll;
-        self.signatures.iter().all(|other| other.is_some_and(|other| other.roll == roll)).then(
-            || {
-                let endorsements = self.sitting.roster.iter().map(|&by| Endorsement { by, roll });
-                Arc::new(Certificate::new(self.sitting.number, &self.roll, endorsements.collect()))
-            },
-        )
+        let roll = self.log.signed_by_all(own).filter(|_| self.log.view.is_unanimous())?;
+        let endorsements = self.sitting.roster.iter().map(|&by| Endorsement { by, roll }).collect();
+        Some(Arc::new(Certificate::new(self.sitting.number, self.log.view.ballots(), endorsements)))
     }
 
-    fn gossip(&mut self, neighbour: usize, even_if_empty: bool, out: &mut Outbox) {
+    fn gossip(&mut self, neighbour: usize, news: Vec<Arc<News>>, out: &mut Outbox) {
         let neighbour = &mut self.neighbours[neighbour];
-        let (mut ballots, mut signatures) = (Vec::new(), Vec::new());
-        for &(item, source) in &self.log[neighbour.sent as usize..] {
-            match item {
-                _ if source == Some(neighbour.id) => {}
-                Item::Ballot { row, sequence } => {
-                    ballots
-                        .extend(self.roll.ballot(row).filter(|b| b.sequence == sequence).cloned());
-                }
-                Item::Signature { row, time } => {
-                    signatures.extend(self.signatures[row.index()].filter(|s| s.time == time));
-                }
-            }
-        }
-        if even_if_empty || !ballots.is_empty() || !signatures.is_empty() {
-            let span = (neighbour.sent, self.log.len() as u32);
-            let (sitting, time, received) = (self.sitting.number, self.time, neighbour.received);
-            neighbour.sent = span.1;
-            let gossip = Gossip { sitting, time, span, received, ballots, signatures };
-            out.send(Address::Tenant(neighbour.id), Message::Gossip(Box::new(gossip)));
-        }
+        let span = (std::mem::replace(&mut neighbour.sent, self.log.len()), self.log.len());
+        let (sitting, time, received) = (self.sitting.number, self.time, neighbour.received);
+        let gossip = Gossip { sitting, time, span, received, news };
+        out.send(Address::Tenant(neighbour.id), Message::Gossip(Box::new(gossip)));
     }
 
     /// Those who need the certificate from this member.
@@ -220,7 +187,8 @@ impl Eager {
             if neighbour.silence > self.sitting.patience {
                 out.send(Address::Clerk, Message::Suspect(self.sitting.ticket, neighbour.id));
             }
-            self.gossip(at, true, out);
+            let unconfirmed = self.log.since(neighbour.sent);
+            self.gossip(at, unconfirmed.into_iter().collect(), out);
         }
     }
 }

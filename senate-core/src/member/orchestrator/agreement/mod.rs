@@ -2,6 +2,7 @@
 
 mod eager;
 mod lockstep;
+mod log;
 
 use std::sync::Arc;
 
