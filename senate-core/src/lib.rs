@@ -30,7 +30,7 @@ pub use embed::{
 };
 pub use graph::{Overlay, Shape};
 pub use member::{Deployment, NodeHook};
-pub use message::{EventKind, Reason};
+pub use message::{Busiest, EventKind, Reason, Traffic};
 pub use model::{
     Amount, BuiltinPolicy, Catalog, Choice, Constraint, Embedding, Endpoint, FlowRequest,
     FunctionId, LinkId, NodeId, Path, Placement, Policy, Random, ResourceId, Rule, ScenarioError,
@@ -59,9 +59,12 @@ pub mod internal {
         },
         member::Member,
         message::{Address, Control, Counts, HostId, Message, Note, Outbox},
-        model::{TenantId, Terms},
+        model::{TenantId, Terms, bytes_in_units},
         outcome::{Excerpt, Journal, Scope, Source},
-        runtime::{Framer, Network, Observer, Packet, Place, Setup, Sim},
+        runtime::{
+            Allowance, Framer, Network, Observer, Packet, Place, ProgressCallback, Setup, Sim,
+            with_progress,
+        },
         scenario::{Dispatch, Newcomer, Registry},
         testkit::workbench::Workbench,
     };

@@ -9,11 +9,14 @@ use std::{
 use anyhow::{Result, bail};
 use clap::Args;
 use senate_actors::{
-    Admission, BuiltinPolicy, Cluster, Election, Overlay, Pace, Runtime, Scenario, Settings, Shape,
-    TallyMode,
+    Admission, Amount, BuiltinPolicy, Cluster, Election, Overlay, Pace, Runtime, Scenario,
+    ScenarioError, Settings, Shape, TallyMode,
 };
 
 use crate::output;
+
+/// The largest amount, which no machine has.
+const NO_LIMIT: u64 = 10_u64.pow(16);
 
 /// How the algorithm runs, in one process or across several.
 #[derive(Args, Clone)]
@@ -46,6 +49,9 @@ pub struct Rules {
     /// Seconds that a node keeps a seat that is not renewed [default: about 100 times the longest delay; 15 for serve]
     #[arg(long, value_name = "S", value_parser = seconds)]
     pub lease: Option<Duration>,
+    /// Refuse a run that is estimated to need more, such as 8Gi; none runs it anyway [default: what is free]
+    #[arg(long, value_name = "SIZE|none", value_parser = memory)]
+    memory_limit: Option<u64>,
 }
 
 impl Rules {
@@ -58,13 +64,24 @@ impl Rules {
         settings = self.polls.into_iter().fold(settings, Settings::polls);
         settings = self.effort.into_iter().fold(settings, Settings::effort);
         settings = self.threads.into_iter().fold(settings, Settings::threads);
+        settings = self.memory_limit.into_iter().fold(settings, Settings::memory_limit);
         self.lease.into_iter().fold(settings, Settings::lease)
     }
 
     /// The flags that give another process the same.
     pub fn to_flags(&self) -> Vec<String> {
-        let Self { polls, effort, admission, preempt, election, policy, tally, threads, lease } =
-            self;
+        let Self {
+            polls,
+            effort,
+            admission,
+            preempt,
+            election,
+            policy,
+            tally,
+            threads,
+            lease,
+            memory_limit,
+        } = self;
         let flags = [
             polls.map(|it| format!("--polls={it}")),
             effort.map(|it| format!("--effort={it}")),
@@ -75,6 +92,7 @@ impl Rules {
             Some(format!("--tally={tally}")),
             threads.map(|it| format!("--threads={it}")),
             lease.map(|it| format!("--lease={}", it.as_secs_f64())),
+            memory_limit.map(|it| format!("--memory-limit={}", it.min(NO_LIMIT))),
         ];
         flags.into_iter().flatten().collect()
     }
@@ -108,8 +126,11 @@ pub struct Method {
     #[arg(long, value_name = "P", default_value_t = 0.0, help_heading = "Faults")]
     corrupt: f64,
     /// Delay each message by this many milliseconds
-    #[arg(long, value_name = "MS..MS", value_parser = delay, help_heading = "Faults")]
+    #[arg(long, value_name = "MS..MS", value_parser = delay, help_heading = "The network")]
     delay: Option<RangeInclusive<Duration>>,
+    /// Bits a second that each member can send, and receive, such as 100M; needs --runtime sim
+    #[arg(long, value_name = "BITS", value_parser = bandwidth, help_heading = "The network")]
+    bandwidth: Option<u64>,
     /// Stop orchestrator NAME after it has handled K messages; repeatable
     #[arg(long, value_name = "NAME@K", value_parser = crash, help_heading = "Faults")]
     crash: Vec<(String, u64)>,
@@ -128,6 +149,7 @@ impl Method {
             .corrupt(self.corrupt);
         settings = self.deadline.into_iter().fold(settings, Settings::deadline);
         settings = self.delay.clone().into_iter().fold(settings, Settings::delay);
+        settings = self.bandwidth.into_iter().fold(settings, Settings::bandwidth);
         self.crash.iter().fold(settings, |settings, (name, after)| settings.crash(name, *after))
     }
 }
@@ -188,7 +210,13 @@ pub struct OverlayChoice {
 impl OverlayChoice {
     pub fn apply(&self, scenario: Scenario) -> Result<Scenario> {
         match &self.overlay {
-            Some(choice) => Ok(scenario.with_overlay(&overlay(choice, self.join_parts)?)?),
+            Some(choice) => {
+                let known = scenario.warnings().to_vec();
+                let scenario = scenario.with_overlay(&overlay(choice, self.join_parts)?)?;
+                let new = scenario.warnings().iter().filter(|it| !known.contains(it));
+                new.for_each(|warning| output::remark("warning", warning));
+                Ok(scenario)
+            }
             None => Ok(scenario),
         }
     }
@@ -219,7 +247,24 @@ pub fn seconds(text: &str) -> Result<Duration, String> {
     seconds.ok_or_else(|| "expected a number of seconds from 0".into())
 }
 
-fn delay(text: &str) -> Result<RangeInclusive<Duration>, String> {
+fn whole_amount(text: &str) -> Result<u64, String> {
+    let amount: Amount = text.parse().map_err(|why: ScenarioError| why.to_string())?;
+    Ok(amount.thousandths() / 1000)
+}
+
+pub fn bandwidth(text: &str) -> Result<u64, String> {
+    whole_amount(["bit/s", "bps"].iter().find_map(|unit| text.strip_suffix(unit)).unwrap_or(text))
+}
+
+fn memory(text: &str) -> Result<u64, String> {
+    if text.eq_ignore_ascii_case("none") {
+        Ok(u64::MAX)
+    } else {
+        whole_amount(text.strip_suffix('B').unwrap_or(text))
+    }
+}
+
+pub fn delay(text: &str) -> Result<RangeInclusive<Duration>, String> {
     let (least, most) = text.split_once("..").unwrap_or((text, text));
     let millis = |text: &str| {
         let time =

@@ -313,3 +313,56 @@ fn chains_on_a_graph_file_are_run_drawn_and_written_as_a_program() {
         3
     );
 }
+
+#[test]
+fn a_sweep_shows_units_and_spread_and_keeps_plain_numbers_in_csv() {
+    let (folder, sweep) =
+        (Folder::new(), "sweep paper --orchestrators 6 --seed 1,2,3 --runtime sim --delay 5..20");
+    let text = folder.text(&format!("{sweep} --bandwidth 10M --csv rows.csv --html page.html"));
+    assert!(
+        text.contains("network time") && text.contains(" KiB ± ") && text.lines().count() == 2,
+        "{text}"
+    );
+    assert!(folder.read("page.html").contains("Time to agree on the network"));
+    let mut rows = csv::Reader::from_path(folder.0.path().join("rows.csv")).unwrap();
+    let column = rows.headers().unwrap().iter().position(|it| it == "network_seconds").unwrap();
+    let narrow: Vec<f64> =
+        rows.records().map(|row| row.unwrap()[column].parse().unwrap()).collect();
+    let wide = folder.json(&format!("{sweep} --json"));
+    assert_eq!(narrow.len(), 3);
+    assert!(
+        narrow.iter().all(|&seconds| seconds > 0.1)
+            && wide[0]["stats"]["network_seconds"] != narrow[0]
+    );
+    assert!(wide[0]["stats"]["busiest"]["sent"]["bytes"].as_u64().unwrap() > 1_000);
+}
+
+#[test]
+fn a_run_over_the_memory_limit_is_refused_unless_that_is_lifted() {
+    let (folder, sweep) =
+        (Folder::new(), "sweep metro --orchestrators 50 --tally each --memory-limit");
+    let (code, _, error) = folder.run(&format!("{sweep} 1Mi"));
+    assert!(code == 2 && error.contains("What would fit: about "), "{error}");
+    folder.text(&format!("{sweep} none"));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_limits_of_the_process_give_an_error_and_no_abort() {
+    let limited = |line: &str| {
+        let script = format!("ulimit -v 4000000; {line}");
+        let done = Command::new("sh")
+            .args(["-c", &script, env!("CARGO_BIN_EXE_senate")])
+            .output()
+            .unwrap();
+        (done.status.code(), String::from_utf8(done.stderr).unwrap())
+    };
+    let (code, error) = limited(r#""$0" sweep metro --orchestrators 20000 --pace eager"#);
+    assert!(code == Some(2) && error.contains("(ulimit -v)"), "{error}");
+    // Some threads get their stack, and then one does not.
+    let (code, error) = limited(r#"RUST_MIN_STACK=1000000000 "$0" run --threads 8"#);
+    assert!(
+        code == Some(1) && error.starts_with("error: the senate stopped: a thread could not start"),
+        "{error}"
+    );
+}

@@ -3,10 +3,12 @@
 mod actors;
 #[cfg(feature = "nats")]
 pub(crate) mod hosted;
+mod limits;
 mod simulated;
 mod status;
 mod watch;
 
+pub(crate) use limits::allowances;
 pub(crate) use status::Status;
 
 use std::{

@@ -8,7 +8,7 @@ use std::{
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use senate_core::{
     Event, RunError,
-    internal::{Address, Counts, Journal, Note},
+    internal::{Address, Counts, Journal, Note, Setup},
 };
 
 use super::watch::{ThreadStatus, Watch};
@@ -17,6 +17,8 @@ use super::watch::{ThreadStatus, Watch};
 const HANG: Duration = Duration::from_secs(60);
 /// How long a call is watched, once the deadline has passed, before it counts as hung.
 const GLANCE: Duration = Duration::from_millis(100);
+/// How often one who waits looks for a hung call, and tells of progress.
+const LOOK_UP: Duration = Duration::from_millis(250);
 /// How long a shutdown waits for a call into user code.
 const GRACE: Duration = Duration::from_secs(5);
 
@@ -97,12 +99,11 @@ impl Status {
     }
 
     fn totals(&self) -> Counts {
-        let total = |at: usize| {
-            self.threads
-                .iter()
-                .fold(0, |sum: u64, thread| sum.saturating_add(thread.counts[at].load(Relaxed)))
-        };
-        Counts(std::array::from_fn(total))
+        let mut totals = Counts::default();
+        for thread in &self.threads {
+            totals.absorb(Counts(std::array::from_fn(|at| thread.counts[at].load(Relaxed))));
+        }
+        totals
     }
 
     pub(crate) fn listen(&self, listener: impl FnMut(&Event) -> bool + Send + 'static) {
@@ -130,6 +131,14 @@ impl Status {
         self.update(|state| state.failure = state.failure.take().or(Some(why.to_string())));
     }
 
+    /// The same for an error that would say twice that the senate stopped.
+    pub(crate) fn fail_with(&self, error: RunError) {
+        match error {
+            RunError::Stopped(why) => self.fail(why),
+            other => self.fail(other),
+        }
+    }
+
     pub(crate) fn failure(&self) -> Option<RunError> {
         self.state.lock().failure.clone().map(RunError::Stopped)
     }
@@ -148,9 +157,10 @@ impl Status {
     pub(crate) fn wait(
         &self,
         commands: u64,
-        deadline: Option<Duration>,
+        setup: &Setup,
         inquire: impl Fn(),
     ) -> Result<(), RunError> {
+        let deadline = setup.deadline();
         let (mut start, mut watch) = (Instant::now(), Watch::new(self));
         let mut state = self.state.lock();
         let mut done = state.journal.commands_done();
@@ -169,7 +179,14 @@ impl Status {
             if left.is_zero() {
                 return self.give_up(state, commands, inquire);
             }
-            self.changed.wait_for(&mut state, left.min(Duration::from_secs(1)));
+            self.changed.wait_for(&mut state, left.min(LOOK_UP));
+            if let Some(tell) = setup.on_progress() {
+                let (rounds, changes) =
+                    (state.journal.rounds_so_far(), state.journal.commands_done());
+                MutexGuard::unlocked(&mut state, || {
+                    tell(rounds, self.totals().messages(), changes.unwrap_or(0))
+                });
+            }
             if deadline.is_none() {
                 state.hang(watch.stuck(self, HANG))?;
             }

@@ -15,7 +15,7 @@ use senate_core::{
 use tokio::sync::oneshot;
 
 use super::{Pending, Subscription, pending::off_thread};
-use crate::engine::{Engine, Running, Status, cores, start};
+use crate::engine::{Engine, Running, Status, allowances, cores, start};
 
 /// How many changes of a timeline are sent at a time. The next lot goes while this one is under way.
 const LOT: u64 = 256;
@@ -42,25 +42,28 @@ impl Inner {
     }
 
     pub(super) fn wait(&self, commands: u64) -> Result<(), RunError> {
-        self.status.wait(commands, self.setup.deadline(), || self.engine.inquire())
+        self.status.wait(commands, &self.setup, || self.engine.inquire())
     }
 }
 
 impl Senate {
     /// Runs a scenario and its timeline to the end, and shuts down.
     pub fn run(scenario: &Scenario, settings: &Settings) -> Result<Outcome, RunError> {
-        let senate = Self::start(scenario, settings)?;
+        Self::start(scenario, settings)?.play(scenario)
+    }
+
+    pub(crate) fn play(&self, scenario: &Scenario) -> Result<Outcome, RunError> {
         for change in scenario.timeline() {
-            let lead_up = senate.inner.registry.lock().lead_up_to(change);
+            let lead_up = self.inner.registry.lock().lead_up_to(change);
             if let Some(lead_up) = lead_up {
-                senate.inner.wait(senate.accept(&lead_up, true, None)?)?;
+                self.inner.wait(self.accept(&lead_up, true, None)?)?;
             }
-            let command = senate.accept(change, true, None)?;
+            let command = self.accept(change, true, None)?;
             if command.is_multiple_of(LOT) {
-                senate.inner.wait(command - LOT)?;
+                self.inner.wait(command - LOT)?;
             }
         }
-        senate.settled()
+        self.settled()
     }
 
     /// [`run`](Self::run) without blocking the caller. It works on any executor.
@@ -76,6 +79,7 @@ impl Senate {
     pub fn start(scenario: &Scenario, settings: &Settings) -> Result<Self, RunError> {
         let started = Instant::now();
         let setup = Arc::new(Setup::new(scenario, settings, cores)?);
+        setup.check_memory(allowances)?;
         let status = Arc::new(Status::new(setup.journal(), setup.threads(), started));
         let (engine, main_thread) = start(setup.clone(), status.clone())?;
         Ok(Self::new(Running {

@@ -4,9 +4,11 @@ mod comparison;
 mod memory;
 #[cfg(feature = "optimum")]
 mod optimum;
+mod spread;
 mod sweep;
 
 pub use comparison::{Compared, Comparison, Contender};
 #[cfg(feature = "optimum")]
 pub use optimum::{IntegerProgram, Optimum};
-pub use sweep::{Sweep, SweepRow};
+pub use spread::{Spread, SweepSummary};
+pub use sweep::{Sweep, SweepRow, run_elsewhere};

@@ -4,7 +4,8 @@ use std::{fmt, sync::Arc};
 
 use senate_core::{
     BuiltinPolicy, Family, Heuristic, NetworkGraph, Outcome, Overlay, Pace, RunError, Scenario,
-    Settings, Stats, internal::Setup,
+    ScenarioError, Settings, Stats,
+    internal::{Setup, input_error},
 };
 use serde::Serialize;
 
@@ -14,20 +15,24 @@ use crate::handle::Senate;
 pub(crate) type Factory = Arc<dyn Fn() -> Box<dyn Heuristic> + Send + Sync>;
 
 /// Takes a scenario, its settings and its seed, and gives the outcome and the peak memory.
-type Runner =
+pub type Runner =
     dyn Fn(Scenario, &Settings, u64) -> Result<(Outcome, Option<u64>), RunError> + Send + Sync;
 
-/// Runs a family of scenarios at every combination of size, overlay, pace and seed.
+type Generator = dyn Fn(usize, u64) -> Result<Scenario, ScenarioError> + Send + Sync;
+
+/// Runs a family of scenarios, or the user's own, at every combination of size, overlay, pace and seed.
 #[derive(Clone)]
 #[must_use]
 pub struct Sweep {
     family: Family,
+    generator: Option<Arc<Generator>>,
     network: Option<NetworkGraph>,
     sizes: Vec<usize>,
-    overlays: Vec<Overlay>,
+    /// `None` leaves a scenario its own, as it does for the policy.
+    overlays: Vec<Option<Overlay>>,
     paces: Vec<Pace>,
     seeds: Vec<u64>,
-    policy: BuiltinPolicy,
+    policy: Option<BuiltinPolicy>,
     settings: Settings,
     heuristic: Option<Factory>,
     elsewhere: Option<Arc<Runner>>,
@@ -37,9 +42,11 @@ pub struct Sweep {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct SweepRow {
-    /// The family that the scenario came from.
+    /// The family that the scenario came from, or [`Family::Own`].
     pub family: Family,
-    /// The paper's N_o.
+    /// The size that was asked for. For a family, that is `orchestrators`.
+    pub size: usize,
+    /// The paper's N_o: all tenants, the timeline's too.
     pub orchestrators: usize,
     /// The paper's N_v.
     pub nodes: usize,
@@ -75,16 +82,40 @@ impl Sweep {
     pub fn new(family: Family, orchestrators: impl IntoIterator<Item = usize>) -> Self {
         Self {
             family,
+            generator: None,
             network: None,
             sizes: orchestrators.into_iter().collect(),
-            overlays: vec![Overlay::default()],
+            overlays: vec![None],
             paces: Vec::new(),
             seeds: vec![0],
-            policy: BuiltinPolicy::default(),
+            policy: None,
             settings: Settings::new(),
             heuristic: None,
             elsewhere: None,
         }
+    }
+
+    /// A sweep over the scenarios that `generate` makes from a size and a seed. Each keeps its overlay and
+    /// policy unless those are set here, and its timeline is played.
+    ///
+    /// ```
+    /// use senate_actors::{Scenario, Sweep, SweepSummary, Tenant};
+    ///
+    /// let generate = |size: usize, seed: u64| {
+    ///     let cluster = Scenario::builder().seed(seed).node("big", [("cpu", 8)]);
+    ///     let cluster = cluster.function("worker", [("cpu", 2)]).service("work", ["worker"]);
+    ///     (0..size).fold(cluster, |it, at| it.tenant(format!("t{at}"), Tenant::new(["work"]))).build()
+    /// };
+    /// let rows = Sweep::from_fn(generate, [2, 8]).seeds(0..3).run()?;
+    /// let seated = SweepSummary::of(&rows)[1].spread(|row| row.allocation_ratio).unwrap();
+    /// assert_eq!((seated.runs, seated.mean, seated.error), (3, 0.5, 0.0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn from_fn(
+        generate: impl Fn(usize, u64) -> Result<Scenario, ScenarioError> + Send + Sync + 'static,
+        sizes: impl IntoIterator<Item = usize>,
+    ) -> Self {
+        Self { generator: Some(Arc::new(generate)), ..Self::new(Family::Own, sizes) }
     }
 
     /// Generates the scenarios on this network, as [`Family::generate_on`] does.
@@ -94,7 +125,7 @@ impl Sweep {
 
     /// Sets the overlays.
     pub fn overlays(self, overlays: impl IntoIterator<Item = Overlay>) -> Self {
-        Self { overlays: overlays.into_iter().collect(), ..self }
+        Self { overlays: overlays.into_iter().map(Some).collect(), ..self }
     }
 
     /// Sets the paces, in place of the one in the settings.
@@ -109,7 +140,7 @@ impl Sweep {
 
     /// Sets the system policy.
     pub fn policy(self, policy: BuiltinPolicy) -> Self {
-        Self { policy, ..self }
+        Self { policy: Some(policy), ..self }
     }
 
     /// Sets how each scenario is run.
@@ -120,12 +151,6 @@ impl Sweep {
     /// Gives every tenant a heuristic from `make`.
     pub fn heuristic(self, make: impl Fn() -> Box<dyn Heuristic> + Send + Sync + 'static) -> Self {
         Self { heuristic: Some(Arc::new(make)), ..self }
-    }
-
-    /// For the command's `--hosts`, and not part of the API.
-    #[doc(hidden)]
-    pub fn elsewhere(self, run: Arc<Runner>) -> Self {
-        Self { elsewhere: Some(run), ..self }
     }
 
     /// Runs them all.
@@ -146,7 +171,9 @@ impl Sweep {
         for &size in &self.sizes {
             for overlay in &self.overlays {
                 for &pace in &paces {
-                    runs.extend(self.seeds.iter().map(|&seed| (size, overlay, pace, seed)));
+                    runs.extend(
+                        self.seeds.iter().map(|&seed| (size, overlay.as_ref(), pace, seed)),
+                    );
                 }
             }
         }
@@ -155,51 +182,62 @@ impl Sweep {
 
     fn measure(
         &self,
-        orchestrators: usize,
-        overlay: &Overlay,
+        size: usize,
+        overlay: Option<&Overlay>,
         pace: Option<Pace>,
         seed: u64,
     ) -> Result<SweepRow, RunError> {
-        let generated = match &self.network {
-            Some(network) => self.family.generate_on(network, orchestrators, seed),
-            None => self.family.generate(orchestrators, seed),
+        let generated = match (&self.network, &self.generator) {
+            (Some(network), _) => self.family.generate_on(network, size, seed),
+            (None, Some(generate)) => generate(size, seed)
+                .map_err(|why| input_error(format!("size {size}, seed {seed}: {why}"))),
+            (None, None) => self.family.generate(size, seed),
         };
-        let mut scenario = generated?.with_overlay(overlay)?.with_policy(self.policy);
+        let scenario = overlay.into_iter().try_fold(generated?, Scenario::with_overlay)?;
+        let mut scenario = self.policy.into_iter().fold(scenario, Scenario::with_policy);
         if let Some(make) = self.heuristic.clone() {
             scenario = scenario.with_heuristics(move || make());
         }
         let settings = pace.into_iter().fold(self.settings.clone(), Settings::pace);
         let (nodes, diameter) = (scenario.catalog().nodes().len(), scenario.diameter());
         let pace = Setup::new(&scenario, &settings, || 1)?.pace();
+        let overlay = scenario.overlay_name().to_owned();
         let (outcome, peak_memory_bytes) = match &self.elsewhere {
             Some(run) => run(scenario, &settings, seed)?,
             None => run_here(&scenario, &settings)?,
         };
+        let orchestrators = outcome.tenants().len();
         let step_bound = orchestrators as f64 * nodes as f64 * diameter as f64;
         Ok(SweepRow {
             family: self.family,
+            size,
             orchestrators,
             nodes,
-            overlay: overlay.name().into(),
+            overlay,
             diameter,
             pace,
             seed,
             utility: outcome.utility(),
             upper_bound: outcome.upper_bound(),
             proven_share: outcome.proven_share(),
-            allocation_ratio: outcome.seated() as f64 / orchestrators as f64,
+            allocation_ratio: outcome.seated() as f64 / orchestrators.max(1) as f64,
             stats: outcome.stats().clone(),
             peak_memory_bytes,
             step_bound,
-            message_bound: (orchestrators - 1) as f64 * step_bound,
+            message_bound: orchestrators.saturating_sub(1) as f64 * step_bound,
         })
     }
+}
+
+/// Has `run` take the place of a senate in this process.
+pub fn run_elsewhere(sweep: Sweep, run: Arc<Runner>) -> Sweep {
+    Sweep { elsewhere: Some(run), ..sweep }
 }
 
 fn run_here(scenario: &Scenario, settings: &Settings) -> Result<(Outcome, Option<u64>), RunError> {
     let (finished, sampled) = peak_during(|| {
         let senate = Senate::start(scenario, settings)?;
-        senate.settled().map(|outcome| (outcome, resident()))
+        senate.play(scenario).map(|outcome| (outcome, resident()))
     });
     finished.map(|(outcome, at_the_end)| (outcome, sampled.max(at_the_end)))
 }

@@ -88,7 +88,12 @@ impl<'a> Among<'a> {
 }
 
 impl OpenBallot {
-    pub(crate) fn new((row, sequence): (Row, u32), total: f64, voted: SmallVec<[NodeId; 4]>, Options { options, demands, classes }: Options) -> Self {
+    pub(crate) fn new(
+        (row, sequence): (Row, u32),
+        total: f64,
+        voted: SmallVec<[NodeId; 4]>,
+        Options { options, demands, classes }: Options,
+    ) -> Self {
         let (options, demands, classes) = (options[..].into(), demands[..].into(), classes.into());
         Self { row, sequence, total, distinct: false, voted, options, demands, classes }
     }
@@ -127,7 +132,11 @@ impl OpenBallot {
 
     #[inline]
     pub(crate) fn hosts(&self, option: &PartOption) -> Among<'_> {
-        if option.is_class { Among::Class(&self.classes[option.hosts as usize]) } else { Among::Node(NodeId(option.hosts)) }
+        if option.is_class {
+            Among::Class(&self.classes[option.hosts as usize])
+        } else {
+            Among::Node(NodeId(option.hosts))
+        }
     }
 
     #[inline]

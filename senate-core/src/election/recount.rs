@@ -2,58 +2,78 @@
 
 use std::cmp::Reverse;
 
-use foldhash::fast::FixedState;
-
 use super::{
     Roll, Row,
     contest::{Contest, Entrant},
 };
-use crate::model::{Amounts, NodeId, Worth, fits, subtract};
+use crate::model::{Amounts, Worth, fits, subtract};
 
 /// Total utility first; of two equals the lower id is the stronger.
 type Strength = (Worth, Reverse<Row>);
 
 /// What a partial winner faces on a node it lost.
+#[derive(Default)]
 struct Opposition {
     /// The room there would be if all partial winners left.
     room: Amounts,
     weakest_partial: Option<Strength>,
 }
 
+/// One election's work. Nodes are given by their position in the roll. A recount looks only at those
+/// where something has changed since the last.
+#[derive(Default)]
+struct Recount {
+    /// Rows whose lot has changed.
+    changed: Vec<Row>,
+    nodes: Vec<u32>,
+    /// By node.
+    faced: Vec<Opposition>,
+    hopeless: Vec<Row>,
+    /// All that are weak, and some that were.
+    weak: Vec<Row>,
+}
+
 impl Roll {
     /// Elects on the contested nodes, then recounts until no partial winner is left.
-    pub(super) fn count(&mut self, contested: &[NodeId]) -> u32 {
-        let mut touched = contested.to_vec();
-        let mut partial = Vec::new();
+    pub(super) fn count(&mut self, contested: &[u32]) -> u32 {
+        let mut recount = Recount { nodes: contested.to_vec(), ..Recount::default() };
         for recounts in 0.. {
-            self.hold_contests(&touched, &mut partial);
-            partial.sort_unstable();
-            partial.dedup();
-            partial.retain(|&row| self.is_partial(row));
-            if partial.is_empty() {
+            self.hold_contests(&mut recount);
+            let struck = self.false_winners(&mut recount);
+            if struck.is_empty() {
                 return recounts;
             }
-            tracing::trace!(partial_winners = partial.len(), "recount");
-            touched.clear();
-            for row in self.false_winners(&partial) {
-                self.entries[row.index()].struck = true;
-                let nodes = self.claims_of(row).map(|claim| claim.node);
-                touched.extend(nodes.filter(|node| self.state(*node).oversubscribed));
-            }
-            touched.sort_unstable();
-            touched.dedup();
+            tracing::trace!(struck = struck.len(), "recount");
+            struck.iter().for_each(|row| self.entries[row.index()].struck = true);
+            self.list_nodes(&struck, &mut recount.nodes);
+            recount.changed = struck;
         }
         unreachable!("each recount strikes a ballot")
     }
 
-    /// Decides each node afresh, and adds the rows whose lot changed to `changed`.
-    fn hold_contests(&mut self, nodes: &[NodeId], changed: &mut Vec<Row>) {
+    /// Adds the oversubscribed nodes of these rows to `nodes`, each once.
+    fn list_nodes(&mut self, rows: &[Row], nodes: &mut Vec<u32>) {
+        for row in rows {
+            for claim in self.entries[row.index()].claims.clone() {
+                let at = self.claims[claim as usize].position;
+                let state = &mut self.node_states[at as usize];
+                if state.oversubscribed && !std::mem::replace(&mut state.is_due, true) {
+                    nodes.push(at);
+                }
+            }
+        }
+        nodes.iter().for_each(|&at| self.node_states[at as usize].is_due = false);
+    }
+
+    /// Decides each node afresh.
+    fn hold_contests(&mut self, Recount { nodes, changed, .. }: &mut Recount) {
         let (mut standing, mut entrants, mut won) = (Vec::new(), Vec::new(), Vec::new());
         let first_new_loser = self.losers.len();
-        for node in nodes {
+        for at in nodes.drain(..) {
+            let state = &self.node_states[at as usize];
             standing.clear();
             entrants.clear();
-            for &index in &self.state(*node).claims {
+            for &index in &state.claims {
                 let claim = &self.claims[index as usize];
                 if !self.entries[claim.row.index()].struck {
                     standing.push(index);
@@ -64,7 +84,7 @@ impl Roll {
                 }
             }
             let contest =
-                Contest { capacity: self.capacity.row(node.index()), entrants: &entrants };
+                Contest { capacity: self.capacity.row(state.node.index()), entrants: &entrants };
             contest.decide(self.method, &mut won);
             for (&index, &won) in standing.iter().zip(&won) {
                 let claim = &mut self.claims[index as usize];
@@ -80,7 +100,7 @@ impl Roll {
         }
         for loser in first_new_loser..self.losers.len() {
             for claim in self.entries[self.losers[loser].index()].claims.clone() {
-                self.touch(self.claims[claim as usize].node);
+                self.touch(self.claims[claim as usize].position);
             }
         }
     }
@@ -95,34 +115,49 @@ impl Roll {
     }
 
     /// The partial winners to strike: the hopeless, or else those weaker than all their rivals.
-    fn false_winners(&self, partial: &[Row]) -> Vec<Row> {
-        let mut known = std::collections::HashMap::with_hasher(FixedState::default());
-        let (mut hopeless, mut weak) = (Vec::new(), Vec::new());
-        for &row in partial {
-            let (mut would_fit, mut is_weakest) = (true, true);
+    fn false_winners(&mut self, recount: &mut Recount) -> Vec<Row> {
+        let Recount { changed, nodes, faced, hopeless, weak } = recount;
+        self.list_nodes(changed, nodes);
+        changed.clear();
+        for at in nodes.drain(..).map(|at| at as usize) {
+            let claims =
+                self.node_states[at].claims.iter().map(|&index| &self.claims[index as usize]);
+            let known = changed.len();
+            changed.extend(claims.filter(|it| !it.won && self.is_partial(it.row)).map(|it| it.row));
+            if changed.len() > known {
+                faced.resize_with(self.node_states.len(), Opposition::default);
+                faced[at] = self.opposition(at);
+            }
+        }
+        for row in changed.drain(..) {
+            let (mut would_fit, mut is_weak) = (true, true);
             for index in self.entries[row.index()].claims.clone() {
                 let claim = &self.claims[index as usize];
-                if would_fit && !claim.won {
-                    let faced =
-                        known.entry(claim.node).or_insert_with(|| self.opposition(claim.node));
+                if !claim.won {
+                    let faced = &faced[claim.position as usize];
                     would_fit &= fits(self.demands.row(index as usize), &faced.room);
-                    is_weakest &=
-                        faced.weakest_partial.is_none_or(|rival| self.strength(row) < rival);
+                    is_weak &= faced.weakest_partial.is_none_or(|rival| self.strength(row) < rival);
                 }
             }
+            self.entries[row.index()].is_weak = is_weak;
             if !would_fit {
                 hopeless.push(row);
-            } else if is_weakest {
+            } else if is_weak {
                 weak.push(row);
             }
         }
-        if hopeless.is_empty() { weak } else { hopeless }
+        if hopeless.is_empty() {
+            weak.retain(|&row| self.is_partial(row) && self.entries[row.index()].is_weak);
+            return std::mem::take(weak);
+        }
+        std::mem::take(hopeless)
     }
 
-    fn opposition(&self, node: NodeId) -> Opposition {
-        let mut room = Amounts::from_slice(self.capacity.row(node.index()));
+    fn opposition(&self, at: usize) -> Opposition {
+        let state = &self.node_states[at];
+        let mut room = Amounts::from_slice(self.capacity.row(state.node.index()));
         let mut weakest_partial: Option<Strength> = None;
-        for &index in &self.state(node).claims {
+        for &index in &state.claims {
             let claim = &self.claims[index as usize];
             if !claim.won {
                 continue;
@@ -154,7 +189,7 @@ impl Roll {
         for row in struck {
             if fits_left(self, row) {
                 for claim in self.entries[row.index()].claims.clone() {
-                    let at = self.position(self.claims[claim as usize].node);
+                    let at = self.claims[claim as usize].position as usize;
                     subtract(self.left.rows.row_mut(at), self.demands.row(claim as usize));
                 }
                 self.restore(row);

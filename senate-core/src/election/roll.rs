@@ -19,6 +19,8 @@ pub(super) struct Claim {
     cast: u32,
     pub(super) row: Row,
     pub(super) node: NodeId,
+    /// That of the node, in `Roll::node_states`.
+    pub(super) position: u32,
     pub(super) won: bool,
     replaced: bool,
 }
@@ -27,20 +29,26 @@ pub(super) struct Claim {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Entry {
     pub(super) claims: Range<u32>,
+    sequence: Option<u32>,
     pub(super) total: Worth,
     /// How many of its claims have not won.
     pub(super) lacking: u32,
     pub(super) struck: bool,
     /// Whether it is in `Roll::losers`.
     pub(super) listed: bool,
+    /// During a recount: whether it is a partial winner that is weaker than all its rivals.
+    pub(super) is_weak: bool,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct NodeState {
+    pub(super) node: NodeId,
     pub(super) claims: SmallVec<[u32; 10]>,
     /// Whether `claims` holds live claims only, in rank order.
     ranked: bool,
     pub(super) oversubscribed: bool,
+    /// During a recount: whether it is to be looked at again.
+    pub(super) is_due: bool,
     /// Whether it is in `Roll::oversubscribed`.
     listed: bool,
     /// Whether it is in `Roll::stale`.
@@ -59,13 +67,14 @@ pub(crate) struct Roll {
     /// The demand of each claim.
     pub(super) demands: Grid,
     /// Like `load`, only for the nodes that are voted on, in the order of `left`.
-    node_states: Vec<NodeState>,
+    pub(super) node_states: Vec<NodeState>,
     /// All demand on each resource of each node.
     load: Vec<u128>,
     excess_nodes: usize,
-    oversubscribed: Vec<NodeId>,
+    /// By position, as is `stale`.
+    oversubscribed: Vec<u32>,
     /// Nodes whose `left` and `lowest` are out of date.
-    stale: Vec<NodeId>,
+    stale: Vec<u32>,
     /// Every row that lacked a node at some point of the last election.
     pub(super) losers: Vec<Row>,
     pub(super) left: SparseGrid,
@@ -73,7 +82,12 @@ pub(crate) struct Roll {
 
 /// Adds a demand to a node's load or takes it off, and says whether that is then over its capacity.
 #[inline]
-pub(super) fn shift_load(load: &mut [u128], demand: &[Amount], capacity: &[Amount], adding: bool) -> bool {
+pub(super) fn shift_load(
+    load: &mut [u128],
+    demand: &[Amount],
+    capacity: &[Amount],
+    adding: bool,
+) -> bool {
     let mut over = false;
     for ((load, demand), capacity) in load.iter_mut().zip(demand).zip(capacity) {
         *load = if adding { *load + u128::from(demand.0) } else { *load - u128::from(demand.0) };
@@ -104,11 +118,19 @@ impl Roll {
 
     /// Keeps `ballot` if it is newer than its author's last (Algorithm 5), and says whether it was.
     pub(crate) fn merge(&mut self, ballot: &Ballot) -> bool {
-        let row = ballot.row;
-        match &mut self.ballots[row.index()] {
-            Some(known) if known.sequence >= ballot.sequence => return false,
-            Some(known) => *known = ballot.clone(),
-            empty => (*empty, self.missing) = (Some(ballot.clone()), self.missing - 1),
+        let is_new = self.enter(ballot);
+        if is_new && self.ballots[ballot.row.index()].replace(ballot.clone()).is_none() {
+            self.missing -= 1;
+        }
+        is_new
+    }
+
+    /// The same for its votes alone, which is all that an election needs.
+    #[inline]
+    pub(super) fn enter(&mut self, ballot: &BallotBody) -> bool {
+        let (row, sequence) = (ballot.row, Some(ballot.sequence));
+        if self.entries[row.index()].sequence >= sequence {
+            return false;
         }
         for claim in self.entries[row.index()].claims.clone() {
             self.claims[claim as usize].replaced = true;
@@ -116,7 +138,7 @@ impl Roll {
         }
         let first = self.claims.len() as u32;
         for (vote, demand) in ballot.entries() {
-            let claim = self.claims.len() as u32;
+            let (claim, at) = (self.claims.len() as u32, self.include(vote.node));
             self.claims.push(Claim {
                 worth: vote.worth,
                 density: vote.density,
@@ -124,17 +146,23 @@ impl Roll {
                 cast: ballot.cast,
                 row,
                 node: vote.node,
+                position: at as u32,
                 won: true,
                 replaced: false,
             });
             self.demands.push(demand);
-            let at = self.include(vote.node);
             self.node_states[at].claims.push(claim);
             self.shift_load(claim, true);
         }
         let entry = &mut self.entries[row.index()];
         let claims = first..self.claims.len() as u32;
-        *entry = Entry { claims, total: ballot.total, listed: entry.listed, ..Entry::default() };
+        *entry = Entry {
+            claims,
+            sequence,
+            total: ballot.total,
+            listed: entry.listed,
+            ..Entry::default()
+        };
         true
     }
 
@@ -146,9 +174,11 @@ impl Roll {
 
     fn add_node(&mut self, node: NodeId) -> usize {
         let state = NodeState {
+            node,
             claims: SmallVec::new(),
             ranked: true,
             oversubscribed: false,
+            is_due: false,
             listed: false,
             stale: false,
             lowest: Density::INFINITE,
@@ -158,20 +188,9 @@ impl Roll {
         self.left.push(node, self.capacity.row(node.index()))
     }
 
-    /// For a node that is voted on.
-    #[inline]
-    pub(super) fn position(&self, node: NodeId) -> usize {
-        self.left.position(node).expect("each claim adds its node")
-    }
-
-    #[inline]
-    pub(super) fn state(&self, node: NodeId) -> &NodeState {
-        &self.node_states[self.position(node)]
-    }
-
     fn shift_load(&mut self, claim: u32, adding: bool) {
-        let node = self.claims[claim as usize].node;
-        let at = self.position(node);
+        let Claim { node, position, .. } = self.claims[claim as usize];
+        let at = position as usize;
         let (demand, capacity) =
             (self.demands.row(claim as usize), self.capacity.row(node.index()));
         let over = shift_load(&mut self.load[at * demand.len()..], demand, capacity, adding);
@@ -180,15 +199,15 @@ impl Roll {
             self.excess_nodes + usize::from(over) - usize::from(state.oversubscribed);
         (state.oversubscribed, state.ranked) = (over, false);
         if over && !std::mem::replace(&mut state.listed, true) {
-            self.oversubscribed.push(node);
+            self.oversubscribed.push(position);
         }
-        self.touch(node);
+        self.touch(position);
     }
 
-    pub(super) fn touch(&mut self, node: NodeId) {
-        let at = self.position(node);
-        if !std::mem::replace(&mut self.node_states[at].stale, true) {
-            self.stale.push(node);
+    #[inline]
+    pub(super) fn touch(&mut self, position: u32) {
+        if !std::mem::replace(&mut self.node_states[position as usize].stale, true) {
+            self.stale.push(position);
         }
     }
 
@@ -200,13 +219,12 @@ impl Roll {
             self.restore(row);
         }
         let mut contested = std::mem::take(&mut self.oversubscribed);
-        contested.retain(|node| {
-            let at = self.position(*node);
-            let state = &mut self.node_states[at];
+        contested.retain(|&at| {
+            let state = &mut self.node_states[at as usize];
             state.listed = state.oversubscribed;
             state.listed
         });
-        contested.iter().for_each(|&node| self.rank(node));
+        contested.iter().for_each(|&at| self.rank(at as usize));
         let recounts = self.count(&contested);
         self.oversubscribed = contested;
         self.refresh();
@@ -221,12 +239,11 @@ impl Roll {
         (entry.lacking, entry.struck) = (0, false);
         for claim in entry.claims.clone() {
             self.claims[claim as usize].won = true;
-            self.touch(self.claims[claim as usize].node);
+            self.touch(self.claims[claim as usize].position);
         }
     }
 
-    fn rank(&mut self, node: NodeId) {
-        let at = self.position(node);
+    fn rank(&mut self, at: usize) {
         let (state, claims) = (&mut self.node_states[at], &self.claims);
         if !std::mem::replace(&mut state.ranked, true) {
             state.claims.retain(|&mut claim| !claims[claim as usize].replaced);
@@ -238,10 +255,9 @@ impl Roll {
     }
 
     fn refresh(&mut self) {
-        while let Some(node) = self.stale.pop() {
-            let at = self.position(node);
+        while let Some(at) = self.stale.pop().map(|at| at as usize) {
             let (state, left) = (&mut self.node_states[at], self.left.rows.row_mut(at));
-            left.copy_from_slice(self.capacity.row(node.index()));
+            left.copy_from_slice(self.capacity.row(state.node.index()));
             (state.stale, state.lowest) = (false, Density::INFINITE);
             state.claims.retain(|&mut index| {
                 let claim = &self.claims[index as usize];

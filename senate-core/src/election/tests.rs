@@ -154,7 +154,7 @@ proptest! {
         let capacity = Arc::new(grid(&[&[5, 6][..], &[6, 4], &[4, 4]].repeat(3)));
         let empty = || Roll::new(12, 9, capacity.clone(), Method { election: Election::Guarded, depth: 3 });
         let (own, mut whole, mut view) = (Row(0), empty(), View::new(12, 9, capacity.clone()));
-        let (mut voted, mut is_outvoted) = (std::collections::BTreeSet::new(), false);
+        let mut voted = std::collections::BTreeSet::new();
         for (sequence, (row, bids)) in (1..).zip(&updates) {
             let bids: Vec<_> = bids.iter().map(|(&node, (vote, demand))| (node, f64::from(*vote), &demand[..])).collect();
             let ballot = ballot(*row, sequence, &bids, &capacity);
@@ -164,19 +164,23 @@ proptest! {
                 voted.extend(ballot.votes.iter().map(|vote| vote.node));
                 view.void_election();
             }
-            if view.call_election() {
+            if view.needs_election(own) {
                 let mut roll = empty();
-                view.cover(voted.iter().copied(), &mut roll);
+                view.fill(&mut roll, own, voted.iter().copied());
                 roll.elect();
-                is_outvoted = roll.is_outvoted(own);
+                prop_assert_eq!(roll.is_outvoted(own), whole.is_outvoted(own));
+                // A member that loses votes again.
+                if roll.is_outvoted(own) {
+                    view.void_election();
+                }
                 prop_assert!(roll.lost(own).eq(whole.lost(own)));
                 for &node in &voted {
                     prop_assert_eq!(roll.left().get(node), whole.left().get(node));
                     prop_assert_eq!(roll.lowest_winner(node), whole.lowest_winner(node));
                 }
+            } else {
+                prop_assert!(!whole.is_outvoted(own));
             }
-            prop_assert_eq!(is_outvoted, whole.is_outvoted(own));
-            prop_assert!(view.is_contested(own) || !is_outvoted);
             prop_assert_eq!(view.is_unanimous(), whole.is_unanimous());
         }
     }
@@ -228,4 +232,37 @@ fn a_long_chain_of_partial_winners_needs_no_recursion() {
         &bids.iter().map(|b| &b[..]).collect::<Vec<_>>(),
     );
     assert_eq!(winners(&roll), (1..links).step_by(2).collect::<Vec<_>>());
+}
+
+#[test]
+fn only_those_on_the_first_oversubscribed_node_look_beyond_the_horizon() {
+    let rows = 3 * view::HORIZON as u32;
+    let capacity = Arc::new(grid(&vec![&[1][..]; rows as usize + 1]));
+    let empty = || {
+        Roll::new(
+            rows as usize,
+            rows as usize + 1,
+            capacity.clone(),
+            Method { election: Election::Greedy, depth: 3 },
+        )
+    };
+    let mut view = View::new(rows as usize, rows as usize + 1, capacity.clone());
+    for at in 0..rows {
+        view.merge(&ballot(at, 1, &[(at, 2.0, &[1]), (at + 1, 1.0, &[1])], &capacity));
+    }
+    let ballots_seen_by = |view: &mut View, row: u32| {
+        let mut roll = empty();
+        view.fill(&mut roll, Row(row), [row, row + 1].into_iter().map(NodeId));
+        (0..rows).filter(|&other| roll.total(Row(other)) > Worth::default()).count()
+    };
+    assert_eq!(ballots_seen_by(&mut view, 1), rows as usize);
+    let last = rows - 2;
+    assert_eq!(ballots_seen_by(&mut view, last), view::HORIZON);
+    // A change beyond its horizon is no reason to elect again.
+    (0..10).for_each(|at| _ = view.merge(&ballot(at, 2, &[], &capacity)));
+    assert!(!view.needs_election(Row(last)));
+    assert_eq!(ballots_seen_by(&mut view, 12), view::HORIZON);
+    view.merge(&ballot(10, 2, &[], &capacity));
+    assert!(view.needs_election(Row(12)));
+    assert_eq!(ballots_seen_by(&mut view, 12), rows as usize - 11);
 }

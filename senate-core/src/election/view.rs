@@ -4,12 +4,16 @@
 //! depends only on the ballots that a chain of oversubscribed nodes ties together. So an election is held on a
 //! passing roll of those around the member's own nodes, and only if one of them has changed.
 
-use std::sync::Arc;
+use std::{collections::VecDeque, sync::Arc};
 
 use smallvec::SmallVec;
 
 use super::{Ballot, BallotBody, Roll, Row, roll::shift_load};
 use crate::model::{Grid, NodeId};
+
+/// In a crowd those chains reach across the whole senate, though far ballots hardly ever matter. So once it
+/// has this many of the nearest, a member elects as if the rest had not arrived yet.
+pub(super) const HORIZON: usize = 128;
 
 #[derive(Clone, Debug)]
 struct NodeState {
@@ -35,6 +39,8 @@ pub(crate) struct View {
     election: u32,
     /// Whether a ballot has come or gone that may change the result of the last election.
     is_outdated: bool,
+    /// Whether that election left out ballots beyond the horizon.
+    was_cut_short: bool,
 }
 
 impl View {
@@ -48,6 +54,7 @@ impl View {
             excess_nodes: 0,
             election: 0,
             is_outdated: true,
+            was_cut_short: false,
             capacity,
         }
     }
@@ -70,7 +77,13 @@ impl View {
         for (vote, demand) in ballot.entries() {
             let position = &mut self.positions[vote.node.index()];
             if *position == 0 {
-                self.nodes.push(NodeState { id: vote.node, voters: SmallVec::new(), is_oversubscribed: false, seen_in: 0, covered_in: 0 });
+                self.nodes.push(NodeState {
+                    id: vote.node,
+                    voters: SmallVec::new(),
+                    is_oversubscribed: false,
+                    seen_in: 0,
+                    covered_in: 0,
+                });
                 self.load.resize(self.nodes.len() * demand.len(), 0);
                 *position = self.nodes.len() as u32;
             }
@@ -106,43 +119,66 @@ impl View {
         self.missing == 0 && self.excess_nodes == 0
     }
 
-    /// Whether the row wants an oversubscribed node. If not, it wins.
-    pub(crate) fn is_contested(&self, row: Row) -> bool {
-        let mut votes = self.ballot(row).into_iter().flat_map(|ballot| &ballot.votes);
-        votes.any(|vote| self.nodes[self.position(vote.node)].is_oversubscribed)
+    fn is_oversubscribed(&self, node: NodeId) -> bool {
+        self.positions[node.index()] > 0 && self.nodes[self.position(node)].is_oversubscribed
     }
 
-    /// Starts an election, for an empty roll. False if that would end as the last did.
-    pub(crate) fn call_election(&mut self) -> bool {
-        self.election += u32::from(self.is_outdated);
-        self.is_outdated
+    /// Whether the row must elect again. If not, it still wins.
+    pub(crate) fn needs_election(&self, row: Row) -> bool {
+        self.first_contested(row).is_some()
+            && (self.is_outdated || (self.was_cut_short && self.must_see_all(row)))
     }
 
-    /// For an election whose result the member's own new ballot has overtaken.
+    fn first_contested(&self, row: Row) -> Option<NodeId> {
+        self.ballot(row)?
+            .votes
+            .iter()
+            .map(|vote| vote.node)
+            .find(|&node| self.is_oversubscribed(node))
+    }
+
+    /// Rivals with different horizons could each think that it wins, for ever. So those on the first
+    /// oversubscribed node have none: they agree, and one of them yields.
+    fn must_see_all(&self, row: Row) -> bool {
+        self.first_contested(row)
+            .is_some_and(|own| !(0..own.0).any(|node| self.is_oversubscribed(NodeId(node))))
+    }
+
+    /// For a member that has cast a new ballot.
     pub(crate) fn void_election(&mut self) {
         self.is_outdated = true;
     }
 
-    /// Adds to the election's roll all ballots that bear on who wins these nodes, which have been voted on.
-    pub(crate) fn cover(&mut self, nodes: impl Iterator<Item = NodeId>, roll: &mut Roll) {
-        let mut open: Vec<_> = nodes.map(|node| self.position(node)).collect();
+    /// Fills an empty roll with the ballots that bear on the row, and on the nodes that it has voted on.
+    pub(crate) fn fill(&mut self, roll: &mut Roll, row: Row, nodes: impl Iterator<Item = NodeId>) {
+        self.election += 1;
+        let mut open: VecDeque<_> = nodes.map(|node| self.position(node)).collect();
         open.iter().for_each(|&at| self.nodes[at].covered_in = self.election);
-        while let Some(at) = open.pop() {
+        let (mut own_nodes, mut entered) = (open.len(), 0);
+        let mut must_see_all = None;
+        while let Some(&at) = open.front()
+            && (own_nodes > 0
+                || entered < HORIZON
+                || *must_see_all.get_or_insert_with(|| self.must_see_all(row)))
+        {
             for voter in 0..self.nodes[at].voters.len() {
                 let ballot = self.ballots[self.nodes[at].voters[voter].index()].as_ref();
-                let Some(ballot) = ballot.filter(|ballot| roll.merge(ballot)) else { continue };
+                let Some(ballot) = ballot.filter(|ballot| roll.enter(ballot)) else { continue };
+                entered += 1;
                 for vote in &ballot.votes {
                     let other = self.positions[vote.node.index()] as usize - 1;
                     let node = &mut self.nodes[other];
                     node.seen_in = self.election;
                     if node.is_oversubscribed && node.covered_in != self.election {
                         node.covered_in = self.election;
-                        open.push(other);
+                        open.push_back(other);
                     }
                 }
             }
             roll.include(self.nodes[at].id);
+            open.pop_front();
+            own_nodes = own_nodes.saturating_sub(1);
         }
-        self.is_outdated = false;
+        (self.is_outdated, self.was_cut_short) = (false, !open.is_empty());
     }
 }

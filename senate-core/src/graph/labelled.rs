@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use compact_str::CompactString;
 use foldhash::fast::FixedState;
 
-use super::{Adjacency, Attribute};
+use super::{Adjacency, Attribute, overlay::TimedLink};
 use crate::model::{MAX_TENANTS, Names, fold};
 
 const MAX_EDGES: usize = 50_000_000;
@@ -75,12 +75,20 @@ impl Graph {
         Ok(self)
     }
 
-    /// Turns the links of this connected graph into links between orchestrators.
-    pub(super) fn assign(&self, links: &[(u32, u32)], tenants: &Names) -> Vec<(u32, u32)> {
+    /// Turns the links of this connected graph into links between orchestrators. `latency` is that of the
+    /// link between two vertices.
+    pub(super) fn assign(
+        &self,
+        links: &[(u32, u32)],
+        tenants: &Names,
+        latency: impl Fn(u32, u32) -> f64,
+    ) -> Vec<TimedLink> {
         let (vertices, members) = (self.len() as u32, tenants.len() as u32);
         if members == 0 {
             return Vec::new();
         }
+        // From each vertex to that of its owner.
+        let mut way_home = vec![0.0; self.len()];
         let owners = self.owners_by_name(tenants).unwrap_or_else(|| {
             let mut owners: Vec<u32> = (0..vertices).collect();
             let graph = Adjacency::from_links(self.len(), links);
@@ -88,11 +96,16 @@ impl Graph {
                 graph.explore(0..members.min(vertices), &mut vec![false; self.len()])
             {
                 owners[vertex as usize] = owners[parent as usize];
+                way_home[vertex as usize] = way_home[parent as usize] + latency(vertex, parent);
             }
             owners
         });
-        let spare = (vertices..members).map(|member| (member % vertices, member));
-        links.iter().map(|&(a, b)| (owners[a as usize], owners[b as usize])).chain(spare).collect()
+        let between_owners = |&(a, b): &(u32, u32)| {
+            let latency = way_home[a as usize] + latency(a, b) + way_home[b as usize];
+            (owners[a as usize], owners[b as usize], latency)
+        };
+        let spare = (vertices..members).map(|member| (member % vertices, member, 0.0));
+        links.iter().map(between_owners).chain(spare).collect()
     }
 
     fn owners_by_name(&self, tenants: &Names) -> Option<Vec<u32>> {

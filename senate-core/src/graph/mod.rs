@@ -12,4 +12,5 @@ pub(crate) use attributes::{Attribute, Span};
 pub(crate) use grouped::grouped_tree;
 pub(crate) use labelled::Graph;
 pub use overlay::Overlay;
+pub(crate) use overlay::OverlayFacts;
 pub use shape::Shape;

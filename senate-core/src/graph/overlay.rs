@@ -1,11 +1,41 @@
 //! Which orchestrators talk to which.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use compact_str::CompactString;
 
 use super::{Adjacency, Graph, Shape};
-use crate::model::{Names, list_some};
+use crate::model::{Names, check_latency, list_some};
+
+/// Two orchestrators, and the milliseconds between them.
+pub(super) type TimedLink = (u32, u32, f64);
+
+/// All that a scenario knows of its overlay besides who is linked.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct OverlayFacts {
+    pub(crate) name: String,
+    /// In milliseconds, with the lower id first. Links that take no time are left out.
+    pub(crate) latencies: BTreeMap<(u32, u32), f64>,
+    pub(crate) warning: Option<String>,
+}
+
+impl OverlayFacts {
+    pub(crate) fn latency(&self, a: u32, b: u32) -> Option<f64> {
+        self.latencies.get(&(a.min(b), a.max(b))).copied()
+    }
+
+    /// Of several links between two orchestrators, the fastest counts.
+    fn time(&mut self, links: Vec<TimedLink>) -> Vec<(u32, u32)> {
+        if links.iter().any(|link| link.2 > 0.0) {
+            for &(a, b, latency) in links.iter().filter(|(a, b, _)| a != b) {
+                let known = self.latencies.entry((a.min(b), a.max(b))).or_insert(latency);
+                *known = known.min(latency);
+            }
+            self.latencies.retain(|_, latency| *latency > 0.0);
+        }
+        links.into_iter().map(|(a, b, _)| (a, b)).collect()
+    }
+}
 
 /// The links between orchestrators. The default is [`Shape::Random`].
 ///
@@ -20,7 +50,7 @@ pub struct Overlay {
 #[derive(Clone, Debug)]
 enum Source {
     Shape(Shape),
-    Links(Vec<[CompactString; 2]>),
+    Links(Vec<([CompactString; 2], f64)>),
     File { name: String, graph: Arc<Graph> },
 }
 
@@ -38,7 +68,16 @@ impl Overlay {
 
     /// Undirected links between orchestrators, by name.
     pub fn links(links: impl IntoIterator<Item = [impl AsRef<str>; 2]>) -> Self {
-        let links = links.into_iter().map(|link| link.map(|name| name.as_ref().into()));
+        Self::links_with_latency(links.into_iter().map(|link| (link, 0.0)))
+    }
+
+    /// The same, each with the milliseconds that a message takes on it. Only [`Runtime::Sim`](crate::Runtime::Sim) heeds those.
+    pub fn links_with_latency(
+        links: impl IntoIterator<Item = ([impl AsRef<str>; 2], f64)>,
+    ) -> Self {
+        let links = links
+            .into_iter()
+            .map(|(ends, latency)| (ends.map(|name| name.as_ref().into()), latency));
         Self { source: Source::Links(links.collect()), join: false }
     }
 
@@ -61,23 +100,39 @@ impl Overlay {
         }
     }
 
-    pub(crate) fn resolve(&self, tenants: &Names, seed: u64) -> Result<Adjacency, String> {
+    pub(crate) fn resolve(
+        &self,
+        tenants: &Names,
+        seed: u64,
+    ) -> Result<(Adjacency, OverlayFacts), String> {
+        let mut facts = OverlayFacts { name: self.name().into(), ..OverlayFacts::default() };
         let links = match &self.source {
             Source::Shape(shape) => shape.links(tenants.len(), seed)?,
             Source::Links(links) => {
                 let id = |name: &str| tenants.resolve(name).map(|index| index as u32);
+                let latency =
+                    |latency| check_latency(latency).map_err(|why| format!("latency: {why}"));
                 let links = links
                     .iter()
-                    .map(|[a, b]| Ok((id(a)?, id(b)?)))
+                    .map(|([a, b], time)| Ok((id(a)?, id(b)?, latency(*time)?)))
                     .collect::<Result<_, String>>()?;
-                self.connect(tenants.len(), links, |at| tenants.name(at))?
+                self.connect(tenants.len(), facts.time(links), |at| tenants.name(at))?
             }
             Source::File { name, graph } => {
                 let links = self.connect(graph.len(), graph.edges.clone(), |at| graph.label(at));
-                graph.assign(&links.map_err(|why| format!("{name}: {why}"))?, tenants)
+                let links = links.map_err(|why| format!("{name}: {why}"))?;
+                let spans = graph.spans(None, None).unwrap_or_else(|why| {
+                    facts.warning = Some(format!("{name}: its latencies are left out, for {why}"));
+                    Vec::new()
+                });
+                let latency = |a: u32, b: u32| {
+                    let at = spans.binary_search_by_key(&[a.min(b), a.max(b)], |span| span.ends);
+                    at.ok().and_then(|at| spans[at].latency).unwrap_or(0.0)
+                };
+                facts.time(graph.assign(&links, tenants, latency))
             }
         };
-        Ok(Adjacency::from_links(tenants.len(), &links))
+        Ok((Adjacency::from_links(tenants.len(), &links), facts))
     }
 
     fn connect<'a>(

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     embed::Plan,
-    graph::{Adjacency, grouped_tree},
+    graph::{Adjacency, OverlayFacts, grouped_tree},
     message::{Address, Brief, Control, Counts},
     model::{Catalog, ScenarioError, TenantId},
     outcome::Journal,
@@ -53,8 +53,10 @@ impl Applicant {
         let own = card.part.map_or(0..0, |part| charter.split.founders_of(part));
         let terms = own.clone().map(|id| (TenantId(id), scenario.plans[id as usize].terms));
         let liaison = Liaison::new(scenario.catalog.clone(), terms);
-        (scenario.overlay, scenario.overlay_name) =
-            (Adjacency::from_links(scenario.plans.len(), &[]).into(), "hosts".into());
+        (scenario.overlay, scenario.overlay_facts) = (
+            Adjacency::from_links(scenario.plans.len(), &[]).into(),
+            OverlayFacts { name: "hosts".into(), ..Default::default() }.into(),
+        );
         let settings = Settings {
             lease: Some(charter.lease),
             admission: charter.procedure.admission,

@@ -1,6 +1,9 @@
 //! What neighbours tell each other in eager pace.
 
-use std::{fmt, sync::{Arc, OnceLock}};
+use std::{
+    fmt,
+    sync::{Arc, OnceLock},
+};
 
 use serde::{Deserialize, Serialize};
 
@@ -18,10 +21,25 @@ pub(crate) struct Signature {
     pub(crate) roll: Digest,
 }
 
+/// A ballot with a copy of its row and sequence, so that a repeat is known without a wait for memory.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(from = "Ballot")]
+pub(crate) struct Headed {
+    pub(crate) ballot: Ballot,
+    #[serde(skip)]
+    pub(crate) head: (Row, u32),
+}
+
+impl From<Ballot> for Headed {
+    fn from(ballot: Ballot) -> Self {
+        Self { head: (ballot.row, ballot.sequence), ballot }
+    }
+}
+
 /// What a member has learnt from one neighbour. Its messages to all the others share it.
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct News {
-    pub(crate) ballots: Vec<Ballot>,
+    pub(crate) ballots: Vec<Headed>,
     pub(crate) signatures: Vec<Signature>,
     #[serde(skip)]
     size: OnceLock<u64>,

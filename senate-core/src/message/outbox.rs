@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Address, Counter, Counts, EventKind, Message, RawEvent, Reason, standing::Standing};
+use super::{
+    Address, Busiest, Counter, Counts, EventKind, Message, RawEvent, Reason, standing::Standing,
+};
 use crate::{
     embed::Prices,
     model::{Amounts, Catalog, Millis, NodeId, TenantId},
@@ -20,6 +22,8 @@ pub enum Note {
     Prices(Arc<Prices>),
     /// Virtual time is in use, and has come to this.
     Clock(Millis),
+    /// From a simulation that is about to settle: its seconds so far, and its busiest members.
+    Simulated(f64, Busiest),
     Preempted(TenantId),
     Event(RawEvent),
     /// The scenario that the bound was proven for no longer stands.

@@ -136,8 +136,15 @@ impl Worth {
         Self((utility * Self::UNIT).ceil() as i128)
     }
 
+    #[inline]
     pub(crate) fn to_f64(self) -> f64 {
-        i64::try_from(self.0).map_or_else(|_| self.0 as f64, |small| small as f64) / Self::UNIT
+        /// Otherwise the compiler makes this library call every time.
+        #[cold]
+        #[inline(never)]
+        fn large(units: i128) -> f64 {
+            units as f64
+        }
+        i64::try_from(self.0).map_or_else(|_| large(self.0), |small| small as f64) / Self::UNIT
     }
 }
 

@@ -19,8 +19,12 @@ pub(crate) struct Digest([u8; 16]);
 
 impl Digest {
     pub(crate) fn of_bytes(bytes: &[u8]) -> Self {
+        Self::of(blake3::Hasher::new().update(bytes))
+    }
+
+    fn of(hasher: &blake3::Hasher) -> Self {
         let mut digest = Self([0; 16]);
-        blake3::Hasher::new().update(bytes).finalize_xof().fill(&mut digest.0);
+        hasher.finalize_xof().fill(&mut digest.0);
         digest
     }
 }
@@ -49,10 +53,8 @@ pub(crate) fn digest(head: impl Serialize, items: impl Iterator<Item: Serialize>
     let mut hasher = BufWriter::with_capacity(1 << 14, blake3::Hasher::new());
     encode(head, &mut hasher);
     items.for_each(|item| encode(item, &mut hasher));
-    let mut digest = Digest([0; 16]);
     hasher.flush().expect("hashing cannot fail");
-    hasher.get_ref().finalize_xof().fill(&mut digest.0);
-    digest
+    Digest::of(hasher.get_ref())
 }
 
 #[inline]

@@ -1,15 +1,17 @@
 //! Enums that users pick by name, in files and on the command line.
 
-/// Defines an enum with `ALL`, `name`, `Display`, `FromStr` and `Serialize`.
+/// Defines an enum with `ALL`, `name`, `Display`, `FromStr` and `Serialize`. An unlisted variant is
+/// only ever reported, and cannot be picked.
 macro_rules! keywords {
     ($(#[$meta:meta])* $name:ident, $what:literal {
         $($(#[$variant_meta:meta])* $variant:ident = $word:literal,)+
-    }) => {
+    } $(unlisted { $(#[$other_meta:meta])* $other:ident = $other_word:literal })?) => {
         $(#[$meta])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
         #[non_exhaustive]
         pub enum $name {
             $($(#[$variant_meta])* #[serde(rename = $word)] $variant,)+
+            $($(#[$other_meta])* #[serde(rename = $other_word)] $other,)?
         }
 
         impl $name {
@@ -20,6 +22,7 @@ macro_rules! keywords {
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$variant => $word,)+
+                    $(Self::$other => $other_word,)?
                 }
             }
         }

@@ -52,6 +52,7 @@ pub use policy::{BuiltinPolicy, Policy};
 pub(crate) use pools::{Hosts, NodeClass, PoolId, Pools, Site};
 pub use random::Random;
 pub(crate) use random::{mix, share_of};
+pub use sizes::bytes_in_units;
 pub(crate) use sizes::{MAX_FLOWS, MAX_LABELS, MAX_LINKS, MAX_NODES, MAX_RESOURCES, MAX_TENANTS};
 pub use table::Rule;
 pub(crate) use table::Table;

@@ -136,8 +136,14 @@ impl Line {
     fn into_entry(self, plan: Arc<Plan>) -> Entry {
         let Self { id: _, name, presence, seat, waiting, trouble, setback, false_ceiling, stays } =
             self;
-        let standing =
-            Standing { plan, seat: seat.map(|it| Arc::new(it.into())), waiting, setback, trouble: trouble.map(Box::new), false_ceiling };
+        let standing = Standing {
+            plan,
+            seat: seat.map(|it| Arc::new(it.into())),
+            waiting,
+            setback,
+            trouble: trouble.map(Box::new),
+            false_ceiling,
+        };
         let record = stays.map(|stays| {
             Box::new(Record::of_stays(
                 stays.into_iter().map(|(from, until, seat)| (from, until, seat.into())),

@@ -35,6 +35,7 @@ pub struct Journal {
     forgotten: Vec<(TenantId, Arc<str>)>,
     chronicle: Option<Chronicle>,
     pending: Vec<Note>,
+    rounds_so_far: usize,
     /// How many commands were done when it last settled, and the one that it is at work on.
     done: Option<u64>,
     working_on: Option<u64>,
@@ -94,6 +95,7 @@ impl Journal {
             forgotten: Vec::new(),
             chronicle: None,
             pending: Vec::new(),
+            rounds_so_far: 0,
             done: None,
             working_on: None,
             stalled: None,
@@ -133,6 +135,11 @@ impl Journal {
     pub fn is_settled(&self, commands: u64) -> bool {
         self.done.is_some_and(|done| done >= commands)
             && self.working_on.is_none_or(|it| it > commands)
+    }
+
+    /// Of the first sitting.
+    pub fn rounds_so_far(&self) -> usize {
+        self.rounds_so_far
     }
 
     pub fn is_at_rest(&self) -> bool {
@@ -192,7 +199,9 @@ impl Journal {
             | Note::Ledgers(_)
             | Note::Round(_)
             | Note::Bound(_)
+            | Note::Simulated(..)
             | Note::Prices(_) => {
+                self.rounds_so_far += usize::from(matches!(note, Note::Round(_)));
                 return self.pending.push(note);
             }
         };
@@ -321,6 +330,10 @@ impl Journal {
             Note::Round(round) => self.state.rounds.push(round),
             Note::Bound(bound) => self.state.upper_bound = Some(bound),
             Note::Prices(prices) => self.state.prices = prices,
+            Note::Simulated(seconds, busiest) => {
+                (self.state.stats.network_seconds, self.state.stats.busiest) =
+                    (Some(seconds), Some(busiest))
+            }
             Note::Changed(catalog) => self.state.follow(catalog),
             Note::Preempted(_) => {
                 self.chronicle.iter_mut().for_each(|it| it.totals.preemptions += 1)

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::message::{Counter, Counts};
+use crate::message::{Busiest, Counter, Counts};
 
 /// Counts since the senate started.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -32,6 +32,14 @@ pub struct Stats {
     pub rejected: Rejected,
     /// Wall time from before the first actor started until this state settled.
     pub agreement_seconds: f64,
+    /// On the `sim` runtime, the virtual time that messages have taken until this state settled: their
+    /// [delay](crate::Settings::delay), the [bandwidth](crate::Settings::bandwidth) and the overlay's latencies.
+    /// Computing takes none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub network_seconds: Option<f64>,
+    /// On the `sim` runtime, the most that any one member has sent and received.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub busiest: Option<Busiest>,
     /// Events on which an [`on_event`](crate::Settings::on_event) callback panicked.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub listener_panics: u64,
@@ -73,6 +81,8 @@ impl Stats {
                 stale: counts.get(Counter::Stale),
             },
             agreement_seconds,
+            network_seconds: None,
+            busiest: None,
             listener_panics: 0,
         }
     }
@@ -99,6 +109,8 @@ impl Stats {
             lost,
             rejected,
             agreement_seconds: _,
+            network_seconds: _,
+            busiest: _,
             listener_panics,
         } = self;
         let Rejected { altered, cut_short, oversized, stranger, stale } = rejected;

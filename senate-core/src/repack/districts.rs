@@ -103,7 +103,8 @@ fn spans(bids: &[Arc<OpenBallot>], circle: &[(NodeId, f64)], nodes: usize) -> Ve
     let mut places = vec![0.0; nodes];
     circle.iter().for_each(|&(node, place)| places[node.index()] = place);
     let span = |bid: &Arc<OpenBallot>| {
-        let few = bid.options.iter().map(|it| bid.hosts(it)).filter(|it| it.named().len() < FEWEST_NODES);
+        let few =
+            bid.options.iter().map(|it| bid.hosts(it)).filter(|it| it.named().len() < FEWEST_NODES);
         let (least, most) = few.fold((1.0, 0.0), |span, hosts| {
             let places = hosts.named().iter().map(|node| places[node.index()]);
             places.fold(span, |(least, most), place| (place.min(least), place.max(most)))

@@ -155,7 +155,11 @@ impl<'a, const W: usize> Loader<'a, W> {
     fn targets(&mut self, hosts: Among<'a>) -> SmallVec<[Target; FEW]> {
         match hosts.class().filter(|class| !class.pools.is_empty() || class.with.len() > FEW) {
             Some(class) => self.class(class).into_iter().collect(),
-            None => hosts.named().iter().filter_map(|&node| self.local(node).map(Target::Node)).collect(),
+            None => hosts
+                .named()
+                .iter()
+                .filter_map(|&node| self.local(node).map(Target::Node))
+                .collect(),
         }
     }
 

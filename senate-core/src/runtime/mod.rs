@@ -4,7 +4,11 @@ mod clocks;
 mod direct;
 mod error;
 #[allow(missing_docs, reason = "internal")]
+mod footprint;
+mod meter;
+#[allow(missing_docs, reason = "internal")]
 mod network;
+mod ports;
 mod settings;
 #[allow(missing_docs, reason = "internal")]
 mod setup;
@@ -13,9 +17,10 @@ mod sim;
 mod threads;
 
 pub use error::RunError;
+pub use footprint::Allowance;
 pub use network::{Framer, Network, Packet};
 pub(crate) use settings::Faults;
-pub use settings::{Runtime, Settings};
+pub use settings::{ProgressCallback, Runtime, Settings, with_progress};
 pub use setup::Setup;
 pub use sim::{Observer, Sim};
 pub use threads::Place;

@@ -2,11 +2,13 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
+    sync::Arc,
     time::Duration,
 };
 
-use super::{Settings, settings::Faults};
+use super::{Runtime, Settings, ports::Ports, settings::Faults};
 use crate::{
+    graph::OverlayFacts,
     member::{Member, Timing},
     message::{Address, Codec, Counter, Counts, Frame, Message, Outbox},
     model::{Random, TenantId, mix},
@@ -17,6 +19,15 @@ use crate::{
 pub enum Packet {
     Plain(Address, Message),
     Sealed(Frame),
+}
+
+impl Packet {
+    fn size(&self) -> u64 {
+        match self {
+            Self::Plain(_, message) => message.frame_size(),
+            Self::Sealed(frame) => frame.bytes.len() as u64,
+        }
+    }
 }
 
 /// Packs and unpacks messages. The sender's address is put on here, never by the sender.
@@ -49,8 +60,7 @@ impl Framer {
             }
             None => (message.frame_size(), Packet::Plain(from, message)),
         };
-        counts.add(Counter::Messages, 1);
-        counts.add(Counter::Bytes, size);
+        counts.count_frame(size);
         Ok(packet)
     }
 
@@ -72,9 +82,17 @@ impl Framer {
 
 const MILLISECOND: u64 = 1_000_000;
 
+fn from_millis(latency: f64) -> u64 {
+    // No longer than a delay may be.
+    (latency.min(3.6e6) * 1e6).round() as u64
+}
+
 fn nanos(faults: Faults) -> [u64; 2] {
     [faults.delay.0, faults.delay.1].map(|delay| delay.as_nanos() as u64)
 }
+
+/// A packet on its way, with the time that its receiver has yet to spend on taking it in.
+type Delayed = (Address, Packet, u64);
 
 /// The injected faults, and the virtual time in which delays and ticks are measured.
 pub struct Network {
@@ -88,16 +106,25 @@ pub struct Network {
     /// Nanoseconds.
     pub(super) now: u64,
     pub(super) tick: u64,
-    delayed: BTreeMap<u64, Vec<(Address, Packet)>>,
+    next_tick: u64,
+    delayed: BTreeMap<u64, Vec<Delayed>>,
+    /// If its latencies count.
+    overlay: Option<Arc<OverlayFacts>>,
+    ports: Option<Ports>,
 }
 
 impl Network {
-    pub(super) fn new(settings: &Settings, timing: Timing) -> Self {
+    pub(super) fn new(settings: &Settings, timing: Timing, overlay: &Arc<OverlayFacts>) -> Self {
         let (faults, [least, most]) = (settings.faults, nanos(settings.faults));
+        let overlay = Some(overlay.clone())
+            .filter(|it| settings.runtime == Runtime::Sim && !it.latencies.is_empty());
+        let longest =
+            overlay.iter().flat_map(|it| it.latencies.values()).fold(0.0, |a: f64, b| a.max(*b));
         // By default, a question and its answer both arrive within a tick.
-        let tick = settings
-            .lease
-            .map_or(2 * most + MILLISECOND, |lease| lease.as_nanos() as u64 / timing.lease);
+        let tick =
+            settings.lease.map_or(2 * (most + from_millis(longest)) + MILLISECOND, |lease| {
+                lease.as_nanos() as u64 / timing.lease
+            });
         let is_coarse = !settings.isolated
             && least.is_multiple_of(MILLISECOND)
             && most.is_multiple_of(MILLISECOND);
@@ -109,7 +136,10 @@ impl Network {
             grain: if is_coarse { MILLISECOND } else { 1 },
             now: 0,
             tick,
+            next_tick: tick,
             delayed: BTreeMap::new(),
+            overlay,
+            ports: settings.bandwidth.map(Ports::new),
         }
     }
 
@@ -126,6 +156,20 @@ impl Network {
 
     pub fn forget(&mut self, member: TenantId) {
         self.cut.remove(&Address::Tenant(member));
+        self.ports.iter_mut().for_each(|ports| ports.forget(Address::Tenant(member)));
+    }
+
+    /// Whether messages take any time.
+    pub fn takes_time(&self) -> bool {
+        !self.faults.delay.1.is_zero() || self.overlay.is_some() || self.ports.is_some()
+    }
+
+    fn latency(&self, from: Address, to: Address) -> u64 {
+        let (Some(overlay), Address::Tenant(from), Address::Tenant(to)) = (&self.overlay, from, to)
+        else {
+            return 0;
+        };
+        overlay.latency(from.0, to.0).map_or(0, from_millis)
     }
 
     fn delay(&mut self) -> u64 {
@@ -149,6 +193,10 @@ impl Network {
         if from == to {
             return deliver(packet);
         }
+        let (start, transfer) = self
+            .ports
+            .as_mut()
+            .map_or((self.now, 0), |ports| ports.send(from, packet.size(), self.now));
         if self.cut.contains(&from) != self.cut.contains(&to)
             || self.random.chance(self.faults.loss)
         {
@@ -166,15 +214,11 @@ impl Network {
         }
         let copy = self.random.chance(self.faults.duplicate).then(|| packet.clone());
         for packet in copy.into_iter().chain([packet]) {
-            match self.delay() {
-                0 => deliver(packet),
-                delay => self.hold(delay, to, packet),
+            match start.saturating_add(self.latency(from, to) + self.delay()) {
+                due if due == self.now && transfer == 0 => deliver(packet),
+                due => self.delayed.entry(due).or_default().push((to, packet, transfer)),
             }
         }
-    }
-
-    pub(crate) fn hold(&mut self, delay: u64, to: Address, packet: Packet) {
-        self.delayed.entry(self.now + delay).or_default().push((to, packet));
     }
 
     /// The time until something is due, if messages are delayed at all.
@@ -191,21 +235,81 @@ impl Network {
         self.now
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.delayed.is_empty()
+    }
+
+    /// The packets that have now arrived in full.
+    fn take_due(&mut self) -> Vec<(Address, Packet)> {
+        let mut arrived = Vec::new();
+        for (to, packet, transfer) in self.delayed.remove(&self.now).unwrap_or_default() {
+            match self.ports.as_mut().filter(|_| transfer > 0) {
+                Some(ports) => self
+                    .delayed
+                    .entry(ports.receive(to, transfer, self.now))
+                    .or_default()
+                    .push((to, packet, 0)),
+                None => arrived.push((to, packet)),
+            }
+        }
+        arrived
+    }
+
     /// Moves to the next packets that are due, or to `limit` if that comes first.
     pub(super) fn advance_up_to(&mut self, limit: u64) -> Option<Vec<(Address, Packet)>> {
-        let due = self.delayed.first_entry().filter(|first| *first.key() <= limit);
-        self.now = due.as_ref().map_or(limit, |first| *first.key());
-        due.map(|first| first.remove())
+        let due = self.delayed.keys().next().copied().filter(|&due| due <= limit);
+        self.now = due.unwrap_or(limit);
+        self.next_tick = self.next_tick.max(self.now.saturating_add(1));
+        due.map(|_| self.take_due())
+    }
+
+    /// No tick comes while a member's connection is busy, or repeats would swamp a narrow one.
+    fn next_tick(&self) -> u64 {
+        self.ports
+            .as_ref()
+            .map_or(0, |ports| ports.busy_until.saturating_add(self.tick))
+            .max(self.next_tick)
     }
 
     fn next(&self) -> u64 {
-        let next_tick = (self.now / self.tick + 1) * self.tick;
-        self.delayed.keys().next().map_or(next_tick, |&due| due.min(next_tick))
+        self.delayed.keys().next().map_or(self.next_tick(), |&due| due.min(self.next_tick()))
     }
 
     /// Moves to the next moment at which something is due: these packets, and perhaps a tick.
     pub fn advance(&mut self) -> (Vec<(Address, Packet)>, bool) {
         self.now = self.next();
-        (self.delayed.remove(&self.now).unwrap_or_default(), self.now.is_multiple_of(self.tick))
+        let is_tick = self.now == self.next_tick();
+        if is_tick {
+            self.next_tick = self.now.saturating_add(self.tick);
+        }
+        (self.take_due(), is_tick)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_hub_sends_and_receives_one_message_at_a_time() {
+        // A byte takes a millisecond, and so does the way.
+        let delay = Duration::from_millis(1);
+        let settings = Settings::new().runtime(Runtime::Sim).bandwidth(8_000).delay(delay..=delay);
+        let arrivals = |pairs: [(u32, u32); 3]| {
+            let mut network = Network::new(&settings, Timing::for_loss(0.0), &Arc::default());
+            for (from, to) in pairs {
+                let [from, to] = [from, to].map(|id| Address::Tenant(TenantId(id)));
+                let packet = Packet::Sealed(vec![0; 10].into());
+                network.carry(from, to, packet, &mut Counts::default(), |_| unreachable!());
+            }
+            let times = std::iter::from_fn(|| {
+                let arrived = network.advance_up_to(u64::MAX)?.len();
+                Some(vec![network.now / MILLISECOND; arrived])
+            });
+            times.flatten().collect::<Vec<_>>()
+        };
+        assert_eq!(arrivals([(0, 1), (0, 2), (0, 3)]), [11, 21, 31]);
+        assert_eq!(arrivals([(1, 0), (2, 0), (3, 0)]), [11, 21, 31]);
+        assert_eq!(arrivals([(0, 1), (1, 2), (2, 3)]), [11, 11, 11]);
     }
 }

@@ -31,6 +31,14 @@ keywords! {
 
 pub(crate) type EventCallback = Arc<Mutex<dyn FnMut(&Event) + Send>>;
 
+/// It is told the rounds of the first sitting, the messages sent and the changes done so far.
+pub type ProgressCallback = Arc<dyn Fn(usize, u64, u64) + Send + Sync>;
+
+/// Has those who wait for the senate call `callback` now and then.
+pub fn with_progress(settings: Settings, callback: ProgressCallback) -> Settings {
+    Settings { on_progress: Some(callback), ..settings }
+}
+
 /// How to run a scenario. The default is lockstep on actors, with polls and no faults.
 ///
 /// Values are checked when a run starts.
@@ -52,10 +60,13 @@ pub struct Settings {
     pub(crate) isolated: bool,
     pub(crate) lease: Option<Duration>,
     pub(crate) faults: Faults,
+    pub(crate) bandwidth: Option<u64>,
+    pub(crate) memory_limit: Option<u64>,
     pub(crate) crashes: Vec<(String, u64)>,
     pub(crate) deadline: Option<Duration>,
     pub(crate) hook: Option<Arc<dyn NodeHook>>,
     pub(crate) on_event: Option<EventCallback>,
+    pub(crate) on_progress: Option<ProgressCallback>,
 }
 
 /// What the network does to messages.
@@ -161,10 +172,23 @@ impl Settings {
         self
     }
 
-    /// Delays each message by a time drawn from this range.
+    /// Delays each message by a time drawn from this range. That alone is no fault: nothing is sent again
+    /// and no lease runs out, unless a [`lease`](Self::lease) is set.
     pub fn delay(mut self, range: RangeInclusive<Duration>) -> Self {
         self.faults.delay = range.into_inner();
         self
+    }
+
+    /// Has each member send at most so many bits a second, from 1,000, and receive as many. It needs
+    /// [`Runtime::Sim`], and shows in [`Stats::network_seconds`](crate::Stats::network_seconds).
+    pub fn bandwidth(self, bits_per_second: u64) -> Self {
+        Self { bandwidth: Some(bits_per_second), ..self }
+    }
+
+    /// Refuses a run that is estimated to need more bytes than this. The default is what the machine, the
+    /// cgroup and the process's limits leave free. With `u64::MAX` none is refused.
+    pub fn memory_limit(self, bytes: u64) -> Self {
+        Self { memory_limit: Some(bytes), ..self }
     }
 
     /// Sets whether members share nothing, as across machines: each gets bytes only, computes every tally,
@@ -223,6 +247,8 @@ impl fmt::Debug for Settings {
             .field("isolated", &self.isolated)
             .field("lease", &self.lease)
             .field("faults", &self.faults)
+            .field("bandwidth", &self.bandwidth)
+            .field("memory_limit", &self.memory_limit)
             .field("crashes", &self.crashes)
             .finish_non_exhaustive()
     }

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, ops::Range, sync::Arc, time::Duration};
 use serde_json::json;
 
 use super::{
-    Framer, Network, Place, Runtime, Settings,
+    Framer, Network, Place, ProgressCallback, Runtime, Settings,
     settings::{DEFAULT_EFFORT, DEFAULT_POLLS, Faults},
     threads::assign_threads,
 };
@@ -106,6 +106,10 @@ impl Setup {
         self.settings.deadline
     }
 
+    pub fn on_progress(&self) -> Option<&ProgressCallback> {
+        self.settings.on_progress.as_ref()
+    }
+
     /// Whether this runtime can make the change at all.
     pub fn supports(&self, change: &Change) -> Result<(), ScenarioError> {
         let refused = change.kind.is_fault() && self.runtime() == Runtime::Direct;
@@ -123,7 +127,9 @@ impl Setup {
 
     /// Whether faults are set from the start, so that timers must run.
     pub fn is_faulty(&self) -> bool {
-        self.settings.faults != Faults::default()
+        let Faults { loss, duplicate, corrupt, delay } = self.settings.faults;
+        loss + duplicate + corrupt > 0.0
+            || (!delay.1.is_zero() && self.settings.lease.is_some())
             || !self.crashes_in.is_empty()
             || self.settings.isolated
     }
@@ -197,7 +203,7 @@ impl Setup {
     }
 
     pub fn network(&self) -> Network {
-        Network::new(&self.settings, self.timing)
+        Network::new(&self.settings, self.timing, &self.scenario.overlay_facts)
     }
 
     /// `secret` is asked only if frames are sealed.
@@ -223,7 +229,7 @@ impl Setup {
             "election": settings.election,
             "enumeration_depth": self.procedure.method.depth,
             "policy": self.scenario.policy.name(),
-            "overlay": self.scenario.overlay_name,
+            "overlay": self.scenario.overlay_name(),
             "runtime": settings.runtime,
             "tally": self.procedure.tally,
             "threads": self.threads,
@@ -236,6 +242,7 @@ impl Setup {
             "duplicate": faults.duplicate,
             "corrupt": faults.corrupt,
             "delay_ms": ([faults.delay.0, faults.delay.1].map(|it| number_json(it.as_nanos() as f64 / 1e6))),
+            "bandwidth": settings.bandwidth,
             "crash": crashes,
         });
         let mut journal =
@@ -304,6 +311,18 @@ fn check(scenario: &Scenario, settings: &Settings) -> Result<(), String> {
         (
             direct && settings.wire,
             "the direct runtime sends no messages to put on a wire; use actors or sim",
+        ),
+        (
+            settings.bandwidth.is_some_and(|bits| bits < 1000),
+            "bandwidth must be at least 1000 bits a second",
+        ),
+        (
+            settings.bandwidth.is_some() && settings.runtime != Runtime::Sim,
+            "a bandwidth needs the runtime sim",
+        ),
+        (
+            settings.bandwidth.is_some() && settings.isolated,
+            "isolated members cannot have a bandwidth: their timers would not wait for a narrow one",
         ),
         (direct && faulty, NO_FAULTS_ON_DIRECT),
     ];

@@ -4,10 +4,10 @@ use std::{collections::VecDeque, convert::Infallible};
 
 use smallvec::SmallVec;
 
-use super::{Framer, Network, Packet, Runtime, Setup, clocks::Clocks, direct};
+use super::{Framer, Network, Packet, Runtime, Setup, clocks::Clocks, direct, meter::Meter};
 use crate::{
     member::{Clerk, Member, Node, Orchestrator},
-    message::{Address, Control, Counts, Message, Note, Outbox},
+    message::{Address, Control, Counter, Counts, Message, Note, Outbox},
     model::{IdMap, Random, TenantId, Terms, decode_exactly, encode, mix},
     outcome::Journal,
     scenario::{Dispatch, NewRole, Newcomer},
@@ -62,6 +62,7 @@ pub struct Sim<O> {
     pub(crate) framer: Framer,
     pub(crate) ready: VecDeque<(Address, Packet)>,
     pub(crate) out: Outbox,
+    meter: Meter,
     order: Random,
     direct: bool,
     /// Whether the clerk has settled or stalled.
@@ -95,6 +96,11 @@ impl<O: Observer> Sim<O> {
             network: setup.network(),
             framer,
             ready: VecDeque::new(),
+            meter: Meter::new(if settings.runtime == Runtime::Direct {
+                0
+            } else {
+                scenario.tenants.len()
+            }),
             order: Random::new(mix(settings.seed, 0)),
             direct: settings.runtime == Runtime::Direct,
             resting: false,
@@ -119,6 +125,7 @@ impl<O: Observer> Sim<O> {
                     Address::Node(id)
                 }
                 NewRole::Tenant { id, name, plan, .. } => {
+                    self.meter.admit(id);
                     self.tenants.insert(id, self.setup.latecomer(id, name, plan, catalog, epoch));
                     Address::Tenant(id)
                 }
@@ -170,6 +177,8 @@ impl<O: Observer> Sim<O> {
             self.deliver(to, packet);
         } else if self.out.lossy {
             self.pass_time();
+        } else if !self.network.is_empty() {
+            self.ready.extend(self.network.advance_up_to(u64::MAX).into_iter().flatten());
         } else {
             return false;
         }
@@ -242,10 +251,14 @@ impl<O: Observer> Sim<O> {
                 self.ready.push_back((to, Packet::Plain(from, message)));
                 continue;
             }
+            let bytes_before = counts.get(Counter::Bytes);
             let packet = self.framer.pack(from, to, message, counts);
             let Ok(packet) = packet.map_err(|why| notes.push(Note::Failed(why))) else { continue };
+            if from != to {
+                self.meter.count(from, to, counts.get(Counter::Bytes) - bytes_before);
+            }
             let mut deliver = |packet| self.ready.push_back((to, packet));
-            if *lossy {
+            if *lossy || self.network.takes_time() {
                 self.network.carry(from, to, packet, counts, deliver)
             } else {
                 deliver(packet)
@@ -253,6 +266,12 @@ impl<O: Observer> Sim<O> {
         }
         let mut crashed = None;
         for note in notes.drain(..) {
+            if matches!(note, Note::Settled { .. }) && !self.direct {
+                self.observer.record(
+                    Note::Simulated(self.network.now() as f64 / 1e9, self.meter.most),
+                    counts,
+                );
+            }
             match note {
                 Note::Settled { .. } | Note::Stalled(_) => self.resting = true,
                 Note::Unsettled { .. } => self.resting = false,
@@ -261,6 +280,7 @@ impl<O: Observer> Sim<O> {
                 Note::Left(id, _) => {
                     self.tenants.remove(id);
                     self.network.forget(id);
+                    self.meter.forget(id);
                     self.clocks.iter_mut().for_each(|clocks| clocks.stop(Address::Tenant(id)));
                 }
                 _ => {}

@@ -170,7 +170,7 @@ impl ScenarioBuilder {
                 tenant.resolve(&catalog).map_err(|e| e.within(format!("orchestrators.{name}")))?,
             ));
         }
-        let overlay = self
+        let (overlay, overlay_facts) = self
             .overlay
             .resolve(&tenants, self.seed)
             .map_err(|why| ScenarioError::at("overlay", why))?;
@@ -180,7 +180,7 @@ impl ScenarioBuilder {
             tenants: Arc::new(tenants),
             plans: Arc::new(plans),
             overlay: Arc::new(overlay),
-            overlay_name: self.overlay.name().into(),
+            overlay_facts: Arc::new(overlay_facts),
             policy: self.policy.unwrap_or_else(|| Arc::new(BuiltinPolicy::Private)),
             seed: self.seed,
             timeline: Arc::new([]),

@@ -24,6 +24,9 @@ keywords! {
         /// Service chains: traffic passes 2 to 4 services on its way between two nodes, within a limit
         /// on latency. The network is a ragged grid, with a node for every ten tenants.
         Chains = "chains",
+    } unlisted {
+        /// Marks the rows of a sweep over the user's own scenarios. It generates none.
+        Own = "own"
     }
 }
 
@@ -87,6 +90,11 @@ impl Family {
     /// the same scenario.
     pub fn generate(self, orchestrators: usize, seed: u64) -> Result<Scenario, ScenarioError> {
         let mut random = random_for(orchestrators, seed)?;
+        if self == Self::Own {
+            return Err(ScenarioError::new(
+                "the family own stands for a function of yours, and generates nothing",
+            ));
+        }
         if self == Self::Chains {
             return self.generate_on(
                 &chains::network(orchestrators, &mut random),

@@ -37,7 +37,7 @@ use warnings::warnings;
 
 use crate::{
     embed::{Embedder, Heuristic, HeuristicSource, Plan},
-    graph::{Adjacency, Overlay},
+    graph::{Adjacency, Overlay, OverlayFacts},
     model::{Catalog, Names, NodeId, Policy, ScenarioError, TenantId},
 };
 
@@ -51,7 +51,7 @@ pub struct Scenario {
     pub(crate) tenants: Arc<Names>,
     pub(crate) plans: Arc<Vec<Arc<Plan>>>,
     pub(crate) overlay: Arc<Adjacency>,
-    pub(crate) overlay_name: Arc<str>,
+    pub(crate) overlay_facts: Arc<OverlayFacts>,
     pub(crate) policy: Arc<dyn Policy>,
     pub(crate) seed: u64,
     pub(crate) timeline: Arc<[Change]>,
@@ -78,6 +78,11 @@ impl Scenario {
     /// [catalogue](Catalog::links).
     pub fn links(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
         self.overlay.links()
+    }
+
+    /// The overlay's [name](Overlay::name).
+    pub fn overlay_name(&self) -> &str {
+        &self.overlay_facts.name
     }
 
     /// The most hops between two orchestrators: the paper's D. Above 500 orchestrators it is a
@@ -120,10 +125,13 @@ impl Scenario {
 
     /// The same scenario on another overlay.
     pub fn with_overlay(self, overlay: &Overlay) -> Result<Self, ScenarioError> {
-        let links = overlay
+        let (links, facts) = overlay
             .resolve(&self.tenants, self.seed)
             .map_err(|why| ScenarioError::at("overlay", why))?;
-        Ok(Self { overlay: Arc::new(links), overlay_name: overlay.name().into(), ..self })
+        let others =
+            self.warnings.iter().filter(|&it| Some(it) != self.overlay_facts.warning.as_ref());
+        let warnings = others.chain(&facts.warning).cloned().collect();
+        Ok(Self { overlay: Arc::new(links), overlay_facts: Arc::new(facts), warnings, ..self })
     }
 
     /// The same scenario with these changes in place of its timeline.
@@ -147,7 +155,9 @@ impl Scenario {
     pub fn without_tenants(self) -> Self {
         let (tenants, overlay) =
             (Names::new("orchestrator").into(), Adjacency::from_links(0, &[]).into());
-        Self { tenants, plans: Arc::default(), overlay, ..self.without_timeline() }
+        let overlay_facts =
+            OverlayFacts { name: self.overlay_facts.name.clone(), ..Default::default() }.into();
+        Self { tenants, plans: Arc::default(), overlay, overlay_facts, ..self.without_timeline() }
     }
 
     /// The same scenario with nothing happening after the start.
@@ -225,7 +235,7 @@ impl fmt::Debug for Scenario {
         f.debug_struct("Scenario")
             .field("nodes", &self.founding_nodes)
             .field("tenants", &self.tenants.len())
-            .field("overlay", &self.overlay_name)
+            .field("overlay", &self.overlay_facts.name)
             .field("policy", &self.policy.name())
             .finish_non_exhaustive()
     }

@@ -30,6 +30,7 @@ pub(super) fn warnings(scenario: &Scenario, end: &Catalog) -> Vec<String> {
             .push(format!("no function implements the service {:?}", start.service_name(service)));
     }
     warnings.extend(missing_labels(scenario, end));
+    warnings.extend(scenario.overlay_facts.warning.clone());
     let has_flows =
         |tenant: &Tenant| tenant.network.as_ref().is_some_and(|it| !it.flows.is_empty());
     if end.links().len() == 0

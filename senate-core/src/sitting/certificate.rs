@@ -41,7 +41,11 @@ pub struct Certificate {
 }
 
 impl Certificate {
-    pub(crate) fn new<'a>(sitting: SittingNo, roll: impl Iterator<Item = &'a Ballot>, mut endorsements: Vec<Endorsement>) -> Self {
+    pub(crate) fn new<'a>(
+        sitting: SittingNo,
+        roll: impl Iterator<Item = &'a Ballot>,
+        mut endorsements: Vec<Endorsement>,
+    ) -> Self {
         endorsements.sort_unstable_by_key(|endorsement| endorsement.by);
         let roll = roll.cloned().collect();
         Self { sitting, roll, endorsements, endorsed_by: OnceLock::new(), size: OnceLock::new() }

@@ -6,7 +6,9 @@ use senate_actors::{Compared, Comparison, Contender, History};
 
 use crate::{
     flags::{self, Setup},
-    output::{Bar, Cell, Chart, Formats, Page, Table, figure, remark, series_over_time},
+    output::{
+        Bar, Cell, Chart, Formats, Page, Progress, Table, Unit, figure, remark, series_over_time,
+    },
 };
 
 #[derive(Args)]
@@ -24,13 +26,15 @@ impl Compare {
     pub fn execute(self) -> Result<()> {
         self.formats.check(None, &self.setup.inputs())?;
         let (scenario, settings) = self.setup.load()?;
-        let comparison = Comparison::new(&scenario).settings(settings);
+        let progress = Progress::new(0, "");
+        let comparison = Comparison::new(&scenario).settings(progress.follow(settings, false));
         let compared = if self.time_limit.is_zero() {
             comparison
         } else {
             comparison.optimum(self.time_limit)
         }
         .run()?;
+        drop(progress);
         omissions(&compared).for_each(|line| remark("note", &line));
         if scenario.is_timed() {
             return self.over_time(&compared);
@@ -44,7 +48,7 @@ impl Compare {
                 row.seated.into(),
                 row.rounds.into(),
                 row.messages.into(),
-                row.seconds.into(),
+                Unit::Seconds.cell(row.seconds),
             ]
         };
         let mut table = Table::new(
@@ -78,9 +82,9 @@ impl Compare {
                 row.share.map(Cell::percent).into(),
                 Cell::percent(history.accepted as f64 / history.arrivals.max(1) as f64),
                 history.preemptions.into(),
-                history.mean_wait.into(),
+                Unit::Seconds.cell(history.mean_wait),
                 row.messages.into(),
-                row.seconds.into(),
+                Unit::Seconds.cell(row.seconds),
             ]
         };
         let columns = [

@@ -7,7 +7,7 @@ use senate_actors::{Outcome, Scenario, Senate, Settings};
 use crate::{
     flags::Setup,
     local_hosts::LocalHosts,
-    output::{self, Trace},
+    output::{self, Progress, Trace},
 };
 
 #[derive(Args)]
@@ -36,7 +36,8 @@ impl Run {
             return self.run_on_hosts(count, scenario, &settings);
         }
         let outcome = Trace::record(self.trace.as_deref(), settings, |settings| {
-            Ok(Senate::run(&scenario, &settings)?)
+            let progress = Progress::new(scenario.timeline().len(), "changes");
+            Ok(Senate::run(&scenario, &progress.follow(settings, true))?)
         })?;
         if self.json {
             output::print_json(&outcome)?;

@@ -1,5 +1,4 @@
 use std::{
-    collections::BTreeMap,
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -13,8 +12,7 @@ use serde::Serialize;
 use crate::{
     flags::{self, Method},
     local_hosts::{HostCost, LocalHosts},
-    output::{self, Cell, Chart, Formats, Page, Series, Table, Trace},
-    study::mean_and_error,
+    output::{Formats, Progress, Trace, sweep_data, sweep_page, sweep_summary},
 };
 
 #[derive(Args)]
@@ -93,22 +91,22 @@ impl Sweep {
         let (settings, mut rows) =
             (self.method.settings().seed(self.seed.first().copied().unwrap_or(0)), Vec::new());
         let finished = Trace::record(self.trace.as_deref(), settings, |settings| {
-            let sweep = sweep.settings(settings);
-            let runs = sweep.rows();
-            let bar = output::progress(runs.len());
-            bar.tick();
-            let finished = bar.wrap_iter(runs).try_for_each(|row| row.map(|row| rows.push(row)));
-            bar.finish_and_clear();
-            Ok(finished?)
+            let progress = Progress::new(sweep.rows().len(), "runs");
+            for row in sweep.settings(progress.follow(settings, false)).rows() {
+                rows.push(row?);
+                progress.step();
+            }
+            Ok(())
         });
         // The runs before a failure are still worth having.
         if !rows.is_empty() {
-            let table = table(&rows);
+            let summary = sweep_summary(&rows);
             let mut costs = std::mem::take(&mut *costs.lock()).into_iter();
             let json: Vec<_> =
                 rows.iter().map(|row| JsonRow { row, hosts: costs.next() }).collect();
-            self.formats
-                .emit(&table.to_string(), &json, &table, || page(self.family, &rows, &table))?;
+            self.formats.emit(&summary.to_string(), &json, &sweep_data(&rows), || {
+                sweep_page(&rows, &summary)
+            })?;
         }
         finished
     }
@@ -129,109 +127,24 @@ fn on_hosts(
     (family, network): (Family, Option<PathBuf>),
     costs: Arc<Mutex<Vec<Vec<HostCost>>>>,
 ) -> senate_actors::Sweep {
-    sweep.elsewhere(Arc::new(move |scenario, settings, seed| {
-        hosts.check(&scenario, settings)?;
-        let words = [
-            "--generate".into(),
-            family.to_string(),
-            scenario.tenants().len().to_string(),
-            seed.to_string(),
-        ];
-        drop(scenario);
-        // A leading dash would make a flag of it.
-        let network = network.iter().map(|file| Path::new(".").join(file).into());
-        let (status, each) =
-            hosts.run(&words.into_iter().map(Into::into).chain(network).collect::<Vec<_>>())?;
-        let peak = each.iter().filter_map(|cost| cost.peak_memory_bytes).max();
-        costs.lock().push(each);
-        Ok((status.outcome, peak))
-    }))
-}
-
-fn table(rows: &[SweepRow]) -> Table {
-    #[rustfmt::skip]
-    let columns = [
-        "orchestrators", "overlay", "pace", "seed", "seconds", "rounds", "step_bound", "messages",
-        "message_bound", "bytes", "peak_memory_bytes", "allocation_ratio", "utility", "proven_share",
-    ];
-    let large = |number: f64| {
-        Cell::Number(
-            number,
-            if number < 1e7 { number.to_string() } else { format!("{number:.2e}") },
-        )
-    };
-    let row = |row: &SweepRow| {
-        vec![
-            row.orchestrators.into(),
-            row.overlay.as_str().into(),
-            row.pace.name().into(),
-            row.seed.to_string().into(),
-            row.stats.agreement_seconds.into(),
-            row.stats.rounds.into(),
-            large(row.step_bound),
-            row.stats.messages.into(),
-            large(row.message_bound),
-            large(row.stats.bytes as f64),
-            row.peak_memory_bytes
-                .map(|bytes| Cell::Number(bytes as f64, format!("{} MiB", bytes >> 20)))
-                .into(),
-            Cell::percent(row.allocation_ratio),
-            row.utility.into(),
-            row.proven_share.map(Cell::percent).into(),
-        ]
-    };
-    Table::new(columns, rows.iter().map(row))
-}
-
-/// One line for each overlay and pace, with the mean over seeds.
-fn series(rows: &[SweepRow], prefix: &str, value: fn(&SweepRow) -> Option<f64>) -> Vec<Series> {
-    let mut lines = BTreeMap::<_, BTreeMap<_, Vec<_>>>::new();
-    for row in rows {
-        let line = lines.entry(format!("{prefix}{}, {}", row.overlay, row.pace)).or_default();
-        value(row)
-            .into_iter()
-            .for_each(|value| line.entry(row.orchestrators).or_default().push(value));
-    }
-    let point = |(size, values): (usize, Vec<f64>)| {
-        let (mean, error) = mean_and_error(&values);
-        (size as f64, mean, error)
-    };
-    lines
-        .into_iter()
-        .map(|(name, line)| Series::with_errors(name, line.into_iter().map(point)))
-        .collect()
-}
-
-fn page(family: Family, rows: &[SweepRow], table: &Table) -> Result<Page> {
-    let measured = |value| series(rows, "", value);
-    let bounded = |value, bound| {
-        measured(value).into_iter().chain(series(rows, "paper's bound: ", bound)).collect()
-    };
-    let chart = |caption, series: Vec<Series>| Chart::new(caption, "orchestrators", series).log_x();
-    let charts = [
-        chart("Seconds to agree", measured(|row| Some(row.stats.agreement_seconds))).log_y(),
-        chart(
-            "Peak memory, MiB",
-            measured(|row| Some(row.peak_memory_bytes? as f64 / f64::from(1 << 20))),
-        )
-        .log_y(),
-        chart("Rounds", bounded(|row| Some(row.stats.rounds as f64), |row| Some(row.step_bound)))
-            .log_y(),
-        chart(
-            "Messages",
-            bounded(|row| Some(row.stats.messages as f64), |row| Some(row.message_bound)),
-        )
-        .log_y(),
-        chart("Bytes that a network would carry", measured(|row| Some(row.stats.bytes as f64)))
-            .log_y(),
-        chart("Allocation ratio", measured(|row| Some(row.allocation_ratio))),
-        chart("Utility over the upper bound", measured(|row| row.proven_share)),
-    ];
-    let mut page = Page::new(&format!("Senate: scaling on {family}"));
-    page.paragraph(
-        "Points are means over the seeds, with 95% confidence intervals where there are several.",
-    );
-    charts.iter().try_for_each(|chart| chart.draw().map(|figure| page.figure(figure)))?;
-    page.table(table);
-    Ok(page)
+    senate_actors::internal::run_elsewhere(
+        sweep,
+        Arc::new(move |scenario, settings, seed| {
+            hosts.check(&scenario, settings)?;
+            let words = [
+                "--generate".into(),
+                family.to_string(),
+                scenario.tenants().len().to_string(),
+                seed.to_string(),
+            ];
+            drop(scenario);
+            // A leading dash would make a flag of it.
+            let network = network.iter().map(|file| Path::new(".").join(file).into());
+            let (status, each) =
+                hosts.run(&words.into_iter().map(Into::into).chain(network).collect::<Vec<_>>())?;
+            let peak = each.iter().filter_map(|cost| cost.peak_memory_bytes).max();
+            costs.lock().push(each);
+            Ok((status.outcome, peak))
+        }),
+    )
 }

@@ -7,7 +7,7 @@ use plotters::{
     style::text_anchor::{HPos, Pos, VPos},
 };
 
-use super::{figure, page::Figure, printable};
+use super::{Unit, figure, page::Figure, printable};
 
 const WIDTH: u32 = 560;
 pub(super) const FONT: (&str, u32) = ("sans-serif", 15);
@@ -77,6 +77,7 @@ pub struct Chart {
     series: Vec<Series>,
     log_x: bool,
     log_y: bool,
+    unit: Unit,
 }
 
 /// Maps values to a linear axis, which for a log scale holds their logarithms.
@@ -128,7 +129,15 @@ impl Axis {
     }
 }
 
-fn tick_label(value: f64) -> String {
+fn tick_label(value: f64, unit: Unit) -> String {
+    match unit {
+        Unit::Seconds if (1e-12..0.9999e-3).contains(&value) => return figure(value * 1e6) + " µs",
+        Unit::Seconds if (1e-12..0.9999).contains(&value) => return figure(value * 1e3) + " ms",
+        Unit::Seconds => return figure(value) + " s",
+        Unit::Bytes => return tick_label(value, Unit::Plain) + "B",
+        Unit::Share => return figure(100.0 * value) + "%",
+        Unit::Plain | Unit::Count => {}
+    }
     let unit = [(1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")]
         .into_iter()
         .find(|(size, _)| value.abs() >= 0.9999 * size);
@@ -142,7 +151,14 @@ impl Chart {
         series: impl IntoIterator<Item = Series>,
     ) -> Self {
         let series = series.into_iter().filter(|series| !series.points.is_empty()).collect();
-        Self { caption: caption.into(), x_label, series, log_x: false, log_y: false }
+        Self {
+            caption: caption.into(),
+            x_label,
+            series,
+            log_x: false,
+            log_y: false,
+            unit: Unit::Plain,
+        }
     }
 
     pub fn log_x(self) -> Self {
@@ -153,11 +169,16 @@ impl Chart {
         Self { log_y: true, ..self }
     }
 
+    pub fn unit(self, unit: Unit) -> Self {
+        Self { unit, ..self }
+    }
+
     pub fn draw(&self) -> Result<Figure> {
         const GRID: RGBColor = RGBColor(226, 229, 234);
         let points = || self.series.iter().flat_map(|series| &series.points);
         let x = Axis::new(self.log_x, points().map(|point| point.0));
-        let y = Axis::new(self.log_y, points().flat_map(|&(_, y, error)| [y - error, y + error]));
+        let y =
+            Axis::new(self.log_y, points().flat_map(|&(_, y, error)| [y - error, y, y + error]));
         let svg = canvas(320, |area| {
             let mut frame = ChartBuilder::on(area);
             frame.margin(10).margin_right(24).margin_left(66).margin_bottom(46);
@@ -167,7 +188,7 @@ impl Chart {
                 chart.draw_series([PathElement::new([(tick, y.from), (tick, y.to)], GRID)])?;
                 let (left, top) = chart.backend_coord(&(tick, y.from));
                 area.draw_text(
-                    &tick_label(x.value(tick)),
+                    &tick_label(x.value(tick), Unit::Plain),
                     &label(HPos::Center, VPos::Top),
                     (left, top + 6),
                 )?;
@@ -176,7 +197,7 @@ impl Chart {
                 chart.draw_series([PathElement::new([(x.from, tick), (x.to, tick)], GRID)])?;
                 let (left, top) = chart.backend_coord(&(x.from, tick));
                 area.draw_text(
-                    &tick_label(y.value(tick)),
+                    &tick_label(y.value(tick), self.unit),
                     &label(HPos::Right, VPos::Center),
                     (left - 6, top),
                 )?;

@@ -7,10 +7,13 @@ mod network_figure;
 mod over_time;
 mod overlay_figure;
 mod page;
+mod progress;
 mod run_page;
 mod run_text;
+mod sweep;
 mod table;
 mod trace;
+mod units;
 
 use std::{
     fs::File,
@@ -22,15 +25,17 @@ use anyhow::{Context, Result, bail};
 pub use chart::{Bar, Chart, Series};
 use clap::Args;
 pub use deployments::DeploymentLog;
-use indicatif::{ProgressBar, ProgressStyle};
 pub use over_time::series_over_time;
 pub use page::Page;
+pub use progress::Progress;
 pub use run_page::run_page;
 pub use run_text::run_text;
 use senate_actors::{ClusterStatus, HostStatus};
 use serde::Serialize;
-pub use table::{Cell, Table, figure};
+pub use sweep::{sweep_data, sweep_page, sweep_summary};
+pub use table::{Cell, Table};
 pub use trace::Trace;
+pub use units::{Unit, figure};
 
 /// The text with its control and direction characters spelt out, so a terminal only shows it.
 pub fn printable(text: &str) -> String {
@@ -48,13 +53,6 @@ pub fn printable(text: &str) -> String {
 /// A line on standard error.
 pub fn remark(kind: &str, text: &str) {
     let _ = writeln!(io::stderr(), "{kind}: {}", printable(text));
-}
-
-/// A bar on standard error, shown only on a terminal.
-pub fn progress(steps: usize) -> ProgressBar {
-    let style = ProgressStyle::with_template("{bar:40} {pos}/{len} {elapsed}");
-    ProgressBar::new(steps as u64)
-        .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
 }
 
 /// A reader that has had enough, such as `head`, is no error.
@@ -93,7 +91,7 @@ pub fn print_status(status: &ClusterStatus, as_json: bool) -> Result<()> {
             state.into(),
             tenants.into(),
             host.sent_messages.into(),
-            host.sent_bytes.into(),
+            Unit::Bytes.cell(host.sent_bytes as f64),
         ]
     };
     let hosts = Table::new(

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use senate_actors::{LinkOutcome, NodeOutcome, Outcome, TenantOutcome};
 
-use super::{Cell, Table, figure};
+use super::{Cell, Table, Unit, figure};
 
 /// Longer lists are cut, and `--json` has the rest.
 const SHOWN: usize = 40;
@@ -62,15 +62,24 @@ pub(super) fn summary(outcome: &Outcome) -> Vec<String> {
             figure(outcome.utility())
         ),
         format!(
-            "{}, {}, {}, {}, {} ms",
+            "{}, {}, {}, {}, {}",
             count(stats.sittings, "sitting"),
             count(stats.rounds, "round"),
             count(stats.ballots, "ballot"),
             count(stats.messages, "message"),
-            figure(1e3 * stats.agreement_seconds)
+            Unit::Seconds.show(stats.agreement_seconds)
         ),
     ];
-    over_time.into_iter().chain(now).collect()
+    let network = stats.network_seconds.zip(stats.busiest).map(|(seconds, most)| {
+        let [sent, received] = [most.sent, most.received].map(|it| {
+            format!("{} and {}", count(it.messages, "message"), Unit::Bytes.show(it.bytes as f64))
+        });
+        format!(
+            "{} on the network; a member sent at most {sent}, and received {received}",
+            Unit::Seconds.show(seconds)
+        )
+    });
+    over_time.into_iter().chain(now).chain(network).collect()
 }
 
 /// How many are seated, and a table of the first `most`.

@@ -5,7 +5,7 @@ use std::{fmt, io};
 use serde_json::Value;
 use unicode_width::UnicodeWidthStr;
 
-use super::printable;
+use super::{Unit, figure, printable};
 
 #[derive(Clone, Debug)]
 pub enum Cell {
@@ -17,7 +17,7 @@ pub enum Cell {
 
 impl Cell {
     pub fn percent(share: f64) -> Self {
-        Self::Number(share, format!("{:.1}%", 100.0 * share))
+        Unit::Share.cell(share)
     }
 
     pub fn shown(&self) -> &str {
@@ -37,18 +37,6 @@ impl Cell {
             Self::Empty => Value::Null,
         }
     }
-}
-
-/// A number with as many digits as a reader wants.
-pub fn figure(number: f64) -> String {
-    let decimals = match number.abs() {
-        0.0 => return "0".into(),
-        size if !(1e-4..1e13).contains(&size) => return format!("{number:.2e}"),
-        size if size < 1.0 => 4,
-        size if size < 100.0 => 2,
-        _ => 1,
-    };
-    format!("{number:.decimals$}").trim_end_matches('0').trim_end_matches('.').into()
 }
 
 impl From<&str> for Cell {

@@ -9,6 +9,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use clap::Subcommand;
+use senate_actors::Spread;
 use serde::Serialize;
 use serde_json::json;
 
@@ -112,26 +113,6 @@ impl Study {
 }
 
 /// The mean, and the half-width of its 95% confidence interval.
-pub fn mean_and_error(values: &[f64]) -> (f64, f64) {
-    let count = values.len() as f64;
-    let mean = values.iter().sum::<f64>() / count.max(1.0);
-    let student = match values.len() {
-        0 | 1 => return (mean, 0.0),
-        few @ 2..=5 => [12.71, 4.30, 3.18, 2.78][few - 2],
-        // Within 1% of Student's t from here on.
-        _ => 1.96 + 2.4 / (count - 1.0) + 3.0 / (count - 1.0).powi(2),
-    };
-    let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0);
-    (mean, student * (variance / count).sqrt())
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_interval_is_students() {
-        let values: Vec<f64> = (1..=10).map(f64::from).collect();
-        let (mean, error) = super::mean_and_error(&values);
-        assert_eq!(mean, 5.5);
-        assert!((error - 2.166).abs() < 0.01, "{error}");
-    }
+fn mean_and_error(values: &[f64]) -> (f64, f64) {
+    Spread::of(values.iter().copied()).map_or((0.0, 0.0), |it| (it.mean, it.error))
 }

@@ -1,13 +1,18 @@
 //! Figures 2c and 2d: how the system policy bears on convergence and on who gets seated.
 
+use std::{ops::RangeInclusive, time::Duration};
+
 use anyhow::Result;
 use clap::Args;
 use senate_actors::{
-    BuiltinPolicy, Catalog, Family, Pace, Random, Rule, Scenario, Senate, Settings, Tenant,
+    BuiltinPolicy, Catalog, Family, Pace, Random, Rule, Runtime, Scenario, Senate, Settings, Tenant,
 };
 
 use super::{Finding, Study, mean_and_error};
-use crate::output::{self, Cell, Chart, Series, Table};
+use crate::{
+    flags,
+    output::{Cell, Chart, Progress, Series, Table, Unit},
+};
 
 const POLICIES: [BuiltinPolicy; 3] =
     [BuiltinPolicy::FewNodes, BuiltinPolicy::ManyNodes, BuiltinPolicy::Private];
@@ -25,6 +30,12 @@ pub struct Options {
     /// The first seed
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
+    /// For the network time: the milliseconds that each message takes
+    #[arg(long, value_name = "MS..MS", default_value = "10", value_parser = flags::delay)]
+    delay: RangeInclusive<Duration>,
+    /// For the network time: bits a second that each member can send, and receive [default: no limit]
+    #[arg(long, value_name = "BITS", value_parser = flags::bandwidth)]
+    bandwidth: Option<u64>,
 }
 
 /// One scenario, with a measure for each of `POLICIES`.
@@ -34,14 +45,21 @@ struct Trial {
     milliseconds: [f64; 3],
     messages: [f64; 3],
     allocation: [f64; 3],
+    network_seconds: [f64; 3],
+    most_sent: [f64; 3],
+    most_received: [f64; 3],
 }
 
 type Measure = fn(&Trial) -> [f64; 3];
 
-const MEASURES: [(&str, &str, Measure); 3] = [
-    ("milliseconds", "Time to converge, ms", |trial| trial.milliseconds),
-    ("messages", "Messages", |trial| trial.messages),
-    ("allocation_ratio", "Allocation ratio", |trial| trial.allocation),
+#[rustfmt::skip]
+const MEASURES: [(&str, &str, Measure, Unit); 6] = [
+    ("milliseconds", "Time that this machine took, ms", |trial| trial.milliseconds, Unit::Plain),
+    ("messages", "Messages", |trial| trial.messages, Unit::Plain),
+    ("allocation_ratio", "Allocation ratio", |trial| trial.allocation, Unit::Plain),
+    ("network_seconds", "Time to converge on the network", |trial| trial.network_seconds, Unit::Seconds),
+    ("most_bytes_sent", "The most that one member sends", |trial| trial.most_sent, Unit::Bytes),
+    ("most_bytes_received", "The most that one member receives", |trial| trial.most_received, Unit::Bytes),
 ];
 
 /// The `paper` family's infrastructure, with bundles of a chosen mean length.
@@ -96,6 +114,7 @@ fn measure(
     orchestrators: u16,
     mean_length: f64,
     first: usize,
+    on_network: &Settings,
 ) -> Result<Trial> {
     let mut trial = Trial {
         orchestrators,
@@ -103,13 +122,19 @@ fn measure(
         milliseconds: [0.0; 3],
         messages: [0.0; 3],
         allocation: [0.0; 3],
+        network_seconds: [0.0; 3],
+        most_sent: [0.0; 3],
+        most_received: [0.0; 3],
     };
     // The policies take turns at going first, so that warm caches favour none.
     for at in (first..first + POLICIES.len()).map(|turn| turn % POLICIES.len()) {
-        let outcome = Senate::run(
-            &scenario.clone().with_policy(POLICIES[at]),
-            &Settings::paper().pace(Pace::Eager),
-        )?;
+        let scenario = scenario.clone().with_policy(POLICIES[at]);
+        let simulated = Senate::run(&scenario, on_network)?;
+        let most = simulated.stats().busiest.unwrap_or_default();
+        trial.network_seconds[at] = simulated.stats().network_seconds.unwrap_or_default();
+        (trial.most_sent[at], trial.most_received[at]) =
+            (most.sent.bytes as f64, most.received.bytes as f64);
+        let outcome = Senate::run(&scenario, &Settings::paper().pace(Pace::Eager))?;
         trial.milliseconds[at] = 1e3 * outcome.stats().agreement_seconds;
         trial.messages[at] = outcome.stats().messages as f64;
         trial.allocation[at] = outcome.seated() as f64 / f64::from(orchestrators);
@@ -122,7 +147,12 @@ pub(super) fn run(options: &Options) -> Result<Study> {
     sizes.sort_unstable();
     sizes.dedup();
     let (paper, mut trials) = (Family::Paper.generate(1, 0)?, Vec::new());
-    let bar = output::progress(sizes.len() * MEAN_LENGTHS.len() * usize::from(options.seeds));
+    let progress =
+        Progress::new(sizes.len() * MEAN_LENGTHS.len() * usize::from(options.seeds), "scenarios");
+    let on_network =
+        Settings::paper().pace(Pace::Eager).runtime(Runtime::Sim).delay(options.delay.clone());
+    let on_network =
+        options.bandwidth.into_iter().fold(on_network.seed(options.seed), Settings::bandwidth);
     let mut seeds = Random::new(options.seed);
     for (&size, length) in sizes.iter().flat_map(|size| MEAN_LENGTHS.map(|length| (size, length))) {
         for turn in 0..options.seeds {
@@ -131,11 +161,12 @@ pub(super) fn run(options: &Options) -> Result<Study> {
                 size,
                 length,
                 turn.into(),
+                &on_network,
             )?);
-            bar.inc(1);
+            progress.step();
         }
     }
-    bar.finish_and_clear();
+    drop(progress);
     let table = |lengths: &[Option<f64>]| {
         let groups = sizes.iter().flat_map(|&size| {
             lengths
@@ -143,15 +174,20 @@ pub(super) fn run(options: &Options) -> Result<Study> {
                 .flat_map(move |&length| (0..POLICIES.len()).map(move |at| (size, length, at)))
         });
         let row = |(size, length, at): (u16, Option<f64>, usize)| {
-            let figures = MEASURES
-                .map(|(.., measure)| summarise(&trials, size, length, |trial| measure(trial)[at]));
+            let figures = MEASURES.map(|(.., measure, unit)| {
+                (summarise(&trials, size, length, |trial| measure(trial)[at]), unit)
+            });
             let head: [Cell; 3] = [
                 usize::from(size).into(),
                 length.map_or("all".into(), Cell::from),
                 POLICIES[at].name().into(),
             ];
             head.into_iter()
-                .chain(figures.into_iter().flat_map(|(mean, error)| [mean.into(), error.into()]))
+                .chain(
+                    figures
+                        .into_iter()
+                        .flat_map(|((mean, error), unit)| [unit.cell(mean), unit.cell(error)]),
+                )
                 .collect()
         };
         let figures =
@@ -161,7 +197,7 @@ pub(super) fn run(options: &Options) -> Result<Study> {
             groups.map(row),
         )
     };
-    let chart = |(_, caption, measure): (&str, &str, Measure)| {
+    let chart = |(_, caption, measure, unit): (&str, &str, Measure, Unit)| {
         let point = |at: usize, size: u16| {
             let (mean, error) = summarise(&trials, size, None, |trial| measure(trial)[at]);
             (f64::from(size), mean, error)
@@ -169,13 +205,18 @@ pub(super) fn run(options: &Options) -> Result<Study> {
         let series = (0..POLICIES.len()).map(|at| {
             Series::with_errors(POLICIES[at].name(), sizes.iter().map(|&size| point(at, size)))
         });
-        Chart::new(caption, "orchestrators", series)
+        Chart::new(caption, "orchestrators", series).unit(unit)
     };
     Ok(Study {
         name: "policies",
         title: "System policies in the paper's DORA (figures 2c and 2d)",
         parameters: vec![
             "Eager pace on actors, with no polls and the greedy election; the overlay is a ring with random links.".into(),
+            format!(
+                "Network time and bytes are from a second run on sim, with a delay of {:?} and {}.",
+                options.delay,
+                options.bandwidth.map_or("no limit on bandwidth".into(), |bits| format!("{bits} bit/s for each member"))
+            ),
             "4 nodes, 9 functions and 6 services, as in the authors' prototype. Each placement is worth 5 to 100.".into(),
             format!("Bundles average {MEAN_LENGTHS:?} services, with {} scenarios each from seed {}. Errors are 95% confidence intervals.", options.seeds, options.seed),
             "Tenants use the `best` heuristic. few-nodes divides utility by the nodes used; many-nodes scales it by nodes over services.".into(),
@@ -224,6 +265,7 @@ fn findings(trials: &[Trial], sizes: &[u16]) -> Vec<Finding> {
         .max_by(|a, b| least_lead(a).total_cmp(&least_lead(b)))
         .unwrap_or(largest);
     let (time, messages) = (leads(largest, MEASURES[0].2), leads(largest, MEASURES[1].2));
+    let on_network = leads(largest, MEASURES[3].2);
     let (at_peak, at_largest) = (leads(peak, MEASURES[2].2), leads(largest, MEASURES[2].2));
     vec![
         Finding {
@@ -246,6 +288,11 @@ fn findings(trials: &[Trial], sizes: &[u16]) -> Vec<Finding> {
             measured: describe(largest, at_largest, 100.0, "points"),
             reproduced: least_lead(&peak) > 0.0
                 && at_largest.iter().zip(at_peak).all(|(late, peak)| late.0 < peak.0 / 2.0),
+        },
+        Finding {
+            claim: "few-nodes converges fastest on a network",
+            measured: describe(largest, on_network, 1e3, "ms"),
+            reproduced: all_below(on_network),
         },
     ]
 }

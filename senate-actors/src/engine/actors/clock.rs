@@ -1,4 +1,4 @@
-//! Time for a senate with faults. It moves only while no message waits to be handled, so no load
+//! Time for a senate with faults or delays. It moves only while no message waits to be handled, so no load
 //! on the machine can make a healthy member look silent.
 
 use std::{
@@ -64,7 +64,7 @@ pub(super) fn run(common: &Common) {
         let (due, tick) = common.network.lock().advance();
         let envelope = |packet| Envelope::new(packet, Some(traffic.enter()));
         due.into_iter().for_each(|(to, packet)| common.directory.send(to, envelope(Some(packet))));
-        if tick {
+        if tick && common.lossy.load(Ordering::Relaxed) {
             common.directory.send_to_all(|| envelope(None));
         }
     }

@@ -110,7 +110,8 @@ impl Dispatcher {
     /// Counts and notes go before envelopes: any message may be the one that lets the senate settle.
     fn dispatch(&mut self, from: Address) {
         let (common, out) = (&*self.common, &mut self.out);
-        let mut network = (out.lossy && !out.is_hosted).then(|| common.network.lock());
+        let mut network =
+            ((out.lossy || common.takes_time) && !out.is_hosted).then(|| common.network.lock());
         let mut is_urgent = false;
         if out.is_hosted && !out.notes.is_empty() {
             self.exports

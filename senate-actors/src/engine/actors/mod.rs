@@ -37,8 +37,10 @@ struct Common {
     status: Arc<Status>,
     directory: Directory,
     framer: Framer,
-    /// Whether any fault has been injected. Until then messages skip `network`, and no clock runs.
+    /// Whether any fault has been injected. Until then no member ticks.
     lossy: AtomicBool,
+    /// Whether messages are delayed. With neither, they skip `network`, and no clock runs.
+    takes_time: bool,
     network: Mutex<Network>,
     traffic: Arc<Traffic>,
     workers: Vec<Worker>,
@@ -76,6 +78,7 @@ pub(crate) fn prepare(
             (0..rows.len()).filter(|&row| !rows[row]).map(|row| Address::Node(NodeId::new(row)));
         others.chain([Address::Clerk]).for_each(|other| directory.leave_out(other));
     }
+    let network = setup.network();
     let common = Arc::new(Common {
         status,
         directory,
@@ -83,7 +86,8 @@ pub(crate) fn prepare(
             .framer(secret)
             .map_err(|error| RunError::Stopped(format!("no key could be drawn: {error}")))?,
         lossy: AtomicBool::new(setup.is_faulty()),
-        network: Mutex::new(setup.network()),
+        takes_time: network.takes_time(),
+        network: Mutex::new(network),
         traffic: Arc::default(),
         workers,
         started: OnceLock::new(),
@@ -92,42 +96,45 @@ pub(crate) fn prepare(
         border,
         is_leaving: AtomicBool::new(false),
     });
-    let engine = Actors { common: common.clone(), setup: setup.clone() };
-    Ok((engine, move || run_main(&common, &setup, founders.into_iter().zip(work).collect())))
+    let mut threads = founders.into_iter().zip(work).enumerate();
+    let (own, mut crew) = (threads.next(), Crew { common: common.clone(), others: Vec::new() });
+    for (thread, (tenants, work)) in threads {
+        let (common, setup) = (common.clone(), setup.clone());
+        crew.others.push(spawn("senate", move || {
+            work.run(found(&common, &setup, thread, &tenants), false)
+        })?);
+    }
+    let engine = Actors { common, setup: setup.clone() };
+    Ok((engine, move || own.into_iter().for_each(|(_, own)| crew.run_main(&setup, own))))
 }
 
-/// The main thread is the first of the threads. It starts the others, and joins them at the end.
-fn run_main(common: &Arc<Common>, setup: &Arc<Setup>, threads: Vec<(Vec<TenantId>, Work)>) {
-    /// Lets the handle go on however the start ends.
-    struct Unblock<'a>(&'a Common);
-    impl Drop for Unblock<'_> {
-        fn drop(&mut self) {
-            self.0.started.get_or_init(|| false);
+/// The threads besides the main one. However that ends, or fails to start, they end with it.
+struct Crew {
+    common: Arc<Common>,
+    others: Vec<JoinHandle<()>>,
+}
+
+impl Crew {
+    fn run_main(&self, setup: &Setup, (tenants, work): (Vec<TenantId>, Work)) {
+        let common = &self.common;
+        let founders = found(common, setup, 0, &tenants);
+        common.tell_clerk(Control::Start);
+        if setup.is_faulty() || common.takes_time {
+            common.start_clock();
         }
+        common.started.get_or_init(|| true);
+        work.run(founders, self.others.is_empty());
     }
-    let _unblock = Unblock(common);
-    let (mut threads, mut others) = (threads.into_iter().enumerate(), Vec::new());
-    let own = threads.next();
-    let started = threads.try_for_each(|(thread, (tenants, work))| {
-        let (common, setup) = (common.clone(), setup.clone());
-        let body = move || work.run(found(&common, &setup, thread, &tenants), false);
-        spawn("senate", body).map(|handle| others.push(handle))
-    });
-    match (started, own) {
-        (Ok(()), Some((thread, (tenants, work)))) => {
-            let founders = found(common, setup, thread, &tenants);
-            common.tell_clerk(Control::Start);
-            if setup.is_faulty() {
-                common.start_clock();
-            }
-            common.started.get_or_init(|| true);
-            work.run(founders, others.is_empty());
-        }
-        (started, _) => started.unwrap_or_else(|why| common.status.fail(why)),
+}
+
+impl Drop for Crew {
+    fn drop(&mut self) {
+        self.common.started.get_or_init(|| false);
+        self.common.stop_workers();
+        let clock = self.common.clock.lock().take();
+        // Their panics have already been posted.
+        self.others.drain(..).chain(clock).for_each(|thread| drop(thread.join()));
     }
-    common.stop_workers();
-    // Their panics have already been posted.
-    others.into_iter().chain(common.clock.lock().take()).for_each(|thread| drop(thread.join()));
 }
 
 /// Makes one thread's founders. It allocates part by part rather than actor by actor, so that a round
@@ -166,7 +173,7 @@ impl Common {
     fn start_clock(self: &Arc<Self>) {
         let common = self.clone();
         let clock = spawn("senate-clock", move || clock::run(&common));
-        *self.clock.lock() = clock.inspect_err(|why| self.status.fail(why)).ok();
+        *self.clock.lock() = clock.map_err(|why| self.status.fail_with(why)).ok();
     }
 
     fn stop_workers(&self) {
@@ -195,7 +202,7 @@ impl Engine for Actors {
         }
         self.start_newcomers(std::mem::take(&mut dispatch.newcomers));
         dispatch.complete(|| common.status.with_journal(|journal| journal.present()));
-        if dispatch.is_fault && !common.lossy.swap(true, Relaxed) {
+        if dispatch.is_fault && !common.lossy.swap(true, Relaxed) && !common.takes_time {
             common.start_clock();
         }
         // Nothing crosses the changed network until the clerk has its command. Otherwise some

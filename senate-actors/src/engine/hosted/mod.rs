@@ -25,7 +25,7 @@ use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 use super::{
     Engine, Running, Status,
     actors::{self, Actors, Border},
-    cores, spawn,
+    allowances, cores, spawn,
 };
 use crate::cluster::{Host, runtime};
 
@@ -69,6 +69,7 @@ pub(crate) fn start(
     let (applicant, register, signer) = admission.recv().unwrap_or_else(|_| Err(thread_ended()))?;
     let Opened { setup, journal, registry, gateway, rows, tick } =
         applicant.open(register, &signer, cores())?;
+    setup.check_memory(allowances)?;
     // The gateway counts in a slot of its own.
     let (status, setup) =
         (Arc::new(Status::new(journal, setup.threads() + 1, started)), Arc::new(setup));
@@ -90,7 +91,7 @@ pub(crate) fn start(
     let gate = Gate { gateway, actors, status: status.clone(), outgoing, tick };
     match spawn("senate-gate", move || gate.run(inputs)) {
         Ok(thread) => engine.threads.lock().push(thread),
-        Err(why) => status.fail(why),
+        Err(why) => status.fail_with(why),
     }
     Ok(Running { status, engine: Box::new(engine), registry, setup, main_thread })
 }

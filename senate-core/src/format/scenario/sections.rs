@@ -265,22 +265,25 @@ impl Record for RowSection {
 #[derive(Default)]
 struct OverlaySection {
     shape: Option<Shape>,
-    links: Option<Vec<Vec<CompactString>>>,
+    links: Option<Vec<([CompactString; 2], f64)>>,
     file: Option<CompactString>,
     join_parts: bool,
 }
 
-struct OverlayLink(Vec<CompactString>);
+struct OverlayLink(([CompactString; 2], f64));
 
 impl<'de> Deserialize<'de> for OverlayLink {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let ends =
-            List(Limit("orchestrators in a link", 2), Scalar::text).deserialize(deserializer)?;
-        if ends.len() == 2 {
-            Ok(Self(ends))
-        } else {
-            Err(D::Error::custom("a link needs two orchestrators"))
-        }
+        let items = List(Limit("items in a link", 3), |it: Scalar| it).deserialize(deserializer)?;
+        let mut items = items.into_iter();
+        let ends = items
+            .next()
+            .zip(items.next())
+            .ok_or_else(|| D::Error::custom("a link needs two orchestrators"))?;
+        let latency = items
+            .next()
+            .map_or(Ok(0.0), |it| it.number("after a link's two orchestrators, its latency"))?;
+        Ok(Self(([ends.0.text(), ends.1.text()], latency)))
     }
 }
 
@@ -312,9 +315,7 @@ impl OverlaySection {
         let overlay = match (self.shape, self.links, self.file, folder) {
             (None, None, None, _) => Overlay::default(),
             (Some(shape), None, None, _) => Overlay::shape(shape),
-            (None, Some(links), None, _) => {
-                Overlay::links(links.iter().map(|ends| [&ends[0], &ends[1]]))
-            }
+            (None, Some(links), None, _) => Overlay::links_with_latency(links),
             (None, None, Some(file), Some(folder)) => Overlay::from_file(folder.join(file.trim()))?,
             (None, None, Some(_), None) => {
                 return Err(ScenarioError::new("only a scenario read from a file can name a file"));

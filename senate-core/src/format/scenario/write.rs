@@ -82,8 +82,15 @@ impl Scenario {
             "orchestrators",
             tenants.map(|(name, plan)| Ok((name, tenant(&by_name(plan, catalog)?)?.into()))),
         )?;
-        let links: Vec<_> =
-            self.links().map(|(a, b)| [self.tenants.name(a), self.tenants.name(b)]).collect();
+        let link = |(a, b): (usize, usize)| {
+            let latency = self.overlay_facts.latency(a as u32, b as u32).map(number_json);
+            [a, b]
+                .map(|end| Value::from(self.tenants.name(end)))
+                .into_iter()
+                .chain(latency)
+                .collect()
+        };
+        let links: Vec<Value> = self.links().map(link).collect();
         write!(out, ",\n\"overlay\": {}", json!({ "links": links }))?;
         if !self.timeline.is_empty() {
             let events: io::Result<Vec<_>> =

@@ -129,13 +129,15 @@ impl Ledger {
         if !fits(&increase, &self.free()) {
             return Err(Refusal::Full);
         }
-        let holding = self.holdings.entry(owner).or_insert_with(|| Box::new(Holding {
-            name,
-            host,
-            leases: SmallVec::new(),
-            usage: cost_of(&self.catalog, &[]),
-            running: Vec::new(),
-        }));
+        let holding = self.holdings.entry(owner).or_insert_with(|| {
+            Box::new(Holding {
+                name,
+                host,
+                leases: SmallVec::new(),
+                usage: cost_of(&self.catalog, &[]),
+                running: Vec::new(),
+            })
+        });
         holding.leases.push(Lease {
             sitting,
             functions,

@@ -70,7 +70,10 @@ impl Alternatives {
             shown.add(option.part, option.hosts, option.gain, &demand);
         }
         self.key = Some(Key { parts, functions });
-        cast(OpenBallot::new((ballot.row, ballot.sequence), choice.score, voted, shown).with_distinct(distinct));
+        cast(
+            OpenBallot::new((ballot.row, ballot.sequence), choice.score, voted, shown)
+                .with_distinct(distinct),
+        );
     }
 
     /// The embedding that an award stands for. `None` if that is the one it voted for, or if its own

@@ -157,7 +157,9 @@ impl Orchestrator {
             seat: self.deployer.seat.as_ref().map(|seat| seat.embedding.clone()),
             waiting: self.wants_seat(),
             setback: self.setback,
-            trouble: failure.or(self.hook_failure.clone().map(|why| (Reason::DeployFailed, why))).map(Box::new),
+            trouble: failure
+                .or(self.hook_failure.clone().map(|why| (Reason::DeployFailed, why)))
+                .map(Box::new),
             false_ceiling: self.embedder().false_ceiling().map(Box::from),
         }
     }

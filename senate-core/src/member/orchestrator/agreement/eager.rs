@@ -94,7 +94,7 @@ impl Eager {
         }
         let known = self.log.len();
         for news in &gossip.news {
-            news.ballots.iter().for_each(|ballot| self.log.learn_ballot(ballot, neighbour.id));
+            self.log.learn_ballots(&news.ballots, neighbour.id);
             news.signatures.iter().for_each(|&it| self.log.learn_signature(it, neighbour.id));
         }
         if self.log.len() > known {
@@ -111,23 +111,17 @@ impl Eager {
         let has_voted = self.log.view.ballot(own.row).is_some();
         let ballot = if has_voted { own.revote(&view, out) } else { own.vote(&view, out) };
         self.log.learn_ballot(&ballot, own.voting.id);
+        self.log.view.void_election();
     }
 
     /// Algorithm 2: it votes again until it wins on the ballots that it knows, or withdraws.
     fn hold_election(&mut self, own: &mut Orchestration, out: &mut Outbox) {
-        if !self.log.view.is_contested(own.row) || !self.log.view.call_election() {
-            return;
-        }
-        let mut roll = self.sitting.empty_roll();
-        loop {
-            self.log.view.cover(own.voted_nodes(), &mut roll);
+        while self.log.view.needs_election(own.row) {
+            let mut roll = self.sitting.empty_roll();
+            self.log.view.fill(&mut roll, own.row, own.voted_nodes());
             out.counts.add(Counter::Recounts, roll.elect().into());
-            if !roll.is_outvoted(own.row) {
-                return;
-            }
-            self.vote(&roll, own, out);
-            if !self.log.view.is_contested(own.row) {
-                return self.log.view.void_election();
+            if roll.is_outvoted(own.row) {
+                self.vote(&roll, own, out);
             }
         }
     }

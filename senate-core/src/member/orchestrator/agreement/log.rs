@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::{
     election::{Ballot, Row, View},
-    message::{News, Signature},
+    message::{Headed, News, Signature},
     model::{Digest, TenantId},
     sitting::Sitting,
 };
@@ -29,8 +29,8 @@ struct Fresh {
 #[cfg_attr(test, derive(Clone, Debug))]
 pub(super) struct Log {
     pub(super) view: View,
-    /// For each row, the length that its ballot gave the log.
-    ballot_positions: Vec<u32>,
+    /// For each row, the sequence of its ballot and the length that this gave the log.
+    ballots: Vec<(u32, u32)>,
     /// By row; empty until there is one.
     signatures: Vec<Option<Signed>>,
     len: u32,
@@ -42,7 +42,7 @@ impl Log {
     pub(super) fn new(sitting: &Sitting) -> Self {
         Self {
             view: sitting.empty_view(),
-            ballot_positions: vec![0; sitting.roster.len()],
+            ballots: vec![(0, 0); sitting.roster.len()],
             signatures: Vec::new(),
             len: 0,
             fresh: Vec::new(),
@@ -59,16 +59,30 @@ impl Log {
         self.len
     }
 
+    pub(super) fn learn_ballots(&mut self, ballots: &[Headed], source: TenantId) {
+        let is_new = |it: &&Headed| self.ballots[it.head.0.index()].0 < it.head.1;
+        let new: Vec<_> = ballots.iter().filter(is_new).map(|it| &it.ballot).collect();
+        // A plain loop has the processor fetch many at once, which it cannot across reference counts.
+        let both = new.iter().flat_map(|&new| self.view.ballot(new.row).into_iter().chain([new]));
+        std::hint::black_box(both.map(|it| it.votes.len() + it.demands.len()).sum::<usize>());
+        new.into_iter().for_each(|ballot| self.learn_ballot(ballot, source));
+    }
+
     #[inline]
     pub(super) fn learn_ballot(&mut self, ballot: &Ballot, source: TenantId) {
         if self.view.merge(ballot) {
-            self.ballot_positions[ballot.row.index()] = self.append(source, ballot.row, true);
+            self.ballots[ballot.row.index()] =
+                (ballot.sequence, self.append(source, ballot.row, true));
         }
     }
 
     #[inline]
-    pub(super) fn learn_signature(&mut self, Signature { row, time, roll }: Signature, source: TenantId) {
-        self.signatures.resize(self.ballot_positions.len(), None);
+    pub(super) fn learn_signature(
+        &mut self,
+        Signature { row, time, roll }: Signature,
+        source: TenantId,
+    ) {
+        self.signatures.resize(self.ballots.len(), None);
         if self.signatures[row.index()].is_none_or(|known| known.time < time) {
             let position = self.append(source, row, false).try_into().ok();
             self.signatures[row.index()] = position.map(|position| Signed { time, roll, position });
@@ -89,10 +103,17 @@ impl Log {
     #[inline]
     fn file(&self, row: Row, is_ballot: bool, is_wanted: impl Fn(u32) -> bool, news: &mut News) {
         if is_ballot {
-            let ballot = self.view.ballot(row).filter(|_| is_wanted(self.ballot_positions[row.index()]));
-            news.ballots.extend(ballot.cloned());
-        } else if let Some(&Some(Signed { time, roll, position })) = self.signatures.get(row.index()) {
-            news.signatures.extend(is_wanted(position.get()).then_some(Signature { row, time, roll }));
+            let (sequence, position) = self.ballots[row.index()];
+            let ballot = self.view.ballot(row).filter(|_| is_wanted(position)).cloned();
+            news.ballots.extend(ballot.map(|ballot| Headed { ballot, head: (row, sequence) }));
+        } else if let Some(&Some(Signed { time, roll, position })) =
+            self.signatures.get(row.index())
+        {
+            news.signatures.extend(is_wanted(position.get()).then_some(Signature {
+                row,
+                time,
+                roll,
+            }));
         }
     }
 
@@ -100,11 +121,17 @@ impl Log {
     pub(super) fn take_fresh(&mut self) -> Vec<(TenantId, Arc<News>)> {
         let fresh = std::mem::take(&mut self.fresh);
         let parcel = |items: &[Fresh]| {
-            let (mut news, ballots) = (News::default(), items.iter().filter(|it| it.is_ballot).count());
+            let (mut news, ballots) =
+                (News::default(), items.iter().filter(|it| it.is_ballot).count());
             news.ballots.reserve_exact(ballots);
             news.signatures.reserve_exact(items.len() - ballots);
             for item in items {
-                self.file(item.row, item.is_ballot, |position| position == item.position, &mut news);
+                self.file(
+                    item.row,
+                    item.is_ballot,
+                    |position| position == item.position,
+                    &mut news,
+                );
             }
             (!news.is_empty()).then(|| (items[0].source, Arc::new(news)))
         };
@@ -114,7 +141,7 @@ impl Log {
     /// All that it has learnt since the log had this length.
     pub(super) fn since(&self, len: u32) -> Option<Arc<News>> {
         let mut news = News::default();
-        for row in (0..self.ballot_positions.len() as u32).map(Row).take_while(|_| len < self.len) {
+        for row in (0..self.ballots.len() as u32).map(Row).take_while(|_| len < self.len) {
             for is_ballot in [true, false] {
                 self.file(row, is_ballot, |position| position > len, &mut news);
             }
