@@ -49,6 +49,8 @@ pub(crate) struct Market {
     shares: Vec<f64>,
     /// For each site, what its first askers would pay for one whole capacity; 0 until it has any.
     levels: Vec<f64>,
+    /// A bit for each site that has one. Every answer asks, and so few bytes stay in cache.
+    leveled: Vec<u64>,
     /// For each resource, that of all pools together.
     common: Vec<Momentum>,
     /// The logarithms of what the askers of pools would pay for one node, and their number.
@@ -80,6 +82,7 @@ impl Market {
             cells: vec![Cell { demand: 0, rent: 0.0, late_rents: 0.0, momentum }; supply.len()],
             shares: supply.into_iter().map(|supply| 1.0 / supply.max(1.0)).collect(),
             levels: vec![0.0; nodes + pools.len()],
+            leveled: vec![0; (nodes + pools.len()).div_ceil(64)],
             common: vec![momentum; width],
             pool_asks: (0, 0),
             nodes,
@@ -96,9 +99,19 @@ impl Market {
         &self.shares[site * self.width..][..self.width]
     }
 
+    /// The same for one resource. A node's is worked out from the capacity, which the asker has just read.
+    #[inline]
+    pub(crate) fn share(&self, site: usize, resource: usize, capacity: &Grid) -> f64 {
+        if site < self.nodes {
+            1.0 / (capacity.row(site)[resource].0 as f64).max(1.0)
+        } else {
+            self.shares(site)[resource]
+        }
+    }
+
     #[inline]
     pub(crate) fn has_level(&self, site: usize) -> bool {
-        self.levels[site] > 0.0
+        self.leveled[site / 64] >> (site % 64) & 1 == 1
     }
 
     /// Takes in a poll's answers and moves the prices. False once they stand.
@@ -158,6 +171,8 @@ impl Market {
         for ask in Ask::by_site(asks, self.levels.len()) {
             let (site, count) = (ask.site as usize, i64::from(ask.count));
             self.levels[site] = ask.typical();
+            let word = &mut self.leveled[site / 64];
+            *word = *word & !(1 << (site % 64)) | u64::from(self.levels[site] > 0.0) << (site % 64);
             if let Some(pool) = site.checked_sub(self.nodes).and_then(|at| pools.ids().nth(at)) {
                 let for_one_node = self.levels[site] / pools.members(pool).len() as f64;
                 self.pool_asks.0 += count * Ask::log(for_one_node);

@@ -1,6 +1,6 @@
 //! The usual case, with no search: each slot's own best, if they go together.
 
-use std::hint::select_unpredictable;
+use std::hint::{black_box, select_unpredictable};
 
 use super::{Found, Goal, pool_price};
 use crate::{
@@ -14,6 +14,7 @@ pub(super) fn best(problem: Problem<'_>, goal: Goal) -> Option<Found> {
     if !list.additive {
         return None;
     }
+    fetch_ahead(problem);
     let mut embedding = Embedding::unrouted(Placements::new(), 0.0);
     let (mut total, mut last) = (0.0, None);
     for (slot, &service) in plan.bundle.iter().enumerate() {
@@ -38,6 +39,14 @@ pub(super) fn best(problem: Problem<'_>, goal: Goal) -> Option<Found> {
         ceiling: Some(total),
         exhaustive: true,
     })
+}
+
+/// In a large senate, each node's room is a wait for memory. Asked for together, they come with the prices.
+#[inline]
+fn fetch_ahead(Problem { list, conditions, .. }: Problem<'_>) {
+    let nodes = list.named(0).iter().take(32).step_by(2);
+    let rooms = nodes.filter_map(|option| conditions.room.common_on(option.node).first());
+    black_box(rooms.fold(0, |all, amount| all | amount.0));
 }
 
 /// An option that fits alone and its surplus, or `None` if none fits.

@@ -201,7 +201,7 @@ impl Orchestration {
             self.asked_routes = poll_answer.routes.clone();
         }
         if rerouted || poll_answer.asks != self.asks {
-            self.voting.shift_demand(&tally.market, &self.asks, &poll_answer, returns);
+            self.voting.shift_demand(tally, &self.asks, &poll_answer, returns);
             self.asks = poll_answer.asks;
             if let Some(choice) = poll_answer.firm {
                 self.alternatives.get_or_insert_default().keep_poll_answer(tally.round, *choice);

@@ -8,7 +8,7 @@ use crate::{
     election::{BallotBody, Density, Roll, Vote, euclidean_norm},
     embed::{Asks, Conditions, Embedder, Fate, PollAnswer, Prices, Room, Scored, Verdict},
     model::{Amounts, Embedding, Footprint, NodeId, Routes, Site, TenantId, Worth, subtract},
-    sitting::{Ask, Market, Returns, Shift, Sitting},
+    sitting::{Ask, Market, Returns, Shift, Sitting, Tally},
 };
 
 /// The weight of the Euclidean norm beside the price, so that unpriced demand still ranks.
@@ -100,7 +100,7 @@ impl Voting {
     #[inline]
     pub(super) fn shift_demand(
         &self,
-        market: &Market,
+        Tally { market, sitting, .. }: &Tally,
         from: &Asks,
         to: &PollAnswer,
         returns: &mut Returns,
@@ -122,8 +122,9 @@ impl Voting {
                         shifts.extend((cell..).take(width).map(|cell| Shift { cell, share: 0 }));
                         shifts.len() - width
                     });
-                let amounts = catalog.cost(function).iter().zip(market.shares(site));
-                for (shift, (cost, share)) in shifts[at..].iter_mut().zip(amounts) {
+                let costs = catalog.cost(function).iter().enumerate();
+                for (shift, (resource, cost)) in shifts[at..].iter_mut().zip(costs) {
+                    let share = market.share(site, resource, &sitting.free.grid);
                     shift.share += sign * (cost.0 as f64 * share * Shift::WHOLE) as i64;
                 }
             }
