@@ -29,7 +29,7 @@ pub use cluster::{Cluster, ClusterStatus, Credentials, Host, HostStatus};
 pub use handle::{Pending, Senate, Subscription};
 pub use measure::{Compared, Comparison, Contender, Spread, Sweep, SweepRow, SweepSummary};
 #[cfg(feature = "optimum")]
-pub use measure::{IntegerProgram, Optimum};
+pub use measure::{IntegerProgram, Optimum, Unproven};
 pub use senate_core::{
     Admission, Amount, Applied, Arrivals, BuiltinHeuristic, BuiltinPolicy, Busiest, Catalog,
     Change, Choice, Constraint, Deployment, Draft, Election, Embedding, Endpoint, Event, EventKind,

@@ -113,7 +113,8 @@ fn units_do_not_matter() {
     }
     for &family in Family::ALL {
         let mean = |key: &str| {
-            mean_share((0..6).map(|seed| {
+            // Any change in rounding moves one small run by up to a hundredth.
+            mean_share((0..24).map(|seed| {
                 let mut json = Vec::new();
                 family.generate(30, seed).unwrap().write_json(&mut json).unwrap();
                 let mut file = serde_json::from_slice(&json).unwrap();

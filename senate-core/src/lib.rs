@@ -52,14 +52,18 @@ pub use sitting::{Admission, Pace, Round, RoundKind, TallyMode};
 pub mod internal {
     pub use crate::{
         central::{Formulation, Role, best_fit, first_come},
-        format::{read_numbers, read_text},
+        embed::MAX_BUNDLE,
+        format::{Record, read_large_toml, read_numbers, read_stream, read_text, records},
         host::{
             Applicant, Card, Effects, Gateway, Head, Holder, Keys, Licence, Opened, Origin,
             Register, Role as HostRole, Signer, Stamp, View, input_error,
         },
         member::Member,
         message::{Address, Control, Counts, HostId, Message, Note, Outbox},
-        model::{TenantId, Terms, bytes_in_units},
+        model::{
+            MAX_RESOURCES, MAX_TENANTS, Rounding, TenantId, Terms, bytes_in_units, fold, list_some,
+            parse_rounded,
+        },
         outcome::{Excerpt, Journal, Scope, Source},
         runtime::{
             Allowance, Framer, Network, Observer, Packet, Place, ProgressCallback, Setup, Sim,

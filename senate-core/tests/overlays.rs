@@ -6,7 +6,7 @@ fn links(members: usize, overlay: &Overlay) -> Result<Vec<(usize, usize)>, Scena
     Ok(Family::Paper.generate(members, 0)?.with_overlay(overlay)?.links().collect())
 }
 
-fn file(contents: &str) -> Result<Overlay, ScenarioError> {
+fn file(contents: impl AsRef<[u8]>) -> Result<Overlay, ScenarioError> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(file.path(), contents).unwrap();
     Overlay::from_file(file.path())
@@ -93,7 +93,7 @@ fn vertices_named_like_the_orchestrators_are_taken_by_name() {
 #[test]
 fn a_disconnected_graph_names_its_parts_and_can_be_joined() {
     let apart =
-        file(&GRAPHML.replace("source=\"b\" target=\"c\"", "source=\"c\" target=\"d\"")).unwrap();
+        file(GRAPHML.replace("source=\"b\" target=\"c\"", "source=\"c\" target=\"d\"")).unwrap();
     assert!(
         links(4, &apart).unwrap_err().to_string().contains("in 2 parts: [Twin, Twin] [c, R&D]")
     );
@@ -111,7 +111,7 @@ fn a_bad_graph_names_its_cause() {
         ("a b\nc\n".into(), "line 2: expected two vertices"),
         (String::new(), "no vertices"),
     ] {
-        let message = file(&contents).unwrap_err().to_string();
+        let message = file(contents).unwrap_err().to_string();
         assert!(message.contains(cause), "{message}");
     }
 }
@@ -130,4 +130,86 @@ fn a_scenario_finds_its_overlay_beside_it() {
     )
     .unwrap();
     assert!(Scenario::from_file(folder.path().join("s.toml")).unwrap().links().eq(PATH));
+}
+
+#[test]
+fn the_content_tells_the_format() {
+    for contents in [
+        "(0, 0) (0, 1) {}\n(0, 1) (1, 1) {'weight': 2, 'delay': 3}\n(1, 1) (1, 2) {}",
+        "\"Rome, GA\",b\nb,\"c, \"\"d\"\"\"\n\"c, \"\"d\"\"\",e",
+        "\"New York\" b\nb c 2,5\nc d",
+        "0 1 1,5\n1 2 2,5\n2 3 0,5",
+        "0 1 1\n1 2 1\n2 3 1",
+        "u,v,w\n7,8,1\n8,9,1\n9,10,1",
+        "u v\nv w\nw x",
+        "left right\n1 2\n2 3\n3 4",
+        "a A\nA b\nb B",
+        "Z\u{FC}rich,b\nb,Gen\u{E8}ve\nGene\u{300}ve,d",
+        "0 1\n1 0 2\n2 1 3\n3 2",
+        "0 1 0 0\n1 0 1 0\n0 1 0 1\n0 0 1 0",
+        ",a,b,c,d\na,0,2.5,0,0\nb,2.5,0,4,0\nc,0,4,0,1\nd,0,0,1,0",
+        "%%MatrixMarket matrix coordinate pattern symmetric\n4 4 3\n1 2\n2 3\n3 4",
+        "Topology: ( 4 Nodes, 3 Edges )\nModel (1): 4\n\nNodes: ( 4 )\n5 0 0\n6 0 0\n7 0 0\n8 0 0\n\nEdges: ( 3 )\n0 5 6 1 1 9\n1 6 7 1 -1 9\n2 7 8 1 1 9",
+        r#"<graphml xmlns:k="urn:k"><graph><node id="g"><graph><node id="a"><data key="d"><node/></data></node><node id="b"/></graph></node>
+           <k:node/><node id="c"/><node id="d"/><edge source="a" target="b"/><edge source="b" target="c"/><edge source="c" target="d"/></graph></graphml>"#,
+    ] {
+        let overlay = file(contents).unwrap_or_else(|why| panic!("{contents}: {why}"));
+        let scenario = Family::Paper.generate(4, 0).unwrap().with_overlay(&overlay).unwrap();
+        assert_eq!(scenario.links().collect::<Vec<_>>(), PATH, "{contents}");
+        assert!(scenario.notes().all(|note| note.contains("4 vertices and 3 links")), "{contents}");
+    }
+}
+
+#[test]
+fn a_file_with_two_readings_or_none_is_refused() {
+    for (contents, cause) in [
+        ("Fort Worth Dallas {}\nDallas Austin {}", "line 1: which of"),
+        ("New York Boston\nNew York Chicago", "line 1: which of"),
+        ("0 1 2\n1 2 3\n2 3 0\n3 0 1", "a vertex with its neighbours"),
+        ("4 3\n2 3 4\n1\n1\n1", "a vertex with its neighbours"),
+        ("4 5\n1 2\n2 3\n3 4\n4 1\n1 3", "numbers of vertices and edges"),
+        ("id,x,y\n1,5,6\n2,6,7", "does not say which columns"),
+        ("a b\nb c\nc a\nc B", "could be one vertex or two"),
+        ("a,b\n\n\n\"b,c\nc,d", "line 4: a quote is not closed"),
+        ("1 -> 2\n2 -> 3", "expected two vertices"),
+        ("graph g {\na -- b\n}", "DOT"),
+        ("{\"nodes\": []}", "JSON"),
+        ("*Vertices 2\n1 a\n2 b", "Pajek"),
+        ("c x\np edge 2 1\ne 1 2", "DIMACS"),
+        ("1 a\n2 b\n#\n1 2", "Trivial Graph Format"),
+        ("<html><node id='a'/></html>", "GraphML, GML, BRITE"),
+        ("Topology: ( 2 Nodes, 1 Edges )\nNodes: ( 2 )\n0\n1", "first line"),
+        (
+            "<graphml><graph>\n<node id=\"a/>\n<node id=\"b\"/>\n\n<node id=\"c\"/></graph></graphml>",
+            "line 2:",
+        ),
+        (
+            "<graphml><graph><node id='g'><graph><node id='a'/></graph></node><edge source='g' target='a'/></graph></graphml>",
+            "the group",
+        ),
+    ] {
+        let message = file(contents).map_or_else(|why| why.to_string(), |_| "it was read".into());
+        assert!(message.contains(cause), "{contents}: {message}");
+    }
+}
+
+#[test]
+fn labels_are_decoded_and_can_name_the_orchestrators() {
+    let star = "graph [ node [id 0 label \"o&#50;\"] node [id 1 label \"O0\"] node [id 2 label \"o1\"] edge [source 0 target 1] edge [source 0 target 2] ]";
+    let scenario =
+        Family::Paper.generate(3, 0).unwrap().with_overlay(&file(star).unwrap()).unwrap();
+    assert!(
+        scenario.links().eq([(0, 2), (1, 2)])
+            && scenario.notes().any(|note| note.ends_with("by name"))
+    );
+    let scenario = scenario.with_overlay(&file(star.replace("o1", "x")).unwrap()).unwrap();
+    assert!(
+        scenario.links().eq([(0, 1), (0, 2)])
+            && scenario.warnings()[0].contains("2 vertices are named like")
+    );
+    let legacy = b"<?xml version='1.0' encoding='windows-1252'?><graphml><key id='l' for='node' attr.name='label'/><graph>\
+        <node id='a'><data key='l'>Z\xFCrich</data></node><node id='b'><data key='l'><![CDATA[R&D <1>]]></data></node></graph></graphml>";
+    assert!(
+        links(2, &file(legacy).unwrap()).unwrap_err().to_string().contains("[Zürich] [R&D <1>]")
+    );
 }

@@ -9,6 +9,6 @@ mod sweep;
 
 pub use comparison::{Compared, Comparison, Contender};
 #[cfg(feature = "optimum")]
-pub use optimum::{IntegerProgram, Optimum};
+pub use optimum::{IntegerProgram, Optimum, Unproven};
 pub use spread::{Spread, SweepSummary};
 pub use sweep::{Sweep, SweepRow, run_elsewhere};

@@ -75,6 +75,9 @@ pub struct SweepRow {
     pub step_bound: f64,
     /// The paper's bound on messages, (N_o−1)·N_o·N_v·D (Corollary VII.2.1).
     pub message_bound: f64,
+    /// The scenario's [warnings](Scenario::warnings) and [notes](Scenario::notes).
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub remarks: Vec<String>,
 }
 
 impl Sweep {
@@ -201,6 +204,8 @@ impl Sweep {
         let settings = pace.into_iter().fold(self.settings.clone(), Settings::pace);
         let (nodes, diameter) = (scenario.catalog().nodes().len(), scenario.diameter());
         let pace = Setup::new(&scenario, &settings, || 1)?.pace();
+        let remarks =
+            scenario.warnings().iter().cloned().chain(scenario.notes().map(Into::into)).collect();
         let overlay = scenario.overlay_name().to_owned();
         let (outcome, peak_memory_bytes) = match &self.elsewhere {
             Some(run) => run(scenario, &settings, seed)?,
@@ -224,6 +229,7 @@ impl Sweep {
             stats: outcome.stats().clone(),
             peak_memory_bytes,
             step_bound,
+            remarks,
             message_bound: orchestrators.saturating_sub(1) as f64 * step_bound,
         })
     }

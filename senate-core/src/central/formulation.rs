@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use crate::{
     embed::{OptionList, Plan, guarded},
-    model::{Amount, Amounts, Grid, NodeId, Placement, ScenarioError, add, fits},
+    model::{Amount, Amounts, NodeId, Placement, ScenarioError, fits},
     outcome::Outcome,
     scenario::Scenario,
 };
@@ -58,6 +58,8 @@ pub struct Formulation {
     pub rows: Vec<Restriction>,
     /// Those of them that limit latency.
     pub(super) latency_rows: Vec<usize>,
+    /// Those from this one on limit capacity.
+    pub(super) first_capacity_row: usize,
 }
 
 impl Formulation {
@@ -68,12 +70,19 @@ impl Formulation {
             columns: Vec::new(),
             rows: Vec::new(),
             latency_rows: Vec::new(),
+            first_capacity_row: 0,
         };
         for (tenant, plan) in scenario.plans.iter().enumerate() {
             let added = guarded(|| program.add_tenant(tenant, plan)).flatten();
             added.map_err(|why| ScenarioError::at(scenario.tenants.name(tenant), why))?;
         }
-        program.add_capacities();
+        program.first_capacity_row = program.rows.len();
+        for (costs, limit) in program.capacities() {
+            // Solvers lose their footing on very large coefficients.
+            let shrink = (limit as f64 / 1e6).max(1.0);
+            let terms = costs.into_iter().map(|(at, cost)| (at, cost as f64 / shrink)).collect();
+            program.rows.push(Restriction { terms, exact: false, limit: limit as f64 / shrink });
+        }
         Ok(program)
     }
 
@@ -147,7 +156,7 @@ impl Formulation {
     }
 
     /// What a column takes of a node, or of a link by its row.
-    fn demand(&self, column: &Column) -> Option<(NodeId, Amounts)> {
+    pub(super) fn demand(&self, column: &Column) -> Option<(NodeId, Amounts)> {
         let Scenario { catalog, plans, .. } = &self.scenario;
         match column.role {
             Role::Places(_, placement) => {
@@ -162,7 +171,7 @@ impl Formulation {
     }
 
     /// Constraint 1.2, in the smallest whole numbers that say it.
-    fn add_capacities(&mut self) {
+    pub(super) fn capacities(&self) -> Vec<(Vec<(usize, u64)>, u64)> {
         let catalog = &self.scenario.catalog;
         let mut cells = BTreeMap::<_, Vec<_>>::new();
         for (at, column) in self.columns.iter().enumerate() {
@@ -172,15 +181,14 @@ impl Formulation {
             }
         }
         cells.retain(|(row, resource), _| catalog.capacity(*row)[*resource] != Amount::UNLIMITED);
-        for ((node, resource), costs) in cells {
+        let row = |((node, resource), costs): ((NodeId, usize), Vec<(usize, u64)>)| {
             let unit = costs.iter().fold(0, |unit, &(_, cost)| gcd(unit, cost));
-            let limit = (catalog.capacity(node)[resource].0 / unit) as f64;
-            // Solvers lose their footing on very large coefficients.
-            let shrink = (limit / 1e6).max(1.0);
-            let terms =
-                costs.into_iter().map(|(at, cost)| (at, (cost / unit) as f64 / shrink)).collect();
-            self.rows.push(Restriction { terms, exact: false, limit: limit / shrink });
-        }
+            (
+                costs.into_iter().map(|(at, cost)| (at, cost / unit)).collect(),
+                catalog.capacity(node)[resource].0 / unit,
+            )
+        };
+        cells.into_iter().map(row).collect()
     }
 
     /// The columns that a run of the scenario sets.
@@ -200,33 +208,9 @@ impl Formulation {
         };
         self.columns.iter().map(is_set).collect()
     }
-
-    /// A row that rules out what a solver's tolerance let through, if `chosen` is over an exact capacity
-    /// or a limit on latency.
-    pub fn cut(&self, chosen: &[bool]) -> Option<Restriction> {
-        let catalog = &self.scenario.catalog;
-        let demands = || {
-            self.columns
-                .iter()
-                .enumerate()
-                .filter(|(at, _)| chosen[*at])
-                .filter_map(|(at, it)| Some((at, self.demand(it)?)))
-        };
-        let mut used = Grid::zeros(catalog.nodes.len(), catalog.width());
-        demands().for_each(|(_, (row, demand))| add(used.row_mut(row.index()), &demand));
-        let columns: Vec<_> =
-            match catalog.rows().find(|&row| !fits(used.row(row.index()), catalog.capacity(row))) {
-                Some(over) => {
-                    demands().filter(|(_, (row, _))| *row == over).map(|(at, _)| at).collect()
-                }
-                None => self.too_slow(chosen)?,
-            };
-        let terms: Vec<_> = columns.into_iter().map(|at| (at, 1.0)).collect();
-        Some(Restriction { limit: terms.len() as f64 - 1.0, terms, exact: false })
-    }
 }
 
-fn gcd(mut a: u64, mut b: u64) -> u64 {
+pub(super) fn gcd(mut a: u64, mut b: u64) -> u64 {
     while b > 0 {
         (a, b) = (b, a % b);
     }

@@ -3,6 +3,7 @@
 mod baselines;
 mod formulation;
 mod network;
+mod relaxation;
 
 pub use baselines::{best_fit, first_come};
 pub use formulation::{Formulation, Role};

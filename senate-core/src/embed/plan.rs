@@ -11,7 +11,8 @@ use crate::model::{
     Placement, ServiceId, Table, Terms, Traffic, Utility, fits,
 };
 
-pub(crate) const MAX_BUNDLE: usize = 256;
+/// The most services in a bundle.
+pub const MAX_BUNDLE: usize = 256;
 
 pub(crate) type Bundle = SmallVec<[ServiceId; 6]>;
 

@@ -4,7 +4,7 @@ use std::{fs::File, io::Read, path::Path};
 
 use crate::model::ScenarioError;
 
-const MAX_BYTES: u64 = 512 << 20;
+const MAX_MIB: u64 = 512;
 
 /// A file's text, whichever Unicode encoding and line ends it was saved with.
 pub fn read_text(path: &Path) -> Result<String, ScenarioError> {
@@ -16,20 +16,39 @@ pub fn read_numbers(path: &Path) -> Result<String, ScenarioError> {
     read(path, true)
 }
 
+/// Like `read_text`, for any source and with another limit.
+pub fn read_stream(stream: impl Read, max_mib: u64) -> Result<String, ScenarioError> {
+    decode(read_bytes(stream, 0, max_mib)?, false)
+}
+
 fn read(path: &Path, lossy: bool) -> Result<String, ScenarioError> {
-    let too_large = || ScenarioError::new("it is over the limit of 512 MiB a file");
     let read = || {
         let file = File::open(path).map_err(ScenarioError::new)?;
         let size = file.metadata().map_err(ScenarioError::new)?.len();
-        if size > MAX_BYTES {
-            return Err(too_large());
-        }
-        // A pipe has no size to go by.
-        let mut bytes = Vec::with_capacity(size as usize + 1);
-        file.take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(ScenarioError::new)?;
-        if bytes.len() as u64 > MAX_BYTES { Err(too_large()) } else { decode(bytes, lossy) }
+        decode(read_bytes(file, size, MAX_MIB)?, lossy)
     };
     read().map_err(|error| error.in_file(path))
+}
+
+/// A pipe has no size to go by.
+fn read_bytes(source: impl Read, size: u64, max_mib: u64) -> Result<Vec<u8>, ScenarioError> {
+    let (most, too_large) = (max_mib << 20, || {
+        ScenarioError::new(format!("it is over the limit of {max_mib} MiB a file"))
+    });
+    let mut bytes =
+        Vec::with_capacity((size <= most).then_some(size as usize + 1).ok_or_else(too_large)?);
+    source.take(most + 1).read_to_end(&mut bytes).map_err(ScenarioError::new)?;
+    (bytes.len() as u64 <= most).then_some(bytes).ok_or_else(too_large)
+}
+
+/// The text of an XML file that is not UTF-8, in the encoding that it declares.
+fn as_declared(bytes: &[u8]) -> Option<String> {
+    let declaration = bytes.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
+    let label =
+        str::from_utf8(declaration).ok()?.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+    let encoding =
+        encoding_rs::Encoding::for_label(label.as_bytes()).filter(|it| it.is_ascii_compatible())?;
+    Some(encoding.decode_without_bom_handling_and_without_replacement(bytes)?.into_owned())
 }
 
 pub(super) fn decode(bytes: Vec<u8>, lossy: bool) -> Result<String, ScenarioError> {
@@ -40,7 +59,9 @@ pub(super) fn decode(bytes: Vec<u8>, lossy: bool) -> Result<String, ScenarioErro
         [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => utf16(&bytes, u16::from_le_bytes)?,
         [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => utf16(&bytes, u16::from_be_bytes)?,
         _ if lossy => String::from_utf8_lossy(&bytes).into_owned(),
-        _ => String::from_utf8(bytes).map_err(|error| {
+        _ => String::from_utf8(bytes)
+            .or_else(|error| as_declared(error.as_bytes()).ok_or(error))
+            .map_err(|error| {
             let (good, bad) = error.as_bytes().split_at(error.utf8_error().valid_up_to());
             let line = 1 + good.iter().filter(|&&byte| byte == b'\n').count();
             ScenarioError::new(format!(

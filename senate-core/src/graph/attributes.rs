@@ -1,7 +1,7 @@
 //! The bandwidth and latency of a graph's edges.
 
 use super::Graph;
-use crate::model::{Amount, check_latency, fold};
+use crate::model::{Amount, Rounding, check_latency, fold, parse_rounded};
 
 /// Light in glass covers this many kilometres in a millisecond.
 const KM_PER_MS: f64 = 200.0;
@@ -136,10 +136,7 @@ fn latency_between(a: [f64; 2], b: [f64; 2]) -> f64 {
 fn parse_bandwidth(text: &str) -> Result<Amount, String> {
     let bare = ["bps", "bit/s", "b/s"].iter().find_map(|unit| text.strip_suffix(unit));
     let quantity = bare.map_or(text.into(), |bare| bare.replace(' ', "").replace('K', "k"));
-    let rounded = || {
-        Amount::parse(&format!("{:.3}", (quantity.parse::<f64>().ok()? * 1e3).floor() / 1e3)).ok()
-    };
-    Amount::parse(&quantity).or_else(|why| rounded().ok_or(format!("bandwidth: {why}")))
+    parse_rounded(&quantity, Rounding::Down).map_err(|why| format!("bandwidth: {why}"))
 }
 
 fn parse_latency(text: &str) -> Result<f64, String> {

@@ -6,7 +6,7 @@ use compact_str::CompactString;
 use foldhash::fast::FixedState;
 
 use super::{Adjacency, Attribute, overlay::TimedLink};
-use crate::model::{MAX_TENANTS, Names, fold};
+use crate::model::{MAX_TENANTS, Names, composed};
 
 const MAX_EDGES: usize = 50_000_000;
 
@@ -16,6 +16,9 @@ pub(crate) struct Graph {
     /// Labels may repeat, or be empty.
     labels: Vec<CompactString>,
     index: HashMap<CompactString, u32, FixedState>,
+    /// What its file turned out to be, and what the user should know of that.
+    pub(crate) format: &'static str,
+    pub(crate) warnings: Vec<String>,
     /// With repeats and self-loops.
     pub(crate) edges: Vec<(u32, u32)>,
     /// Whether an edge and its reverse are one link's two directions, rather than two links.
@@ -38,11 +41,11 @@ impl Graph {
     }
 
     pub(crate) fn find(&self, id: &str) -> Option<u32> {
-        self.index.get(id.trim()).copied()
+        self.index.get(&composed(id.trim())).copied()
     }
 
     pub(crate) fn add_vertex(&mut self, id: &str, label: &str) -> Result<u32, String> {
-        let (id, vertex) = (CompactString::from(id.trim()), self.len() as u32);
+        let (id, vertex) = (composed(id.trim()), self.len() as u32);
         if self.len() == MAX_TENANTS {
             return Err(format!("the graph is over the limit of {MAX_TENANTS} vertices"));
         }
@@ -50,7 +53,7 @@ impl Graph {
             return Err(format!("vertex id {id:?} is repeated"));
         }
         self.ids.push(id);
-        self.labels.push(label.trim().into());
+        self.labels.push(composed(label.trim()));
         Ok(vertex)
     }
 
@@ -80,16 +83,16 @@ impl Graph {
     pub(super) fn assign(
         &self,
         links: &[(u32, u32)],
-        tenants: &Names,
+        (by_name, members): (Option<Vec<u32>>, usize),
         latency: impl Fn(u32, u32) -> f64,
     ) -> Vec<TimedLink> {
-        let (vertices, members) = (self.len() as u32, tenants.len() as u32);
+        let (vertices, members) = (self.len() as u32, members as u32);
         if members == 0 {
             return Vec::new();
         }
         // From each vertex to that of its owner.
         let mut way_home = vec![0.0; self.len()];
-        let owners = self.owners_by_name(tenants).unwrap_or_else(|| {
+        let owners = by_name.unwrap_or_else(|| {
             let mut owners: Vec<u32> = (0..vertices).collect();
             let graph = Adjacency::from_links(self.len(), links);
             for (vertex, parent) in
@@ -108,9 +111,23 @@ impl Graph {
         links.iter().map(between_owners).chain(spare).collect()
     }
 
-    fn owners_by_name(&self, tenants: &Names) -> Option<Vec<u32>> {
-        let distinct: BTreeSet<_> = self.ids.iter().map(|id| fold(id)).collect();
-        let owners = self.ids.iter().map(|id| tenants.find(id).map(|index| index as u32));
-        (distinct.len() == self.len() && self.len() == tenants.len()).then(|| owners.collect())?
+    /// Each vertex's orchestrator, if the ids or else the labels are exactly their names; and how many are.
+    pub(super) fn owners_by_name(&self, tenants: &Names) -> (Option<Vec<u32>>, usize) {
+        let matches = [Self::id, Self::label].map(|name| {
+            let owners: Vec<_> = (0..self.len())
+                .filter_map(|at| Some(tenants.find(name(self, at))? as u32))
+                .collect();
+            (owners.iter().collect::<BTreeSet<_>>().len(), owners)
+        });
+        let most = matches.iter().map(|(distinct, _)| *distinct).max().unwrap_or(0);
+        let whole =
+            matches.into_iter().find(|(distinct, _)| [self.len(), tenants.len()] == [*distinct; 2]);
+        (whole.map(|(_, owners)| owners), most)
+    }
+
+    /// `links` leaves out repeats and self-loops.
+    pub(crate) fn describe(&self, links: usize) -> String {
+        let format = if self.format.is_empty() { "a generated graph" } else { self.format };
+        format!("{format} with {} vertices and {links} links", self.len())
     }
 }

@@ -16,7 +16,9 @@ pub(crate) struct OverlayFacts {
     pub(crate) name: String,
     /// In milliseconds, with the lower id first. Links that take no time are left out.
     pub(crate) latencies: BTreeMap<(u32, u32), f64>,
-    pub(crate) warning: Option<String>,
+    /// How its file was read.
+    pub(crate) note: Option<String>,
+    pub(crate) warnings: Vec<String>,
 }
 
 impl OverlayFacts {
@@ -122,14 +124,27 @@ impl Overlay {
                 let links = self.connect(graph.len(), graph.edges.clone(), |at| graph.label(at));
                 let links = links.map_err(|why| format!("{name}: {why}"))?;
                 let spans = graph.spans(None, None).unwrap_or_else(|why| {
-                    facts.warning = Some(format!("{name}: its latencies are left out, for {why}"));
+                    facts.warnings.push(format!("{name}: its latencies are left out, for {why}"));
                     Vec::new()
                 });
                 let latency = |a: u32, b: u32| {
                     let at = spans.binary_search_by_key(&[a.min(b), a.max(b)], |span| span.ends);
                     at.ok().and_then(|at| spans[at].latency).unwrap_or(0.0)
                 };
-                facts.time(graph.assign(&links, tenants, latency))
+                let (owners, namesakes) = graph.owners_by_name(tenants);
+                let count = Adjacency::from_links(graph.len(), &graph.edges).links().count();
+                let how = if owners.is_some() { "name" } else { "position" };
+                facts.note = Some(format!(
+                    "{name}: {}, which the orchestrators take by {how}",
+                    graph.describe(count)
+                ));
+                facts
+                    .warnings
+                    .extend(graph.warnings.iter().map(|warning| format!("{name}: {warning}")));
+                facts.warnings.extend((owners.is_none() && namesakes > 0).then(|| {
+                    format!("{name}: {namesakes} vertices are named like orchestrators, but the two lists differ, so names play no part")
+                }));
+                facts.time(graph.assign(&links, (owners, tenants.len()), latency))
             }
         };
         Ok((Adjacency::from_links(tenants.len(), &links), facts))

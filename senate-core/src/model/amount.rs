@@ -1,4 +1,4 @@
-//! Fixed-point numbers: amounts of a resource, and utility as it is voted.
+//! Amounts of a resource, in fixed point.
 
 use std::{fmt, str::FromStr};
 
@@ -35,13 +35,18 @@ impl Amount {
     }
 
     pub(crate) fn parse(text: &str) -> Result<Self, String> {
+        Self::read(text, None)
+    }
+
+    /// Without a rounding, an amount that is finer than a thousandth is an error.
+    fn read(text: &str, rounding: Option<Rounding>) -> Result<Self, String> {
         let fail = |why: &str| format!("{text:?} {why}");
         let trimmed = text.trim();
         let number = trimmed.trim_end_matches(|c: char| c.is_ascii_alphabetic());
         let suffix = &trimmed[number.len()..];
         let (digits, exponent) = decimal(number.trim_end()).map_err(fail)?;
         let (binary, tens) = scale(suffix).ok_or_else(|| {
-            fail("has an unknown suffix; use m, k, M, G, T, P, E, Ki, Mi, Gi, Ti, Pi or Ei, in that letter case")
+            fail("has an unknown suffix; use n, u, m, k, M, G, T, P, E, Ki, Mi, Gi, Ti, Pi or Ei, in that letter case")
         })?;
         if digits == 0 {
             return Ok(Self::ZERO);
@@ -54,13 +59,27 @@ impl Amount {
         let thousandths = if shift >= 0 {
             power.and_then(|power| scaled.checked_mul(power)).ok_or_else(too_large)?
         } else {
-            scaled / power.filter(|power| scaled % power == 0).ok_or_else(too_fine)?
+            let (whole, rest) = power.map_or((0, scaled), |power| (scaled / power, scaled % power));
+            whole + u128::from(rest > 0 && rounding.ok_or_else(too_fine)? == Rounding::Up)
         };
         if thousandths > MAX_THOUSANDTHS {
             return Err(too_large());
         }
         Ok(Self(thousandths as u64))
     }
+}
+
+/// Which way an amount that is finer than a thousandth goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs, reason = "internal")]
+pub enum Rounding {
+    Down,
+    Up,
+}
+
+/// For other programs' files, whose amounts may be finer than ours.
+pub fn parse_rounded(text: &str, rounding: Rounding) -> Result<Amount, String> {
+    Amount::read(text, Some(rounding))
 }
 
 /// A decimal number as its digits and their power of ten.
@@ -90,7 +109,8 @@ fn decimal(text: &str) -> Result<(u128, i64), &'static str> {
 /// A suffix as a power of two and a power of ten.
 fn scale(suffix: &str) -> Option<(u32, i64)> {
     let rank = |all: &[&str]| all.iter().position(|known| *known == suffix);
-    let decimal = rank(&["m", "", "k", "M", "G", "T", "P", "E"]).map(|n| (0, 3 * n as i64 - 3));
+    let decimal =
+        rank(&["n", "u", "m", "", "k", "M", "G", "T", "P", "E"]).map(|n| (0, 3 * n as i64 - 9));
     decimal.or(rank(&["Ki", "Mi", "Gi", "Ti", "Pi", "Ei"]).map(|n| (10 * n as u32 + 10, 0)))
 }
 
@@ -116,58 +136,6 @@ impl fmt::Display for Amount {
     }
 }
 
-/// The largest utility of a bundle. Two million of them still add up within a `Worth`.
-pub(crate) const MAX_UTILITY: f64 = 1e18;
-
-/// Utility in fixed point, so that a sum does not depend on its order.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct Worth(pub(crate) i128);
-
-impl Worth {
-    const UNIT: f64 = (1_u64 << 44) as f64;
-
-    pub(crate) fn new(utility: f64) -> Self {
-        let scaled = utility * Self::UNIT;
-        // The conversion to 128 bits is a library call; most votes fit 64.
-        Self(if scaled.abs() < 9e18 { i128::from(scaled as i64) } else { scaled as i128 })
-    }
-
-    pub(crate) fn rounded_up(utility: f64) -> Self {
-        Self((utility * Self::UNIT).ceil() as i128)
-    }
-
-    #[inline]
-    pub(crate) fn to_f64(self) -> f64 {
-        /// Otherwise the compiler makes this library call every time.
-        #[cold]
-        #[inline(never)]
-        fn large(units: i128) -> f64 {
-            units as f64
-        }
-        i64::try_from(self.0).map_or_else(|_| large(self.0), |small| small as f64) / Self::UNIT
-    }
-}
-
-impl std::ops::AddAssign for Worth {
-    fn add_assign(&mut self, other: Self) {
-        self.0 = self.0.saturating_add(other.0);
-    }
-}
-
-impl std::ops::Sub for Worth {
-    type Output = Self;
-
-    fn sub(self, other: Self) -> Self {
-        Self(self.0.saturating_sub(other.0))
-    }
-}
-
-impl std::iter::Sum for Worth {
-    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
-        Self(all.fold(0, |sum, each| sum.saturating_add(each.0)))
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -185,8 +153,19 @@ mod tests {
             ("9007199254740993.001", 9_007_199_254_740_993_001),
             ("-0.0", 0),
             (".5", 500),
+            ("250000000n", 250),
+            ("3000u", 3),
         ] {
             assert_eq!(Amount::parse(text), Ok(Amount(thousandths)), "{text}");
+        }
+    }
+
+    #[test]
+    fn finer_amounts_are_rounded_only_if_that_is_asked_for() {
+        for (text, down, up) in [("1500u", 1, 2), ("1e-400", 0, 1), ("0.002", 2, 2)] {
+            let rounded =
+                [Rounding::Down, Rounding::Up].map(|way| parse_rounded(text, way).unwrap().0);
+            assert_eq!(rounded, [down, up], "{text}");
         }
     }
 

@@ -4,14 +4,20 @@ use std::{fmt::Display, sync::Arc};
 
 use compact_str::CompactString;
 use foldhash::fast::FixedState;
+use unicode_normalization::UnicodeNormalization;
+
+/// An accented letter can be spelt as one character or as several. This has one of those.
+pub(crate) fn composed(text: &str) -> CompactString {
+    if text.is_ascii() { text.into() } else { text.nfc().collect() }
+}
 
 /// The form in which names and keys are compared.
-pub(crate) fn fold(name: &str) -> CompactString {
+pub fn fold(name: &str) -> CompactString {
     let name = name.trim();
     if name.bytes().all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase()) {
         name.into()
     } else {
-        name.to_lowercase().into()
+        composed(&name.to_lowercase())
     }
 }
 
@@ -37,7 +43,7 @@ pub(crate) fn unknown<'a>(
 }
 
 /// A list for a message, cut short if it is long.
-pub(crate) fn list_some<T: Display>(items: &[T]) -> String {
+pub fn list_some<T: Display>(items: &[T]) -> String {
     const SHOWN: usize = 12;
     let shown: Vec<_> = items.iter().take(SHOWN).map(T::to_string).collect();
     match items.len().saturating_sub(SHOWN) {

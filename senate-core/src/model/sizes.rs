@@ -1,8 +1,10 @@
 //! The largest senate that is accepted.
 
-pub(crate) const MAX_TENANTS: usize = 2_000_000;
+/// Orchestrators.
+pub const MAX_TENANTS: usize = 2_000_000;
 pub(crate) const MAX_NODES: usize = 1_000_000;
-pub(crate) const MAX_RESOURCES: usize = 64;
+/// Kinds of resource.
+pub const MAX_RESOURCES: usize = 64;
 pub(crate) const MAX_LINKS: usize = 2_000_000;
 pub(crate) const MAX_FLOWS: usize = 4096;
 /// On one node.

@@ -12,12 +12,25 @@ pub struct Rule {
     pub(crate) node: Option<CompactString>,
     pub(crate) labels: Selector,
     pub(crate) value: f64,
+    pub(crate) forbids: bool,
 }
 
 impl Rule {
     /// A row that gives every placement this value, from 0 to 10^15.
     pub fn worth(value: f64) -> Self {
-        Self { service: None, function: None, node: None, labels: Selector::default(), value }
+        Self {
+            service: None,
+            function: None,
+            node: None,
+            labels: Selector::default(),
+            value,
+            forbids: false,
+        }
+    }
+
+    /// A row that allows no placement, as an exception to earlier rows.
+    pub fn forbid() -> Self {
+        Self { forbids: true, ..Self::worth(0.0) }
     }
 
     /// Narrows the row to one service.
@@ -54,13 +67,14 @@ impl Rule {
 
 const ANY: u32 = u32::MAX;
 /// Keeps the longest bundle within `MAX_UTILITY`.
-const MAX_VALUE: f64 = MAX_UTILITY / 1000.0;
+pub(crate) const MAX_VALUE: f64 = MAX_UTILITY / 1000.0;
 
 #[derive(Debug)]
 struct Row {
     /// Node, service and function.
     key: [u32; 3],
     position: u32,
+    /// Negative if it forbids, since tables are large.
     value: f64,
 }
 
@@ -85,7 +99,11 @@ impl Table {
         for (position, rule) in rules.iter().enumerate() {
             let key =
                 key_of(rule, catalog).map_err(|why| format!("row {}: {why}", position + 1))?;
-            let row = Row { key, position: position as u32, value: rule.value.abs() };
+            let row = Row {
+                key,
+                position: position as u32,
+                value: if rule.forbids { -1.0 } else { rule.value.abs() },
+            };
             if !rule.labels.0.is_empty() {
                 labelled.push((row, rule.labels.clone()));
                 continue;
@@ -128,6 +146,10 @@ impl Table {
         Some(nodes)
     }
 
+    pub(crate) fn forbids(&self) -> bool {
+        self.rows.iter().any(|row| row.value < 0.0)
+    }
+
     pub(crate) fn selectors(&self) -> impl Iterator<Item = &Selector> {
         self.labelled.iter().map(|(_, selector)| selector)
     }
@@ -144,7 +166,8 @@ impl Table {
             service: name(&catalog.services, service),
             function: name(&catalog.functions, function),
             node: name(&catalog.nodes, node),
-            value,
+            value: value.max(0.0),
+            forbids: value < 0.0,
         };
         rows.into_iter().map(rule).collect()
     }
@@ -186,6 +209,7 @@ impl Utility for Table {
             .chain(labelled.map(|(row, _)| row))
             .max_by_key(|row| row.position)
             .map(|row| row.value)
+            .filter(|&value| value >= 0.0)
     }
 
     fn is_additive(&self) -> bool {

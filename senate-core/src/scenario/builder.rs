@@ -4,7 +4,10 @@ use std::{collections::BTreeSet, fmt::Display, sync::Arc};
 
 use compact_str::{CompactString, ToCompactString};
 
-use super::{Change, ChangeKind, Link, NetworkGraph, Scenario, Tenant, link::describe};
+use super::{
+    Change, ChangeKind, Link, NetworkGraph, Scenario, Tenant, link::describe,
+    warnings::thousandths_of_bytes,
+};
 use crate::{
     graph::Overlay,
     model::{
@@ -162,6 +165,9 @@ impl ScenarioBuilder {
             }
         }
         let catalog = self.catalog()?;
+        let (network_note, mut remarks) =
+            remarks.map_or((None, Vec::new()), |(note, all)| (Some(note.into()), all));
+        remarks.extend(thousandths_of_bytes(&self, &catalog));
         let mut tenants = Names::new("orchestrator");
         let mut plans = Vec::with_capacity(self.tenants.len());
         for (name, tenant) in self.tenants {
@@ -185,10 +191,10 @@ impl ScenarioBuilder {
             seed: self.seed,
             timeline: Arc::new([]),
             warnings: Arc::new([]),
+            network_note,
         };
         let scenario = scenario.with_timeline(self.timeline)?;
-        let warnings =
-            remarks.into_iter().flatten().chain(scenario.warnings.iter().cloned()).collect();
+        let warnings = remarks.into_iter().chain(scenario.warnings.iter().cloned()).collect();
         Ok(Scenario { warnings, ..scenario })
     }
 

@@ -56,6 +56,7 @@ pub struct Scenario {
     pub(crate) seed: u64,
     pub(crate) timeline: Arc<[Change]>,
     pub(crate) warnings: Arc<[String]>,
+    pub(crate) network_note: Option<Arc<str>>,
 }
 
 impl Scenario {
@@ -117,6 +118,11 @@ impl Scenario {
         &self.warnings
     }
 
+    /// How its graph files were read: how many vertices and links, and what took them.
+    pub fn notes(&self) -> impl Iterator<Item = &str> {
+        self.network_note.as_deref().into_iter().chain(self.overlay_facts.note.as_deref())
+    }
+
     /// The same scenario under another system policy.
     #[must_use]
     pub fn with_policy(self, policy: impl Policy + 'static) -> Self {
@@ -128,9 +134,8 @@ impl Scenario {
         let (links, facts) = overlay
             .resolve(&self.tenants, self.seed)
             .map_err(|why| ScenarioError::at("overlay", why))?;
-        let others =
-            self.warnings.iter().filter(|&it| Some(it) != self.overlay_facts.warning.as_ref());
-        let warnings = others.chain(&facts.warning).cloned().collect();
+        let others = self.warnings.iter().filter(|&it| !self.overlay_facts.warnings.contains(it));
+        let warnings = others.chain(&facts.warnings).cloned().collect();
         Ok(Self { overlay: Arc::new(links), overlay_facts: Arc::new(facts), warnings, ..self })
     }
 

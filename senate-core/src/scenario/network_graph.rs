@@ -45,7 +45,8 @@ impl NetworkGraph {
             .map_err(|why| format!("bandwidth: {why}"))?;
         let latency =
             self.latency.map(check_latency).transpose().map_err(|why| format!("latency: {why}"))?;
-        let (spans, mut warnings) = (self.graph.spans(bandwidth, latency)?, Vec::new());
+        let (spans, mut warnings) =
+            (self.graph.spans(bandwidth, latency)?, self.graph.warnings.clone());
         let lacking = |lacks: fn(&&Span) -> bool| spans.iter().filter(lacks).count();
         for (count, what) in [
             (lacking(|span| span.bandwidth.is_none()), "no bandwidth, and so no limit"),
@@ -70,8 +71,12 @@ impl NetworkGraph {
         (0..graph.len()).map(name).collect()
     }
 
-    /// Adds its links to the builder, and a node of no capacity for each vertex that has none.
-    pub(super) fn join(&self, builder: &mut ScenarioBuilder) -> Result<Vec<String>, String> {
+    /// Adds its links to the builder, and a node of no capacity for each vertex that has none. It gives a
+    /// note on what was read, and warnings.
+    pub(super) fn join(
+        &self,
+        builder: &mut ScenarioBuilder,
+    ) -> Result<(String, Vec<String>), String> {
         let given =
             builder.nodes.iter().map(|(name, _)| name.as_str()).chain(builder.added_nodes());
         let (mut nodes, graph): (BTreeMap<_, _>, _) =
@@ -116,6 +121,9 @@ impl NetworkGraph {
             bandwidth: span.bandwidth.map(|it| it.to_compact_string()),
             latency: span.latency.unwrap_or(0.0),
         }));
-        Ok(warnings)
+        Ok((
+            format!("the network: {}, which nodes take by name", graph.describe(spans.len())),
+            warnings,
+        ))
     }
 }

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use compact_str::CompactString;
 
-use super::{Scenario, Tenant};
-use crate::model::{Catalog, FunctionId, list_some};
+use super::{ChangeKind, Scenario, ScenarioBuilder, Tenant};
+use crate::model::{Amount, Catalog, FunctionId, fold, list_some};
 
 /// `end` is the catalogue after the timeline.
 pub(super) fn warnings(scenario: &Scenario, end: &Catalog) -> Vec<String> {
@@ -30,7 +30,7 @@ pub(super) fn warnings(scenario: &Scenario, end: &Catalog) -> Vec<String> {
             .push(format!("no function implements the service {:?}", start.service_name(service)));
     }
     warnings.extend(missing_labels(scenario, end));
-    warnings.extend(scenario.overlay_facts.warning.clone());
+    warnings.extend(scenario.overlay_facts.warnings.clone());
     let has_flows =
         |tenant: &Tenant| tenant.network.as_ref().is_some_and(|it| !it.flows.is_empty());
     if end.links().len() == 0
@@ -40,6 +40,43 @@ pub(super) fn warnings(scenario: &Scenario, end: &Catalog) -> Vec<String> {
         warnings.push("there are flows but no links, so the ends of each must share a node".into());
     }
     warnings
+}
+
+/// `512m` of memory is half a byte. It counts bytes if its name says so, or if some node has millions of it.
+pub(super) fn thousandths_of_bytes(builder: &ScenarioBuilder, catalog: &Catalog) -> Vec<String> {
+    let later = builder.timeline.iter().filter_map(|change| match &change.kind {
+        ChangeKind::AddNode(name, given, _)
+        | ChangeKind::ResizeNode(name, given)
+        | ChangeKind::AddFunction(name, given) => Some((name.as_str(), given)),
+        _ => None,
+    });
+    let listed =
+        builder.nodes.iter().chain(&builder.functions).map(|(name, given)| (name.as_str(), given));
+    let counts_bytes = |resource: &str| {
+        let is_large = catalog
+            .resources
+            .find(resource)
+            .is_some_and(|at| catalog.pools().most[at].to_f64() >= 1e6);
+        let words = ["mem", "memory", "ram", "vram", "storage", "disk", "hugepages"];
+        is_large
+            || fold(resource).split(|c: char| !c.is_alphabetic()).any(|word| words.contains(&word))
+    };
+    let mut warnings = BTreeMap::new();
+    for (owner, given) in listed.chain(later) {
+        for (resource, written) in given {
+            let Some(number) = written.trim().strip_suffix('m') else { continue };
+            // Kubernetes itself writes 1.2Gi as 1288490188800m.
+            let amount = Amount::parse(written)
+                .ok()
+                .filter(|it| (1..10_000_000).contains(&it.0) && counts_bytes(resource));
+            if let Some(amount) = amount {
+                warnings.entry(fold(resource)).or_insert_with(|| {
+                    format!("{owner:?} has {written:?} of {resource:?}, which is {amount}, since m is a thousandth; {number}M or {number}Mi was probably meant")
+                });
+            }
+        }
+    }
+    warnings.into_values().collect()
 }
 
 fn later_tenants(scenario: &Scenario) -> impl Iterator<Item = &Tenant> {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Endorsement;
 use crate::{
     election::{Ballot, OpenBallot},
-    model::{MAX_SIZE, Worth, encoded_size},
+    model::{MAX_SIZE, Total, encoded_size},
     repack::Amendment,
 };
 
@@ -77,9 +77,9 @@ impl Ask {
 pub struct Returns {
     pub(crate) shifts: Vec<Shift>,
     /// The global utility of the poll answers, or what the amendments gain.
-    pub(crate) utility: Worth,
+    pub(crate) utility: Total,
     /// The sum of the ceilings on surplus.
-    pub(crate) ceiling: Worth,
+    pub(crate) ceiling: Total,
     /// Set if some heuristic gave no ceiling.
     pub(crate) unproven: bool,
     /// Boxed, since most rounds are polls and have none.
@@ -121,8 +121,8 @@ impl Returns {
 
     #[inline]
     pub(crate) fn absorb(&mut self, other: &mut Self) {
-        self.utility += other.utility;
-        self.ceiling += other.ceiling;
+        self.utility.absorb(other.utility);
+        self.ceiling.absorb(other.ceiling);
         self.unproven |= other.unproven;
         join(&mut self.shifts, &mut other.shifts);
         let Some(mut theirs) = other.lists.take() else { return };
@@ -168,7 +168,7 @@ impl Returns {
     /// The encoded size, without a walk over the lists.
     #[inline]
     pub(crate) fn size(&self) -> u64 {
-        const EMPTY: u64 = 8 + 2 * 16 + 2;
+        const EMPTY: u64 = 8 + 2 * Total::ENCODED_SIZE + 2;
         const SHIFT: u64 = 4 + 8;
         const EMPTY_LISTS: u64 = 6 * 8;
         let lists = |lists: &Lists| EMPTY_LISTS + lists.bytes.min(MAX_SIZE);

@@ -147,7 +147,7 @@ impl Tally {
                 (RoundKind::Vote, self.after_vote(returns))
             }
             Phase::Repack => {
-                self.gained += returns.utility;
+                self.gained += Worth::new(returns.utility.to_f64());
                 let (repacking, amendments) =
                     (self.repacking.as_mut(), &returns.lists().amendments);
                 let more = repacking.is_some_and(|it| it.amend(amendments, &self.catalog));
@@ -175,7 +175,7 @@ impl Tally {
             }
         };
         let utility = match kind {
-            RoundKind::Poll => returns.utility,
+            RoundKind::Poll => Worth::new(returns.utility.to_f64()),
             RoundKind::Repack => [self.roll.winners_total(), self.gained].into_iter().sum(),
             _ => self.roll.winners_total(),
         };

@@ -26,6 +26,14 @@ pub(super) fn write(program: &Formulation, writer: impl Write) -> io::Result<()>
             }
         }
     }
+    if program.columns.is_empty() {
+        // Readers want at least one variable and one row.
+        writeln!(
+            out,
+            "Maximize\n utility: 0 nothing\nSubject To\n c0: nothing = 0\nBinary\n nothing\nEnd"
+        )?;
+        return out.flush();
+    }
     write!(out, "Maximize\n utility:")?;
     write_terms(&mut out, program.columns.iter().map(|column| column.value).enumerate())?;
     writeln!(out, "\nSubject To")?;

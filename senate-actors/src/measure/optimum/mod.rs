@@ -1,16 +1,15 @@
 //! The exact optimum, from a central solver that sees everything.
 
 mod lp;
+mod search;
 
 use std::{
     io,
-    sync::mpsc,
+    sync::mpsc::{self, RecvTimeoutError},
     time::{Duration, Instant},
 };
 
-use good_lp::{
-    Expression, ProblemVariables, Solution, SolutionStatus, SolverModel, WithTimeLimit, variable,
-};
+use search::{Progress, search};
 use senate_core::{
     BuiltinHeuristic, BuiltinPolicy, RunError, Runtime, Scenario, Settings,
     internal::{Formulation, Role},
@@ -21,6 +20,9 @@ use crate::{engine::spawn, handle::Senate};
 
 /// How long after its time limit the solver may still hand in what it has.
 const GRACE: Duration = Duration::from_millis(500);
+
+/// The share of the utility that the solver, or the bound of a run, may be off by.
+const TOLERANCE: f64 = 2e-9;
 
 /// The integer program for a scenario's start: the most private utility that fits.
 ///
@@ -35,12 +37,28 @@ pub struct IntegerProgram(Formulation);
 pub struct Optimum {
     /// The utility of an allocation that fits, checked in exact arithmetic.
     pub utility: f64,
-    /// Whether none is better, to the solver's floating-point tolerance.
+    /// Whether none is better by a billionth or more, nor by the least step between its values.
     pub proven: bool,
+    /// If it is not proven, why.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unproven: Option<Unproven>,
     /// A limit on the optimum, if one is known.
     pub upper_bound: Option<f64>,
     /// How many tenants the allocation seats.
     pub seated: usize,
+}
+
+/// Why an [`Optimum`] is not proven.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Unproven {
+    /// The time limit passed.
+    TimeLimit,
+    /// The utilities differ by less than the solver can tell at their size.
+    Precision,
+    /// The solver gave up, or gave an answer that breaks its own rows.
+    SolverFailed,
 }
 
 impl IntegerProgram {
@@ -74,83 +92,71 @@ impl IntegerProgram {
         ) {
             Ok(outcome) => outcome,
             Err(RunError::NoAgreement { .. }) => {
-                return Ok(Optimum { utility: 0.0, proven: false, upper_bound: None, seated: 0 });
+                let unproven = Some(Unproven::TimeLimit);
+                return Ok(Optimum {
+                    utility: 0.0,
+                    proven: false,
+                    unproven,
+                    upper_bound: None,
+                    seated: 0,
+                });
             }
             Err(error) => return Err(error),
         };
-        let mut best = Optimum {
-            utility: start.utility(),
-            proven: self.0.columns.is_empty(),
-            upper_bound: start.upper_bound(),
-            seated: start.seated(),
-        };
-        let (program, chosen, (done, finished)) =
+        let (mut utility, mut seated, mut bound) =
+            (start.utility(), start.seated(), start.upper_bound());
+        let (program, chosen, (tell, progress)) =
             (self.0.clone(), self.0.columns_of(&start), mpsc::channel());
         let solver = spawn("senate-solver", move || {
-            done.send(search(program, &chosen, started + time_limit))
+            search(&program, &chosen, started + time_limit, |step| drop(tell.send(step)))
         })?;
-        if let Ok(found) =
-            finished.recv_timeout((time_limit + GRACE).saturating_sub(started.elapsed()))
-        {
-            let _ = solver.join();
-            if let Some((chosen, proven)) = found {
-                let columns = || {
-                    self.0
-                        .columns
-                        .iter()
-                        .zip(&chosen)
-                        .filter(|(_, chosen)| **chosen)
-                        .map(|(column, _)| column)
-                };
-                let utility = columns().fold(0.0, |sum, column| sum + column.value);
-                best.proven = proven && utility >= best.utility * (1.0 - 1e-6);
-                if utility > best.utility {
-                    (best.utility, best.seated) =
-                        (utility, columns().filter(|column| column.role == Role::Seated).count());
+        let mut ending = loop {
+            let left = (time_limit + GRACE).saturating_sub(started.elapsed());
+            match progress.recv_timeout(left) {
+                // The senate's own allocation is among those that the solver may choose.
+                Ok(Progress::Bound(most)) if most < utility * (1.0 - TOLERANCE) => {
+                    break Unproven::SolverFailed;
                 }
+                Ok(Progress::Bound(most)) => {
+                    let most = most * (1.0 + TOLERANCE / 2.0);
+                    bound = Some(bound.map_or(most, |known| known.min(most)));
+                }
+                Ok(Progress::Found(chosen)) => {
+                    let columns = || {
+                        self.0
+                            .columns
+                            .iter()
+                            .zip(&chosen)
+                            .filter(|(_, chosen)| **chosen)
+                            .map(|(column, _)| column)
+                    };
+                    let found = columns().fold(0.0, |sum, column| sum + column.value);
+                    if found > utility {
+                        (utility, seated) =
+                            (found, columns().filter(|column| column.role == Role::Seated).count());
+                    }
+                }
+                Ok(Progress::Ended(why)) => {
+                    break solver.join().map_or(Unproven::SolverFailed, |()| why);
+                }
+                Err(RecvTimeoutError::Timeout) => break Unproven::TimeLimit,
+                Err(RecvTimeoutError::Disconnected) => break Unproven::SolverFailed,
             }
+        };
+        let is_tight = bound.is_some_and(|bound| bound <= utility * (1.0 + TOLERANCE));
+        let proven = is_tight && self.0.grain() > utility * TOLERANCE;
+        if is_tight {
+            (ending, bound) = (
+                Unproven::Precision,
+                Some(if proven { utility } else { utility * (1.0 + TOLERANCE) }),
+            );
         }
-        best.proven |= best.upper_bound.is_some_and(|bound| bound <= best.utility * (1.0 + 2e-9));
-        best.upper_bound = if best.proven { Some(best.utility) } else { best.upper_bound };
-        Ok(best)
-    }
-}
-
-/// The columns chosen, and whether they are proven best.
-fn search(
-    mut program: Formulation,
-    start: &[bool],
-    deadline: Instant,
-) -> Option<(Vec<bool>, bool)> {
-    // The solver's tolerances are absolute, so the objective is brought to a size that suits them.
-    let largest =
-        program.columns.iter().fold(f64::MIN_POSITIVE, |most, column| column.value.max(most));
-    let scale = largest.clamp(1e3, 1e7) / largest;
-    loop {
-        let mut variables = ProblemVariables::new();
-        let binaries: Vec<_> = start
-            .iter()
-            .map(|&set| variables.add(variable().binary().initial(u8::from(set))))
-            .collect();
-        let objective: Expression = binaries
-            .iter()
-            .zip(&program.columns)
-            .map(|(&binary, column)| column.value * scale * binary)
-            .sum();
-        let mut model = variables.maximise(objective).using(good_lp::microlp);
-        for row in &program.rows {
-            let sum: Expression =
-                row.terms.iter().map(|&(column, weight)| weight * binaries[column]).sum();
-            model.add_constraint(if row.exact { sum.eq(row.limit) } else { sum.leq(row.limit) });
-        }
-        let solution = model
-            .with_time_limit(deadline.checked_duration_since(Instant::now())?.as_secs_f64())
-            .solve()
-            .ok()?;
-        let chosen: Vec<_> = binaries.iter().map(|&binary| solution.value(binary) > 0.5).collect();
-        match program.cut(&chosen) {
-            Some(cut) => program.rows.push(cut),
-            None => return Some((chosen, matches!(solution.status(), SolutionStatus::Optimal))),
-        }
+        Ok(Optimum {
+            utility,
+            proven,
+            unproven: (!proven).then_some(ending),
+            upper_bound: bound,
+            seated,
+        })
     }
 }

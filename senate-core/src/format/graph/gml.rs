@@ -45,9 +45,20 @@ pub(super) fn parse(text: &str) -> Result<Graph, String> {
     })
 }
 
+/// Strings have XML's entities, but may also have a bare `&`.
+fn unescape(text: &str) -> CompactString {
+    let mut pieces = text.split('&');
+    let mut plain = CompactString::from(pieces.next().unwrap_or(""));
+    for piece in pieces.map(|piece| format!("&{piece}")) {
+        plain += &quick_xml::escape::unescape(&piece).unwrap_or(piece.as_str().into());
+    }
+    plain
+}
+
 fn read(tokens: &mut Tokens<'_>) -> Result<Graph, String> {
     const FIELDS: [&str; 4] = ["id", "label", "source", "target"];
     let (mut graph, mut edges) = (Graph::default(), Vec::<[CompactString; 2]>::new());
+    graph.format = "GML";
     let (mut depth, mut element, mut fields) = (0_usize, "", [None; 4]);
     while let Some(key) = tokens.next() {
         if key == "]" {
@@ -55,10 +66,10 @@ fn read(tokens: &mut Tokens<'_>) -> Result<Graph, String> {
             let required =
                 |at: usize| fields[at].ok_or(format!("the {element} has no {}", FIELDS[at]));
             if depth == 1 && element.eq_ignore_ascii_case("node") {
-                graph.add_vertex(required(0)?, fields[1].unwrap_or(""))?;
+                graph.add_vertex(&unescape(required(0)?), &unescape(fields[1].unwrap_or("")))?;
             } else if depth == 1 && element.eq_ignore_ascii_case("edge") {
                 Graph::check_edge_count(edges.len())?;
-                edges.push([required(2)?.into(), required(3)?.into()]);
+                edges.push([unescape(required(2)?), unescape(required(3)?)]);
             }
             continue;
         }

@@ -6,7 +6,7 @@ use compact_str::{CompactString, ToCompactString};
 use serde::{
     Deserialize, Deserializer,
     de::{
-        Error, IntoDeserializer, MapAccess, SeqAccess, Visitor,
+        Error, IntoDeserializer, MapAccess, SeqAccess, Unexpected, Visitor,
         value::{MapAccessDeserializer, SeqAccessDeserializer},
     },
 };
@@ -73,7 +73,7 @@ impl Scalar {
 impl<'de> Deserialize<'de> for Scalar {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         struct Any;
-        impl Visitor<'_> for Any {
+        impl<'de> Visitor<'de> for Any {
             type Value = Scalar;
 
             fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -103,6 +103,13 @@ impl<'de> Deserialize<'de> for Scalar {
 
             fn visit_f64<E>(self, number: f64) -> Result<Scalar, E> {
                 Ok(Scalar::Float(number))
+            }
+
+            /// A number comes as a map if any crate in the program turns on serde_json's `arbitrary_precision`.
+            fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Scalar, A::Error> {
+                let number = serde_json::Number::deserialize(MapAccessDeserializer::new(map));
+                let number = number.ok().and_then(|number| number.as_f64());
+                number.map(Scalar::Float).ok_or_else(|| Error::invalid_type(Unexpected::Map, &self))
             }
         }
         deserializer.deserialize_any(Any)

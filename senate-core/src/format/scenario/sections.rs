@@ -9,7 +9,7 @@ use serde::{
 };
 
 use super::{
-    VERSION,
+    FORBIDDEN, VERSION,
     fields::{Either, Keyed, Limit, List, Named, Record, Scalar},
     network::{FlowSection, GraphSection, LabelSection, LinkList, read_selector},
     timeline::EventSection,
@@ -19,7 +19,7 @@ use crate::{
     graph::{Overlay, Shape},
     model::{
         BuiltinPolicy, MAX_FLOWS, MAX_NODES, MAX_RESOURCES, MAX_TENANTS, Priority, Rule,
-        ScenarioError,
+        ScenarioError, fold,
     },
     scenario::{Quantities, Scenario, ScenarioBuilder, Tenant},
 };
@@ -256,6 +256,9 @@ impl Record for RowSection {
             "service" => self.0.service = Some(given.text()),
             "function" => self.0.function = Some(given.text()),
             "node" => self.0.node = Some(given.text()),
+            _ if matches!(&given, Scalar::Text(text) if fold(text) == FORBIDDEN) => {
+                self.0.forbids = true
+            }
             _ => self.0.value = given.number(key)?,
         }
         Ok(())

@@ -89,10 +89,13 @@ impl Record for EventSection {
             "bandwidth" | "latency" => self.link.read(key, map)?,
             "metric" => self.metric = scalar(map)?.text().into(),
             "values" => {
-                let values =
-                    map.next_value_seed(List(Limit("values", MANY), |value: Scalar| value))?;
-                self.values =
-                    values.into_iter().map(|value| value.number(key)).collect::<Result<_, _>>()?;
+                let values = map
+                    .next_value_seed(List(Limit("values", MANY), |value: Option<Scalar>| value))?;
+                // The first release wrote any value that is not finite as null.
+                self.values = values
+                    .into_iter()
+                    .map(|value| value.map_or(Ok(f64::NAN), |it| it.number(key)))
+                    .collect::<Result<_, _>>()?;
             }
             _ => self.name = scalar(map)?.text().into(),
         }

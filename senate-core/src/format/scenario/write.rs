@@ -5,11 +5,11 @@ use std::io::{self, BufWriter, Write};
 use compact_str::CompactString;
 use serde_json::{Map, Value, json};
 
-use super::VERSION;
+use super::{FORBIDDEN, VERSION};
 use crate::{
     embed::{BuiltinHeuristic, HeuristicSource, OptionList, Plan},
     format::json::{amount_json, number_json},
-    model::{Amount, BuiltinPolicy, Catalog, Rule, Selector, Table, Terms},
+    model::{Amount, BuiltinPolicy, Catalog, MAX_VALUE, Rule, Selector, Table, Terms},
     scenario::{Change, ChangeKind, Flow, FlowEnd, Link, Quantities, Scenario, Tenant},
 };
 
@@ -20,15 +20,44 @@ fn in_code(what: &str) -> io::Error {
     )
 }
 
+fn of_tenant(name: &str, error: io::Error) -> io::Error {
+    io::Error::new(error.kind(), format!("orchestrator {name:?}: {error}"))
+}
+
+/// Whether a file can hold it.
+fn check(tenant: &Tenant) -> io::Result<()> {
+    let is_out_of_range = |rule: &&Rule| !(0.0..=MAX_VALUE).contains(&rule.value);
+    if tenant.utility.is_some() || !tenant.constraints.is_empty() {
+        Err(in_code("a utility or a constraint"))
+    } else if !matches!(tenant.heuristic, None | Some(HeuristicSource::Builtin(_))) {
+        Err(in_code("a heuristic"))
+    } else if let Some(rule) = tenant.rules.iter().flatten().find(is_out_of_range) {
+        Err(in_code(&format!("the value {:?}, which is not from 0 to 10^15,", rule.value)))
+    } else {
+        Ok(())
+    }
+}
+
 impl Scenario {
     /// Writes a scenario file that reads back as this scenario. An additive utility becomes a row
-    /// for each placement, unless it is rows that name no node or ask for labels, and the overlay becomes its links.
+    /// for each placement, unless it is rows that name no node, ask for labels or forbid. The overlay becomes its links.
     ///
-    /// Other utilities, and custom heuristics, constraints and policies, are an error.
+    /// Other utilities, and custom heuristics, constraints and policies, are an error that names their tenant.
+    /// Nothing is written then.
     pub fn write_json(&self, writer: impl Write) -> io::Result<()> {
         let (mut out, catalog) = (BufWriter::new(writer), &*self.catalog);
         let policy: BuiltinPolicy =
             self.policy.name().parse().map_err(|_| in_code("the policy"))?;
+        for (name, plan) in self.tenants().zip(self.plans.iter()) {
+            by_name(plan, catalog)
+                .and_then(|it| check(&it))
+                .map_err(|error| of_tenant(name, error))?;
+        }
+        let events: Vec<_> = self
+            .timeline
+            .iter()
+            .map(|change| timed_event(change, catalog))
+            .collect::<io::Result<_>>()?;
         write!(
             out,
             "{{\n\"version\": {VERSION},\n\"policy\": \"{policy}\",\n\"seed\": {}",
@@ -93,9 +122,7 @@ impl Scenario {
         let links: Vec<Value> = self.links().map(link).collect();
         write!(out, ",\n\"overlay\": {}", json!({ "links": links }))?;
         if !self.timeline.is_empty() {
-            let events: io::Result<Vec<_>> =
-                self.timeline.iter().map(|change| timed_event(change, catalog)).collect();
-            write!(out, ",\n\"timeline\": {}", Value::from(events?))?;
+            write!(out, ",\n\"timeline\": {}", Value::from(events))?;
         }
         writeln!(out, "\n}}")?;
         out.flush()
@@ -190,12 +217,12 @@ fn by_name(plan: &Plan, catalog: &Catalog) -> io::Result<Tenant> {
         _ => Some(plan.heuristic.clone()),
     };
     tenant.rules = plan.utility.as_ref().map(|_| {
-        let is_by_label = |table: &Table| table.selectors().next().is_some();
-        if let Some(table) = plan
-            .table
-            .as_ref()
-            .filter(|table| table.named_nodes().0.is_empty() || is_by_label(table))
-        {
+        let is_kept = |table: &Table| {
+            table.named_nodes().0.is_empty()
+                || table.selectors().next().is_some()
+                || table.forbids()
+        };
+        if let Some(table) = plan.table.as_ref().filter(|table| is_kept(table)) {
             return table.rules(catalog);
         }
         // Links and labels may change, so what they rule out today must still be written.
@@ -204,6 +231,7 @@ fn by_name(plan: &Plan, catalog: &Catalog) -> io::Result<Tenant> {
             catalog,
             0,
         );
+        let unsound = list.unsound.map(Rule::worth);
         let services =
             plan.bundle.iter().enumerate().filter(|&(slot, _)| plan.twin(slot).is_none());
         let rows = services.flat_map(|(slot, &service)| {
@@ -214,26 +242,30 @@ fn by_name(plan: &Plan, catalog: &Catalog) -> io::Result<Tenant> {
             rule.function(catalog.function_name(option.function))
                 .node(catalog.node_name(option.node))
         })
+        .chain(unsound)
         .collect()
     });
     Ok(tenant)
 }
 
 fn tenant(tenant: &Tenant) -> io::Result<Map<String, Value>> {
-    if tenant.utility.is_some() || !tenant.constraints.is_empty() {
-        return Err(in_code("a utility or a constraint"));
-    }
+    check(tenant)?;
     let heuristic = match &tenant.heuristic {
-        None => None,
         Some(HeuristicSource::Builtin(builtin)) => Some(json!(builtin)),
-        Some(_) => return Err(in_code("a heuristic")),
+        _ => None,
     };
     let row = |rule: &Rule| {
         let names =
             [("service", &rule.service), ("function", &rule.function), ("node", &rule.node)];
         let names = names.into_iter().filter_map(|(key, name)| Some((key, json!(name.as_ref()?))));
         let labels = (!rule.labels.0.is_empty()).then(|| ("where", selector(&rule.labels)));
-        names.chain(labels).chain([("value", number_json(rule.value))]).collect::<Value>()
+        names
+            .chain(labels)
+            .chain([(
+                "value",
+                if rule.forbids { FORBIDDEN.into() } else { number_json(rule.value) },
+            )])
+            .collect::<Value>()
     };
     let network = tenant.network.as_deref().cloned().unwrap_or_default();
     let keys = [
@@ -262,31 +294,36 @@ fn timed_event(change: &Change, catalog: &Catalog) -> io::Result<Value> {
 }
 
 fn event(change: &ChangeKind, catalog: &Catalog) -> io::Result<Value> {
-    let tenant =
-        |each: &Tenant| match each.utility.as_ref().and_then(|_| each.resolve(catalog).ok()) {
-            Some(plan) => {
-                tenant(&Tenant { heuristic: each.heuristic.clone(), ..by_name(&plan, catalog)? })
-            }
+    let tenant = |name: &str, each: &Tenant| {
+        let written = match each.utility.as_ref().and_then(|_| each.resolve(catalog).ok()) {
+            Some(plan) => by_name(&plan, catalog)
+                .and_then(|it| tenant(&Tenant { heuristic: each.heuristic.clone(), ..it })),
             None => tenant(each),
         };
+        written.map_err(|error| of_tenant(name, error))
+    };
     let as_written = |given: &Quantities| -> Value {
         given.iter().map(|(name, amount)| (name.as_str(), amount.as_str())).collect()
     };
     let named = |action: &str, name: &str, each: &Tenant| -> io::Result<Value> {
-        Ok([(action.to_owned(), json!(name))].into_iter().chain(tenant(each)?).collect())
+        Ok([(action.to_owned(), json!(name))].into_iter().chain(tenant(name, each)?).collect())
     };
     Ok(match change {
         ChangeKind::Submit(one) if one.len() == 1 => named("submit", &one[0].0, &one[0].1)?,
         ChangeKind::Submit(tenants) => {
-            let tenants =
-                tenants.iter().map(|(name, each)| Ok((name.as_str(), Value::from(tenant(each)?))));
+            let tenants = tenants
+                .iter()
+                .map(|(name, each)| Ok((name.as_str(), Value::from(tenant(name, each)?))));
             json!({ "submit_all": tenants.collect::<io::Result<Value>>()? })
         }
         ChangeKind::Reembed(name, each) => {
             named("reembed", name, &Tenant { terms: Terms::default(), ..each.clone() })?
         }
         ChangeKind::Measure(name, seen) => {
-            json!({ "measure": name, "metric": seen.metric, "values": seen.values })
+            let value = |&value: &f64| {
+                if value.is_finite() { json!(value) } else { json!(value.to_string()) }
+            };
+            json!({ "measure": name, "metric": seen.metric, "values": seen.values.iter().map(value).collect::<Value>() })
         }
         ChangeKind::AddNode(name, all, labels) => given([
             ("add_node", Some(json!(name))),

@@ -11,7 +11,7 @@ use crate::{
     election::{Ballot, BallotBody, Row},
     embed::{Asks, Challenge, Embedder, Room, Scored, is_less},
     message::{Counter, EventKind, Outbox, RawEvent},
-    model::{Amounts, Embedding, NodeId, Routes, Worth, add},
+    model::{Amounts, Embedding, NodeId, Routes, add},
     repack::{Improvement, Spot},
     sitting::{Endorsement, Phase, Returns, Sitting, Tally},
 };
@@ -110,7 +110,7 @@ impl Orchestration {
         };
         if tally.wants_ceiling() {
             match self.voting.embedder.ceiling(sitting.room(), &tally.prices) {
-                Some(ceiling) => returns.ceiling += Worth::rounded_up(ceiling),
+                Some(ceiling) => returns.ceiling.add(ceiling),
                 None => returns.unproven = true,
             }
         }
@@ -140,7 +140,7 @@ impl Orchestration {
             Phase::Revote(_) => Some(self.revote(&view, out)),
             Phase::Repack => {
                 for Improvement { amendments, gain } in tally.search_for(self.row) {
-                    returns.utility += gain;
+                    returns.utility.add(gain.to_f64());
                     amendments
                         .into_iter()
                         .for_each(|each| returns.file(each, |all| &mut all.amendments));
@@ -189,7 +189,7 @@ impl Orchestration {
             || tally.round > 0
             || !self.voting.embedder.plan.has_builtin_heuristic();
         let poll_answer = poll_answer.unwrap_or_default();
-        returns.utility += Worth::new(poll_answer.score);
+        returns.utility.add(poll_answer.score);
         let rerouted = poll_answer.routes != self.asked_routes;
         if rerouted {
             self.voting.shift_load(
