@@ -199,7 +199,7 @@ impl Setup {
 
 #[derive(Args)]
 pub struct OverlayChoice {
-    /// line, ring, star, tree, grid, full, random, or a GraphML, GML or edge-list file
+    /// line, ring, star, tree, grid, full, random, or a graph file
     #[arg(long, value_name = "SHAPE|FILE")]
     overlay: Option<String>,
     /// Link the parts of a disconnected overlay file
@@ -211,10 +211,10 @@ impl OverlayChoice {
     pub fn apply(&self, scenario: Scenario) -> Result<Scenario> {
         match &self.overlay {
             Some(choice) => {
-                let known = scenario.warnings().to_vec();
+                let known = remarks(&scenario);
                 let scenario = scenario.with_overlay(&overlay(choice, self.join_parts)?)?;
-                let new = scenario.warnings().iter().filter(|it| !known.contains(it));
-                new.for_each(|warning| output::remark("warning", warning));
+                let new = remarks(&scenario).into_iter().filter(|it| !known.contains(it));
+                new.for_each(|(kind, text)| output::remark(kind, &text));
                 Ok(scenario)
             }
             None => Ok(scenario),
@@ -237,8 +237,17 @@ pub fn overlay(choice: &str, join_parts: bool) -> Result<Overlay> {
 pub fn load(path: Option<&Path>) -> Result<Scenario> {
     let scenario =
         path.map_or_else(|| Scenario::parse(include_str!("demo.toml")), Scenario::from_file)?;
-    scenario.warnings().iter().for_each(|warning| output::remark("warning", warning));
+    show_remarks(&scenario);
     Ok(scenario)
+}
+
+fn remarks(scenario: &Scenario) -> Vec<(&'static str, String)> {
+    let notes = scenario.notes().map(|note| ("note", note.into()));
+    notes.chain(scenario.warnings().iter().map(|warning| ("warning", warning.clone()))).collect()
+}
+
+pub fn show_remarks(scenario: &Scenario) {
+    remarks(scenario).into_iter().for_each(|(kind, text)| output::remark(kind, &text));
 }
 
 pub fn seconds(text: &str) -> Result<Duration, String> {

@@ -2,6 +2,7 @@
 
 mod commands;
 mod flags;
+mod import;
 mod local_hosts;
 mod output;
 mod positions;

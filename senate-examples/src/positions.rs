@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
-use csv::{ReaderBuilder, StringRecord};
-use senate_core::internal::read_numbers;
+use csv::StringRecord;
+use senate_core::internal::{Record, read_numbers, records};
 
 const MAX_ROWS: usize = 1_000_000;
 /// How many rows of titles may stand above the header.
@@ -22,17 +22,12 @@ pub fn read(path: &Path) -> Result<Vec<Position>> {
 
 fn parse(text: &str) -> Result<Vec<Position>> {
     for delimiter in *b",;\t|" {
-        let reader = ReaderBuilder::new()
-            .delimiter(delimiter)
-            .has_headers(false)
-            .flexible(true)
-            .from_reader(text.as_bytes());
-        let mut records = reader.into_records();
+        let mut records = records(text, delimiter);
         let header = records
             .by_ref()
             .take(MAX_PREAMBLE)
             .flatten()
-            .find_map(|record| Header::find(&record).transpose());
+            .find_map(|record| Header::find(&record.fields).transpose());
         if let Some(header) = header {
             return header?.read(records);
         }
@@ -72,21 +67,14 @@ impl Header {
         }
     }
 
-    fn read(
-        &self,
-        records: impl Iterator<Item = csv::Result<StringRecord>>,
-    ) -> Result<Vec<Position>> {
+    fn read(&self, records: impl Iterator<Item = Result<Record, String>>) -> Result<Vec<Position>> {
         let mut positions = Vec::new();
         for record in records {
-            let record = record?;
-            if record.iter().all(|field| field.trim().is_empty()) {
-                continue;
-            }
+            let Record { line, fields } = record.map_err(anyhow::Error::msg)?;
             if positions.len() == MAX_ROWS {
                 bail!("it is over the limit of {MAX_ROWS} rows");
             }
-            let line = record.position().map_or(0, csv::Position::line);
-            positions.push(self.position(&record).with_context(|| format!("line {line}"))?);
+            positions.push(self.position(&fields).with_context(|| format!("line {line}"))?);
         }
         if positions.is_empty() {
             bail!("it has no rows below the header");
@@ -145,6 +133,8 @@ mod tests {
             ("lat,lon\n1,NaN", "the longitude \"NaN\""),
             ("lat,lon,latitude\n1,2,3", "several columns"),
             ("lat,lon\n", "no rows"),
+            ("lat,lon\n\n\n1,x", "line 4: the longitude"),
+            ("lat,lon,name\n1,2,\"a\n3,4,b\n", "line 2: a quote is not closed"),
         ] {
             let message = format!("{:#}", parse(text).unwrap_err());
             assert!(message.contains(cause), "{message}");

@@ -1,53 +1,11 @@
 //! The `senate` command, as a user runs it.
 
+mod common;
+
 use std::{fs, process::Command};
 
+use common::Folder;
 use serde_json::{Value, json};
-use tempfile::TempDir;
-
-/// A scratch folder to run in.
-struct Folder(TempDir);
-
-impl Folder {
-    fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
-    }
-
-    fn with(self, name: &str, contents: impl ToString) -> Self {
-        fs::write(self.0.path().join(name), contents.to_string()).unwrap();
-        self
-    }
-
-    fn read(&self, name: &str) -> String {
-        fs::read_to_string(self.0.path().join(name)).unwrap()
-    }
-
-    /// The exit code, standard output and standard error.
-    fn run(&self, line: &str) -> (i32, String, String) {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_senate"));
-        let done = command
-            .args(line.split(' '))
-            .current_dir(self.0.path())
-            .env_remove("RUST_LOG")
-            .output()
-            .unwrap();
-        (
-            done.status.code().unwrap(),
-            String::from_utf8(done.stdout).unwrap(),
-            String::from_utf8(done.stderr).unwrap(),
-        )
-    }
-
-    fn text(&self, line: &str) -> String {
-        let (code, out, error) = self.run(line);
-        assert_eq!(code, 0, "{line}: {error}");
-        out
-    }
-
-    fn json(&self, line: &str) -> Value {
-        serde_json::from_str(&self.text(line)).unwrap()
-    }
-}
 
 /// Two rivals for one node, of which the second wins.
 fn rivals([loser, winner]: [&str; 2]) -> Value {
@@ -365,4 +323,44 @@ fn the_limits_of_the_process_give_an_error_and_no_abort() {
         code == Some(1) && error.starts_with("error: the senate stopped: a thread could not start"),
         "{error}"
     );
+}
+
+#[test]
+fn an_output_that_cannot_be_written_is_refused_before_the_run() {
+    let folder = Folder::new();
+    fs::create_dir(folder.0.path().join("taken")).unwrap();
+    for line in [
+        "run --html taken".into(),
+        format!("compare --csv {}", "x".repeat(300)),
+        "optimum --lp taken".into(),
+    ] {
+        let (code, out, error) = folder.run(&line);
+        assert!(code == 2 && out.is_empty() && error.contains("cannot write"), "{line}: {error}");
+    }
+    assert_eq!(folder.run("run missing.json --html page.html").0, 2);
+    assert_eq!(fs::read_dir(folder.0.path()).unwrap().count(), 1);
+}
+
+#[test]
+fn toml_over_its_limit_is_refused_and_can_be_converted() {
+    // Points count as tables, wherever they are.
+    let text = format!("{}# {}", include_str!("../src/demo.toml"), ".".repeat(6_000_000));
+    let folder = Folder::new().with("large.toml", text);
+    let (code, _, error) = folder.run("check large.toml");
+    assert!(code == 2 && error.contains("senate import toml"), "{error}");
+    let converted = folder.text("import toml large.toml");
+    let folder = folder.with("large.json", converted);
+    assert_eq!(
+        folder.json("run large.json --json")["orchestrators"],
+        folder.json("run --json")["orchestrators"]
+    );
+}
+
+#[test]
+fn it_says_how_a_graph_file_was_read() {
+    let folder = Folder::new().with("g.txt", "a b\nb c\nc a\nb a\n");
+    for command in ["generate paper --orchestrators 3", "run", "sweep paper --orchestrators 3"] {
+        let (_, _, error) = folder.run(&format!("{command} --overlay g.txt"));
+        assert!(error.contains("note: g.txt: an edge list with 3 vertices and 3 links, which the orchestrators take by position"), "{error}");
+    }
 }

@@ -4,7 +4,10 @@ use anyhow::Result;
 use clap::Args;
 use senate_actors::{Family, NetworkGraph};
 
-use crate::{flags::OverlayChoice, output};
+use crate::{
+    flags::{OverlayChoice, show_remarks},
+    output,
+};
 
 #[derive(Args)]
 pub struct Generate {
@@ -26,7 +29,10 @@ pub struct Generate {
 impl Generate {
     pub fn execute(self) -> Result<()> {
         let generated = match self.network.map(NetworkGraph::from_file).transpose()? {
-            Some(network) => self.family.generate_on(&network, self.orchestrators, self.seed),
+            Some(network) => self
+                .family
+                .generate_on(&network, self.orchestrators, self.seed)
+                .inspect(show_remarks),
             None => self.family.generate(self.orchestrators, self.seed),
         };
         let scenario = self.overlay.apply(generated?)?;

@@ -2,7 +2,7 @@ use std::{path::PathBuf, time::Duration};
 
 use anyhow::Result;
 use clap::Args;
-use senate_actors::IntegerProgram;
+use senate_actors::{IntegerProgram, Unproven};
 
 use crate::{
     flags,
@@ -33,18 +33,21 @@ impl Optimum {
         if self.json {
             return output::print_json(&optimum);
         }
-        let verdict = match optimum.upper_bound {
-            _ if optimum.proven => "proven optimal".into(),
-            Some(bound) => format!(
-                "not proven within the time limit; the optimum is at most {}",
-                figure(bound)
-            ),
-            None => "not proven within the time limit".into(),
+        let verdict = match optimum.unproven {
+            None => "proven optimal",
+            Some(Unproven::TimeLimit) => "not proven within the time limit",
+            Some(Unproven::Precision) => {
+                "not proven, since the utilities differ by less than the solver can tell"
+            }
+            Some(_) => "not proven, since the solver failed; --lp writes the program for another",
         };
+        let bound = optimum.upper_bound.filter(|_| !optimum.proven);
+        let bound = bound
+            .map_or(String::new(), |bound| format!("; the optimum is at most {}", figure(bound)));
         output::to_stdout(|out| {
             writeln!(
                 out,
-                "utility {} with {} seated: {verdict}",
+                "utility {} with {} seated: {verdict}{bound}",
                 figure(optimum.utility),
                 optimum.seated
             )

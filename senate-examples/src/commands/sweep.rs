@@ -1,4 +1,5 @@
 use std::{
+    collections::BTreeSet,
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -12,7 +13,7 @@ use serde::Serialize;
 use crate::{
     flags::{self, Method},
     local_hosts::{HostCost, LocalHosts},
-    output::{Formats, Progress, Trace, sweep_data, sweep_page, sweep_summary},
+    output::{Formats, Progress, Trace, remark, sweep_data, sweep_page, sweep_summary},
 };
 
 #[derive(Args)]
@@ -100,6 +101,8 @@ impl Sweep {
         });
         // The runs before a failure are still worth having.
         if !rows.is_empty() {
+            let remarks: BTreeSet<_> = rows.iter().flat_map(|row| &row.remarks).collect();
+            remarks.into_iter().for_each(|text| remark("note", text));
             let summary = sweep_summary(&rows);
             let mut costs = std::mem::take(&mut *costs.lock()).into_iter();
             let json: Vec<_> =

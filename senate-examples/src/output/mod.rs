@@ -108,7 +108,7 @@ pub fn to_file(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>
     written.with_context(|| format!("cannot write {}", path.display()))
 }
 
-/// Refuses, before any work, an output that has no folder or would replace another file in use.
+/// Refuses, before any work, an output that cannot be written or would replace another file in use.
 pub fn check_outputs<'a>(
     outputs: impl IntoIterator<Item = &'a PathBuf>,
     inputs: &[&Path],
@@ -128,9 +128,23 @@ pub fn check_outputs<'a>(
                 path.display()
             );
         }
+        probe(path).with_context(|| format!("cannot write {}", path.display()))?;
         taken.push(full);
     }
     Ok(())
+}
+
+/// Opens a file as a write would, and leaves it as it was.
+fn probe(path: &Path) -> io::Result<()> {
+    match path.metadata() {
+        // To open a pipe and close it again would end its reader.
+        Ok(kind) if !kind.is_file() && !kind.is_dir() => Ok(()),
+        Ok(_) => File::options().write(true).open(path).map(drop),
+        Err(_) => {
+            File::create(path)?;
+            std::fs::remove_file(path.canonicalize()?)
+        }
+    }
 }
 
 /// Where a table of results goes.
