@@ -74,7 +74,7 @@ impl Gateway {
             let brief = Brief { epoch: holder.epoch, ..self.brief.clone() };
             let clerk =
                 Clerk::blank(brief.catalog.clone(), brief.up.clone(), self.procedure, self.timing);
-            Desk::successor(clerk, self.timing, &self.post.register, brief)
+            Desk::new(clerk, self.timing, &self.post.register, Some(brief))
         });
         self.liaison.open_session(holder.epoch);
     }

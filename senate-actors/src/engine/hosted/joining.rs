@@ -18,7 +18,7 @@ use tokio::{
 
 use super::{
     gate::Input,
-    keeper::{Errand, Keeper},
+    keeper::{IdRequest, Keeper},
     mail::Mail,
 };
 use crate::cluster::{Connection, Hitch, Host, Records};
@@ -29,13 +29,14 @@ const LEAVING: Duration = Duration::from_secs(3);
 /// Each attempt that is lost to another host lets that one in.
 const ATTEMPTS: usize = 20_000;
 
-type Channels = (Sender<Input>, UnboundedReceiver<Errand>, UnboundedReceiver<(Arc<str>, Vec<u8>)>);
+type Channels =
+    (Sender<Input>, UnboundedReceiver<IdRequest>, UnboundedReceiver<(Arc<str>, Vec<u8>)>);
 
 pub(super) async fn join_and_serve(
     host: Host,
     applicant: Applicant,
     joined: Sender<Result<(Applicant, Register, Signer), RunError>>,
-    (gate, errands, envelopes): Channels,
+    (gate, id_requests, envelopes): Channels,
 ) {
     let entered = async {
         let unnamed = if let HostRole::Part(part, _) = host.role {
@@ -61,7 +62,7 @@ pub(super) async fn join_and_serve(
     let work = async {
         tokio::select! {
             () = mail.send_all(envelopes) => Ok(()),
-            why = keeper.run(errands) => Err(why),
+            why = keeper.run(id_requests) => Err(why),
         }
     };
     match connection.unless_denied(work).await {

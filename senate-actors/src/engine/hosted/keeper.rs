@@ -22,9 +22,8 @@ use crate::cluster::{Hitch, Host, Records};
 const LOOKS: u32 = 10;
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
-pub(super) enum Errand {
-    Ids(u32, mpsc::Sender<Result<Range<u32>, RunError>>),
-}
+/// Asks for so many tenant ids.
+pub(super) struct IdRequest(pub(super) u32, pub(super) mpsc::Sender<Result<Range<u32>, RunError>>);
 
 pub(super) struct Keeper {
     mail: Arc<Mail>,
@@ -53,7 +52,7 @@ impl Keeper {
     }
 
     /// Until the host cannot go on.
-    pub(super) async fn run(&mut self, mut errands: UnboundedReceiver<Errand>) -> RunError {
+    pub(super) async fn run(&mut self, mut id_requests: UnboundedReceiver<IdRequest>) -> RunError {
         let (lease, generation) =
             (self.register.lease().unwrap_or_default(), self.register.generation);
         let missing: Vec<_> = self.register.missing_parts().map(|part| part.to_string()).collect();
@@ -84,7 +83,7 @@ impl Keeper {
             tokio::select! {
                 () = sleep(LONGEST_PAUSE.min(lease / LOOKS)) => {}
                 () = self.mail.is_behind.notified() => {}
-                Some(Errand::Ids(count, answer)) = errands.recv() => drop(answer.send(self.claim_ids(count).await)),
+                Some(IdRequest(count, answer)) = id_requests.recv() => drop(answer.send(self.claim_ids(count).await)),
             }
         }
     }

@@ -14,7 +14,7 @@ use std::{
 };
 
 use gate::{Gate, Input};
-use keeper::Errand;
+use keeper::IdRequest;
 use parking_lot::Mutex;
 use senate_core::{
     Change, RunError, Scenario, Settings,
@@ -37,7 +37,7 @@ const LARGEST_BLOCK: u32 = 1 << 20;
 struct Hosted {
     actors: Actors,
     gate: mpsc::Sender<Input>,
-    errands: UnboundedSender<Errand>,
+    id_requests: UnboundedSender<IdRequest>,
     next_block: Mutex<u32>,
     threads: Mutex<Vec<JoinHandle<()>>>,
 }
@@ -50,7 +50,7 @@ pub(crate) fn start(
     let started = Instant::now();
     let applicant = Applicant::new(scenario, settings, &host.role, host.publishes)?;
     let ((gate, inputs), (joined, admission)) = (mpsc::channel(), mpsc::channel());
-    let ((errands, errand_list), (outgoing, envelopes)) =
+    let ((id_requests, id_request_list), (outgoing, envelopes)) =
         (unbounded_channel(), unbounded_channel());
     let (host, to_gate) = (host.clone(), gate.clone());
     let network = spawn("senate-nats", move || match runtime() {
@@ -59,7 +59,7 @@ pub(crate) fn start(
                 host,
                 applicant,
                 joined,
-                (to_gate, errand_list, envelopes),
+                (to_gate, id_request_list, envelopes),
             ));
             // An excerpt may still be in the making.
             runtime.shutdown_background();
@@ -82,7 +82,7 @@ pub(crate) fn start(
     let engine = Hosted {
         actors: actors.clone(),
         gate,
-        errands,
+        id_requests,
         next_block: Mutex::new(4096),
         threads: Mutex::new(vec![network]),
     };
@@ -104,7 +104,7 @@ impl Engine for Hosted {
     fn prepare(&self, registry: &mut Registry, change: &Change) -> Result<(), RunError> {
         let Some(needed) = registry.ids_lacking(change) else { return Ok(()) };
         let (mut block, (answer, ids)) = (self.next_block.lock(), mpsc::channel());
-        let _ = self.errands.send(Errand::Ids(needed.max(*block), answer));
+        let _ = self.id_requests.send(IdRequest(needed.max(*block), answer));
         registry.grant_ids(ids.recv().unwrap_or_else(|_| Err(thread_ended()))?);
         *block = LARGEST_BLOCK.min(2 * *block);
         Ok(())

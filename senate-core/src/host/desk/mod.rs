@@ -50,7 +50,13 @@ pub(super) struct Desk {
 }
 
 impl Desk {
-    fn new(clerk: Clerk, timing: Timing, register: &Register, brief: Option<Brief>) -> Self {
+    /// A successor has a brief, whose tenants the hosts fill in.
+    pub(super) fn new(
+        clerk: Clerk,
+        timing: Timing,
+        register: &Register,
+        brief: Option<Brief>,
+    ) -> Self {
         Self {
             epoch: brief.as_ref().map_or(Epoch::default(), |brief| brief.epoch),
             commands: brief.as_ref().map_or(0, |brief| brief.commands),
@@ -78,16 +84,6 @@ impl Desk {
         desk.tenants = (0..register.owners.split.tenants).map(TenantId).collect();
         timeline.into_iter().for_each(|(at, command)| desk.command(at, command));
         desk
-    }
-
-    /// The hosts fill in the brief's tenants.
-    pub(super) fn successor(
-        clerk: Clerk,
-        timing: Timing,
-        register: &Register,
-        brief: Brief,
-    ) -> Self {
-        Self::new(clerk, timing, register, Some(brief))
     }
 
     fn command(&mut self, at: Option<Millis>, command: Command) {
