@@ -10,7 +10,7 @@ use std::{
 };
 
 use senate_actors::{Family, Scenario, Tenant};
-use senate_benches::median;
+use senate_benches::{median, peak_megabytes};
 use serde_json::Value;
 
 /// A run that takes longer is stopped, and that build gets no more turns at the work.
@@ -21,13 +21,6 @@ struct Run {
     seconds: f64,
     megabytes: f64,
     utility: f64,
-}
-
-/// The most that the process has had resident, on Linux.
-fn peak_megabytes(process: u32) -> Option<f64> {
-    let status = fs::read_to_string(format!("/proc/{process}/status")).ok()?;
-    let line = status.lines().find(|line| line.starts_with("VmHWM"))?;
-    Some(line.split_whitespace().nth(1)?.parse::<f64>().ok()? * 1024.0 / 1e6)
 }
 
 fn run(senate: &str, arguments: &[String], report: &Path) -> Option<Run> {
