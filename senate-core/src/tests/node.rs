@@ -186,14 +186,29 @@ fn repeats_are_harmless_and_cannot_revive_a_released_lease() {
 fn a_reservation_lasts_while_it_is_renewed_and_no_longer() {
     let mut node = Counterparty::new(4);
     node.reserve(WINNER, certificate(CURRENT, 2, 2), 2);
-    for _ in 0..3 {
-        node.ask(WINNER, Message::Renew(CURRENT, 0));
+    for sent in 1..=3 {
+        node.ask(WINNER, Message::Renew(CURRENT, sent));
         (0..TIMING.lease).for_each(|_| node.0.tick(&mut node.1));
         assert!(node.uses(2));
     }
     node.0.tick(&mut node.1);
     assert!(node.uses(0));
     assert_eq!(node.ask(WINNER, Message::Commit(CURRENT)), Some(Err(Refusal::NoLease)));
+}
+
+#[test]
+fn repeats_of_old_messages_do_not_extend_a_lease() {
+    let mut node = Counterparty::new(4);
+    node.reserve(WINNER, certificate(CURRENT, 2, 2), 2);
+    node.ask(WINNER, Message::Commit(CURRENT));
+    node.ask(WINNER, Message::Renew(CURRENT, 5));
+    (0..TIMING.lease).for_each(|_| node.0.tick(&mut node.1));
+    assert_eq!(node.ask(WINNER, Message::Commit(CURRENT)), Some(Ok(Step::Committed)));
+    node.ask(WINNER, Message::Renew(CURRENT, 4));
+    node.ask(WINNER, Message::Renew(CURRENT, 5));
+    assert!(node.uses(2));
+    node.0.tick(&mut node.1);
+    assert!(node.uses(0));
 }
 
 #[test]

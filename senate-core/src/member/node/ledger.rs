@@ -23,6 +23,8 @@ pub(crate) struct Lease {
     /// The global utility of the whole seat.
     worth: f64,
     pub(crate) ticks_unrenewed: Tick,
+    /// When the newest renewal was sent, by its owner's clock.
+    last_renewal: Tick,
 }
 
 /// All that one tenant has on the node: one lease, or two while it embeds again.
@@ -145,6 +147,7 @@ impl Ledger {
             committed: false,
             worth,
             ticks_unrenewed: 0,
+            last_renewal: 0,
         });
         add(&mut holding.usage, &increase);
         add(&mut self.used, &increase);
@@ -154,7 +157,8 @@ impl Ledger {
     pub(super) fn commit(&mut self, owner: TenantId, sitting: SittingNo) -> Result<(), Refusal> {
         let holding = self.holdings.get_mut(&owner).ok_or(Refusal::NoLease)?;
         let lease = holding.leases.iter_mut().find(|lease| lease.sitting == sitting);
-        lease.ok_or(Refusal::NoLease)?.committed = true;
+        let lease = lease.ok_or(Refusal::NoLease)?;
+        (lease.committed, lease.ticks_unrenewed) = (true, 0);
         self.run_newest(owner).map_err(Refusal::Hook)
     }
 
@@ -231,13 +235,15 @@ impl Ledger {
         Ok(())
     }
 
-    /// False if there is no such lease.
-    pub(super) fn renew(&mut self, owner: TenantId, sitting: SittingNo) -> bool {
+    /// False if there is no such lease. Only the newest renewal extends it, or repeats of old ones could
+    /// keep it after its owner has given it up.
+    pub(super) fn renew(&mut self, owner: TenantId, sitting: SittingNo, sent: Tick) -> bool {
         let mut leases = self.holdings.get_mut(&owner).into_iter().flat_map(|it| &mut it.leases);
-        leases
-            .find(|lease| lease.sitting == sitting)
-            .map(|lease| lease.ticks_unrenewed = 0)
-            .is_some()
+        let Some(lease) = leases.find(|lease| lease.sitting == sitting) else { return false };
+        if sent > lease.last_renewal {
+            (lease.last_renewal, lease.ticks_unrenewed) = (sent, 0);
+        }
+        true
     }
 
     /// Lets a tick pass, and returns the leases that have not been renewed within `term`.

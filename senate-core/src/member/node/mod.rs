@@ -169,7 +169,6 @@ impl Node {
         sitting: SittingNo,
         out: &mut Outbox,
     ) -> Result<Step, Refusal> {
-        self.ledger.renew(owner, sitting);
         match self.ledger.lease(owner, sitting) {
             None => Err(self.ended.get(&(sitting, owner)).cloned().unwrap_or(Refusal::NoLease)),
             Some(lease) if lease.committed => Ok(Step::Committed),
@@ -302,7 +301,7 @@ impl Node {
                 (sitting, Ok(Step::Released))
             }
             Message::Renew(sitting, sent) => {
-                let is_held = self.ledger.renew(owner, sitting);
+                let is_held = self.ledger.renew(owner, sitting, sent);
                 return out.send(Address::Tenant(owner), Message::Renewed(sitting, sent, is_held));
             }
             _ => return out.count(Counter::Stranger),
