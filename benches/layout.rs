@@ -9,9 +9,24 @@ use std::{
 use syn::{UseTree, visit::Visit};
 
 /// Each imports only from those before it.
-const CORE: [&str; 16] = [
-    "model", "graph", "embed", "election", "repack", "sitting", "message", "member", "scenario",
-    "format", "outcome", "central", "runtime", "host", "testkit", "tests",
+const CORE: [&str; 17] = [
+    "model",
+    "graph",
+    "heuristic",
+    "search",
+    "election",
+    "auction",
+    "admission",
+    "bidding",
+    "protocol",
+    "scenario",
+    "format",
+    "outcome",
+    "central",
+    "driver",
+    "host",
+    "testkit",
+    "tests",
 ];
 
 type Module = Vec<String>;
@@ -118,7 +133,7 @@ fn no_folder_imports_itself_by_way_of_others() {
 #[test]
 fn the_core_is_in_layers_and_no_member_imports_another() {
     let layer = |module: &Module| CORE.iter().position(|name| *name == module[0]).unwrap();
-    let is_member = |module: &Module| matches!(&module[..], [folder, name] if folder == "member" && ["orchestrator", "node", "clerk"].contains(&name.as_str()));
+    let is_member = |module: &Module| matches!(&module[..], [folder, name] if folder == "protocol" && ["orchestrator", "node", "clerk"].contains(&name.as_str()));
     for (importer, targets) in imports_of("senate-core") {
         for target in targets {
             let allowed =

@@ -3,34 +3,32 @@
 //! Depend on this crate alone to write a [`Heuristic`] and check it with the [`testkit`]. To run
 //! a senate, use `senate-actors`, which re-exports the whole API of this crate.
 
+mod admission;
+mod auction;
+mod bidding;
 mod central;
+mod driver;
 mod election;
-mod embed;
 mod format;
 mod graph;
+mod heuristic;
 #[allow(missing_docs, reason = "internal")]
 mod host;
-#[allow(missing_docs, reason = "most of it is reached only through `internal`")]
-mod member;
-#[allow(missing_docs, reason = "most of it is reached only through `internal`")]
-mod message;
 mod model;
 mod outcome;
-mod repack;
-mod runtime;
+#[allow(missing_docs, reason = "most of it is reached only through `internal`")]
+mod protocol;
 mod scenario;
-mod sitting;
+mod search;
 pub mod testkit;
 #[cfg(test)]
 mod tests;
 
+pub use admission::Admission;
+pub use driver::{RunError, Runtime, Settings};
 pub use election::Election;
-pub use embed::{
-    BuiltinHeuristic, Draft, Fate, Heuristic, Measurement, Reaction, Request, Verdict,
-};
 pub use graph::{Overlay, Shape};
-pub use member::{Deployment, NodeHook};
-pub use message::{Busiest, EventKind, Reason, Traffic};
+pub use heuristic::{Draft, Fate, Heuristic, Measurement, Reaction, Request, Verdict};
 pub use model::{
     Amount, BuiltinPolicy, Catalog, Choice, Constraint, Embedding, Endpoint, FlowRequest,
     FunctionId, LinkId, NodeId, Path, Placement, Policy, Random, ResourceId, Rule, ScenarioError,
@@ -40,11 +38,13 @@ pub use outcome::{
     Applied, Event, History, LinkOutcome, LinkReport, NodeOutcome, NodeReport, Outcome, Placed,
     PlacementReport, Rejected, Report, Sample, Stats, Stay, TenantOutcome, TenantReport,
 };
-pub use runtime::{RunError, Runtime, Settings};
+pub use protocol::message::{Busiest, EventKind, Reason, Traffic};
+pub use protocol::sitting::{Pace, Round, RoundKind, TallyMode};
+pub use protocol::{Deployment, NodeHook};
 pub use scenario::{
     Arrivals, Change, Family, Flow, FlowEnd, Link, NetworkGraph, Scenario, ScenarioBuilder, Tenant,
 };
-pub use sitting::{Admission, Pace, Round, RoundKind, TallyMode};
+pub use search::BuiltinHeuristic;
 
 /// What the other Senate crates need from this one. It is not part of the API, and changes in any
 /// release.
@@ -52,22 +52,24 @@ pub use sitting::{Admission, Pace, Round, RoundKind, TallyMode};
 pub mod internal {
     pub use crate::{
         central::{Formulation, Role, best_fit, first_come},
-        embed::MAX_BUNDLE,
+        driver::{
+            Allowance, Framer, Network, Observer, Packet, Place, ProgressCallback, Setup, Sim,
+            with_progress,
+        },
         format::{Record, read_large_toml, read_numbers, read_stream, read_text, records},
+        heuristic::MAX_BUNDLE,
         host::{
             Applicant, Card, Effects, Gateway, Head, Holder, Keys, Licence, Opened, Origin,
             Register, Role as HostRole, Signer, Stamp, View, input_error,
         },
-        member::Member,
-        message::{Address, Control, Counts, HostId, Message, Note, Outbox},
         model::{
             MAX_RESOURCES, MAX_TENANTS, Rounding, TenantId, Terms, bytes_in_units, fold, list_some,
             parse_rounded,
         },
         outcome::{Excerpt, Journal, Scope, Source},
-        runtime::{
-            Allowance, Framer, Network, Observer, Packet, Place, ProgressCallback, Setup, Sim,
-            with_progress,
+        protocol::{
+            Member,
+            message::{Address, Control, Counts, HostId, Message, Note, Outbox},
         },
         scenario::{Dispatch, Newcomer, Registry},
         testkit::workbench::Workbench,

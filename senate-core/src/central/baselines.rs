@@ -1,9 +1,10 @@
 //! The central baselines: tenants take their places one after another, while room lasts.
 
 use crate::{
-    embed::{Conditions, Goal, Prices, Request, Room, RoomIndex, search},
+    heuristic::{Conditions, Prices, Request, Room, RoomIndex},
     model::{Footprint, Placement, TenantId, subtract},
     scenario::Scenario,
+    search::{Goal, search},
 };
 
 /// Each takes what its own heuristic likes best, in the scenario's order. It gives the utility

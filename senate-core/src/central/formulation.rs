@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use crate::{
-    embed::{OptionList, Plan, guarded},
+    heuristic::{OptionList, Plan, guarded},
     model::{Amount, Amounts, NodeId, Placement, ScenarioError, fits},
     outcome::Outcome,
     scenario::Scenario,

@@ -9,7 +9,8 @@ use super::{
     formulation::{Column, Restriction},
 };
 use crate::{
-    embed::{LinkUse, within_reach},
+    admission::LinkUse,
+    heuristic::within_reach,
     model::{Endpoint, LabelLimits, NodeId, Traffic, is_within},
 };
 

@@ -1,6 +1,7 @@
 //! Ballots, and the pure function from a roll to its winners.
 
 mod ballot;
+mod certificate;
 mod contest;
 mod guard;
 mod open;
@@ -11,6 +12,7 @@ pub(crate) mod tests;
 mod view;
 
 pub(crate) use ballot::{Ballot, BallotBody, Density, Row, Vote, euclidean_norm};
+pub(crate) use certificate::{Certificate, Endorsement, roll_digest, roster_digest};
 pub use contest::Election;
 pub(crate) use contest::Method;
 pub(crate) use open::{Among, OpenBallot, Options};

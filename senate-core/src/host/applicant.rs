@@ -9,11 +9,13 @@ use super::{
     register::MAX_PARTS,
 };
 use crate::{
-    message::Split,
+    driver::{Faults, Runtime, Settings, Setup},
     model::{NodeId, ScenarioError, digest},
-    runtime::{Faults, Runtime, Settings, Setup},
+    protocol::{
+        message::Split,
+        sitting::{Pace, Procedure},
+    },
     scenario::{NO_TIME, Registry, Scenario},
-    sitting::{Pace, Procedure},
 };
 
 const DEFAULT_LEASE: Duration = Duration::from_secs(15);

@@ -6,9 +6,8 @@ use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    message::Split,
     model::{Catalog, Digest, LinkEntry, Millis, NodeId, digest},
-    sitting::Procedure,
+    protocol::{message::Split, sitting::Procedure},
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -9,8 +9,8 @@ use super::{
     notary::Seal,
 };
 use crate::{
-    message::{Counter, HostId, Incarnation},
     model::{Digest, Raw, decode_exactly, encode, encoded_size},
+    protocol::message::{Counter, HostId, Incarnation},
 };
 
 const SIGNATURE: usize = 64;

@@ -7,8 +7,8 @@ use super::{
     shelf::{Shelf, Shelved, Slice},
 };
 use crate::{
-    message::{HostId, Tick},
     model::Digest,
+    protocol::message::{HostId, Tick},
 };
 
 /// So many slices are asked for at a time.

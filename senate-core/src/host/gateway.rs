@@ -13,12 +13,14 @@ use super::{
     post::Post,
 };
 use crate::{
-    member::{Clerk, Timing},
-    message::{Address, Brief, Command, Control, Counter, Counts, HostId, Message, Note, Tick},
     model::{Millis, Names, TenantId},
     outcome::Scope,
+    protocol::{
+        Clerk, Timing,
+        message::{Address, Brief, Command, Control, Counter, Counts, HostId, Message, Note, Tick},
+        sitting::Procedure,
+    },
     scenario::{Dispatch, Newcomer},
-    sitting::Procedure,
 };
 
 /// What the runtime does next, in this order.

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Card, Register};
 use crate::{
-    message::{HostId, Incarnation},
-    sitting::Epoch,
+    model::Epoch,
+    protocol::message::{HostId, Incarnation},
 };
 
 /// Which host has the clerk. Only a compare-and-swap replaces it, so each epoch has one.

@@ -7,12 +7,15 @@ use serde::{Deserialize, Serialize};
 use smallvec::{SmallVec, smallvec};
 
 use crate::{
-    message::{
-        Address, Census, Incarnation, Message, NodeChange, Opening, Order, Reservation,
-        RoundResult, Shared, Warrant,
+    election::{Certificate, Endorsement},
+    model::{Catalog, Digest, NodeId, SittingNo, Ticket},
+    protocol::{
+        message::{
+            Address, Census, Incarnation, Message, NodeChange, Opening, Order, Reservation,
+            RoundResult, Shared, Warrant,
+        },
+        sitting::{Returns, Sitting},
     },
-    model::{Catalog, Digest, NodeId},
-    sitting::{Certificate, Endorsement, Returns, Sitting, SittingNo, Ticket},
 };
 
 #[derive(Serialize, Deserialize)]

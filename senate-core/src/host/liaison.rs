@@ -4,9 +4,8 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use super::memo::{Bulletin, Line, Numbered, Request, SessionId, Stamp};
 use crate::{
-    message::{Command, Note},
-    model::{Catalog, TenantId, Terms},
-    sitting::Epoch,
+    model::{Catalog, Epoch, TenantId, Terms},
+    protocol::message::{Command, Note},
 };
 
 pub(super) struct Liaison {

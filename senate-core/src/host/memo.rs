@@ -9,10 +9,12 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    embed::Prices,
-    message::{Command, Note, RawEvent, Reason},
-    model::{Amounts, Catalog, Millis, NodeId, TenantId, Terms},
-    sitting::{Epoch, Round},
+    heuristic::Prices,
+    model::{Amounts, Catalog, Epoch, Millis, NodeId, TenantId, Terms},
+    protocol::{
+        message::{Command, Note, RawEvent, Reason},
+        sitting::Round,
+    },
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -10,9 +10,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Keys, Register};
 use crate::{
-    message::HostId,
+    election::Endorsement,
     model::{Digest, TenantId, to_bytes},
-    sitting::Endorsement,
+    protocol::message::HostId,
 };
 
 /// Nodes take only the last sitting's certificate. The others are for messages that are late.

@@ -6,14 +6,13 @@ use super::{
     Applicant, Effects, Gateway, Holder, Register, Signer, desk::Desk, liaison::Liaison, post::Post,
 };
 use crate::{
-    embed::Plan,
+    driver::{Settings, Setup},
     graph::{Adjacency, OverlayFacts, grouped_tree},
-    message::{Address, Brief, Control, Counts},
-    model::{Catalog, ScenarioError, TenantId},
+    heuristic::Plan,
+    model::{Catalog, Epoch, ScenarioError, TenantId},
     outcome::Journal,
-    runtime::{Settings, Setup},
+    protocol::message::{Address, Brief, Control, Counts},
     scenario::{Change, Registry, Scenario},
-    sitting::Epoch,
 };
 
 pub struct Opened {

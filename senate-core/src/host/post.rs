@@ -11,8 +11,8 @@ use super::{
     shelf::{Piece, Shelf, Shelved, copy_if_small},
 };
 use crate::{
-    message::{Address, Counter, Counts, HostId, Message, Tick},
     model::{Catalog, Digest, Raw, decode_exactly, to_bytes},
+    protocol::message::{Address, Counter, Counts, HostId, Message, Tick},
 };
 
 /// The host that sent it, from whom and to whom.

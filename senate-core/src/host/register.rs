@@ -9,8 +9,8 @@ use super::{
     entry::{Claim, Deed, Entry},
 };
 use crate::{
-    message::{Address, HostId, Incarnation, Owners},
     model::{MAX_LINKS, MAX_NODES, NodeId, TenantId},
+    protocol::message::{Address, HostId, Incarnation, Owners},
 };
 
 pub(super) const MAX_PARTS: u32 = 10_000;

@@ -15,7 +15,7 @@ use super::letter::Parcel;
 use crate::{
     election::{Ballot, OpenBallot},
     model::{Digest, digest, encoded_size, to_bytes},
-    sitting::Returns,
+    protocol::sitting::Returns,
 };
 
 /// A parcel of up to this size goes with its letters. A larger one waits until the receiver asks.
@@ -152,8 +152,7 @@ mod tests {
     use super::*;
     use crate::{
         election::{BallotBody, Row},
-        model::TenantId,
-        sitting::SittingNo,
+        model::{SittingNo, TenantId},
     };
 
     fn returns(rows: impl Iterator<Item = u32>) -> Arc<Returns> {

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use super::explain::Finding;
 use crate::{
-    embed::{Conditions, Found, Goal, Plan, Problem, Room, RoomIndex, search},
+    heuristic::{Conditions, Plan, Problem, Room, RoomIndex},
     model::{Amount, Catalog, Embedding, FlowRequest, LinkId, Traffic, is_within},
+    search::{Found, Goal, search},
 };
 
 /// `problem` is the tenant's without its flows. `left` is the word for the room, if it is not all capacity.

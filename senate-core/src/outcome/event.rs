@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::message::{EventKind, Reason};
+use crate::protocol::message::{EventKind, Reason};
 
 /// Something that happened in a senate. It is one line of a trace, to write or to read.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

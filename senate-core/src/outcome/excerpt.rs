@@ -9,13 +9,16 @@ use serde::{Deserialize, Serialize};
 
 use super::{Entry, Outcome, Presence, Record, Stats, TenantOutcome, history::Sums};
 use crate::{
-    embed::{FreeRoom, Plan, Prices},
-    message::{Reason, Standing},
+    admission::Admission,
+    heuristic::{FreeRoom, Plan, Prices},
     model::{
         Catalog, Embedding, FunctionId, Grid, Millis, NodeId, Path, Placement, ServiceId, TenantId,
         decode_exactly, fold, to_bytes,
     },
-    sitting::{Admission, Round},
+    protocol::{
+        message::{Reason, Standing},
+        sitting::Round,
+    },
 };
 
 /// A host's own outcome. Making an excerpt of it can take long, so that is a step of its own.

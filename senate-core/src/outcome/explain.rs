@@ -6,10 +6,11 @@ use super::{
     obstacles::{joint_obstacle, lone_obstacle},
 };
 use crate::{
-    embed::{Conditions, Goal, OptionList, Plan, Prices, Problem, Room, guarded, search},
-    message::Reason,
+    admission::Admission,
+    heuristic::{Conditions, OptionList, Plan, Prices, Problem, Room, guarded},
     model::BuiltinPolicy,
-    sitting::Admission,
+    protocol::message::Reason,
+    search::{Goal, search},
 };
 
 /// What a search of some room came to.

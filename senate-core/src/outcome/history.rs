@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::{Entry, Outcome, Presence};
 use crate::{
-    embed::Plan,
+    heuristic::Plan,
     model::{Catalog, Embedding, Millis, count_moves},
 };
 

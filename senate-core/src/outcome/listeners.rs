@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Event;
-use crate::{embed::guarded, model::TenantId};
+use crate::{heuristic::guarded, model::TenantId};
 
 /// Takes each event, and returns false once it wants no more.
 type Listener = Box<dyn FnMut(&Event) -> bool + Send>;

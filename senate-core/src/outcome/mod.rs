@@ -36,10 +36,13 @@ pub use stored::{Applied, LinkReport, NodeReport, PlacementReport, Report, Stay,
 pub use views::{NodeOutcome, Placed, TenantOutcome};
 
 use crate::{
-    embed::{FreeRoom, Prices, RoomIndex},
-    message::{Reason, Standing},
+    admission::Admission,
+    heuristic::{FreeRoom, Prices, RoomIndex},
     model::{Catalog, Embedding, Grid, fold},
-    sitting::{Admission, Round},
+    protocol::{
+        message::{Reason, Standing},
+        sitting::Round,
+    },
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::{
-    embed::{Cursor, Problem},
+    heuristic::{Cursor, Problem},
     model::{Amount, FunctionId, NodeId},
 };
 

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::message::{Busiest, Counter, Counts};
+use crate::protocol::message::{Busiest, Counter, Counts};
 
 /// Counts since the senate started.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

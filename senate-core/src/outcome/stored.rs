@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::{History, Placed, Stats, TenantOutcome};
-use crate::message::Reason;
+use crate::protocol::message::Reason;
 
 /// The JSON report of an [`Outcome`](crate::Outcome), as any release has written it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

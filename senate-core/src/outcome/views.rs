@@ -6,8 +6,8 @@ use serde::Serialize;
 
 use super::{Entry, Outcome, Presence, Stay, explain::explain};
 use crate::{
-    message::Reason,
     model::{Amount, Catalog, Embedding, Millis, NodeId, Path, Placement},
+    protocol::message::Reason,
 };
 
 /// A placement, by name.

@@ -5,7 +5,7 @@ use std::{fmt::Display, time::Duration};
 use compact_str::CompactString;
 
 use super::{Link, Quantities, Tenant, builder::quantities};
-use crate::{embed::Measurement, model::Millis};
+use crate::{heuristic::Measurement, model::Millis};
 
 /// One event in a senate's life: for its handle to apply, or for a scenario's timeline.
 #[derive(Clone, Debug)]

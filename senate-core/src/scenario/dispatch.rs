@@ -3,10 +3,9 @@
 use std::sync::Arc;
 
 use crate::{
-    embed::Plan,
-    message::{Address, Brief, Command, Control, Message, Note, Standing},
-    model::{Catalog, NodeId, TenantId, Terms},
-    sitting::Epoch,
+    heuristic::Plan,
+    model::{Catalog, Epoch, NodeId, TenantId, Terms},
+    protocol::message::{Address, Brief, Command, Control, Message, Note, Standing},
 };
 
 /// Its newcomers start, the network changes and its messages go out, with nothing in between.

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use compact_str::{CompactString, ToCompactString};
 
 use crate::{
-    embed::Plan,
+    heuristic::Plan,
     model::{
         Amount, Catalog, Endpoint, FlowRequest, LabelLimits, MAX_FLOWS, NodeId, ScenarioError,
         Traffic, check_latency, fold,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Change, ChangeKind, Registry};
-use crate::{message::Split, model::ScenarioError};
+use crate::{model::ScenarioError, protocol::message::Split};
 
 pub(super) struct Hosting {
     split: Split,

@@ -10,8 +10,8 @@ use super::{
     link::{describe, resolve_ends},
 };
 use crate::{
-    message::Command,
     model::{Labels, MAX_LINKS, MAX_NODES, NodeEdit, NodeId, ScenarioError},
+    protocol::message::Command,
 };
 
 impl Registry {

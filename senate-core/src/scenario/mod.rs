@@ -36,8 +36,9 @@ pub use tenant::Tenant;
 use warnings::warnings;
 
 use crate::{
-    embed::{Embedder, Heuristic, HeuristicSource, Plan},
+    bidding::Embedder,
     graph::{Adjacency, Overlay, OverlayFacts},
+    heuristic::{Heuristic, HeuristicSource, Plan},
     model::{Catalog, Names, NodeId, Policy, ScenarioError, TenantId},
 };
 

@@ -14,12 +14,11 @@ use super::{
     hosting::Hosting,
 };
 use crate::{
-    message::{Brief, Command, Control, Incarnation, Revision},
     model::{
-        Addition, Catalog, FunctionId, MAX_TENANTS, Millis, Names, NodeId, ScenarioError, TenantId,
-        fold, unknown,
+        Addition, Catalog, Epoch, FunctionId, MAX_TENANTS, Millis, Names, NodeId, ScenarioError,
+        TenantId, fold, unknown,
     },
-    sitting::Epoch,
+    protocol::message::{Brief, Command, Control, Incarnation, Revision},
 };
 
 /// So many departures are remembered.

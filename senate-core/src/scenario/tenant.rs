@@ -6,11 +6,12 @@ use compact_str::CompactString;
 
 use super::{Flow, flow::NetworkNeeds};
 use crate::{
-    embed::{BuiltinHeuristic, Heuristic, HeuristicSource, Plan, resolve_bundle},
+    heuristic::{Heuristic, HeuristicSource, Plan, resolve_bundle},
     model::{
         Catalog, Constraint, Limits, Millis, Priority, Rule, ScenarioError, Table, Terms, Utility,
         fold,
     },
+    search::BuiltinHeuristic,
 };
 
 /// A bundle of services, with the tenant's utility, constraints and heuristic.

@@ -2,8 +2,8 @@
 
 use super::{faults::HardCase, trial::Trial};
 use crate::{
-    message::{Address, Control, Incarnation},
     model::{NodeId, TenantId},
+    protocol::message::{Address, Control, Incarnation},
     scenario::Change,
 };
 

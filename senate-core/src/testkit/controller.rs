@@ -6,11 +6,10 @@ use parking_lot::Mutex;
 
 use super::settled::Running;
 use crate::{
-    member::{Deployment, NodeHook},
-    message::Address,
+    driver::Sim,
     model::Random,
     outcome::Journal,
-    runtime::Sim,
+    protocol::{Deployment, NodeHook, message::Address},
 };
 
 /// A mock controller, which refuses a deployment now and then.

@@ -10,8 +10,8 @@ use parking_lot::Mutex;
 
 use super::{Failure, controller::Controller, promises::Auditor, schedule::Schedule, trial::Trial};
 use crate::{
-    message::{EventKind, Refusal},
-    runtime::{Settings, Setup, Sim},
+    driver::{Settings, Setup, Sim},
+    protocol::message::{EventKind, Refusal},
     scenario::{Registry, Scenario},
 };
 

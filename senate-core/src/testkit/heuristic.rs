@@ -9,10 +9,10 @@ use super::{
     random::{simplifications, sketch},
 };
 use crate::{
-    embed::{Draft, Heuristic, Request},
-    message::Reason,
+    driver::{Runtime, Settings, Setup, Sim},
+    heuristic::{Draft, Heuristic, Request},
     model::{Embedding, Placement},
-    runtime::{Runtime, Settings, Setup, Sim},
+    protocol::message::Reason,
     scenario::{Scenario, ScenarioBuilder},
 };
 

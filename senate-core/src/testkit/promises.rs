@@ -6,12 +6,11 @@ use std::{
 };
 
 use crate::{
-    member::{Lease, cost_of},
-    message::Address,
-    model::{Amounts, Catalog, NodeId, Priority, TenantId, add, fits, subtract},
+    driver::Sim,
+    election::Certificate,
+    model::{Amounts, Catalog, NodeId, Priority, SittingNo, TenantId, add, fits, subtract},
     outcome::Journal,
-    runtime::Sim,
-    sitting::{Certificate, SittingNo},
+    protocol::{Lease, cost_of, message::Address},
 };
 
 pub(super) type Verdict = Result<(), String>;

@@ -3,10 +3,10 @@
 use compact_str::CompactString;
 
 use crate::{
-    embed::BuiltinHeuristic,
     graph::{Overlay, Shape},
     model::{BuiltinPolicy, Random, Rule, mix},
     scenario::{Flow, FlowEnd, Link, Scenario, ScenarioBuilder, Tenant},
+    search::BuiltinHeuristic,
 };
 
 const RESOURCES: [&str; 3] = ["cpu", "memory", "gpu"];

@@ -4,11 +4,13 @@ use std::{sync::Arc, time::Duration};
 
 use super::promises::Auditor;
 use crate::{
-    member::Node,
-    message::{Address, Command, Control, Message, Reservation},
+    driver::{Faults, Packet, Runtime, Settings, Sim},
     model::{Amount, Catalog, FunctionId, Millis, NodeId, Priority, Random, TenantId, Terms, mix},
     outcome::Journal,
-    runtime::{Faults, Packet, Runtime, Settings, Sim},
+    protocol::{
+        Node,
+        message::{Address, Command, Control, Message, Reservation},
+    },
     scenario::{Change, Link, Registry, Scenario, Tenant},
 };
 

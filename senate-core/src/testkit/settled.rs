@@ -4,12 +4,15 @@ use std::collections::BTreeMap;
 
 use super::promises::{Verdict, usage};
 use crate::{
-    embed::{Conditions, FreeRoom, Goal, OptionList, Prices, Problem, search},
-    member::Lease,
-    message::{Address, Standing},
+    driver::Sim,
+    heuristic::{Conditions, FreeRoom, OptionList, Prices, Problem},
     model::{Amount, BuiltinPolicy, Embedding, FunctionId, Grid, NodeId, TenantId, add},
     outcome::Journal,
-    runtime::Sim,
+    protocol::{
+        Lease,
+        message::{Address, Standing},
+    },
+    search::{Goal, search},
 };
 
 /// Whether a member that runs has something to tell the clerk.

@@ -13,9 +13,9 @@ use super::{
     settled::{audit_attendance, audit_outcome, audit_settled, has_news},
 };
 use crate::{
-    message::{Address, Counter, Tick},
+    driver::{Packet, Sim},
     outcome::Journal,
-    runtime::{Packet, Sim},
+    protocol::message::{Address, Counter, Tick},
     scenario::Registry,
 };
 

@@ -3,13 +3,16 @@
 use std::sync::Arc;
 
 use crate::{
+    bidding::Embedder,
+    driver::{Packet, Runtime, Settings, Setup, Sim},
     election::{Ballot, Roll},
-    embed::{Conditions, Embedder, Prices},
-    message::{Address, Codec, Message},
+    heuristic::{Conditions, Prices},
     model::{ScenarioError, TenantId},
-    runtime::{Packet, Runtime, Settings, Setup, Sim},
+    protocol::{
+        message::{Address, Codec, Message},
+        sitting::Sitting,
+    },
     scenario::Scenario,
-    sitting::Sitting,
 };
 
 /// A scenario's first round of ballots, with no polls.

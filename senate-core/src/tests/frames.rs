@@ -4,12 +4,15 @@ use std::{collections::HashSet, mem::discriminant};
 
 use super::overhear;
 use crate::{
-    member::Member,
-    message::{Address, Codec, Counter, Frame, Message, Outbox},
-    model::{NodeId, Rule, TenantId},
-    runtime::{Runtime, Settings, Setup, Sim},
+    auction::Ask,
+    driver::{Runtime, Settings, Setup, Sim},
+    model::{NodeId, Rule, SittingNo, TenantId, Ticket},
+    protocol::{
+        Member,
+        message::{Address, Codec, Counter, Frame, Message, Outbox},
+        sitting::{Pace, Returns},
+    },
     scenario::{Scenario, Tenant},
-    sitting::{Ask, Pace, Returns, SittingNo, Ticket},
     testkit::random_scenario,
 };
 

@@ -3,10 +3,13 @@
 use std::{collections::BTreeMap, ops::Range, thread};
 
 use crate::{
+    admission::Admission,
+    driver::Settings,
     election::Election,
-    message::EventKind::{self, *},
-    runtime::Settings,
-    sitting::{Admission, Pace},
+    protocol::{
+        message::EventKind::{self, *},
+        sitting::Pace,
+    },
     testkit::{Coverage, Failure, HardCase, check_faults, random_network, random_scenario},
 };
 

@@ -9,9 +9,9 @@ mod paper;
 mod replays;
 
 use crate::{
-    message::{Address, Message},
+    driver::{Packet, Runtime, Settings, Setup, Sim},
     outcome::Outcome,
-    runtime::{Packet, Runtime, Settings, Setup, Sim},
+    protocol::message::{Address, Message},
     scenario::Scenario,
 };
 

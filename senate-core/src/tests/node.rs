@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use crate::{
     election::{
-        Election,
+        Certificate, Election, Endorsement, roll_digest, roster_digest,
         tests::{Bid, amounts, elected},
     },
-    member::{Member, Node, Timing},
-    message::{Address, Census, Counter, Message, Outbox, Refusal, Reservation, Step, Warrant},
-    model::{Amount, FunctionId, NodeId, TenantId},
+    model::{Amount, FunctionId, NodeId, SittingNo, TenantId, Ticket},
+    protocol::{
+        Member, Node, Timing,
+        message::{Address, Census, Counter, Message, Outbox, Refusal, Reservation, Step, Warrant},
+    },
     scenario::Scenario,
-    sitting::{Certificate, Endorsement, SittingNo, Ticket, roll_digest, roster_digest},
 };
 
 const CURRENT: SittingNo = SittingNo(2);

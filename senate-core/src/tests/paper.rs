@@ -4,16 +4,18 @@ use std::sync::Arc;
 
 use super::overhear;
 use crate::{
+    driver::Settings,
     election::{
         Ballot, Election, Row,
         tests::{Bid, amounts, ballot, elected, grid, winners},
     },
     graph::{Overlay, Shape},
-    message::{Address, Message},
     model::{BuiltinPolicy, Choice, NodeId, Rule},
-    runtime::Settings,
+    protocol::{
+        message::{Address, Message},
+        sitting::Pace,
+    },
     scenario::{Scenario, ScenarioBuilder, Tenant},
-    sitting::Pace,
     testkit::random_scenario,
 };
 

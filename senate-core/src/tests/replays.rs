@@ -2,12 +2,13 @@
 
 use super::overhear;
 use crate::{
-    member::Member,
-    message::{Address, Control, Incarnation, Message, Order, Outbox},
-    model::{NodeId, TenantId},
-    runtime::{Runtime, Settings, Setup, Sim},
+    driver::{Runtime, Settings, Setup, Sim},
+    model::{Epoch, NodeId, TenantId, Ticket},
+    protocol::{
+        Member,
+        message::{Address, Control, Incarnation, Message, Order, Outbox},
+    },
     scenario::{Scenario, Tenant},
-    sitting::{Epoch, Ticket},
 };
 
 /// Two tenants on one node.

@@ -15,8 +15,8 @@ use super::{
     timeline::EventSection,
 };
 use crate::{
-    embed::{HeuristicSource, MAX_BUNDLE},
     graph::{Overlay, Shape},
+    heuristic::{HeuristicSource, MAX_BUNDLE},
     model::{
         BuiltinPolicy, MAX_FLOWS, MAX_NODES, MAX_RESOURCES, MAX_TENANTS, Priority, Rule,
         ScenarioError, fold,

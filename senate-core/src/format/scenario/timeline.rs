@@ -9,7 +9,7 @@ use super::{
     sections::{MANY, Resources, TenantSection, names, scalar},
 };
 use crate::{
-    embed::Measurement,
+    heuristic::Measurement,
     model::{MAX_TENANTS, Millis},
     scenario::{Change, ChangeKind, Quantities, Tenant},
 };

@@ -7,10 +7,11 @@ use serde_json::{Map, Value, json};
 
 use super::{FORBIDDEN, VERSION};
 use crate::{
-    embed::{BuiltinHeuristic, HeuristicSource, OptionList, Plan},
     format::json::{amount_json, number_json},
+    heuristic::{HeuristicSource, OptionList, Plan},
     model::{Amount, BuiltinPolicy, Catalog, MAX_VALUE, Rule, Selector, Table, Terms},
     scenario::{Change, ChangeKind, Flow, FlowEnd, Link, Quantities, Scenario, Tenant},
+    search::BuiltinHeuristic,
 };
 
 fn in_code(what: &str) -> io::Error {

@@ -4,10 +4,10 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use super::Desk;
 use crate::{
-    embed::Prices,
+    heuristic::Prices,
     host::memo::{Bulletin, Finding, Stamp},
-    message::{Brief, HostId, Note, RawEvent, Reason},
     model::{Amounts, Catalog, Millis, NodeId, TenantId},
+    protocol::message::{Brief, HostId, Note, RawEvent, Reason},
 };
 
 /// What the notes so far add up to, for a host that has missed them.

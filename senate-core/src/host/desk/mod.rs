@@ -17,10 +17,11 @@ use super::{
     memo::{Bulletin, Numbered, SessionId, Stamp},
 };
 use crate::{
-    member::{Clerk, Member, Timing},
-    message::{Address, Brief, Command, Control, HostId, Incarnation, Message, Outbox, Tick},
-    model::{Millis, TenantId},
-    sitting::Epoch,
+    model::{Epoch, Millis, TenantId},
+    protocol::{
+        Clerk, Member, Timing,
+        message::{Address, Brief, Command, Control, HostId, Incarnation, Message, Outbox, Tick},
+    },
 };
 
 /// Until the hosts have said what they have, the clerk is told nothing.

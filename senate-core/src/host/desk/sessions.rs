@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use super::Desk;
 use crate::{
     host::memo::{Bulletin, Line, Numbered, Request},
-    message::{Address, Command, Control, HostId, Incarnation, Reason, Tick},
     model::{Edition, TenantId, Terms},
+    protocol::message::{Address, Command, Control, HostId, Incarnation, Reason, Tick},
 };
 
 pub(super) struct Session {

@@ -15,11 +15,11 @@ use super::{
     history::Chronicle, listeners::Listeners,
 };
 use crate::{
-    embed::{FreeRoom, Plan},
-    message::{Address, Counts, EventKind, Note, RawEvent, Reason, Standing},
+    admission::Admission,
+    heuristic::{FreeRoom, Plan},
     model::{Catalog, Grid, IdMap, Millis, TenantId, Terms},
+    protocol::message::{Address, Counts, EventKind, Note, RawEvent, Reason, Standing},
     scenario::Scenario,
-    sitting::Admission,
 };
 
 /// Its state moves only when the senate settles, so an outcome is never half a change.

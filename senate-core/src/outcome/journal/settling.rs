@@ -4,9 +4,9 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use super::Journal;
 use crate::{
-    message::{Address, EventKind, Note, RawEvent, Reason},
     model::{Amount, Amounts, Catalog, NodeId, TenantId, fold, subtract},
     outcome::{Entry, Outcome, Presence, TenantOutcome, TenantReport},
+    protocol::message::{Address, EventKind, Note, RawEvent, Reason},
 };
 
 impl Journal {

@@ -6,12 +6,14 @@ use std::{
 };
 
 use crate::{
+    driver::{RunError, Settings, Setup},
     host::{Applicant, Effects, Gateway, Holder, Keys, Opened, Register, Role, Signer},
-    member::Member,
-    message::{Address, Counts, Message, Note, Outbox},
     model::{NodeId, Random, TenantId},
     outcome::{Excerpt, Journal, Outcome},
-    runtime::{RunError, Settings, Setup},
+    protocol::{
+        Member,
+        message::{Address, Counts, Message, Note, Outbox},
+    },
     scenario::{Change, Registry, Scenario},
 };
 

@@ -4,13 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Cluster;
 use crate::{
+    admission::Admission,
+    driver::Settings,
     host::Role,
-    message::Reason,
     model::{Footprint, Random},
     outcome::Outcome,
-    runtime::Settings,
+    protocol::message::Reason,
     scenario::Change,
-    sitting::Admission,
     testkit::{random_network, random_scenario},
 };
 

@@ -4,13 +4,12 @@ use std::sync::Arc;
 
 use super::{Cluster, cache, cluster::NamedKey, one_node};
 use crate::{
-    election::{BallotBody, Row},
+    driver::Settings,
+    election::{BallotBody, Certificate, Endorsement, Row},
     host::{Applicant, Licence, Register, Role, Signer},
-    message::{Address, Control, Counter, Message, Order, Reservation},
-    model::{Digest, NodeId, TenantId, decode_exactly, to_bytes},
-    runtime::Settings,
+    model::{Digest, NodeId, SittingNo, TenantId, Ticket, decode_exactly, to_bytes},
+    protocol::message::{Address, Control, Counter, Message, Order, Reservation},
     scenario::{Change, Family, Registry},
-    sitting::{Certificate, Endorsement, SittingNo, Ticket},
 };
 
 const VICTIM: Address = Address::Tenant(TenantId(1024));

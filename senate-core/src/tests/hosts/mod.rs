@@ -10,13 +10,13 @@ use cluster::Cluster;
 use serde_json::{Value, json};
 
 use crate::{
+    admission::Admission,
+    driver::{Runtime, Settings, Setup, Sim},
     host::Role,
-    message::Reason,
     model::Rule,
     outcome::{Outcome, Stats},
-    runtime::{Runtime, Settings, Setup, Sim},
+    protocol::{message::Reason, sitting::TallyMode},
     scenario::{Change, Family, Registry, Scenario, Tenant},
-    sitting::{Admission, TallyMode},
     testkit::random_network,
 };
 

@@ -8,12 +8,14 @@ use parking_lot::Mutex;
 
 use super::MEMBERS;
 use crate::{
-    member::{Clerk, Member, Node, Orchestrator, Timing},
-    message::{Address, Codec, Control, Incarnation, Message, Note, Outbox, Tick},
-    model::{Amount, Amounts, TenantId, add, fits},
-    runtime::{Runtime, Settings, Setup, Sim},
+    driver::{Runtime, Settings, Setup, Sim},
+    election::Certificate,
+    model::{Amount, Amounts, SittingNo, TenantId, add, fits},
+    protocol::{
+        Clerk, Member, Node, Orchestrator, Timing,
+        message::{Address, Codec, Control, Incarnation, Message, Note, Outbox, Tick},
+    },
     scenario::{Change, Registry, Scenario},
-    sitting::{Certificate, SittingNo},
     testkit::{audit_attendance, audit_settled, has_news, usage},
 };
 

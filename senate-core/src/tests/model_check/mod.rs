@@ -10,11 +10,13 @@ use smallvec::SmallVec;
 use stateright::{Checker, HasDiscoveries, Model, Property};
 
 use crate::{
-    message::{Address, Tick},
+    driver::Settings,
     model::{NodeId, Rule, TenantId},
-    runtime::Settings,
+    protocol::{
+        message::{Address, Tick},
+        sitting::Pace,
+    },
     scenario::{Scenario, Tenant},
-    sitting::Pace,
 };
 
 /// A senate must be right within so many leases of its last fault.

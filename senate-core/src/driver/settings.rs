@@ -1,0 +1,258 @@
+//! How a scenario is run.
+
+use std::{fmt, ops::RangeInclusive, sync::Arc, time::Duration};
+
+use parking_lot::Mutex;
+
+use crate::{
+    admission::Admission,
+    election::Election,
+    model::keywords,
+    outcome::Event,
+    protocol::{
+        NodeHook,
+        sitting::{Pace, TallyMode},
+    },
+};
+
+pub(super) const DEFAULT_POLLS: u32 = 24;
+pub(super) const DEFAULT_EFFORT: u32 = 100;
+
+keywords! {
+    /// What carries the messages.
+    #[derive(Default)]
+    Runtime, "runtime" {
+        /// An actix actor for each orchestrator and node, on the senate's own threads.
+        #[default]
+        Actors = "actors",
+        /// One thread and virtual time, with delivery in an order drawn from the seed.
+        Sim = "sim",
+        /// Lockstep as a plain loop on one thread, with no messages between orchestrators.
+        Direct = "direct",
+    }
+}
+
+pub(crate) type EventCallback = Arc<Mutex<dyn FnMut(&Event) + Send>>;
+
+/// It is told the rounds of the first sitting, the messages sent and the changes done so far.
+pub type ProgressCallback = Arc<dyn Fn(usize, u64, u64) + Send + Sync>;
+
+/// Has those who wait for the senate call `callback` now and then.
+pub fn with_progress(settings: Settings, callback: ProgressCallback) -> Settings {
+    Settings { on_progress: Some(callback), ..settings }
+}
+
+/// How to run a scenario. The default is lockstep on actors, with polls and no faults.
+///
+/// Values are checked when a run starts.
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Settings {
+    pub(crate) pace: Pace,
+    pub(crate) polls: Option<u32>,
+    pub(crate) effort: Option<u32>,
+    pub(crate) admission: Admission,
+    pub(crate) preempt: bool,
+    pub(crate) election: Election,
+    pub(crate) enumeration_depth: Option<u32>,
+    pub(crate) runtime: Runtime,
+    pub(crate) tally: TallyMode,
+    pub(crate) threads: Option<usize>,
+    pub(crate) seed: u64,
+    pub(crate) wire: bool,
+    pub(crate) isolated: bool,
+    pub(crate) lease: Option<Duration>,
+    pub(crate) faults: Faults,
+    pub(crate) bandwidth: Option<u64>,
+    pub(crate) memory_limit: Option<u64>,
+    pub(crate) crashes: Vec<(String, u64)>,
+    pub(crate) deadline: Option<Duration>,
+    pub(crate) hook: Option<Arc<dyn NodeHook>>,
+    pub(crate) on_event: Option<EventCallback>,
+    pub(crate) on_progress: Option<ProgressCallback>,
+}
+
+/// What the network does to messages.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Faults {
+    pub(crate) loss: f64,
+    pub(crate) duplicate: f64,
+    pub(crate) corrupt: f64,
+    /// The least and the most.
+    pub(crate) delay: (Duration, Duration),
+}
+
+impl Settings {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The algorithm as published: no polls, and the greedy election.
+    pub fn paper() -> Self {
+        Self::new().polls(0).election(Election::Greedy)
+    }
+
+    /// Sets the pace.
+    pub fn pace(self, pace: Pace) -> Self {
+        Self { pace, ..self }
+    }
+
+    /// Sets the most straw polls that a sitting opens with, up to 100,000. With 0 there are no
+    /// prices, no repacking, no trading up and no upper bound. Eager pace has none.
+    pub fn polls(self, polls: u32) -> Self {
+        Self { polls: Some(polls), ..self }
+    }
+
+    /// Trades time for quality: the steps that the repacking takes, in percent of the default, up
+    /// to 1,000,000. With 0 it only packs greedily. The outcome never depends on the clock.
+    pub fn effort(self, percent: u32) -> Self {
+        Self { effort: Some(percent), ..self }
+    }
+
+    /// Sets what a tenant that fits must be worth to be seated.
+    pub fn admission(self, admission: Admission) -> Self {
+        Self { admission, ..self }
+    }
+
+    /// Sets whether a tenant that finds no room may evict others of its own priority, if it is worth
+    /// over 1.2 times as much as they are together.
+    pub fn preempt(self, preempt: bool) -> Self {
+        Self { preempt, ..self }
+    }
+
+    /// Sets how each node picks its winners.
+    pub fn election(self, election: Election) -> Self {
+        Self { election, ..self }
+    }
+
+    /// Sets the largest seed that [`Election::Enumerate`] tries, from 2 to 6. The default is 3.
+    pub fn enumeration_depth(self, depth: u32) -> Self {
+        Self { enumeration_depth: Some(depth), ..self }
+    }
+
+    /// Sets what carries the messages.
+    pub fn runtime(self, runtime: Runtime) -> Self {
+        Self { runtime, ..self }
+    }
+
+    /// Sets who computes each lockstep round's result.
+    pub fn tally(self, tally: TallyMode) -> Self {
+        Self { tally, ..self }
+    }
+
+    /// Sets the number of threads for the actors, up to 1,024. The default is all cores, or fewer
+    /// for a senate so small that they would slow it down.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// Sets the seed for timing and faults. Heuristics draw from the scenario's seed.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Sets whether every message is encoded, authenticated and decoded.
+    pub fn wire(self, wire: bool) -> Self {
+        Self { wire, ..self }
+    }
+
+    /// Loses each message with this probability.
+    pub fn loss(mut self, probability: f64) -> Self {
+        self.faults.loss = probability;
+        self
+    }
+
+    /// Delivers each message twice with this probability.
+    pub fn duplicate(mut self, probability: f64) -> Self {
+        self.faults.duplicate = probability;
+        self
+    }
+
+    /// Alters, cuts short or pads each frame with this probability. It needs [`wire`](Self::wire).
+    pub fn corrupt(mut self, probability: f64) -> Self {
+        self.faults.corrupt = probability;
+        self
+    }
+
+    /// Delays each message by a time drawn from this range. That alone is no fault: nothing is sent again
+    /// and no lease runs out, unless a [`lease`](Self::lease) is set.
+    pub fn delay(mut self, range: RangeInclusive<Duration>) -> Self {
+        self.faults.delay = range.into_inner();
+        self
+    }
+
+    /// Has each member send at most so many bits a second, from 1,000, and receive as many. It needs
+    /// [`Runtime::Sim`], and shows in [`Stats::network_seconds`](crate::Stats::network_seconds).
+    pub fn bandwidth(self, bits_per_second: u64) -> Self {
+        Self { bandwidth: Some(bits_per_second), ..self }
+    }
+
+    /// Refuses a run that is estimated to need more bytes than this. The default is what the machine, the
+    /// cgroup and the process's limits leave free. With `u64::MAX` none is refused.
+    pub fn memory_limit(self, bytes: u64) -> Self {
+        Self { memory_limit: Some(bytes), ..self }
+    }
+
+    /// Sets whether members share nothing, as across machines: each gets bytes only, computes every tally,
+    /// and has its own clock, up to 10% fast or slow. Most delays are then short, and a few reach the end
+    /// of their range. It needs [`Runtime::Sim`].
+    pub fn isolated(self, isolated: bool) -> Self {
+        Self { isolated, ..self }
+    }
+
+    /// Sets how long a node keeps a seat that is not renewed, from 1 ms to a day. Nobody is taken for
+    /// silent while messages take at most a tenth of that. By default it is about 100 times the longest delay.
+    pub fn lease(self, lease: Duration) -> Self {
+        Self { lease: Some(lease), ..self }
+    }
+
+    /// Crashes a tenant's orchestrator once it has handled this many messages. Call it again to
+    /// crash another.
+    pub fn crash(mut self, tenant: impl Into<String>, after_messages: u64) -> Self {
+        self.crashes.push((tenant.into(), after_messages));
+        self
+    }
+
+    /// Limits each wait for a settled state. Without it, a wait fails only when one call into a
+    /// heuristic or hook takes over a minute.
+    pub fn deadline(self, deadline: Duration) -> Self {
+        Self { deadline: Some(deadline), ..self }
+    }
+
+    /// Sets the hook that every node calls. Pass an `Arc` to keep hold of it.
+    pub fn hook(self, hook: impl NodeHook + 'static) -> Self {
+        Self { hook: Some(Arc::new(hook)), ..self }
+    }
+
+    /// Calls `callback` for every event from the very start, on the senate's threads. The senate
+    /// waits for it, so it must not call the senate's handle. If it panics, it is called again for the next
+    /// event, and [`Stats::listener_panics`](crate::Stats::listener_panics) counts that.
+    pub fn on_event(self, callback: impl FnMut(&Event) + Send + 'static) -> Self {
+        Self { on_event: Some(Arc::new(Mutex::new(callback))), ..self }
+    }
+}
+
+impl fmt::Debug for Settings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Settings")
+            .field("pace", &self.pace)
+            .field("polls", &self.polls)
+            .field("effort", &self.effort)
+            .field("admission", &self.admission)
+            .field("preempt", &self.preempt)
+            .field("election", &self.election)
+            .field("runtime", &self.runtime)
+            .field("tally", &self.tally)
+            .field("threads", &self.threads)
+            .field("seed", &self.seed)
+            .field("wire", &self.wire)
+            .field("isolated", &self.isolated)
+            .field("lease", &self.lease)
+            .field("faults", &self.faults)
+            .field("bandwidth", &self.bandwidth)
+            .field("memory_limit", &self.memory_limit)
+            .field("crashes", &self.crashes)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,93 @@
+//! Proof that a whole roster endorsed one roll.
+
+use std::sync::OnceLock;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    election::Ballot,
+    model::{Amount, Digest, NodeId, SittingNo, TenantId, digest, encoded_size},
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Endorsement {
+    pub(crate) by: TenantId,
+    pub(crate) roll: Digest,
+}
+
+pub(crate) fn roll_digest<'a>(
+    sitting: SittingNo,
+    ballots: impl Iterator<Item = &'a Ballot>,
+) -> Digest {
+    digest(sitting, ballots)
+}
+
+pub(crate) fn roster_digest(roster: impl Iterator<Item = TenantId>) -> Digest {
+    digest((), roster)
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Certificate {
+    pub(crate) sitting: SittingNo,
+    /// In id order, as are the endorsements.
+    pub(crate) roll: Vec<Ballot>,
+    pub(crate) endorsements: Vec<Endorsement>,
+    /// Nodes that share this value check it once between them.
+    #[serde(skip)]
+    endorsed_by: OnceLock<Option<Digest>>,
+    #[serde(skip)]
+    size: OnceLock<u64>,
+}
+
+impl Certificate {
+    pub(crate) fn new<'a>(
+        sitting: SittingNo,
+        roll: impl Iterator<Item = &'a Ballot>,
+        mut endorsements: Vec<Endorsement>,
+    ) -> Self {
+        endorsements.sort_unstable_by_key(|endorsement| endorsement.by);
+        let roll = roll.cloned().collect();
+        Self { sitting, roll, endorsements, endorsed_by: OnceLock::new(), size: OnceLock::new() }
+    }
+
+    /// Whether exactly this roster wrote the roll and endorsed it.
+    pub(crate) fn is_complete_for(&self, roster: Digest) -> bool {
+        let endorsed_by = self.endorsed_by.get_or_init(|| {
+            let roll = roll_digest(self.sitting, self.roll.iter());
+            let authors = || self.roll.iter().map(|ballot| ballot.author);
+            let expected = authors().map(|by| Endorsement { by, roll });
+            expected.eq(self.endorsements.iter().copied()).then(|| roster_digest(authors()))
+        });
+        *endorsed_by == Some(roster)
+    }
+
+    pub(crate) fn roll(&self) -> &[Ballot] {
+        &self.roll
+    }
+
+    /// Whether it is endorsed, and a ballot in it displaces the tenant.
+    pub(crate) fn displaces(&self, tenant: TenantId) -> bool {
+        self.is_complete_for(roster_digest(self.roll.iter().map(|ballot| ballot.author)))
+            && self.roll.iter().any(|ballot| ballot.displaces.contains(&tenant))
+    }
+
+    /// What the tenant won on the node.
+    pub(crate) fn agreed(&self, tenant: TenantId, node: NodeId) -> Option<&[Amount]> {
+        self.ballot(tenant)?.demand_on(node)
+    }
+
+    pub(crate) fn ballot(&self, tenant: TenantId) -> Option<&Ballot> {
+        let at = match self.endorsements.get(tenant.index()) {
+            Some(endorsement) if endorsement.by == tenant => tenant.index(),
+            _ => self
+                .endorsements
+                .binary_search_by_key(&tenant, |endorsement| endorsement.by)
+                .ok()?,
+        };
+        self.roll.get(at).filter(|ballot| ballot.author == tenant)
+    }
+
+    pub(crate) fn size(&self) -> u64 {
+        *self.size.get_or_init(|| encoded_size(self))
+    }
+}

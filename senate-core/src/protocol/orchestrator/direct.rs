@@ -1,0 +1,35 @@
+//! An orchestrator's part in a lockstep sitting without messages.
+
+use std::sync::Arc;
+
+use super::Orchestrator;
+use crate::{
+    election::Certificate,
+    protocol::{
+        message::Outbox,
+        sitting::{Returns, Tally},
+    },
+};
+
+impl Orchestrator {
+    #[inline]
+    pub(crate) fn answer_directly(
+        &mut self,
+        tally: &Tally,
+        returns: &mut Returns,
+        out: &mut Outbox,
+    ) {
+        self.orchestration.answer(tally, returns, out);
+    }
+
+    pub(crate) fn conclude_directly(
+        &mut self,
+        certificate: Arc<Certificate>,
+        rounds: u32,
+        out: &mut Outbox,
+    ) {
+        self.report.rounds = rounds;
+        self.conclude(certificate, out);
+        self.report_if_done(out);
+    }
+}
