@@ -12,6 +12,7 @@ mod election;
 mod format;
 mod graph;
 mod heuristic;
+#[cfg(feature = "nats")]
 #[allow(missing_docs, reason = "internal")]
 mod host;
 mod model;
@@ -50,6 +51,8 @@ pub use search::BuiltinHeuristic;
 /// release.
 #[doc(hidden)]
 pub mod internal {
+    #[cfg(feature = "nats")]
+    pub use crate::host::internal::*;
     pub use crate::{
         central::{Formulation, Role, best_fit, first_come},
         driver::{
@@ -58,10 +61,6 @@ pub mod internal {
         },
         format::{Record, read_large_toml, read_numbers, read_stream, read_text, records},
         heuristic::MAX_BUNDLE,
-        host::{
-            Applicant, Card, Effects, Gateway, Head, Holder, Keys, Licence, Opened, Origin,
-            Register, Role as HostRole, Signer, Stamp, View, input_error,
-        },
         model::{
             MAX_RESOURCES, MAX_TENANTS, Rounding, TenantId, Terms, bytes_in_units, fold, list_some,
             parse_rounded,

@@ -32,6 +32,14 @@ pub use register::{Card, Register};
 
 use crate::model::ScenarioError;
 
+/// What `senate-actors` needs to carry a host on NATS.
+pub mod internal {
+    pub use super::{
+        Applicant, Card, Effects, Gateway, Head, Holder, Keys, Licence, Opened, Origin, Register,
+        Role as HostRole, Signer, Stamp, View, input_error,
+    };
+}
+
 pub fn input_error(why: impl std::fmt::Display) -> ScenarioError {
     ScenarioError::new(why)
 }

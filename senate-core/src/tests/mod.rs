@@ -1,6 +1,7 @@
 //! Tests that span members.
 
 mod frames;
+#[cfg(feature = "nats")]
 mod hosts;
 mod isolated;
 mod model_check;

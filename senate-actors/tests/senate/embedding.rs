@@ -1,7 +1,5 @@
 //! A senate inside other programs: any runtime, many at once, and nothing left behind.
 
-mod common;
-
 use std::{
     cell::RefCell,
     sync::{Arc, Barrier},
@@ -86,7 +84,7 @@ fn it_uses_the_threads_asked_for_and_has_ended_them_when_it_is_dropped() {
 
 #[test]
 fn it_can_be_dropped_in_the_middle_of_a_sitting() {
-    for settings in common::everywhere() {
+    for settings in crate::common::everywhere() {
         let (started, sitting) = std::sync::mpsc::channel();
         let settings = settings.on_event(move |event| started.send(event.kind).unwrap_or_default());
         let senate = Senate::start(&Family::Metro.generate(300, 1).unwrap(), &settings).unwrap();

@@ -1,10 +1,8 @@
 //! A tenant alone on an empty cluster is seated if it plainly fits, and is told the truth if not.
 
-mod common;
-
 use std::collections::BTreeSet;
 
-use common::{assert_ledgers, direct, edge, seeded};
+use crate::common::{assert_ledgers, direct, edge, seeded};
 use proptest::{prelude::*, sample::select};
 use senate_actors::{
     BuiltinHeuristic, Choice, Random, Reason, Request, Rule, Scenario, ScenarioBuilder, Tenant,

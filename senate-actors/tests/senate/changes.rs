@@ -1,13 +1,11 @@
 //! A long-lived senate: arrivals, releases, re-embedding, nodes and hooks.
 
-mod common;
-
 use std::{
     error::Error,
     sync::{Arc, Mutex},
 };
 
-use common::{assert_ledgers, edge, everywhere, nodes_of, only_on};
+use crate::common::{assert_ledgers, edge, everywhere, nodes_of, only_on};
 use senate_actors::{
     BuiltinHeuristic, Change, Deployment, Embedding, EventKind, Heuristic, Measurement, NodeHook,
     Outcome, Reaction, Reason, Request, Rule, RunError, Runtime, Scenario, ScenarioBuilder, Senate,
@@ -165,7 +163,7 @@ fn a_wrong_change_is_refused_and_changes_nothing() {
 
 #[test]
 fn the_outcome_does_not_depend_on_when_changes_are_sent() {
-    let scenario = Scenario::parse(include_str!("stored/timeline-v1.json")).unwrap();
+    let scenario = Scenario::parse(include_str!("../stored/timeline-v1.json")).unwrap();
     let senate = Senate::start(&scenario, &Settings::new().threads(2)).unwrap();
     scenario.timeline().iter().for_each(|change| senate.apply(change.clone()).unwrap());
     let played = Senate::run(&scenario, &Settings::new().runtime(Runtime::Direct)).unwrap();
@@ -178,7 +176,7 @@ fn the_outcome_does_not_depend_on_when_changes_are_sent() {
 
 #[test]
 fn a_stored_scenario_with_every_kind_of_event_plays() {
-    let scenario = Scenario::parse(include_str!("stored/scenario-v1.toml")).unwrap();
+    let scenario = Scenario::parse(include_str!("../stored/scenario-v1.toml")).unwrap();
     let mut written = Vec::new();
     scenario.write_json(&mut written).unwrap();
     let [stored, rewritten] = [&scenario, &Scenario::parse(written).unwrap()]

@@ -1,8 +1,8 @@
 //! Priority, preemption, reconvening, and moving no more than must move.
 
-mod common;
-
-use common::{assert_ledgers, direct, edge, everywhere, nodes_of, only_on, seconds, stays_of};
+use crate::common::{
+    assert_ledgers, direct, edge, everywhere, nodes_of, only_on, seconds, stays_of,
+};
 use senate_actors::{
     Change, Choice, Family, Outcome, Reason, Rule, Scenario, ScenarioBuilder, Senate, Settings,
     Tenant,

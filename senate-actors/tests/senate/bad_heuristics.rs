@@ -1,13 +1,11 @@
 //! Whatever one tenant's code does, the sitting ends and the others are served.
 
-mod common;
-
 use std::{
     sync::{Arc, Mutex, mpsc},
     time::Duration,
 };
 
-use common::{assert_ledgers, edge, everywhere, only_on};
+use crate::common::{assert_ledgers, edge, everywhere, only_on};
 use senate_actors::{
     BuiltinHeuristic, Choice, Embedding, Family, FunctionId, Heuristic, NodeId, Placement, Reason,
     Request, RunError, Runtime, Scenario, Senate, Settings, Tenant,
@@ -130,7 +128,7 @@ fn a_thread_that_outlives_its_senate_drops_user_code_while_it_still_has_its_loca
         let witness = &witness;
         LOCAL.with(|_| witness.0.send(true)).ok().and_then(|()| gate.recv().ok()).and(None)
     };
-    let scenario = common::edge()
+    let scenario = crate::common::edge()
         .tenant("t", Tenant::new(["s1"]).heuristic(Box::new(hanging)))
         .build()
         .unwrap();

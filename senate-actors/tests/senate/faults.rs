@@ -1,10 +1,8 @@
 //! Crashes, partitions and poor networks, through the handle.
 
-mod common;
-
 use std::time::Duration;
 
-use common::{assert_ledgers, edge, everywhere, only_on};
+use crate::common::{assert_ledgers, edge, everywhere, only_on};
 use senate_actors::{
     BuiltinHeuristic, Change, Family, Heuristic, Overlay, Reason, Request, RunError, Runtime,
     Senate, Settings, Shape, Tenant,

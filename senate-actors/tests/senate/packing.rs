@@ -1,13 +1,11 @@
 //! Clusters in which a tenant may use many nodes: open ballots, the repacking and its prices.
 
-mod common;
-
 use std::sync::{
     Arc,
     atomic::{AtomicBool, Ordering::Relaxed},
 };
 
-use common::{assert_ledgers, direct, edge, nodes_of, only_on};
+use crate::common::{assert_ledgers, direct, edge, nodes_of, only_on};
 use senate_actors::{
     BuiltinHeuristic, BuiltinPolicy, Choice, Comparison, Embedding, EventKind, Family, Heuristic,
     NodeId, Overlay, Placement, Random, Request, RoundKind, Rule, Runtime, Scenario,

@@ -1,11 +1,9 @@
 //! The promises, over random scenarios, overlays and delivery orders. Promises 3 and 7 concern
 //! single messages, and are tested in `senate-core`.
 
-mod common;
-
 use std::{cell::Cell, time::Duration};
 
-use common::{BruteForce, assert_ledgers, seeded};
+use crate::common::{BruteForce, assert_ledgers, seeded};
 use proptest::{prelude::*, sample::select, test_runner::TestRunner};
 use senate_actors::{
     Election, Family, Overlay, Pace, Reason, Runtime, Scenario, Senate, Settings, Shape, TallyMode,

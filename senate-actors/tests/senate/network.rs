@@ -1,10 +1,8 @@
 //! Links and flows.
 
-mod common;
-
 use std::collections::BTreeMap;
 
-use common::{direct, everywhere, seconds};
+use crate::common::{direct, everywhere, seconds};
 use senate_actors::{
     Change, Embedding, Family, Flow, Link, Outcome, Path, Placement, Reason, Report, Request, Rule,
     Runtime, Scenario, ScenarioBuilder, Senate, Settings, Tenant, testkit,
@@ -348,7 +346,7 @@ fn the_report_has_routes_links_and_revenue_over_cost() {
 #[test]
 fn a_stored_network_scenario_plays_and_saves_whole() {
     let (stored, mut written) =
-        (Scenario::parse(include_str!("stored/network-v1.toml")).unwrap(), Vec::new());
+        (Scenario::parse(include_str!("../stored/network-v1.toml")).unwrap(), Vec::new());
     stored.write_json(&mut written).unwrap();
     for outcome in [stored, Scenario::parse(written).unwrap()].iter().map(direct) {
         assert_eq!(routes(&outcome, "stream"), ["mast", "mast hut depot"]);

@@ -1,14 +1,14 @@
 //! Nodes, orchestrators and clerks that crash and come back empty, and members that share nothing.
 
-mod common;
-
 use std::{
     error::Error,
     sync::{Arc, Mutex},
     time::Duration,
 };
 
-use common::{assert_ledgers, direct, edge, everywhere, nodes_of, only_on, seconds, stays_of};
+use crate::common::{
+    assert_ledgers, direct, edge, everywhere, nodes_of, only_on, seconds, stays_of,
+};
 use senate_actors::{
     Change, Deployment, EventKind, Family, Flow, Link, NodeHook, Outcome, Reason, Rule, RunError,
     Runtime, Scenario, ScenarioBuilder, Senate, Settings, Tenant, testkit,
@@ -269,7 +269,7 @@ fn a_frame_that_is_too_large_is_an_error_at_the_sender() {
 #[test]
 fn the_events_are_read_from_a_file_and_saved() {
     let (stored, mut written) =
-        (Scenario::parse(include_str!("stored/restarts-v1.toml")).unwrap(), Vec::new());
+        (Scenario::parse(include_str!("../stored/restarts-v1.toml")).unwrap(), Vec::new());
     stored.write_json(&mut written).unwrap();
     for scenario in [stored, Scenario::parse(written).unwrap()] {
         let kinds = Arc::new(Mutex::new(Vec::new()));

@@ -1,10 +1,8 @@
 //! Virtual time: lifetimes, patience, the history, streams and standing prices.
 
-mod common;
-
 use std::time::Duration;
 
-use common::{assert_ledgers, direct, edge, everywhere, only_on, seconds, stays_of};
+use crate::common::{assert_ledgers, direct, edge, everywhere, only_on, seconds, stays_of};
 use senate_actors::{
     Admission, Arrivals, BuiltinHeuristic, Change, Comparison, Family, Outcome, Random, Reason,
     Rule, Runtime, Scenario, ScenarioBuilder, Senate, Settings, Tenant,
@@ -241,7 +239,7 @@ fn a_comparison_plays_the_timeline_under_each_admission_with_the_users_heuristic
     );
 }
 
-const STORED: &str = include_str!("stored/timed-v1.toml");
+const STORED: &str = include_str!("../stored/timed-v1.toml");
 
 #[test]
 fn a_stored_timed_scenario_plays_and_saves_whole() {

@@ -1,14 +1,12 @@
 //! A senate inside a real program: waiting for changes, events, verdicts, and code that blocks.
 
-mod common;
-
 use std::{
     error::Error,
     sync::{Arc, Mutex, mpsc},
     time::Duration,
 };
 
-use common::{assert_ledgers, edge, everywhere, nodes_of, only_on, seconds};
+use crate::common::{assert_ledgers, edge, everywhere, nodes_of, only_on, seconds};
 use futures_util::StreamExt;
 use senate_actors::{
     BuiltinHeuristic, Change, Deployment, Embedding, Event, EventKind, Family, Fate, Heuristic,

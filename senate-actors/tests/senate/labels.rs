@@ -1,10 +1,8 @@
 //! Labels: `where`, `distinct_by` and `same_by`.
 
-mod common;
-
 use std::collections::BTreeSet;
 
-use common::{direct, everywhere};
+use crate::common::{direct, everywhere};
 use senate_actors::{Family, Outcome, Reason, Rule, Scenario, ScenarioBuilder, Senate, Tenant};
 
 /// Nodes of one core, dealt to the zones in turn, and a roomy one that has no zone.
@@ -116,7 +114,7 @@ fn the_solver_keeps_to_labels() {
         .tenant("c", worth(1.0).distinct_by("zone"));
     let optimum = senate_actors::IntegerProgram::new(&scenario.build().unwrap())
         .unwrap()
-        .solve(common::seconds(60))
+        .solve(crate::common::seconds(60))
         .unwrap();
     assert_eq!((optimum.utility, optimum.proven), (12.0, true));
 }

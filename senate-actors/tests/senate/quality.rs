@@ -1,8 +1,6 @@
 //! How near the optimum runs come, and whether the bound and the solver are right.
 
-mod common;
-
-use common::{BruteForce, direct, edge, only_on};
+use crate::common::{BruteForce, direct, edge, only_on};
 use senate_actors::{
     BuiltinHeuristic, Choice, Comparison, Family, Heuristic, Overlay, Pace, Request, Rule,
     Scenario, Senate, Settings, Shape, Sweep, Tenant, testkit::random_scenario,
@@ -190,7 +188,7 @@ fn each_built_in_heuristic_places_in_its_own_way() {
             tenant.builtin_heuristic(heuristic.parse().unwrap()),
         );
         assert_eq!(
-            common::nodes_of(&direct(&scenario.then(arrival).build().unwrap()), "t"),
+            crate::common::nodes_of(&direct(&scenario.then(arrival).build().unwrap()), "t"),
             nodes,
             "{heuristic}"
         );
@@ -218,7 +216,10 @@ fn a_custom_constraint_and_policy_are_honoured() {
         .rule(Rule::worth(1.0))
         .rule(Rule::worth(9.0).node("a"))
         .constraint(|c: &Choice| c.node_name() != "a");
-    assert_eq!(common::nodes_of(&direct(&edge().tenant("t", not_a).build().unwrap()), "t"), "b");
+    assert_eq!(
+        crate::common::nodes_of(&direct(&edge().tenant("t", not_a).build().unwrap()), "t"),
+        "b"
+    );
     let upside_down = |utility: f64, _: &[senate_actors::Placement]| 100.0 - utility;
     let rivals = edge()
         .policy(upside_down)

@@ -1,0 +1,1 @@
+//! How a tenant chooses among places, and what it is told when it finds none.

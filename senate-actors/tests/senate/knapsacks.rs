@@ -1,0 +1,1 @@
+//! Batches that are small enough to have a known best answer.

@@ -1,0 +1,1 @@
+//! Standing prices, where they meet batches, eager pace and an idle cluster.

@@ -1,0 +1,1 @@
+//! Settings that are refused, and settings that have no effect.

@@ -1,0 +1,1 @@
+//! Waiting for a senate: deadlines, listeners and code that does not return.
