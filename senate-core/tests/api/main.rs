@@ -1,0 +1,8 @@
+//! The tests of this crate's public API. They are one program, so that the crate is linked once.
+
+mod faults;
+mod file_details;
+mod files;
+mod network_files;
+mod overlays;
+mod testkit;
