@@ -47,6 +47,8 @@ pub(crate) struct Market {
     cells: Vec<Cell>,
     /// One over the capacity of each cell.
     shares: Vec<f64>,
+    /// The least price of a thousandth of each cell. It is empty if there is no floor.
+    floor: Vec<f64>,
     /// For each site, what its first askers would pay for one whole capacity; 0 until it has any.
     levels: Vec<f64>,
     /// A bit for each site that has one. Every answer asks, and so few bytes stay in cache.
@@ -81,6 +83,7 @@ impl Market {
         Self {
             cells: vec![Cell { demand: 0, rent: 0.0, late_rents: 0.0, momentum }; supply.len()],
             shares: supply.into_iter().map(|supply| 1.0 / supply.max(1.0)).collect(),
+            floor: Vec::new(),
             levels: vec![0.0; nodes + pools.len()],
             leveled: vec![0; (nodes + pools.len()).div_ceil(64)],
             common: vec![momentum; width],
@@ -91,6 +94,13 @@ impl Market {
             scale: 0.0,
             target: 1.0,
         }
+    }
+
+    /// Sets the least price of each cell, in the order and units of [`Self::quote`]. The polls move
+    /// only the part of a price that is above it.
+    #[allow(dead_code)]
+    pub(crate) fn set_floor(&mut self, floor: impl Iterator<Item = f64>) {
+        self.floor = floor.take(self.cells.len()).collect();
     }
 
     /// What a thousandth of each resource is of the site at this position.
@@ -237,12 +247,20 @@ impl Market {
             let first = if catalog.is_link(NodeId::new(site)) { width } else { 0 };
             rents[first..].iter_mut().zip(cells).for_each(|(sum, cell)| *sum += cell.rent);
         }
+        for (cell, (floor, share)) in self.floor.iter().zip(&self.shares).enumerate() {
+            let first = if catalog.is_link(NodeId::new(cell / width)) { width } else { 0 };
+            if let Some(sum) = rents.get_mut(first + cell % width) {
+                *sum += floor / share;
+            }
+        }
         rents
     }
 
-    /// The price of a thousandth of each cell, times `factor`.
+    /// The price of a thousandth of each cell: its floor, and `factor` times the part above that.
     pub(crate) fn quote(&self, factor: f64) -> impl Iterator<Item = f64> {
-        self.cells.iter().zip(&self.shares).map(move |(cell, share)| factor * cell.rent * share)
+        self.cells.iter().zip(&self.shares).enumerate().map(move |(at, (cell, share))| {
+            factor * cell.rent * share + self.floor.get(at).unwrap_or(&0.0)
+        })
     }
 }
 

@@ -5,4 +5,5 @@ mod displace;
 mod seats;
 
 pub(crate) use displace::{Challenge, Right};
-pub(crate) use seats::{Holder, Seats};
+#[allow(unused_imports)]
+pub(crate) use seats::{Holder, Seats, who_must_leave};

@@ -1,6 +1,6 @@
 //! Who holds what on each node, for a tenant that may displace others.
 
-use std::collections::BTreeMap;
+use std::{cmp::Ordering, collections::BTreeMap};
 
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
@@ -21,6 +21,32 @@ pub(crate) struct Holder {
     pub(crate) demand: Amounts,
 }
 
+impl Holder {
+    /// The order of victims: the lowest priority goes first, and among equals the least worth.
+    fn victim_order(&self, other: &Self) -> Ordering {
+        self.priority.cmp(&other.priority).then(self.worth.total_cmp(&other.worth))
+    }
+}
+
+/// Those who must go for the rest to fit a node that has shrunk to `capacity`. With `None`, all
+/// must go. The room goes to the highest priority first, and among equals to the highest worth.
+#[allow(dead_code)]
+pub(crate) fn who_must_leave(
+    mut holders: Vec<Holder>,
+    capacity: Option<&[Amount]>,
+) -> Vec<TenantId> {
+    holders.sort_by(|a, b| b.victim_order(a));
+    let mut room = capacity.map(Amounts::from_slice);
+    let mut leaving = Vec::new();
+    for holder in holders {
+        match &mut room {
+            Some(room) if fits(&holder.demand, room) => subtract(room, &holder.demand),
+            _ => leaving.push(holder.owner),
+        }
+    }
+    leaving
+}
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Seats {
     /// For each node, the lowest priority first and then the least worth.
@@ -32,7 +58,7 @@ pub(crate) struct Seats {
 
 impl Seats {
     pub(crate) fn set(&mut self, node: NodeId, mut holders: Vec<Holder>) {
-        holders.sort_by(|a, b| a.priority.cmp(&b.priority).then(a.worth.total_cmp(&b.worth)));
+        holders.sort_by(Holder::victim_order);
         for holder in &holders {
             self.nodes_of.entry(holder.owner).or_default().push(node);
             *self.priorities.entry(holder.priority).or_default() += 1;
