@@ -17,8 +17,7 @@ use crate::{
         option_list::{NodeOption, PoolOption},
     },
     model::{
-        Amounts, BuiltinPolicy, Choice, FunctionId, Hosts, NodeClass, NodeId, Placement,
-        Placements, Site, fits,
+        Amounts, Choice, FunctionId, Hosts, NodeClass, NodeId, Placement, Placements, Site, fits,
     },
 };
 
@@ -80,8 +79,7 @@ impl Leeway {
     pub(crate) fn of(problem: Problem<'_>, chosen: &Scored) -> Option<Self> {
         let (limits, placements) = (problem.plan.limits, chosen.embedding.placements());
         problem.plan.traffic.is_none().then_some(())?;
-        let policy = problem.policy.name();
-        let custom_policy = BuiltinPolicy::ALL.iter().all(|builtin| builtin.name() != policy);
+        let custom_policy = problem.policy.as_builtin().is_none();
         let node_by_node = custom_policy
             || problem.has_own_code()
             || (problem.plan.label_limits.is_some()

@@ -6,5 +6,5 @@ mod leeway;
 mod poll_answer;
 
 pub(crate) use embedder::Embedder;
-pub(crate) use leeway::{Key, Leeway};
+pub(crate) use leeway::{Key, Key as PartMap, Leeway, Leeway as Substitutes};
 pub(crate) use poll_answer::{Asks, PollAnswer};

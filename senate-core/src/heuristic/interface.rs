@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::Request;
+use super::{Request, guarantees::Guarantees};
 use crate::{model::Embedding, search::BuiltinHeuristic};
 
 /// A tenant's way to embed its bundle. A closure `|request: &mut Request| None` is one.
@@ -116,6 +116,17 @@ pub(crate) enum HeuristicSource {
 impl HeuristicSource {
     pub(crate) fn shared(heuristic: Box<dyn Heuristic>) -> Self {
         Self::Shared(Arc::new(Mutex::new(heuristic)))
+    }
+
+    pub(crate) fn guarantees(&self) -> Guarantees {
+        let Self::Builtin(builtin) = self else { return Guarantees::default() };
+        Guarantees {
+            stateless: true,
+            valid_answers: true,
+            tenants_utility: true,
+            thorough: true,
+            indifferent_to_ties: *builtin == BuiltinHeuristic::Best,
+        }
     }
 
     pub(crate) fn instantiate(&self) -> Box<dyn Heuristic> {

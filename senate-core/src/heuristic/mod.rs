@@ -2,6 +2,7 @@
 
 mod draft;
 mod free_room;
+mod guarantees;
 mod guard;
 mod interface;
 pub(crate) mod option_list;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use compact_str::CompactString;
 use smallvec::SmallVec;
 
-use super::{HeuristicSource, Room, within_reach};
+use super::{HeuristicSource, Room, guarantees::Guarantees, within_reach};
 use crate::model::{
     Catalog, Choice, Constraint, Embedding, Footprint, LabelLimits, Limits, MAX_UTILITY, NodeId,
     Placement, ServiceId, Table, Terms, Traffic, Utility, fits,
@@ -56,6 +56,10 @@ impl Plan {
     #[inline]
     pub(crate) fn has_builtin_heuristic(&self) -> bool {
         matches!(self.heuristic, HeuristicSource::Builtin(_))
+    }
+
+    pub(crate) fn guarantees(&self) -> Guarantees {
+        self.heuristic.guarantees()
     }
 
     /// The first slot for the same service, if that is an earlier one.

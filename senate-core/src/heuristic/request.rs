@@ -82,7 +82,7 @@ impl Problem<'_> {
     }
 
     pub(crate) fn policy_is_private(&self) -> bool {
-        self.policy.name() == BuiltinPolicy::Private.name()
+        self.policy.as_builtin() == Some(BuiltinPolicy::Private)
     }
 }
 

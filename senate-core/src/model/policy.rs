@@ -19,6 +19,12 @@ pub trait Policy: Send + Sync {
     fn name(&self) -> &str {
         "custom"
     }
+
+    /// Tells the built-in policies from others of the same name. It is not part of the API.
+    #[doc(hidden)]
+    fn as_builtin(&self) -> Option<BuiltinPolicy> {
+        None
+    }
 }
 
 impl<F: Fn(f64, &[Placement]) -> f64 + Send + Sync> Policy for F {
@@ -66,5 +72,9 @@ impl Policy for BuiltinPolicy {
 
     fn name(&self) -> &str {
         BuiltinPolicy::name(*self)
+    }
+
+    fn as_builtin(&self) -> Option<BuiltinPolicy> {
+        Some(*self)
     }
 }

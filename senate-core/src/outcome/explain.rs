@@ -22,6 +22,16 @@ pub(super) enum Finding {
 }
 
 pub(super) fn explain(outcome: &Outcome, plan: &Plan) -> (Reason, String) {
+    why_unseated(outcome, plan, Some(Reason::PricedOut))
+}
+
+/// `setback` is why the tenant lost its last turn, if not for lack of room.
+pub(super) fn why_unseated(
+    outcome: &Outcome,
+    plan: &Plan,
+    setback: Option<Reason>,
+) -> (Reason, String) {
+    let may_be_priced_out = setback == Some(Reason::PricedOut) || plan.guarantees().thorough;
     let catalog = outcome.catalog();
     let explained = guarded(|| {
         let unrouted = &Plan { traffic: None, ..plan.clone() };
@@ -48,7 +58,9 @@ pub(super) fn explain(outcome: &Outcome, plan: &Plan) -> (Reason, String) {
         let gave_up = "each service fits alone, but a bounded search gave up on the whole bundle";
         match (when_empty, examine(outcome.left.room(), " left")) {
             (_, Finding::Fits)
-                if outcome.admission == Admission::Priced && !outcome.prices.is_free() =>
+                if may_be_priced_out
+                    && outcome.admission == Admission::Priced
+                    && !outcome.prices.is_free() =>
             {
                 (Reason::PricedOut, "it fits, but is worth less than the standing price".into())
             }
