@@ -15,6 +15,7 @@ pub(crate) mod route;
 
 pub use draft::Draft;
 pub(crate) use free_room::FreeRoom;
+pub use guard::UserCalls;
 pub(crate) use guard::guarded;
 pub(crate) use interface::HeuristicSource;
 pub use interface::{Fate, Heuristic, Measurement, Reaction, Verdict};
