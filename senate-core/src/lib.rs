@@ -68,7 +68,7 @@ pub mod internal {
         outcome::{Excerpt, Journal, Scope, Source},
         protocol::{
             Member,
-            message::{Address, Control, Counts, HostId, Message, Note, Outbox},
+            message::{Address, Control, Counts, HostId, Loss, Message, Note, Outbox},
         },
         scenario::{Dispatch, Newcomer, Registry},
         testkit::workbench::Workbench,

@@ -1,6 +1,7 @@
 //! What every runtime shares, and the two that need no threads: `sim` and `direct`.
 
 mod clocks;
+mod crashes;
 mod direct;
 mod error;
 #[allow(missing_docs, reason = "internal")]
@@ -16,6 +17,7 @@ mod setup;
 mod sim;
 mod threads;
 
+pub(crate) use crashes::Crashable;
 pub use error::RunError;
 pub use footprint::Allowance;
 pub use network::{Framer, Network, Packet};

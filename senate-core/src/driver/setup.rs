@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, ops::Range, sync::Arc, time::Duration};
 use serde_json::json;
 
 use super::{
-    Framer, Network, Place, ProgressCallback, Runtime, Settings,
+    Crashable, Framer, Network, Place, ProgressCallback, Runtime, Settings,
     settings::{DEFAULT_EFFORT, DEFAULT_POLLS, Faults},
     threads::assign_threads,
 };
@@ -166,14 +166,10 @@ impl Setup {
         )
     }
 
-    pub(crate) fn orchestrator(&self, id: TenantId) -> Orchestrator {
-        Orchestrator::new(
-            id,
-            self.scenario.embedder(id),
-            self.timing,
-            Epoch::default(),
-            self.crashes_in.get(&id).copied(),
-        )
+    pub(crate) fn orchestrator(&self, id: TenantId) -> Crashable<Orchestrator> {
+        let member =
+            Orchestrator::new(id, self.scenario.embedder(id), self.timing, Epoch::default());
+        Crashable::new(member, self.crashes_in.get(&id).copied())
     }
 
     pub(super) fn latecomer(
@@ -183,7 +179,7 @@ impl Setup {
         plan: Arc<Plan>,
         catalog: Arc<Catalog>,
         epoch: Epoch,
-    ) -> Orchestrator {
+    ) -> Crashable<Orchestrator> {
         let embedder = Embedder::new(
             id,
             name,
@@ -192,17 +188,18 @@ impl Setup {
             self.scenario.policy.clone(),
             self.scenario.seed,
         );
-        Orchestrator::new(id, embedder, self.timing, epoch, None)
+        Crashable::new(Orchestrator::new(id, embedder, self.timing, epoch), None)
     }
 
-    pub(crate) fn node(&self, id: NodeId, catalog: Arc<Catalog>) -> Node {
-        Node::new(
+    pub(crate) fn node(&self, id: NodeId, catalog: Arc<Catalog>) -> Crashable<Node> {
+        let member = Node::new(
             id,
             self.scenario.is_up_at_start(id),
             catalog,
             self.settings.hook.clone(),
             self.timing,
-        )
+        );
+        Crashable::new(member, None)
     }
 
     pub fn network(&self) -> Network {

@@ -4,7 +4,9 @@ use std::{collections::VecDeque, convert::Infallible};
 
 use smallvec::SmallVec;
 
-use super::{Framer, Network, Packet, Runtime, Setup, clocks::Clocks, direct, meter::Meter};
+use super::{
+    Crashable, Framer, Network, Packet, Runtime, Setup, clocks::Clocks, direct, meter::Meter,
+};
 use crate::{
     model::{IdMap, Random, TenantId, Terms, decode_exactly, encode, mix},
     outcome::Journal,
@@ -58,8 +60,8 @@ pub struct Sim<O> {
     pub(crate) old_clerks: Vec<Clerk>,
     /// For isolated members. Others all tick together.
     clocks: Option<Clocks>,
-    pub(crate) tenants: IdMap<Orchestrator>,
-    pub(crate) nodes: Vec<Node>,
+    pub(crate) tenants: IdMap<Crashable<Orchestrator>>,
+    pub(crate) nodes: Vec<Crashable<Node>>,
     pub(crate) network: Network,
     pub(crate) framer: Framer,
     pub(crate) ready: VecDeque<(Address, Packet)>,

@@ -26,4 +26,7 @@ pub trait Member: Send {
 
     /// Lets time pass: resends, renews, expires.
     fn tick(&mut self, out: &mut Outbox);
+
+    /// Lets time pass while its process is suspended, so that it can neither hear nor speak.
+    fn tick_suspended(&mut self) {}
 }

@@ -85,7 +85,7 @@ impl Auditor {
         let known = self.leases.get(&id).into_iter().flatten().copied();
         let gone: Vec<_> = known
             .filter(|&(owner, sitting)| {
-                ledger.lease(owner, sitting).is_none() && sim.nodes[id.index()].is_open()
+                ledger.lease(owner, sitting).is_none() && sim.nodes[id.index()].is_serving()
             })
             .collect();
         self.expired.extend(&gone);

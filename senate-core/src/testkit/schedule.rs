@@ -7,10 +7,7 @@ use crate::{
     driver::{Faults, Packet, Runtime, Settings, Sim},
     model::{Amount, Catalog, FunctionId, Millis, NodeId, Priority, Random, TenantId, Terms, mix},
     outcome::Journal,
-    protocol::{
-        Node,
-        message::{Address, Command, Control, Message, Reservation},
-    },
+    protocol::message::{Address, Command, Control, Message, Reservation},
     scenario::{Change, Link, Registry, Scenario, Tenant},
 };
 
@@ -64,7 +61,7 @@ impl<'a> Schedule<'a> {
             sim.tenants.iter().filter(|(_, it)| !it.is_crashed()).map(|(id, _)| id).collect();
         alive.into_iter().for_each(|id| sim.tell(Address::Tenant(id), Control::CrashAfter(None)));
         // A clerk that has never heard from anyone takes the network for dead.
-        if sim.nodes.first().is_some_and(Node::is_crashed) {
+        if sim.nodes.first().is_some_and(|node| node.is_crashed()) {
             self.apply(&Change::restart_node(registry.catalog.node_name(NodeId(0))), sim, registry);
         }
         self.apply(&Change::heal(), sim, registry);

@@ -38,7 +38,7 @@ pub(crate) fn audit_attendance(sim: &Sim<Journal>, up: &[bool]) -> Verdict {
     let tenants =
         sim.tenants.iter().filter(|(id, it)| it.is_crashed() != sim.clerk.is_dropped(*id));
     let nodes = sim.nodes.iter().filter(|it| {
-        it.is_crashed() != sim.clerk.is_lost(it.id()) || it.is_open() != should_be_open(it.id())
+        it.is_crashed() != sim.clerk.is_lost(it.id()) || it.is_serving() != should_be_open(it.id())
     });
     match tenants
         .map(|(id, _)| Address::Tenant(id))
@@ -106,7 +106,7 @@ fn audit_routes(sim: &Sim<Journal>, id: TenantId, seat: &Embedding) -> Verdict {
     let is_held = |hop: &[NodeId]| {
         let row = catalog.link_between(hop[0], hop[1]).map(|link| catalog.link(link).row);
         row.is_some_and(|row| {
-            sim.nodes[row.index()].is_open() && seat.load().iter().any(|(held, _)| *held == row)
+            sim.nodes[row.index()].is_serving() && seat.load().iter().any(|(held, _)| *held == row)
         })
     };
     let is_whole = seat.routes().iter().flat_map(|path| path.nodes().windows(2)).all(is_held);
@@ -139,7 +139,7 @@ fn audit_wait(sim: &Sim<Journal>, id: TenantId, standing: Standing) -> Verdict {
         return Ok(());
     }
     let (room, prices) = (
-        FreeRoom::new(room, sim.nodes.iter().map(|node| node.is_open()).collect()),
+        FreeRoom::new(room, sim.nodes.iter().map(|node| node.is_serving()).collect()),
         Prices::default(),
     );
     let (list, conditions) =
@@ -164,7 +164,7 @@ pub(super) fn audit_outcome(sim: &Sim<Journal>) -> Verdict {
     let outcome = sim.observer.outcome();
     let is_true = |row: NodeId, used: &[Amount], is_up: bool| {
         let node = &sim.nodes[row.index()];
-        is_up == node.is_open() && (node.is_crashed() || node.ledger.used.starts_with(used))
+        is_up == node.is_serving() && (node.is_crashed() || node.ledger.used.starts_with(used))
     };
     let same_ledgers = outcome.nodes().all(|it| is_true(it.id(), it.used(), it.is_up()))
         && outcome

@@ -22,7 +22,8 @@ pub enum Control {
     Check(TenantId),
     /// For the clerk: it is lost, and a new one takes its place.
     Succeed(Box<Brief>),
-    /// An orchestrator stops after this many more messages, or with `None` goes on. A node stops at once.
+    /// For the driver's wrapper around an orchestrator or a node, which never sees it: the member stops after
+    /// this many more messages, or with `None` goes on.
     CrashAfter(Option<u64>),
     /// An orchestrator or a node starts again, with no memory.
     Restart(Incarnation),
@@ -30,7 +31,7 @@ pub enum Control {
     Absent(Vec<Address>),
     /// For the clerk, which shapes each sitting's tree by it.
     Owners(Arc<Owners>),
-    /// An orchestrator or a node gives up all that it holds, and stops.
+    /// An orchestrator or a node gives up all that it holds. Its driver then stops it.
     Leave,
     /// For an orchestrator, which holds it until the clerk has taken up the command with this number. It
     /// is private to the tenant, and never crosses a network.

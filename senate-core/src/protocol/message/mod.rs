@@ -24,7 +24,7 @@ pub(crate) use event::RawEvent;
 pub(crate) use frame::{Codec, Frame};
 pub(crate) use gossip::{Gossip, Headed, News, Signature};
 pub(crate) use lease::{Functions, Refusal, Reservation, Step};
-pub use outbox::{Note, Outbox};
+pub use outbox::{Loss, Note, Outbox};
 pub use owners::HostId;
 pub(crate) use owners::{Owners, Split};
 pub(crate) use pulse::{Identity, Incarnation, Pulse, Tick};

@@ -65,6 +65,15 @@ impl Note {
     }
 }
 
+/// Where the transport can lose a message. Members know nothing else about it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Loss {
+    #[default]
+    Nowhere,
+    BetweenHosts,
+    Anywhere,
+}
+
 #[derive(Default)]
 pub struct Outbox {
     pub messages: Vec<(Address, Message)>,
@@ -79,6 +88,30 @@ pub struct Outbox {
 }
 
 impl Outbox {
+    pub fn new(loss: Loss) -> Self {
+        let mut out = Self::default();
+        out.set_loss(loss);
+        out
+    }
+
+    #[inline]
+    pub fn set_loss(&mut self, loss: Loss) {
+        self.lossy = loss != Loss::Nowhere;
+        self.is_hosted = loss == Loss::BetweenHosts;
+    }
+
+    /// Whether a message can be lost, so that its sender must be able to send it again.
+    #[inline]
+    pub(crate) fn may_lose(&self) -> bool {
+        self.lossy
+    }
+
+    /// The same for a message whose receiver is known to be on the sender's host.
+    #[inline]
+    pub(crate) fn may_lose_within_host(&self) -> bool {
+        self.lossy && !self.is_hosted
+    }
+
     #[inline]
     pub(crate) fn send(&mut self, to: Address, message: Message) {
         self.messages.push((to, message));

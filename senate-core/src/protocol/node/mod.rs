@@ -40,7 +40,6 @@ pub struct Node {
     /// How long it has had room that came back since the last census.
     ticks_uncounted: Tick,
     identity: Identity,
-    is_crashed: bool,
     timing: Timing,
 }
 
@@ -65,7 +64,6 @@ impl Node {
             has_news: false,
             ticks_uncounted: 0,
             identity: Identity::default(),
-            is_crashed: false,
             timing,
         }
     }
@@ -79,11 +77,7 @@ impl Node {
     }
 
     pub(crate) fn is_open(&self) -> bool {
-        self.open && !self.is_crashed
-    }
-
-    pub(crate) fn is_crashed(&self) -> bool {
-        self.is_crashed
+        self.open
     }
 
     /// Whether it has news that the clerk has not collected.
@@ -255,11 +249,7 @@ impl Node {
 
     fn hear_user(&mut self, control: Control, out: &mut Outbox) {
         match control {
-            Control::CrashAfter(_) => self.is_crashed = true,
-            Control::Leave => {
-                self.close(out);
-                self.is_crashed = true;
-            }
+            Control::Leave => self.close(out),
             Control::Restart(incarnation) => {
                 // So that the hook stops all that it runs.
                 self.close(out);
@@ -330,7 +320,6 @@ impl Member for Node {
     fn handle(&mut self, from: Address, message: Message, out: &mut Outbox) {
         match (from, message) {
             (Address::User, Message::Control(control)) => self.hear_user(*control, out),
-            _ if self.is_crashed => {}
             (Address::Tenant(owner), message) => self.hear_owner(owner, message, out),
             (Address::Clerk, message) => self.hear_clerk(message, out),
             _ => out.count(Counter::Stranger),
@@ -338,9 +327,6 @@ impl Member for Node {
     }
 
     fn tick(&mut self, out: &mut Outbox) {
-        if self.is_crashed {
-            return;
-        }
         // Their owners will ask again.
         self.unvouched.clear();
         // A release may arrive long after its sender has stopped waiting, and has reported to the clerk.

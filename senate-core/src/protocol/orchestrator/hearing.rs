@@ -48,7 +48,7 @@ impl Orchestrator {
         if opening.shared.catalog.is_none() && own != sitting.edition {
             if own < sitting.edition {
                 out.messages.extend(
-                    (from != Address::Clerk && out.lossy)
+                    (from != Address::Clerk && out.may_lose())
                         .then_some((from, Message::Waiting { sitting: sitting.number })),
                 );
                 self.defer(from, Message::Open(opening), out);

@@ -44,8 +44,6 @@ pub struct Orchestrator {
     reported: bool,
     /// The last sitting that it took part in.
     sitting: SittingNo,
-    /// Messages left before an injected crash; at 0 it has crashed.
-    crash_in: Option<u64>,
     /// Kept for neighbours that missed it.
     certificate: Option<Arc<Certificate>>,
     /// Set during a sitting.
@@ -79,20 +77,13 @@ pub struct Orchestrator {
 }
 
 impl Orchestrator {
-    pub(crate) fn new(
-        id: TenantId,
-        embedder: Embedder,
-        timing: Timing,
-        epoch: Epoch,
-        crash_in: Option<u64>,
-    ) -> Self {
+    pub(crate) fn new(id: TenantId, embedder: Embedder, timing: Timing, epoch: Epoch) -> Self {
         Self {
             id,
             sitting: SittingNo::default(),
             agreement: None,
             orchestration: Orchestration::new(Voting::new(id, embedder)),
             deployer: Deployer::default(),
-            crash_in,
             in_sitting: None,
             ticket: epoch.start().0,
             report: MemberReport::default(),
@@ -115,10 +106,6 @@ impl Orchestrator {
 
     fn embedder(&self) -> &Embedder {
         &self.orchestration.voting.embedder
-    }
-
-    pub(crate) fn is_crashed(&self) -> bool {
-        self.crash_in == Some(0)
     }
 
     /// Whether the clerk has yet to hear that it has lost its seat, or has restarted.
@@ -220,12 +207,12 @@ impl Orchestrator {
         } else if sitting > self.sitting {
             if matches!(message, Message::Gossip(_)) && !self.identity.is_new {
                 out.messages.extend(
-                    out.lossy.then_some((Address::Tenant(peer), Message::Waiting { sitting })),
+                    out.may_lose().then_some((Address::Tenant(peer), Message::Waiting { sitting })),
                 );
                 self.early.push((peer, message));
             }
         } else if let Some(certificate) = &self.certificate {
-            if out.lossy && matches!(message, Message::Waiting { .. } | Message::Gossip(_)) {
+            if out.may_lose() && matches!(message, Message::Waiting { .. } | Message::Gossip(_)) {
                 out.send(Address::Tenant(peer), Message::Certified(certificate.clone()));
             }
         } else if let Some(agreement) = &mut self.agreement
@@ -313,25 +300,19 @@ impl Member for Orchestrator {
     fn handle(&mut self, from: Address, message: Message, out: &mut Outbox) {
         let message = match (from, message) {
             (Address::User, Message::Control(control)) => return self.hear_user(*control, out),
-            _ if self.is_crashed() => return,
             (_, message) => message,
         };
         let _span = tracing::trace_span!("orchestrator", name = ?self.embedder().name, sitting = self.sitting.0).entered();
         self.hear(from, message, out);
         self.report_if_done(out);
-        if let Some(crash_in) = &mut self.crash_in {
-            *crash_in -= 1;
-            if *crash_in == 0 {
-                out.notes.push(Note::Crashed(self.id));
-            }
-        }
+    }
+
+    /// Its clock runs on, so it will not go on later with a seat that has run out.
+    fn tick_suspended(&mut self) {
+        self.keep_leases(&mut Outbox::default());
     }
 
     fn tick(&mut self, out: &mut Outbox) {
-        if self.is_crashed() {
-            // Its clock runs on, so it will not go on later with a seat that has run out.
-            return self.keep_leases(&mut Outbox::default());
-        }
         // Its senders will send it again.
         self.early.clear();
         self.keep_leases(out);

@@ -17,13 +17,8 @@ impl Orchestrator {
         match control {
             Control::Revise(command, revision) => self.revisions.push_back((command, revision)),
             Control::Restart(incarnation) => {
-                let blank = Self::new(
-                    self.id,
-                    self.embedder().afresh(),
-                    self.timing,
-                    Epoch::default(),
-                    None,
-                );
+                let blank =
+                    Self::new(self.id, self.embedder().afresh(), self.timing, Epoch::default());
                 *self = Self {
                     identity: Identity::restarted(incarnation),
                     revisions: std::mem::take(&mut self.revisions),
@@ -33,13 +28,6 @@ impl Orchestrator {
             Control::Leave => {
                 self.deployer.abort(out);
                 self.deployer.vacate(out);
-                self.crash_in = Some(0);
-            }
-            Control::CrashAfter(messages) => {
-                self.crash_in = messages;
-                if self.is_crashed() {
-                    out.event(|| RawEvent::of(self.id, EventKind::Crashed));
-                }
             }
             _ => out.count(Counter::Stranger),
         }

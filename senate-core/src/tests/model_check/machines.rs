@@ -8,12 +8,12 @@ use parking_lot::Mutex;
 
 use super::MEMBERS;
 use crate::{
-    driver::{Runtime, Settings, Setup, Sim},
+    driver::{Crashable, Runtime, Settings, Setup, Sim},
     election::Certificate,
     model::{Amount, Amounts, SittingNo, TenantId, add, fits},
     protocol::{
         Clerk, Member, Node, Orchestrator, Timing,
-        message::{Address, Codec, Control, Incarnation, Message, Note, Outbox, Tick},
+        message::{Address, Codec, Control, Incarnation, Loss, Message, Note, Outbox, Tick},
     },
     scenario::{Change, Registry, Scenario},
     testkit::{audit_attendance, audit_settled, has_news, usage},
@@ -46,8 +46,8 @@ pub(super) struct Step {
 
 #[derive(Clone, Debug)]
 enum Machine {
-    Tenant(Box<Orchestrator>),
-    Node(Box<Node>),
+    Tenant(Box<Crashable<Orchestrator>>),
+    Node(Box<Crashable<Node>>),
     Clerk(Box<Clerk>),
 }
 
@@ -159,7 +159,7 @@ impl Machines {
     fn work_out(&self, machine: Id, input: Input) -> Step {
         let mut machine = self.tables.lock().machines.0[machine as usize].clone();
         let (before, member, mut out) =
-            (machine.leases(), machine.member(), Outbox { lossy: true, ..Outbox::default() });
+            (machine.leases(), machine.member(), Outbox::new(Loss::Anywhere));
         let (own, mut tell) = (member.address(), |control: Control| {
             member.handle(Address::User, control.into(), &mut out)
         });

@@ -95,7 +95,7 @@ impl Lockstep {
         self.unanswered = self.children.len() as u32;
         self.sent_up = None;
         let Some((last, others)) = self.children.split_last_mut() else { return };
-        self.sent_down = out.lossy.then(|| Box::new(down.clone()));
+        self.sent_down = out.may_lose().then(|| Box::new(down.clone()));
         for child in others {
             child.answered = false;
             out.send(Address::Tenant(child.id), down.clone());
@@ -115,7 +115,8 @@ impl Lockstep {
             if let Some(parent) = self.parent {
                 let up = Message::Up { sitting, round: self.round, returns };
                 // Only one that keeps a tally can have its parent on another host.
-                let may_be_lost = out.lossy && (!out.is_hosted || self.tally.is_some());
+                let may_be_lost =
+                    if self.tally.is_some() { out.may_lose() } else { out.may_lose_within_host() };
                 self.sent_up = may_be_lost.then(|| Box::new(up.clone()));
                 out.send(Address::Tenant(parent), up);
                 break;
