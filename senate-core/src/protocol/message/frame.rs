@@ -15,8 +15,16 @@ const HEADER: usize = 1 + 4 + 2 * ADDRESS;
 const TAG: usize = blake3::OUT_LEN;
 
 impl Message {
+    /// The message as its receiver would decode it. This is not generic, so a caller in another crate
+    /// does not compile the encoder and the decoder again.
+    #[allow(dead_code)]
+    pub(crate) fn through_the_wire(&self) -> Option<Self> {
+        let mut bytes = Vec::new();
+        encode(self, &mut bytes);
+        decode_exactly(&bytes)
+    }
+
     /// The length of its frame.
-    #[inline]
     pub fn frame_size(&self) -> u64 {
         const VARIANT: u64 = 4;
         const SITTING_AND_ROUND: u64 = 8 + 4;

@@ -1,0 +1,21 @@
+//! Values as bytes, in the one format that messages and digests share.
+//!
+//! Numbers are little-endian and have a fixed width. A list, map or string starts with its length
+//! in eight bytes, an enum with its variant in four, and an option with one byte. Fields follow
+//! each other without names. A server's store holds digests of such bytes, so the format is fixed.
+
+mod digest;
+mod encoder;
+mod measured;
+
+pub(crate) use digest::{Digest, digest};
+pub(crate) use encoder::{Raw, encode, encoded_size, to_bytes};
+#[allow(unused_imports)]
+pub(crate) use measured::{Measured, fixed_size_items};
+
+pub(crate) use super::decoder::decode_exactly;
+
+/// The most bytes that one message may take.
+pub(crate) const MAX_PAYLOAD: usize = 1 << 27;
+/// Caps a size that came off the wire, so that sums of sizes cannot overflow.
+pub(crate) const MAX_SIZE: u64 = 1 << 48;
