@@ -35,9 +35,7 @@ pub(crate) use catalog::Edition;
 pub use constraint::Constraint;
 pub(crate) use constraint::Limits;
 pub(crate) use edit::{Addition, NodeEdit};
-pub(crate) use encoding::{
-    Digest, MAX_PAYLOAD, MAX_SIZE, Raw, decode_exactly, digest, encode, encoded_size, to_bytes,
-};
+pub(crate) use encoding::*;
 pub(crate) use epoch::{Epoch, SittingNo, Ticket};
 pub use error::ScenarioError;
 pub use flow::{Endpoint, FlowRequest, Path};

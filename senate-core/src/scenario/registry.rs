@@ -85,6 +85,12 @@ impl Registry {
     /// Frees the name of a tenant that has left by itself.
     pub fn forget(&mut self, id: TenantId, name: &str) {
         let name = fold(name);
+        if id.index() < self.founders.len() {
+            if self.released_founders.insert(id.index()) {
+                self.departed.insert(name, id);
+            }
+            return;
+        }
         if self.latecomers.get(&name) != Some(&id) {
             return;
         }
