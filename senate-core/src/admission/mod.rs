@@ -1,21 +1,27 @@
 //! Whose turn it is: the queue, standing prices, eviction and reconvening.
+//!
+//! This is policy. It sends no message, and the protocol stays safe whatever it proposes. The clerk
+//! tells its [`Admitter`] what it hears, and opens a sitting for each [`Call`] that it gets back.
 
-mod eviction;
+mod admitter;
+mod call;
+mod chances;
+pub(crate) mod eviction;
+#[cfg(test)]
+mod fixtures;
+mod kind;
 mod need;
+mod occupancy;
+mod prices;
+mod queue;
+mod reconvening;
+mod timetable;
+mod waitlist;
+mod wanted;
 
-pub(crate) use eviction::{Challenge, Holder, Right, Seats};
-pub(crate) use need::{LinkUse, Need, NewNodes, PoolChange, Want};
-
-use crate::model::keywords;
-
-keywords! {
-    /// What a tenant that fits must be worth to be seated.
-    #[derive(Default)]
-    Admission, "admission" {
-        /// Anything.
-        #[default]
-        FirstCome = "first-come",
-        /// The standing price, which the senate learns from past bids.
-        Priced = "priced",
-    }
-}
+pub(crate) use admitter::Admitter;
+pub(crate) use call::{Call, Defeat, Offer, Sequel, SittingKind, TenantStatus, TurnResult};
+pub(crate) use eviction::{Challenge, Holder, Right};
+pub use kind::Admission;
+pub(crate) use need::{LinkUse, Want};
+pub(crate) use timetable::{Departure, Timetable};

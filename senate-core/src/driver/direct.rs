@@ -13,7 +13,7 @@ pub(super) fn sit<O: Observer>(sim: &mut Sim<O>, opening: &Opening) {
             member.begin(opening);
         });
     }
-    let mut tally = Tally::new(opening.sitting.clone(), sim.clerk.catalog.clone());
+    let mut tally = Tally::new(std::sync::Arc::clone(&opening.sitting), sim.clerk.catalog.clone());
     let certificate = loop {
         if let Phase::Certified(certificate) = &tally.phase {
             break certificate;

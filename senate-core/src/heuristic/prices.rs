@@ -1,17 +1,28 @@
-//! What is asked for each node's resources.
+//! The price book: what each resource costs on each node and link.
+//!
+//! Standing prices and the polls both write this one form. A sitting's prices start at the standing ones,
+//! its *floor*, and the polls add to that. So a heuristic is never shown less than it must be worth.
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Amount, Catalog, Embedding, FunctionId, NodeId, Placement, PoolId, Site};
+use crate::model::{
+    Amount, Catalog, Embedding, FunctionId, NodeId, Placement, PoolId, Site, fixed_size_items,
+};
 
-/// Prices on every node. The default is zero everywhere.
+/// A table of every function on every node pays for itself if each tenant reads about so many entries.
+const READS_PER_TENANT: usize = 8;
+
+/// The default is zero everywhere.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Prices {
     /// For a thousandth of each resource on each node.
+    #[serde(serialize_with = "fixed_size_items")]
     by_resource: Vec<f64>,
     /// The same for each pool. A node's own prices include its pool's.
+    #[serde(serialize_with = "fixed_size_items")]
     by_pool: Vec<f64>,
     /// For each function on each node, where listing them is less work than it saves.
+    #[serde(serialize_with = "fixed_size_items")]
     by_function: Vec<f64>,
 }
 
@@ -24,31 +35,57 @@ impl Prices {
         catalog: &Catalog,
         readers: usize,
     ) {
-        let (pools, width) = (catalog.pools(), catalog.width());
+        let width = catalog.width();
         self.by_resource.clear();
         self.by_resource.extend(by_site);
         self.by_pool = self.by_resource.split_off(catalog.nodes.len() * width);
-        for (node, prices) in catalog.rows().zip(self.by_resource.chunks_mut(width.max(1))) {
-            let common = &self.by_pool[pools.of(node).index() * width..];
-            prices.iter_mut().zip(common).for_each(|(price, common)| *price += common);
-        }
         self.by_function.clear();
-        if catalog.width() > 0 && catalog.nodes.len() * catalog.functions.len() <= 8 * readers {
-            for prices in self.by_resource.chunks(catalog.width()) {
-                self.by_function.extend(
-                    catalog.float_costs.chunks(catalog.width()).map(|costs| dot(prices, costs)),
-                );
+        if width == 0 {
+            return;
+        }
+        for (node, prices) in catalog.rows().zip(self.by_resource.chunks_mut(width)) {
+            let of_pool = &self.by_pool[catalog.pools().of(node).index() * width..];
+            for (price, of_pool) in prices.iter_mut().zip(of_pool) {
+                *price += of_pool;
             }
         }
+        if catalog.nodes.len() * catalog.functions.len() <= READS_PER_TENANT * readers {
+            for prices in self.by_resource.chunks(width) {
+                self.by_function
+                    .extend(catalog.float_costs.chunks(width).map(|costs| dot(prices, costs)));
+            }
+        }
+    }
+
+    /// The prices in the form that `set` takes. It is empty if nothing has a price.
+    pub(crate) fn by_site(&self, catalog: &Catalog) -> Vec<f64> {
+        let width = catalog.width();
+        let mut by_site = Vec::with_capacity(self.by_resource.len() + self.by_pool.len());
+        for (node, prices) in catalog.rows().zip(self.by_resource.chunks(width.max(1))) {
+            let of_pool = &self.by_pool[catalog.pools().of(node).index() * width..];
+            by_site.extend(prices.iter().zip(of_pool).map(|(price, of_pool)| price - of_pool));
+        }
+        by_site.extend_from_slice(&self.by_pool);
+        by_site
+    }
+
+    /// The same prices on the nodes that `is_kept` marks, and none on the others.
+    pub(crate) fn only_on(&self, is_kept: &[bool], catalog: &Catalog) -> Self {
+        let width = catalog.width();
+        let mut kept = Self { by_function: Vec::new(), ..self.clone() };
+        for (node, prices) in catalog.rows().zip(kept.by_resource.chunks_mut(width.max(1))) {
+            if !is_kept[node.index()] {
+                prices.fill(0.0);
+                // A pool's price is the least that any of its nodes asks.
+                kept.by_pool[catalog.pools().of(node).index() * width..][..width].fill(0.0);
+            }
+        }
+        if kept.by_resource.iter().all(|&price| price == 0.0) { Self::default() } else { kept }
     }
 
     #[inline]
     pub(crate) fn is_free(&self) -> bool {
         self.by_resource.is_empty()
-    }
-
-    pub(crate) fn encoded_size(&self) -> u64 {
-        8 * (3 + self.by_resource.len() + self.by_pool.len() + self.by_function.len()) as u64
     }
 
     pub(crate) fn of_demand_at(&self, site: Site, demand: &[Amount]) -> f64 {
@@ -59,7 +96,7 @@ impl Prices {
         prices.iter().zip(demand).fold(0.0, |sum, (price, amount)| sum + price * amount.0 as f64)
     }
 
-    /// None where nothing has a price.
+    /// Empty where nothing has a price.
     #[inline]
     pub(crate) fn on(&self, node: NodeId, width: usize) -> &[f64] {
         self.by_resource.get(node.index() * width..(node.index() + 1) * width).unwrap_or(&[])

@@ -30,7 +30,7 @@ pub(super) struct Letter {
 #[derive(Serialize, Deserialize)]
 pub(super) enum Body {
     Whole(Message),
-    Open { size: u64 },
+    Open,
     Down(SittingNo, u32),
     Up,
     Certified,
@@ -84,11 +84,11 @@ impl Parcel {
 impl Body {
     pub(super) fn split(message: Message) -> (Self, Parcels) {
         match message {
-            Message::Open(Opening { sitting, size, shared }) => {
-                let parcels = [Parcel::Sitting(sitting)]
+            Message::Open(Opening { sitting, shared }) => {
+                let parcels = [Parcel::Sitting(sitting.into_inner())]
                     .into_iter()
                     .chain(shared.catalog.map(Parcel::Catalog));
-                (Self::Open { size }, parcels.collect())
+                (Self::Open, parcels.collect())
             }
             Message::Down { sitting, round, result } => {
                 (Self::Down(sitting, round), smallvec![Parcel::Down(result.returns.clone())])
@@ -122,8 +122,14 @@ impl Body {
     /// Those that are in no parcel.
     pub(super) fn endorsements(&self) -> &[Endorsement] {
         let certificate = match self {
-            Self::Order(_, order) => order.evict.as_ref(),
-            Self::Whole(Message::Report(_, report)) => report.displacing.as_ref(),
+            Self::Order(_, order) => match &order.action {
+                crate::protocol::message::SeatAction::Yield(it) => Some(it),
+                _ => None,
+            },
+            Self::Whole(Message::Report(_, report)) => match &report.status.turn {
+                Some(crate::admission::TurnResult::Displaces(it)) => Some(it),
+                _ => None,
+            },
             _ => None,
         };
         certificate.map_or(&[], |certificate| &certificate.endorsements)
@@ -133,15 +139,12 @@ impl Body {
     pub(super) fn join(self, parcels: Parcels, host: &Arc<str>) -> Option<Message> {
         let mut parcels = parcels.into_iter();
         Some(match (self, parcels.next(), parcels.next()) {
-            (
-                Self::Open { size },
-                Some(Parcel::Sitting(sitting)),
-                Some(Parcel::Catalog(catalog)),
-            ) => Message::Open(Opening {
-                sitting,
-                size,
-                shared: Shared { catalog: Some(catalog), tally: None },
-            }),
+            (Self::Open, Some(Parcel::Sitting(sitting)), Some(Parcel::Catalog(catalog))) => {
+                Message::Open(Opening {
+                    sitting: crate::model::Measured::new(sitting),
+                    shared: Shared { catalog: Some(catalog), tally: None },
+                })
+            }
             (Self::Down(sitting, round), Some(Parcel::Down(returns)), None) => Message::Down {
                 sitting,
                 round,

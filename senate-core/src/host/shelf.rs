@@ -158,9 +158,12 @@ mod tests {
     fn returns(rows: impl Iterator<Item = u32>) -> Arc<Returns> {
         let mut returns = Returns::default();
         for row in rows {
-            returns.file(Arc::new(BallotBody::withdrawal(TenantId(row), Row(row), 1, 0)), |all| {
-                &mut all.ballots
-            });
+            returns.lists_mut().ballots.push(Arc::new(BallotBody::withdrawal(
+                TenantId(row),
+                Row(row),
+                1,
+                0,
+            )));
         }
         returns.into()
     }

@@ -1,9 +1,11 @@
-//! The three state machines. They take messages and ticks in, and hand messages and notes out; the
-//! runtimes only carry those. None knows another but by its messages.
+//! How members agree: their messages, and the three state machines.
 //!
-//! In tests all their state can be copied and printed, which is how the model check tells states apart.
+//! A member takes messages and ticks in, and hands messages and notes out. It knows no other member but
+//! by its messages. In tests all its state can be copied and printed, which is how the model check tells
+//! states apart.
 
 mod clerk;
+mod member;
 pub(crate) mod message;
 mod node;
 mod orchestrator;
@@ -11,22 +13,8 @@ pub(crate) mod sitting;
 mod timing;
 
 pub(crate) use clerk::Clerk;
+pub use member::Member;
 pub use node::{Deployment, NodeHook};
 pub(crate) use node::{Lease, Node, cost_of};
 pub(crate) use orchestrator::Orchestrator;
 pub(crate) use timing::{DRIFT, Timing};
-
-use crate::protocol::message::{Address, Message, Outbox};
-
-/// An orchestrator, a node or the clerk.
-pub trait Member: Send {
-    fn address(&self) -> Address;
-
-    fn handle(&mut self, from: Address, message: Message, out: &mut Outbox);
-
-    /// Lets time pass: resends, renews, expires.
-    fn tick(&mut self, out: &mut Outbox);
-
-    /// Lets time pass while its process is suspended, so that it can neither hear nor speak.
-    fn tick_suspended(&mut self) {}
-}

@@ -8,6 +8,12 @@ use crate::protocol::message::Tick;
 /// How far a member's clock may run fast or slow.
 pub(crate) const DRIFT: f64 = 0.1;
 const SHORTEST_LEASE: Tick = 48;
+/// How often loss alone may outlast a wait.
+const TOLERATED_RISK: f64 = 1e-12;
+/// Enough for that up to a loss of about 88%.
+const MOST_TRIES: Tick = 2_000;
+/// What a wait may spend before its first repeat, and on the way of its last.
+const TICKS_BEFORE_TRYING: Tick = 8;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Timing {
@@ -16,14 +22,17 @@ pub(crate) struct Timing {
 }
 
 impl Timing {
-    /// With so many ticks, and so tries, to a lease that loss alone outlasts any wait about once in 10^12.
+    /// A member tries again at each tick. So the more messages are lost, the more ticks a lease has.
     pub(crate) fn for_loss(loss: f64) -> Self {
         let round_trip_fails = 1.0 - (1.0 - loss) * (1.0 - loss);
-        let (mut tries, mut all_fail) = (0, 1.0);
-        while all_fail > 1e-12 && tries < 2_000 {
-            (tries, all_fail) = (tries + 1, all_fail * round_trip_fails);
+        let mut tries = 0;
+        let mut all_fail = 1.0;
+        while all_fail > TOLERATED_RISK && tries < MOST_TRIES {
+            tries += 1;
+            all_fail *= round_trip_fails;
         }
-        Self { lease: SHORTEST_LEASE.max((tries + 8) * 8 / 3) }
+        // The shortest wait is the patience, which is 3/8 of a lease.
+        Self { lease: SHORTEST_LEASE.max((tries + TICKS_BEFORE_TRYING) * 8 / 3) }
     }
 
     /// How long an owner trusts a renewal, from when it sent it. On the slowest clock that is 0.84 of a

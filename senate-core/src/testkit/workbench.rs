@@ -43,7 +43,7 @@ impl Workbench {
         while let Some((to, packet)) = sim.next_packet() {
             match (&packet, &opened) {
                 (Packet::Plain(_, Message::Open(opening)), None) => {
-                    opened = Some(opening.sitting.clone())
+                    opened = Some(std::sync::Arc::clone(&opening.sitting))
                 }
                 (Packet::Plain(_, down @ Message::Down { result, .. }), Some(sitting)) => {
                     let embedders = (0..scenario.tenants.len())

@@ -75,7 +75,7 @@ fn oversized_frames_and_counts_are_refused_without_allocating() {
 #[test]
 fn a_message_that_misstates_its_own_size_is_refused() {
     let mut returns = Box::<Returns>::default();
-    returns.file(Ask::new(0, 1.0), |all| &mut all.asks);
+    returns.lists_mut().asks.push(Ask::new(0, 1.0));
     let up = Message::Up { sitting: SittingNo(1), round: 0, returns };
     let sealed = codec().seal(FROM, TO, &up).bytes;
     let mut payload = sealed[15..sealed.len() - 32].to_vec();

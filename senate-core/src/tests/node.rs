@@ -46,8 +46,13 @@ impl Counterparty {
     }
 
     fn census(&mut self, ticket: u64, dropped: Vec<TenantId>) {
-        let census =
-            Census { ticket: Ticket(ticket), closed: SittingNo(1), dropped, with_holders: false };
+        let census = Census {
+            ticket: Ticket(ticket),
+            closed: SittingNo(1),
+            dropped,
+            with_holders: false,
+            priorities: Vec::new(),
+        };
         self.0.handle(
             Address::Clerk,
             Message::Census(Arc::new(census), Default::default(), None),

@@ -71,7 +71,7 @@ fn a_recalled_member_asks_its_nodes_before_it_reports_its_seat() {
     let (member, (ticket, _)) = (sim.tenants.get_mut(TenantId(0)).unwrap(), Epoch(1).start());
     member.handle(
         Address::Clerk,
-        Message::Order(ticket, Box::new(Order { recall: true, ..Order::default() })),
+        Message::Order(ticket, Box::new(Order { is_from_new_clerk: true, ..Order::default() })),
         &mut out,
     );
     let [(node, Message::Renew(sitting, sent))] = out.messages[..] else {

@@ -1,161 +1,149 @@
 //! What the clerk does next.
 
-use std::sync::Arc;
-
-use super::{Clerk, Task, timetable::Departure};
+use super::{Clerk, state::Task};
 use crate::{
+    admission::Departure,
     model::TenantId,
-    protocol::message::{Address, Message, Note, Order, Outbox, Reason},
+    protocol::message::{Address, Note, Outbox, Reason},
 };
 
 impl Clerk {
     /// Finishes and starts tasks until one needs answers, or nothing is left to do.
     pub(super) fn proceed(&mut self, out: &mut Outbox) {
-        while !self.attendance.is_deposed {
-            match &self.task {
-                Some(Task::Census(task)) if task.unanswered > 0 => return,
-                Some(_) if !self.awaited.is_empty() => return,
-                _ => {}
-            }
-            match self.task.take() {
-                Some(Task::Census(task)) => self.finish_census(task, out),
-                Some(Task::Sitting(task)) => self.finish_sitting(task, out),
-                Some(Task::Orders(_)) => {
-                    self.give_turns(out);
-                    self.displacing.take().into_iter().for_each(|id| self.order(id).deploy = true);
+        while !self.recovery.is_deposed {
+            if let Some(task) = &self.task {
+                if !task.is_complete() {
+                    return;
                 }
-                None if self.start_task(out) => self.unsettle(self.commands_taken, out),
-                None if self.awaits_leases() => return,
-                None => {
-                    self.settle(out);
-                    if self.commands.is_empty() {
-                        return;
-                    }
-                    self.unsettle(self.commands_taken + 1, out);
-                    self.move_on(out);
+                self.finish_task(out);
+            } else if self.take_next_step(out) {
+                self.commands.announce_work(self.commands.taken(), out);
+            } else if self.awaits_leases() {
+                return;
+            } else {
+                self.settle(out);
+                if self.commands.is_empty() {
+                    return;
                 }
+                self.commands.announce_work(self.commands.taken() + 1, out);
+                self.move_on(out);
             }
         }
     }
 
-    fn awaits_leases(&self) -> bool {
-        self.is_pausing || !self.picture.strays.is_empty()
+    pub(super) fn start_task(&mut self, task: Task, out: &mut Outbox) {
+        task.send(&self.attendance, out);
+        self.task = Some(task);
     }
 
-    /// False if there is nothing to do at this time.
-    fn start_task(&mut self, out: &mut Outbox) -> bool {
-        if !self.orders.is_empty() || self.must_order_all {
-            self.issue_orders(out);
-        } else if self.picture.is_stale() || !self.absent.unsure.is_empty() {
+    fn finish_task(&mut self, out: &mut Outbox) {
+        match self.task.take() {
+            Some(Task::Orders(_, replies)) => self.finish_orders(replies, out),
+            Some(Task::Census(census)) => self.finish_census(census, out),
+            Some(Task::Sitting(sitting, replies)) => self.finish_sitting(&sitting, replies, out),
+            None => {}
+        }
+    }
+
+    /// False if there is nothing to do at this time. The order matters: orders change what nodes hold,
+    /// a sitting needs a true census, and a tenant gets its turn before it runs out of patience.
+    fn take_next_step(&mut self, out: &mut Outbox) -> bool {
+        if self.admitter.needs_holders() {
+            self.census_plan.start_asking_for_holders();
+        }
+        if self.orders.is_due() {
+            self.start_orders(out);
+            return true;
+        }
+        if self.census_plan.is_due() {
             self.start_census(out);
-        } else if self.awaits_leases() {
-            // Leases run out one by one. A sitting in between would depend on timing.
+            return true;
+        }
+        // Leases run out one by one. A sitting in between would depend on timing.
+        if self.awaits_leases() {
             return false;
-        } else if !self.absent.returning.is_empty() {
+        }
+        if self.absences.expects_anyone() {
             self.invite_back();
-        } else if self.start_sitting(out) {
-        } else if let Some(change) = self.after_drain.take() {
-            self.picture.changes.extend([change]);
-        } else if let Some((cause, leaving)) = self.timetable.take_departures() {
-            let why = if cause == Departure::Finished { Reason::Finished } else { Reason::GaveUp };
-            leaving.into_iter().for_each(|id| self.dismiss(id, why, out));
-        } else {
-            return false;
+            return true;
+        }
+        if self.start_sitting(out) {
+            return true;
+        }
+        if self.census_plan.end_drain() {
+            return true;
+        }
+        self.dismiss_the_due(out)
+    }
+
+    fn awaits_leases(&self) -> bool {
+        self.recovery.waits_for_tick || !self.recovery.nodes_with_orphans.is_empty()
+    }
+
+    /// False if nobody's lifetime or patience has run out.
+    fn dismiss_the_due(&mut self, out: &mut Outbox) -> bool {
+        let Some((cause, leaving)) = self.timetable.take_departures() else { return false };
+        let why = match cause {
+            Departure::Finished => Reason::Finished,
+            Departure::GaveUp => Reason::GaveUp,
+        };
+        for id in leaving {
+            self.dismiss(id, why, out);
         }
         true
     }
 
-    /// Moves the clock to the next departure or command, and takes the command up if its time has come.
-    fn move_on(&mut self, out: &mut Outbox) {
-        if let Some(&(Some(at), _)) = self.commands.front() {
-            let departure = self.timetable.next_departure().filter(|&due| due <= at);
-            self.timetable.now = self.timetable.now.max(departure.unwrap_or(at));
-            out.notes.push(Note::Clock(self.timetable.now));
-            if departure.is_some() {
-                return;
-            }
-        }
-        if let Some((_, command)) = self.commands.pop_front() {
-            self.commands_taken += 1;
-            self.take_command(command, out);
-        }
-    }
-
     pub(super) fn dismiss(&mut self, id: TenantId, why: Reason, out: &mut Outbox) {
         // Its time may have run out before the user released it.
-        if self.knows(id) {
-            self.dequeue(id);
-            self.leaving.entry(id).or_insert(why);
-            self.pricing.iter_mut().for_each(|pricing| pricing.forget(id, why, self.timetable.now));
-            if !self.is_dropped(id) {
-                self.check(id);
-            }
-            self.announce_change(out);
+        if !self.knows(id) {
+            return;
         }
+        self.admitter.dequeue(id, &self.timetable);
+        if why == Reason::GaveUp {
+            self.admitter.note_giving_up(id);
+        } else {
+            self.admitter.note_departure(id, self.timetable.now());
+        }
+        self.leaving.entry(id).or_insert(why);
+        if !self.is_dropped(id) {
+            self.orders.check(id);
+        }
+        self.announce_change(out);
     }
 
     /// The scenario that a bound was proven for no longer stands.
     pub(super) fn announce_change(&mut self, out: &mut Outbox) {
-        self.whole = false;
+        self.admitter.forgo_bound();
         out.notes.push(Note::Changed(self.catalog.clone()));
     }
 
-    fn unsettle(&mut self, command: u64, out: &mut Outbox) {
-        if std::mem::take(&mut self.settled) {
-            out.notes.push(Note::Unsettled { command });
-        }
-    }
-
     fn settle(&mut self, out: &mut Outbox) {
-        self.voided = 0;
-        self.queue.settle();
+        self.recovery.sittings_voided = 0;
+        self.admitter.settle();
         for (id, why) in std::mem::take(&mut self.leaving) {
             self.membership.remove(id);
-            self.absent.dropped.remove(&id);
-            self.queue.fresh.remove(&id);
+            self.absences.remove(Address::Tenant(id));
             self.attendance.forget(Address::Tenant(id));
             self.timetable.remove(id);
             out.notes.push(Note::Left(id, why));
         }
-        if !std::mem::replace(&mut self.settled, true) {
-            out.notes.push(Note::Settled { commands: self.commands_taken });
-        }
+        self.commands.announce_settled(out);
     }
 
-    fn issue_orders(&mut self, out: &mut Outbox) {
-        self.ticket.0 += 1;
-        let mut orders = std::mem::take(&mut self.orders);
-        if std::mem::take(&mut self.must_order_all) {
-            self.membership.ids().for_each(|id| _ = orders.entry(id).or_default());
+    /// Moves the clock towards the next command, and takes that up unless something is due before it.
+    fn move_on(&mut self, out: &mut Outbox) {
+        if let Some(command_time) = self.commands.next_time() {
+            let departure = self.timetable.next_departure();
+            let review = self.admitter.next_review(self.timetable.now());
+            let stop = departure.into_iter().chain(review).min().filter(|&due| due <= command_time);
+            self.timetable.advance_to(stop.unwrap_or(command_time));
+            out.notes.push(Note::Clock(self.timetable.now()));
+            if stop.is_some() {
+                return;
+            }
         }
-        // A member that comes back may have lost any of its leases, so it is invited to start afresh.
-        orders.retain(|&id, order| {
-            self.membership.contains(id) || (order.vacate && self.is_dropped(id))
-        });
-        let lost: Arc<[_]> = if self.absent.lost.is_empty() {
-            Arc::default()
-        } else {
-            self.absent.lost.iter().copied().collect()
-        };
-        for (&id, order) in &mut orders {
-            order.recall = self.attendance.unheard.contains(&Address::Tenant(id));
-            order.timer =
-                self.timetable.timer(id).filter(|_| order.vacate && !order.recall).map(Box::new);
-            order.vacate |= self.leaving.contains_key(&id);
-            (order.commands, order.edition) = (self.commands_taken, self.catalog.edition);
-            (order.now, order.lost) = (self.timetable.now, lost.clone());
-            order.wants_offer =
-                self.pricing.as_ref().is_some_and(|pricing| !pricing.knows_seat(id));
-            order.lapsed.sort_unstable();
-            self.awaited.insert(id, 0);
-            self.send_order(id, order, out);
+        if let Some(command) = self.commands.take() {
+            self.take_command(command, out);
         }
-        self.task = Some(Task::Orders(orders));
-    }
-
-    pub(super) fn send_order(&self, id: TenantId, order: &Order, out: &mut Outbox) {
-        let to = Address::Tenant(id);
-        let order = Order { incarnation: self.attendance.incarnation(to), ..order.clone() };
-        out.send(to, Message::Order(self.ticket, Box::new(order)));
     }
 }

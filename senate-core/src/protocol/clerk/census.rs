@@ -1,210 +1,88 @@
-//! The clerk's picture of the nodes. It asks only those that may have changed.
+//! A census: the clerk tells nodes of their changes, and learns what is free on them.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    sync::Arc,
+use super::{
+    Clerk,
+    state::{CensusTask, Task},
 };
-
-use super::{Clerk, Task, attendance::Attendance};
 use crate::{
-    admission::Seats,
-    heuristic::{FreeRoom, RoomIndex},
-    model::{Amount, Amounts, Catalog, Grid, NodeId},
-    protocol::message::{Address, Balance, Census, Message, NodeChange, Note, Outbox, Tick},
+    model::{Amount, Amounts, NodeId},
+    protocol::message::{Address, Balance, Census, NodeChange, Note, Outbox, Reason, SeatAction},
 };
-
-#[cfg_attr(test, derive(Clone, Debug))]
-pub(super) struct Picture {
-    pub(super) free: Arc<FreeRoom>,
-    /// Of the whole capacity of each node.
-    pub(super) capacity_index: RoomIndex,
-    /// Kept once anyone may displace another.
-    pub(super) seats: Option<Arc<Seats>>,
-    /// Nodes to ask in the next census, in any order and with repeats.
-    pub(super) stale: Vec<NodeId>,
-    pub(super) all_stale: bool,
-    /// Until a new clerk has seen who holds what.
-    pub(super) is_inherited: bool,
-    pub(super) changes: BTreeMap<NodeId, NodeChange>,
-    /// Nodes on which dropped members held leases.
-    pub(super) strays: BTreeSet<NodeId>,
-}
-
-impl Picture {
-    pub(super) fn new(catalog: &Catalog) -> Self {
-        let nodes = catalog.nodes.len();
-        let free = Arc::new(FreeRoom::new(Grid::zeros(nodes, catalog.width()), vec![false; nodes]));
-        Self {
-            free,
-            capacity_index: RoomIndex::default(),
-            seats: None,
-            stale: Vec::new(),
-            all_stale: true,
-            is_inherited: false,
-            changes: BTreeMap::new(),
-            strays: BTreeSet::new(),
-        }
-    }
-
-    pub(super) fn is_stale(&self) -> bool {
-        self.all_stale || !self.stale.is_empty() || !self.changes.is_empty()
-    }
-
-    /// Follows a catalogue whose nodes have changed.
-    pub(super) fn follow(&mut self, catalog: &Catalog) {
-        Arc::make_mut(&mut self.free).follow(catalog);
-        self.capacity_index = RoomIndex::default();
-    }
-
-    pub(super) fn keep_seats(&mut self) {
-        self.all_stale |= self.seats.is_none();
-        self.seats.get_or_insert_default();
-    }
-}
-
-#[cfg_attr(test, derive(Clone, Debug))]
-enum Answer {
-    Awaited,
-    Given(Box<Balance>),
-    Lost,
-}
-
-#[cfg_attr(test, derive(Clone, Debug))]
-pub(super) struct CensusTask {
-    census: Arc<Census>,
-    changes: BTreeMap<NodeId, NodeChange>,
-    /// In node order.
-    balances: Vec<(NodeId, Answer)>,
-    pub(super) unanswered: usize,
-    pub(super) silence: Tick,
-}
-
-impl CensusTask {
-    pub(super) fn silent(&self) -> impl Iterator<Item = NodeId> {
-        self.balances
-            .iter()
-            .filter(|(_, answer)| matches!(answer, Answer::Awaited))
-            .map(|(node, _)| *node)
-    }
-
-    pub(super) fn ask(&self, attendance: &Attendance, out: &mut Outbox) {
-        self.silent().for_each(|node| self.send(node, attendance, out));
-    }
-
-    pub(super) fn ask_again(&mut self, node: NodeId, attendance: &Attendance, out: &mut Outbox) {
-        self.silence = 0;
-        if let Some(Answer::Awaited) = self.answer_of(node) {
-            self.send(node, attendance, out);
-        }
-    }
-
-    fn send(&self, node: NodeId, attendance: &Attendance, out: &mut Outbox) {
-        let change = self.changes.get(&node).cloned().map(Box::new);
-        let to = Address::Node(node);
-        out.send(to, Message::Census(self.census.clone(), attendance.incarnation(to), change));
-    }
-
-    pub(super) fn take(&mut self, node: NodeId, balance: Box<Balance>) {
-        if let Some(answer @ Answer::Awaited) = self.answer_of(node) {
-            *answer = Answer::Given(balance);
-            self.unanswered -= 1;
-        }
-    }
-
-    pub(super) fn give_up_on(&mut self, node: NodeId) {
-        if let Some(Answer::Awaited) =
-            self.answer_of(node).map(|answer| std::mem::replace(answer, Answer::Lost))
-        {
-            self.unanswered -= 1;
-        }
-    }
-
-    fn answer_of(&mut self, node: NodeId) -> Option<&mut Answer> {
-        let at = self.balances.binary_search_by_key(&node, |(node, _)| *node).ok()?;
-        Some(&mut self.balances[at].1)
-    }
-}
 
 impl Clerk {
     pub(super) fn start_census(&mut self, out: &mut Outbox) {
-        self.ticket.0 += 1;
-        self.warrant = None;
-        let (mut nodes, changes) =
-            (std::mem::take(&mut self.picture.stale), std::mem::take(&mut self.picture.changes));
-        let changes = self.absent.complete(changes, &self.catalog);
-        if std::mem::take(&mut self.picture.all_stale) {
-            nodes = self.catalog.rows().collect();
-        }
-        nodes.extend(changes.keys());
-        nodes.sort_unstable();
-        nodes.dedup();
-        let census = Arc::new(Census {
-            ticket: self.ticket,
-            closed: self.last_sitting,
-            dropped: self.absent.dropped.iter().copied().collect(),
-            with_holders: self.picture.seats.is_some() || self.picture.is_inherited,
-        });
-        let answer = |node| {
-            if self.is_lost(node) && !changes.contains_key(&node) {
-                Answer::Lost
-            } else {
-                Answer::Awaited
-            }
+        self.numbering.start_census();
+        let (nodes, changes) = self.census_plan.take(&self.catalog, &self.absences);
+        let may_shrink = changes.values().any(NodeChange::may_shrink);
+        let census = Census {
+            ticket: self.numbering.ticket(),
+            closed: self.numbering.last_sitting(),
+            dropped: self.absences.dropped(),
+            with_holders: self.census_plan.asks_for_holders() || self.recovery.has_inherited_seats,
+            priorities: if may_shrink { self.timetable.priorities() } else { Vec::new() },
         };
-        let balances = nodes.into_iter().map(|node| (node, answer(node))).collect();
-        let mut task = CensusTask { census, changes, balances, unanswered: 0, silence: 0 };
-        task.unanswered = task.silent().count();
-        task.ask(&self.attendance, out);
-        self.task = Some(Task::Census(task));
+        self.start_task(
+            Task::Census(CensusTask::new(census, &nodes, changes, &self.absences)),
+            out,
+        );
     }
 
-    /// Balances count in node order, so that nothing depends on the order in which they came.
     pub(super) fn finish_census(&mut self, task: CensusTask, out: &mut Outbox) {
-        let free = task.balances.iter().map(|(node, answer)| match answer {
-            Answer::Given(balance) => (*node, balance.free.as_deref()),
-            _ => (*node, None),
-        });
-        Arc::make_mut(&mut self.picture.free).update(&self.catalog, free);
-        let (mut freed, mut ledgers) = (Vec::new(), Vec::with_capacity(task.balances.len()));
-        for (node, answer) in task.balances {
-            let mut balance = match answer {
-                Answer::Given(balance) => {
-                    self.attendance.unheard.remove(&Address::Node(node));
+        let balances = task.into_balances();
+        self.admitter.set_free_room(balances.iter().map(|(node, balance)| {
+            (*node, balance.as_ref().and_then(|balance| balance.free.as_deref()))
+        }));
+        let mut freed = Vec::new();
+        let mut ledgers = Vec::with_capacity(balances.len());
+        for (node, balance) in balances {
+            let mut balance = match balance {
+                Some(balance) => {
+                    self.attendance.note_answer(Address::Node(node));
                     self.regain_node(node, out);
                     *balance
                 }
-                _ => Balance {
+                None => Balance {
                     used: Amounts::from_elem(Amount::ZERO, self.catalog.width()),
                     ..Balance::default()
                 },
             };
-            ledgers.push((node, (balance.used, balance.free.is_some())));
-            if balance.strays {
-                self.picture.strays.insert(node);
-            } else {
-                self.picture.strays.remove(&node);
+            if balance.has_freed_room {
+                freed.push(node);
             }
-            if self.picture.is_inherited {
-                balance.holders.iter().for_each(|holder| self.drop_if_unknown(holder.owner));
-            }
-            if let Some(seats) = &mut self.picture.seats {
-                balance
-                    .holders
-                    .iter_mut()
-                    .for_each(|it| it.priority = self.timetable.terms(it.owner).priority);
-                Arc::make_mut(seats).set(node, balance.holders);
-            }
-            for (owner, sitting) in balance.lapsed {
-                if self.membership.contains(owner) {
-                    self.order(owner).lapsed.push(sitting);
-                }
-            }
-            balance.leaving.into_iter().for_each(|owner| self.order(owner).reembed = true);
-            freed.extend(balance.freed.then_some(node));
+            ledgers.push((node, (std::mem::take(&mut balance.used), balance.free.is_some())));
+            self.note_leases(node, balance);
         }
-        self.picture.is_inherited = false;
+        self.recovery.has_inherited_seats = false;
         out.notes.push(Note::Ledgers(ledgers));
-        let (queue, prospects) = self.queue_and_prospects();
-        freed.into_iter().for_each(|node| queue.waitlist.wake(node, &prospects));
+        // Only now, since whom a node can help may depend on the holders of the others.
+        for node in freed {
+            self.admitter.wake_for(node);
+        }
+    }
+
+    fn note_leases(&mut self, node: NodeId, mut balance: Balance) {
+        if balance.has_orphans {
+            self.recovery.nodes_with_orphans.insert(node);
+        } else {
+            self.recovery.nodes_with_orphans.remove(&node);
+        }
+        for holder in &mut balance.holders {
+            holder.priority = self.timetable.priority(holder.owner);
+            // A holder that a new clerk was not told of has lost its host. Its leases must run out.
+            if self.recovery.has_inherited_seats && !self.knows(holder.owner) {
+                self.absences.add(Address::Tenant(holder.owner));
+                self.leaving.insert(holder.owner, Reason::Crashed);
+                self.census_plan.ask_all();
+            }
+        }
+        self.admitter.set_holders(node, balance.holders);
+        for (owner, sitting) in balance.lapsed {
+            if self.membership.contains(owner) {
+                self.orders.tell_of_lapse(owner, sitting);
+            }
+        }
+        for owner in balance.asked_to_leave {
+            self.orders.instruct(owner, SeatAction::Reembed);
+        }
     }
 }

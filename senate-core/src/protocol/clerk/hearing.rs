@@ -1,8 +1,8 @@
 //! What the clerk makes of its members' messages.
 
-use super::{Clerk, Task};
+use super::{Clerk, state::Task};
 use crate::{
-    model::{NodeId, TenantId, Ticket},
+    model::{NodeId, SittingNo, TenantId, Ticket},
     protocol::message::{Address, Counter, Message, Outbox, Pulse, Warrant},
 };
 
@@ -13,94 +13,100 @@ impl Clerk {
             Address::Node(node) => node.index() < self.catalog.nodes.len(),
             Address::Clerk | Address::User => false,
         };
-        if !is_member || self.attendance.is_deposed {
+        if !is_member || self.recovery.is_deposed {
             return out.count(Counter::Stranger);
         }
-        self.attendance.has_heard = true;
+        self.attendance.note_message();
         match (from, message) {
             (_, Message::Pulse(pulse)) => self.hear_pulse(from, &pulse, out),
-            (Address::Tenant(id), message) => self.hear_member(id, message, out),
+            (Address::Tenant(id), message) => self.hear_orchestrator(id, message, out),
             (Address::Node(node), message) => self.hear_node(node, message, out),
             _ => {}
         }
     }
 
-    fn hear_pulse(
-        &mut self,
-        from: Address,
-        &Pulse { identity, ticket, probe }: &Pulse,
-        out: &mut Outbox,
-    ) {
-        let (epoch, known) = (self.ticket.epoch(), self.attendance.incarnation(from));
-        self.attendance.is_deposed = ticket.epoch() > epoch;
-        if self.attendance.is_deposed || identity.incarnation < known {
+    fn hear_pulse(&mut self, from: Address, pulse: &Pulse, out: &mut Outbox) {
+        let epoch = self.numbering.ticket().epoch();
+        let incarnation = pulse.identity.incarnation;
+        let known_incarnation = self.attendance.incarnation(from);
+        self.recovery.is_deposed = pulse.ticket.epoch() > epoch;
+        if self.recovery.is_deposed || incarnation < known_incarnation {
             return out.count(Counter::Stale);
         }
-        probe
-            .filter(|(asked, _)| asked.epoch() == epoch)
-            .into_iter()
-            .for_each(|(_, sent)| self.attendance.time_probe(sent));
-        self.attendance.uncalled.remove(&from);
-        if identity.incarnation > known {
-            self.attendance.record(from, identity.incarnation);
-            // To a new clerk, it may be a life that began long ago.
-            if identity.is_new || !self.attendance.unheard.contains(&from) {
-                self.write_off(from, out);
-            } else {
+        if let Some((asked, sent)) = pulse.probe
+            && asked.epoch() == epoch
+        {
+            self.attendance.time_probe(sent);
+        }
+        self.roll_call.note_answer(from);
+        if incarnation > known_incarnation {
+            self.attendance.set_incarnation(from, incarnation);
+            // To a new clerk, this may be a life that began long ago.
+            let is_only_new_to_us = !pulse.identity.is_new && self.attendance.is_unheard(from);
+            if is_only_new_to_us {
                 self.ask_again(from, out);
+            } else {
+                self.write_off(from, out);
             }
         }
         match from {
-            Address::Tenant(id) => _ = self.note_life(id, Some(ticket)),
-            Address::Node(node) if self.is_lost(node) => self.absent.returning.extend([from]),
-            _ => {}
+            Address::Tenant(id) => {
+                self.note_sign_of_life(id, Some(pulse.ticket));
+            }
+            _ => self.absences.expect_back(from),
         }
     }
 
-    /// It has ignored what was addressed to another incarnation.
+    /// The member has ignored what was addressed to another incarnation.
     fn ask_again(&mut self, member: Address, out: &mut Outbox) {
         match (member, &mut self.task) {
-            (Address::Node(node), Some(Task::Census(task))) => {
-                task.ask_again(node, &self.attendance, out)
+            (Address::Node(node), Some(Task::Census(census))) => {
+                census.ask_again(node, &self.attendance, out);
             }
-            (Address::Tenant(id), Some(Task::Orders(orders))) => orders
-                .get(&id)
-                .cloned()
-                .into_iter()
-                .for_each(|order| self.send_order(id, &order, out)),
+            (Address::Tenant(id), Some(Task::Orders(orders, _))) => {
+                orders.send(id, &self.attendance, out)
+            }
             _ => {}
         }
     }
 
-    /// Whether the member owes a report for this very ticket.
-    fn note_life(&mut self, id: TenantId, ticket: Option<Ticket>) -> bool {
-        let Some(silence) = self.awaited.get_mut(&id) else {
-            self.absent.returning.extend(self.is_dropped(id).then_some(Address::Tenant(id)));
+    /// Says whether the member owes a report for this very ticket.
+    fn note_sign_of_life(&mut self, id: TenantId, ticket: Option<Ticket>) -> bool {
+        let replies = self.task.as_mut().and_then(Task::replies);
+        let is_awaited = replies.is_some_and(|replies| replies.note_sign_of_life(id));
+        if !is_awaited {
+            self.absences.expect_back(Address::Tenant(id));
             return false;
-        };
-        *silence = 0;
-        let is_current = ticket == Some(self.ticket);
-        if let Some(Task::Sitting(task)) = self.task.as_mut().filter(|_| is_current) {
-            task.unopened.remove(&id);
         }
-        is_current
+        if ticket != Some(self.numbering.ticket()) {
+            return false;
+        }
+        if let Some(Task::Sitting(sitting, _)) = &mut self.task {
+            sitting.confirm_opening(id);
+        }
+        true
     }
 
-    fn hear_member(&mut self, id: TenantId, message: Message, out: &mut Outbox) {
+    fn hear_orchestrator(&mut self, id: TenantId, message: Message, out: &mut Outbox) {
+        if let Message::Report(ticket, _) | Message::Suspect(ticket, _) = message {
+            let is_current = self.note_sign_of_life(id, Some(ticket));
+            if !is_current {
+                if ticket < self.numbering.ticket() {
+                    out.count(Counter::Stale);
+                }
+                return;
+            }
+        }
         match message {
-            Message::Report(ticket, report) if self.note_life(id, Some(ticket)) => {
-                self.awaited.remove(&id);
-                self.reports.push((id, report));
+            Message::Report(_, report) => {
+                if let Some(replies) = self.task.as_mut().and_then(Task::replies) {
+                    replies.take_report(id, report);
+                }
             }
-            Message::Suspect(ticket, silent) if self.note_life(id, Some(ticket)) => {
-                self.void_sitting(silent, out)
-            }
-            Message::Report(ticket, _) | Message::Suspect(ticket, _) => {
-                out.counts.add(Counter::Stale, (ticket < self.ticket).into())
-            }
+            Message::Suspect(_, silent) => self.void_sitting(silent, out),
             Message::News => self.check(id),
             Message::Outdated => {
-                self.note_life(id, None);
+                self.note_sign_of_life(id, None);
                 out.send(Address::Tenant(id), Message::Catalog(self.catalog.clone()));
             }
             _ => out.count(Counter::Stranger),
@@ -108,25 +114,31 @@ impl Clerk {
     }
 
     fn hear_node(&mut self, node: NodeId, message: Message, out: &mut Outbox) {
-        match (message, &mut self.task) {
-            (Message::Balance(ticket, balance), Some(Task::Census(task)))
-                if ticket == self.ticket =>
-            {
-                task.take(node, balance)
-            }
-            (Message::Balance(..), _) => out.count(Counter::Stale),
-            (Message::News, _) if self.absent.lost.contains(&node) => {
-                self.absent.returning.extend([Address::Node(node)])
-            }
-            (Message::News, _) => self.picture.stale.push(node),
-            (Message::Vouch(sitting, functions), _) => {
-                let roster = self.warrant.filter(|_| sitting == self.last_sitting);
-                let catalog = ((functions as usize) < self.catalog.functions.len())
-                    .then(|| self.catalog.clone());
-                let warrant = Warrant { epoch: self.ticket.epoch(), sitting, roster, catalog };
-                out.send(Address::Node(node), Message::Warrant(Box::new(warrant)));
+        match message {
+            Message::Balance(ticket, balance) => match &mut self.task {
+                Some(Task::Census(census)) if ticket == self.numbering.ticket() => {
+                    census.take_balance(node, balance);
+                }
+                _ => out.count(Counter::Stale),
+            },
+            Message::News if self.is_lost(node) => self.absences.expect_back(Address::Node(node)),
+            Message::News => self.census_plan.ask(&[node]),
+            Message::Vouch(sitting, known_functions) => {
+                self.vouch(node, sitting, known_functions, out)
             }
             _ => out.count(Counter::Stranger),
         }
+    }
+
+    /// Tells the node whether the sitting is the current one, and who was in it.
+    fn vouch(&self, node: NodeId, sitting: SittingNo, known_functions: u32, out: &mut Outbox) {
+        let lacks_functions = (known_functions as usize) < self.catalog.functions.len();
+        let answer = Warrant {
+            epoch: self.numbering.ticket().epoch(),
+            sitting,
+            roster: self.numbering.roster_of(sitting),
+            catalog: lacks_functions.then(|| self.catalog.clone()),
+        };
+        out.send(Address::Node(node), Message::Warrant(Box::new(answer)));
     }
 }

@@ -1,113 +1,87 @@
-//! The clerk: it admits members, keeps the time and the standing prices, opens sittings one at a time
-//! and mends the overlay. It says whose turn it is, and never who gets what.
+//! The clerk keeps the members in step. It admits them, keeps the time, opens sittings one at a time
+//! and mends the overlay.
 //!
-//! It does one thing at a time, and waits for every answer: a batch of orders to members, a census
-//! of nodes, or a sitting. A command is taken up only once the one before it has settled, so the
-//! outcome does not depend on when commands arrive.
+//! It does one task at a time, and waits for every answer: a batch of *orders* to orchestrators, a
+//! *census* of nodes, or a sitting. Whose turn it is, and at what price, it leaves to its [`Admitter`].
+//!
+//! `agenda.rs` is the place to start reading.
 
-mod absence;
 mod agenda;
-mod attendance;
 mod census;
 mod commands;
 mod hearing;
-mod membership;
-mod pricing;
-mod prospects;
-mod queue;
-mod reconvening;
+mod orders;
+mod silence;
 mod sittings;
+mod state;
 mod succession;
-mod timetable;
-mod waitlist;
-mod watch;
 
 use std::{
-    collections::{BTreeMap, VecDeque},
+    collections::{BTreeMap, BTreeSet},
     sync::Arc,
 };
 
-use absence::Absent;
-use attendance::Attendance;
-use census::{CensusTask, Picture};
-use membership::Membership;
-use pricing::{Answer, Pricing};
-use prospects::Prospects;
-use queue::Queue;
-use reconvening::Reconvening;
-use sittings::SittingTask;
-use timetable::Timetable;
-
-use super::{Member, Timing};
-use crate::{
-    admission::Admission,
-    graph::Adjacency,
-    model::{Catalog, Digest, Millis, NodeId, Priority, SittingNo, TenantId, Terms, Ticket},
-    protocol::{
-        message::{
-            Address, Command, MemberReport, Message, NodeChange, Note, Order, Outbox, Reason, Tick,
-        },
-        sitting::Procedure,
-    },
+use state::{
+    Absences, Attendance, CensusPlan, CommandQueue, Membership, Numbering, PendingOrders, RollCall,
+    Task,
 };
 
-/// What the clerk is waiting for.
-#[cfg_attr(test, derive(Clone, Debug))]
-enum Task {
-    Orders(BTreeMap<TenantId, Order>),
-    Census(CensusTask),
-    Sitting(SittingTask),
-}
+use super::{
+    member::Member,
+    message::{Address, Message, Outbox, Reason},
+    sitting::Procedure,
+    timing::Timing,
+};
+use crate::{
+    admission::{Admitter, Timetable},
+    graph::Adjacency,
+    model::{Catalog, Epoch, NodeId, TenantId, Terms},
+};
 
 #[cfg_attr(test, derive(Clone, Debug))]
 pub struct Clerk {
     procedure: Procedure,
-    timing: Timing,
-    attendance: Attendance,
     pub(crate) catalog: Arc<Catalog>,
-    membership: Membership,
-    ticket: Ticket,
-    last_sitting: SittingNo,
-    /// The digest of the last sitting's roster, for as long as its winners may deploy.
-    warrant: Option<Digest>,
-    task: Option<Task>,
-    /// Members that owe a report, with how long they have been silent.
-    awaited: BTreeMap<TenantId, Tick>,
-    /// They count once the task ends, in id order.
-    reports: Vec<(TenantId, Box<MemberReport>)>,
+    admitter: Admitter,
+    timetable: Timetable,
 
-    /// Orders for the next batch.
-    orders: BTreeMap<TenantId, Order>,
-    /// Whether every member gets one.
-    must_order_all: bool,
-    /// A winner that deploys once those it displaces have gone.
-    displacing: Option<TenantId>,
-    queue: Queue,
-    absent: Absent,
+    membership: Membership,
+    attendance: Attendance,
+    absences: Absences,
+    roll_call: RollCall,
     /// Members on their way out, until they hold nothing.
     leaving: BTreeMap<TenantId, Reason>,
-    picture: Picture,
-    /// What a draining node does once its tenants have had their chance to move.
-    after_drain: Option<(NodeId, NodeChange)>,
-    reconvening: Option<Reconvening>,
-    timetable: Timetable,
-    /// Under priced admission.
-    pricing: Option<Pricing>,
-    /// Set after an eager sitting in which all bids fell, since lockstep always seats one.
-    force_lockstep: bool,
-    whole: bool,
-    /// Until the next tick. A lease that no owner will release can only run out, and another try would fail.
-    is_pausing: bool,
-    /// Sittings voided since it last settled.
-    voided: usize,
 
-    commands: VecDeque<(Option<Millis>, Command)>,
-    commands_taken: u64,
-    settled: bool,
+    commands: CommandQueue,
+    orders: PendingOrders,
+    census_plan: CensusPlan,
+    numbering: Numbering,
+    task: Option<Task>,
+    recovery: Recovery,
+}
+
+/// What the clerk does differently after a fault or a failed sitting.
+#[derive(Default)]
+#[cfg_attr(test, derive(Clone, Debug))]
+struct Recovery {
+    /// It has seen the ticket of a later clerk, and does nothing more.
+    is_deposed: bool,
+    /// It has taken over, and has not yet seen who holds what.
+    has_inherited_seats: bool,
+    /// The nodes on which dropped members still hold leases.
+    nodes_with_orphans: BTreeSet<NodeId>,
+    /// A node was full of a lease that no owner will release. It can only run out, so another try before
+    /// the next tick would fail too.
+    waits_for_tick: bool,
+    /// All bids fell in the last sitting. Eager pace can do that, and lockstep always seats one.
+    needs_lockstep: bool,
+    /// Since it last settled.
+    sittings_voided: usize,
 }
 
 impl Clerk {
-    /// `up` says for each row whether it should be, and `founders` has the terms of each member of the overlay.
+    /// `up` says for each node and link whether it should be up, and `founders` has the terms of each
+    /// member of the overlay.
     pub(crate) fn new(
         catalog: Arc<Catalog>,
         up: Vec<bool>,
@@ -116,60 +90,59 @@ impl Clerk {
         procedure: Procedure,
         timing: Timing,
     ) -> Self {
-        let mut clerk = Self {
-            procedure,
-            timing,
-            attendance: Attendance::new(timing),
-            absent: Absent::new(up),
-            picture: Picture::new(&catalog),
-            catalog,
-            membership: Membership::new(overlay),
-            ticket: Ticket::default(),
-            last_sitting: SittingNo::default(),
-            warrant: None,
-            task: None,
-            awaited: BTreeMap::new(),
-            reports: Vec::new(),
-            orders: BTreeMap::new(),
-            must_order_all: false,
-            displacing: None,
-            queue: Queue::default(),
-            leaving: BTreeMap::new(),
-            after_drain: None,
-            reconvening: None,
-            timetable: Timetable::default(),
-            pricing: (procedure.admission == Admission::Priced).then(Pricing::default),
-            force_lockstep: false,
-            whole: true,
-            is_pausing: false,
-            voided: 0,
-            commands: VecDeque::new(),
-            commands_taken: 0,
-            settled: false,
-        };
-        founders.enumerate().for_each(|(id, terms)| clerk.admit(TenantId::new(id), terms));
+        let mut clerk = Self::blank(catalog, up, procedure, timing);
+        clerk.membership = Membership::new(overlay);
+        for (index, terms) in founders.enumerate() {
+            clerk.admit(TenantId::new(index), terms);
+        }
         clerk
+    }
+
+    /// A clerk with no members.
+    pub(crate) fn blank(
+        catalog: Arc<Catalog>,
+        up: Vec<bool>,
+        procedure: Procedure,
+        timing: Timing,
+    ) -> Self {
+        Self {
+            procedure,
+            admitter: Admitter::new(catalog.clone(), procedure.admission, procedure.preempt),
+            catalog,
+            timetable: Timetable::default(),
+            membership: Membership::new(&Adjacency::from_links(0, &[])),
+            attendance: Attendance::new(timing),
+            absences: Absences::default(),
+            roll_call: RollCall::default(),
+            leaving: BTreeMap::new(),
+            commands: CommandQueue::default(),
+            orders: PendingOrders::default(),
+            census_plan: CensusPlan::new(up),
+            numbering: Numbering::new(Epoch::default()),
+            task: None,
+            recovery: Recovery::default(),
+        }
     }
 
     fn admit(&mut self, id: TenantId, terms: Terms) {
         self.timetable.admit(id, terms);
-        self.queue.give_turn(id, terms.priority);
-        self.queue.fresh.insert(id);
-        if self.procedure.preempt || terms.priority != Priority::default() {
-            self.picture.keep_seats();
-        }
+        self.admitter.admit(id, terms.priority);
     }
 
     pub(crate) fn is_dropped(&self, id: TenantId) -> bool {
-        self.absent.dropped.contains(&id)
+        self.absences.contains(Address::Tenant(id))
     }
 
     pub(crate) fn is_lost(&self, node: NodeId) -> bool {
-        self.absent.lost.contains(&node)
+        self.absences.contains(Address::Node(node))
+    }
+
+    pub(crate) fn absentees(&self) -> impl Iterator<Item = Address> {
+        self.absences.all()
     }
 
     pub(crate) fn is_sitting(&self) -> bool {
-        matches!(self.task, Some(Task::Sitting(_)))
+        matches!(self.task, Some(Task::Sitting(..)))
     }
 
     pub(crate) fn knows(&self, id: TenantId) -> bool {
@@ -177,89 +150,14 @@ impl Clerk {
     }
 
     pub(crate) fn has_standing_prices(&self) -> bool {
-        self.pricing.as_ref().is_some_and(|pricing| !pricing.prices().is_free())
+        self.admitter.has_standing_prices()
     }
 
     /// Whose answers are outstanding.
     pub(crate) fn waiting_for(&self) -> Vec<Address> {
         match &self.task {
-            Some(Task::Census(task)) => task.silent().map(Address::Node).collect(),
-            Some(_) => self.awaited.keys().copied().map(Address::Tenant).collect(),
-            None => self.absent.dropped.iter().copied().map(Address::Tenant).collect(),
-        }
-    }
-
-    /// The reports so far, once it has noted what each says of its seat. Their senders are in no list
-    /// of the queue.
-    fn take_reports(&mut self, out: &mut Outbox) -> Vec<(TenantId, Box<MemberReport>)> {
-        let mut reports = std::mem::take(&mut self.reports);
-        reports.sort_unstable_by_key(|(id, _)| *id);
-        for (id, report) in &mut reports {
-            let is_back = self.absent.dropped.remove(id);
-            if is_back {
-                self.absent.returning.remove(&Address::Tenant(*id));
-                self.membership.join(*id);
-            }
-            // An earlier clerk may have dropped it, and may have had the report of its last dealings.
-            if self.attendance.unheard.remove(&Address::Tenant(*id)) || is_back {
-                self.picture.all_stale = true;
-                out.notes.push(Note::Rejoined(*id));
-            }
-            report.timer.take().into_iter().for_each(|timer| self.timetable.resume(*id, *timer));
-            if report.seated {
-                self.queue.fresh.remove(id);
-            }
-            self.picture.stale.extend_from_slice(&report.touched);
-            self.is_pausing |= report.found_full && out.lossy;
-            self.timetable.set_seated(*id, report.seated);
-            self.dequeue(*id);
-            report.wants_seat &= !self.leaving.contains_key(id);
-        }
-        reports
-    }
-
-    /// Takes the reports, and gives a turn to each that wants a seat.
-    fn give_turns(&mut self, out: &mut Outbox) {
-        for (id, report) in self.take_reports(out) {
-            let terms = self.timetable.terms(id);
-            // A seat that was won under another clerk, or in a sitting that was voided.
-            if let Some((pricing, offer)) =
-                self.pricing.as_mut().zip(report.offer.filter(|_| report.seated))
-            {
-                pricing.record(id, terms, *offer, Answer::Seated, self.timetable.now);
-            }
-            if report.wants_seat {
-                self.queue.give_turn(id, terms.priority);
-            }
-        }
-    }
-
-    fn dequeue(&mut self, id: TenantId) {
-        self.queue.remove(id, self.timetable.terms(id).priority, &self.catalog);
-    }
-
-    fn queue_and_prospects(&mut self) -> (&mut Queue, Prospects<'_>) {
-        let prospects = Prospects {
-            catalog: &self.catalog,
-            free: &self.picture.free,
-            seats: self.picture.seats.as_ref(),
-            preempt: self.procedure.preempt,
-            pricing: self.pricing.as_ref(),
-        };
-        (&mut self.queue, prospects)
-    }
-
-    /// The member's order in the next batch.
-    fn order(&mut self, id: TenantId) -> &mut Order {
-        self.orders.entry(id).or_default()
-    }
-
-    /// Asks the member for a sign of life in the next batch of orders.
-    fn check(&mut self, id: TenantId) {
-        if self.is_dropped(id) {
-            self.absent.returning.insert(Address::Tenant(id));
-        } else {
-            self.order(id);
+            Some(task) => task.awaited(),
+            None => self.absences.dropped().into_iter().map(Address::Tenant).collect(),
         }
     }
 }
@@ -278,8 +176,8 @@ impl Member for Clerk {
     }
 
     fn tick(&mut self, out: &mut Outbox) {
-        if !self.attendance.is_deposed {
-            self.is_pausing = false;
+        if !self.recovery.is_deposed {
+            self.recovery.waits_for_tick = false;
             self.keep_watch(out);
             self.proceed(out);
         }

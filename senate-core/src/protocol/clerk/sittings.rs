@@ -1,199 +1,129 @@
-//! How the clerk opens a sitting, and what it makes of the reports.
+//! How the clerk opens a sitting, and ends it.
 
-use std::{cmp::Reverse, collections::BTreeSet, sync::Arc};
+use std::sync::Arc;
 
-use super::{Clerk, Task, membership::Roster, pricing::Answer, waitlist::Loss};
+use super::{
+    Clerk,
+    state::{Replies, SittingTask, Task},
+};
 use crate::{
-    admission::{Challenge, Right, Want},
-    election::{Density, euclidean_norm, roster_digest},
-    heuristic::Room,
-    model::{NodeId, Site, TenantId},
+    admission::{Call, Sequel, SittingKind},
+    model::{Measured, TenantId},
     protocol::{
         message::{
-            Address, Counter, EventKind, MemberReport, Message, Note, Offer, Opening, Outbox,
-            RawEvent, Shared,
+            Address, Counter, EventKind, Note, Opening, Outbox, RawEvent, SeatAction, Shared,
         },
         sitting::{Pace, Procedure, Sitting},
     },
 };
 
-#[cfg_attr(test, derive(Clone, Debug))]
-pub(super) struct SittingTask {
-    opening: Opening,
-    /// Those who get the opening from the clerk, and have not confirmed it.
-    pub(super) unopened: BTreeSet<TenantId>,
-}
-
-impl SittingTask {
-    pub(super) fn send_opening(&self, out: &mut Outbox) {
-        for &id in &self.unopened {
-            out.send(Address::Tenant(id), Message::Open(self.opening.clone()));
-        }
-    }
-}
-
-/// Who bids in a sitting, and on what footing.
-#[cfg_attr(test, derive(Clone, Debug))]
-pub(super) struct Call {
-    /// In id order.
-    pub(super) bidders: Vec<TenantId>,
-    pub(super) challenge: Option<Challenge>,
-    pub(super) vacating: Vec<NodeId>,
-}
+/// Each crash can void two sittings. This many more mean that the network is too poor to finish one.
+const MOST_UNEXPLAINED_VOIDS: usize = 64;
 
 impl Clerk {
     /// False if it is nobody's turn.
     pub(super) fn start_sitting(&mut self, out: &mut Outbox) -> bool {
-        if let Some(pricing) = &mut self.pricing
-            && pricing.update(self.timetable.now, &self.catalog, &self.picture.free.open)
-        {
-            out.notes.push(Note::Prices(pricing.prices().clone()));
-            self.queue.waitlist.wake_priced_out();
+        let is_present = |id| self.membership.contains(id) && !self.leaving.contains_key(&id);
+        let call = self.admitter.next_call(&self.timetable, &is_present);
+        if let Some(prices) = self.admitter.take_new_prices() {
+            out.notes.push(Note::Prices(prices));
         }
-        let call = self.next_step_of_reconvening().or_else(|| {
-            let (queue, prospects) = self.queue_and_prospects();
-            let (priority, bidders) = queue.next(&prospects)?;
-            let challenge = prospects.challenge(priority).filter(|_| bidders.len() == 1);
-            Some(Call { bidders, challenge, vacating: Vec::new() })
-        });
-        call.or_else(|| self.next_to_make_way_for()).map(|call| self.open(call, out)).is_some()
-    }
+        let Some(call) = call else { return false };
+        self.numbering.start_sitting(&call.bidders);
+        let sitting = self.sitting_for(call);
 
-    fn open(&mut self, Call { bidders, challenge, vacating }: Call, out: &mut Outbox) {
-        self.ticket.0 += 1;
-        self.last_sitting.0 += 1;
-        let (number, members) = (self.last_sitting, bidders.len());
-        let whole = std::mem::take(&mut self.whole) && members == self.membership.len();
-        // Prices pay when several newcomers compete, and the first polls prove the bound.
-        let polled =
-            whole || bidders.iter().filter(|id| self.queue.fresh.contains(id)).nth(1).is_some();
-        let polls = if polled { self.procedure.polls } else { 0 };
-        let pace = if self.force_lockstep || challenge.is_some() {
-            Pace::Lockstep
-        } else {
-            self.procedure.pace
-        };
-        let priority = self.timetable.terms(bidders[0]).priority;
-        let prices = self.pricing.as_ref().and_then(|pricing| pricing.prices_for(priority));
-        let Roster { members: roster, links } = self.membership.convene(bidders, pace);
-        let sitting = Sitting {
-            number,
-            ticket: self.ticket,
-            procedure: Procedure { pace, polls, ..self.procedure },
-            edition: self.catalog.edition,
-            now: self.timetable.now,
-            patience: self.attendance.patience(),
-            roster,
-            links,
-            whole,
-            vacating,
-            free: self.picture.free.clone(),
-            prices: prices.cloned().unwrap_or_default(),
-            challenge,
-        };
-        tracing::info!(sitting = number.0, members, polls, "sitting opened");
+        let members = sitting.roster.len();
+        let is_auction = sitting.kind.is_auction();
+        tracing::info!(sitting = sitting.number.0, members, is_auction, "sitting opened");
         out.count(Counter::Sittings);
         out.event(|| {
-            RawEvent::new(EventKind::SittingOpened)
-                .sitting(number)
-                .detail(format!("{members} bidders"))
+            let event = RawEvent::new(EventKind::SittingOpened).sitting(sitting.number);
+            event.detail(format!("{members} bidders"))
         });
-        self.warrant = Some(roster_digest(sitting.roster.iter().copied()));
-        self.awaited = sitting.roster.iter().map(|&id| (id, 0)).collect();
-        let unopened = sitting.roster[..if pace == Pace::Lockstep { 1 } else { members }]
-            .iter()
-            .copied()
-            .collect();
+        let replies = Replies::awaiting(&sitting.roster);
         let shared = Shared { catalog: Some(self.catalog.clone()), tally: None };
-        let opening = Opening { size: sitting.encoded_size(), sitting: Arc::new(sitting), shared };
-        let task = SittingTask { opening, unopened };
-        task.send_opening(out);
-        self.task = Some(Task::Sitting(task));
+        let opening = Opening { sitting: Measured::new(Arc::new(sitting)), shared };
+        self.start_task(Task::Sitting(SittingTask::new(opening), replies), out);
+        true
     }
 
-    pub(super) fn finish_sitting(&mut self, task: SittingTask, out: &mut Outbox) {
-        let (sitting, reports) = (&*task.opening.sitting, self.take_reports(out));
-        let all = || reports.iter().map(|(_, report)| report);
-        let rounds = all().map(|report| report.rounds).max().unwrap_or(0);
+    fn sitting_for(&self, Call { bidders, mut kind, floor }: Call) -> Sitting {
+        if kind.is_auction() && self.procedure.polls == 0 {
+            kind = SittingKind::Vote;
+        }
+        let needs_lockstep = self.recovery.needs_lockstep || kind.challenge().is_some();
+        let pace = if needs_lockstep { Pace::Lockstep } else { self.procedure.pace };
+        Sitting {
+            number: self.numbering.last_sitting(),
+            ticket: self.numbering.ticket(),
+            kind,
+            procedure: Procedure { pace, ..self.procedure },
+            edition: self.catalog.edition,
+            now: self.timetable.now(),
+            patience: self.attendance.patience(),
+            links: self.membership.links_among(&bidders, pace),
+            roster: bidders,
+            free: self.admitter.free_room().clone(),
+            floor,
+        }
+    }
+
+    pub(super) fn finish_sitting(
+        &mut self,
+        task: &SittingTask,
+        replies: Replies,
+        out: &mut Outbox,
+    ) {
+        let sitting = &task.opening().sitting;
+        let mut results = Vec::with_capacity(sitting.roster.len());
+        let mut rounds = 0;
+        for (id, report) in replies.into_reports() {
+            rounds = rounds.max(report.rounds);
+            results.push((id, self.take_report(id, *report, out)));
+        }
         tracing::info!(sitting = sitting.number.0, rounds, "sitting closed");
         out.counts.add(Counter::Rounds, rounds.into());
         out.event(|| RawEvent::new(EventKind::SittingClosed).sitting(sitting.number).round(rounds));
-        self.force_lockstep = all().any(|report| report.bid) && !all().any(|report| report.won);
-        sitting.roster.iter().for_each(|id| _ = self.queue.fresh.remove(id));
-        if !sitting.vacating.is_empty() {
-            return self.hear_movers(&reports);
-        }
-        for (id, mut report) in reports {
-            self.learn_price(id, &mut report);
-            match (report.displacing.take(), &sitting.challenge) {
-                (Some(certificate), Some(Challenge { right: Right::Evict { .. }, .. })) => {
-                    for &victim in certificate.roll().iter().flat_map(|ballot| &ballot.displaces) {
-                        self.order(victim).evict = Some(certificate.clone());
-                    }
-                    self.displacing = Some(id);
+
+        let anyone_won = results.iter().any(|(_, status)| status.has_won());
+        let anyone_was_outvoted = results.iter().any(|(_, status)| status.was_outvoted());
+        self.recovery.needs_lockstep = anyone_was_outvoted && !anyone_won;
+
+        match self.admitter.conclude(&sitting.kind, sitting.roster.len(), results, &self.timetable)
+        {
+            Sequel::Nothing => {}
+            Sequel::Evict { winner, certificate } => {
+                for &victim in certificate.roll().iter().flat_map(|ballot| &ballot.displaces) {
+                    self.orders.instruct(victim, SeatAction::Yield(certificate.clone()));
                 }
-                (Some(certificate), _) => self.ask_to_make_way(id, &certificate),
-                (None, _) if report.wants_seat => self.requeue(id, *report, sitting),
-                (None, _) => {}
+                self.orders.deploy_afterwards(winner);
+            }
+            Sequel::Move(movers) => {
+                for mover in movers {
+                    self.orders.instruct(mover, SeatAction::Deploy);
+                }
             }
         }
     }
 
-    fn learn_price(&mut self, id: TenantId, report: &mut MemberReport) {
-        let (catalog, now) = (&*self.catalog, self.timetable.now);
-        let Some(pricing) = self.pricing.as_mut().filter(|_| report.won || !report.seated) else {
-            return;
-        };
-        let guess = || {
-            let (Want { need, worth, .. }, free) = (report.want.as_ref()?, &self.picture.free);
-            // One that could never be seated says nothing of what room is worth.
-            let all = Room::new(&catalog.capacities, &free.open, &self.picture.capacity_index);
-            let site = need.hosts.sites().next().filter(|_| need.may_fit(catalog, &all))?;
-            let node = match site {
-                Site::Node(node) => node,
-                Site::Pool(pool) => catalog.pools().members(pool)[0],
-            };
-            Some(Offer { worth: *worth, ideal: *worth, demand: need.total(catalog.width()), node })
-        };
-        if let Some(offer) = report.offer.take().map(|offer| *offer).or_else(guess) {
-            let answer = match &report.want {
-                None => Answer::Seated,
-                Some(want) if report.priced_out => Answer::PricedOut(want.need.clone()),
-                Some(want) => Answer::NoRoom(want.need.clone()),
-            };
-            pricing.record(id, self.timetable.terms(id), offer, answer, now);
-        }
-    }
+    /// Ends the sitting, if one is open. Each member that has not reported gets an order, and those that
+    /// leave it unanswered are dropped.
+    pub(super) fn void_sitting(&mut self, silent: TenantId, out: &mut Outbox) {
+        let open = self.task.take_if(|task| matches!(task, Task::Sitting(..)));
+        let Some(Task::Sitting(_, replies)) = open else { return };
+        let number = self.numbering.last_sitting();
+        tracing::warn!(sitting = number.0, silent = silent.0, "sitting voided");
+        out.event(|| RawEvent::of(silent, EventKind::SittingVoided).sitting(number));
 
-    /// Promise 6: a loser that bid gets another turn if what the winners left may hold it.
-    fn requeue(&mut self, id: TenantId, report: MemberReport, sitting: &Sitting) {
-        let priority = self.timetable.terms(id).priority;
-        // It won, and was rolled back.
-        let Some(want) = report.want else { return self.queue.give_turn(id, priority) };
-        let size =
-            euclidean_norm(&want.need.total(self.catalog.width()), &self.catalog.pools().most);
-        let rank = (Reverse(priority), Reverse(Density::new(want.worth, size)), id);
-        let is_for_moves =
-            matches!(sitting.challenge, Some(Challenge { right: Right::Move { .. }, .. }));
-        let (queue, prospects) = self.queue_and_prospects();
-        let loss = match (report.bid, report.priced_out) {
-            (true, _) => Loss::Outvoted,
-            (false, true) => Loss::PricedOut,
-            (false, false) => Loss::NoRoom,
-        };
-        // Rivals may have taken room that it could evict them from.
-        let rivals =
-            sitting.roster.len() > 1 && (prospects.preempt || prospects.may_evict(priority));
-        if rivals && loss != Loss::PricedOut {
-            return queue.add_challenger(rank);
+        self.recovery.sittings_voided += 1;
+        let members = self.membership.ids().len() + self.absences.dropped().len();
+        if self.recovery.sittings_voided == 2 * members + MOST_UNEXPLAINED_VOIDS {
+            out.notes.push(Note::Stalled(vec![Address::Tenant(silent)]));
         }
-        queue.failed_challenges += usize::from(sitting.challenge.is_some());
-        let need = want.need.clone();
-        queue.waitlist.add(rank, want, loss, prospects.catalog);
-        if let Some(reconvening) =
-            self.reconvening.as_mut().filter(|_| is_for_moves && loss == Loss::NoRoom)
-        {
-            reconvening.hopeless.insert(need);
+        for id in replies.silent_for(0) {
+            self.check(id);
         }
+        self.give_turns(replies, out);
+        self.census_plan.ask_all();
     }
 }

@@ -45,10 +45,9 @@ impl Counts {
     }
 
     pub fn absorb(&mut self, other: Self) {
-        self.0
-            .iter_mut()
-            .zip(other.0)
-            .for_each(|(count, more)| *count = count.saturating_add(more));
+        for (count, more) in self.0.iter_mut().zip(other.0) {
+            *count = count.saturating_add(more);
+        }
     }
 
     pub fn messages(&self) -> u64 {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Address, Counter, Message};
 use crate::{
-    model::{MAX_PAYLOAD, MAX_SIZE, NodeId, TenantId, decode_exactly, encode, encoded_size},
+    model::{MAX_PAYLOAD, NodeId, TenantId, decode_exactly, encode, encoded_size},
     protocol::sitting::Tally,
 };
 
@@ -29,7 +29,7 @@ impl Message {
         const VARIANT: u64 = 4;
         const SITTING_AND_ROUND: u64 = 8 + 4;
         let payload = match self {
-            Self::Open(opening) => VARIANT + opening.size.min(MAX_SIZE) + 8,
+            Self::Open(opening) => VARIANT + encoded_size(opening),
             Self::Down { result, .. } => VARIANT + SITTING_AND_ROUND + result.returns.size(),
             Self::Up { returns, .. } => VARIANT + SITTING_AND_ROUND + returns.size(),
             Self::Gossip(gossip) => VARIANT + gossip.size(),

@@ -1,69 +1,17 @@
 //! What a state machine hands back to its runtime.
 
-use std::sync::Arc;
-
 use super::{
-    Address, Busiest, Counter, Counts, EventKind, Message, RawEvent, Reason, standing::Standing,
+    address::Address,
+    counts::{Counter, Counts},
+    event::{EventKind, RawEvent},
+    kinds::Message,
+    note::Note,
+    pulse::Pulse,
 };
 use crate::{
-    heuristic::Prices,
-    model::{Amounts, Catalog, Millis, NodeId, SittingNo, TenantId},
+    model::SittingNo,
     protocol::sitting::{Round, RoundKind, RoundSummary},
 };
-
-/// News for the user who runs the senate. No member sees it.
-pub enum Note {
-    Standing(TenantId, Standing),
-    /// For some nodes, what is in use and whether they take placements.
-    Ledgers(Vec<(NodeId, (Amounts, bool))>),
-    Round(Round),
-    Bound(f64),
-    /// Those of the last polls, or the standing ones.
-    Prices(Arc<Prices>),
-    /// Virtual time is in use, and has come to this.
-    Clock(Millis),
-    /// From a simulation that is about to settle: its seconds so far, and its busiest members.
-    Simulated(f64, Busiest),
-    Preempted(TenantId),
-    Event(RawEvent),
-    /// The scenario that the bound was proven for no longer stands.
-    Changed(Arc<Catalog>),
-    /// A newcomer is on its way. With `keep`, reports still list it once it is released.
-    Enrolled {
-        id: TenantId,
-        name: Arc<str>,
-        standing: Standing,
-        keep: bool,
-    },
-    Joined(TenantId),
-    Dropped(TenantId),
-    Rejoined(TenantId),
-    /// The member is gone for good, and its actor can stop.
-    Left(TenantId, Reason),
-    /// An injected crash has struck.
-    Crashed(TenantId),
-    /// Nothing is left to do after this many commands.
-    Settled {
-        commands: u64,
-    },
-    /// It is at work on the command with this number, or on what has happened since.
-    Unsettled {
-        command: u64,
-    },
-    /// The clerk has waited for these in vain.
-    Stalled(Vec<Address>),
-    /// The run cannot go on.
-    Failed(String),
-    /// The answer to `Control::Inquire`.
-    WaitingFor(Vec<Address>),
-}
-
-impl Note {
-    /// Whether an orchestrator tells it of a whole sitting, so that every host's journal needs it.
-    pub fn is_finding(&self) -> bool {
-        matches!(self, Self::Round(_) | Self::Bound(_) | Self::Prices(_))
-    }
-}
 
 /// Where the transport can lose a message. Members know nothing else about it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -140,10 +88,20 @@ impl Outbox {
             let event = RawEvent::new(EventKind::Round).sitting(sitting).round(number);
             event.utility(utility).detail(format!("{kind}: {ballots} ballots, {recounts} recounts"))
         });
-        self.notes.extend(polled_prices.map(Note::Prices));
+        if let Some(prices) = polled_prices {
+            self.notes.push(Note::Prices(prices));
+        }
         if sitting.0 == 1 {
             self.notes.push(Note::Round(round));
         }
-        self.notes.extend(upper_bound.filter(|_| kind == RoundKind::Endorse).map(Note::Bound));
+        if let Some(bound) = upper_bound
+            && kind == RoundKind::Endorse
+        {
+            self.notes.push(Note::Bound(bound));
+        }
+    }
+
+    pub(crate) fn send_pulse(&mut self, pulse: Pulse) {
+        self.send(Address::Clerk, Message::Pulse(Box::new(pulse)));
     }
 }

@@ -2,7 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Address, Message, Outbox};
 use crate::model::Ticket;
 
 /// A time on one member's own clock. Others only hand it back.
@@ -32,9 +31,5 @@ pub struct Pulse {
 impl Identity {
     pub(crate) fn restarted(incarnation: Incarnation) -> Self {
         Self { incarnation, is_new: true }
-    }
-
-    pub(crate) fn pulse(self, ticket: Ticket, probe: Option<(Ticket, Tick)>, out: &mut Outbox) {
-        out.send(Address::Clerk, Message::Pulse(Box::new(Pulse { identity: self, ticket, probe })));
     }
 }

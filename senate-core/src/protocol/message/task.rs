@@ -7,74 +7,66 @@ use smallvec::SmallVec;
 
 use super::pulse::Incarnation;
 use crate::{
-    admission::{Holder, Want},
+    admission::{Holder, TenantStatus},
     election::Certificate,
     model::{
-        Amounts, Catalog, Digest, Edition, Epoch, Millis, NodeId, SittingNo, TenantId, Ticket,
-        Timer,
+        Amounts, Catalog, Digest, Edition, Epoch, Millis, NodeId, Priority, SittingNo, TenantId,
+        Ticket, Timer, fixed_size_items,
     },
 };
 
 /// Whatever else it says, an order ends the member's part in any sitting.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Order {
+    pub(crate) action: SeatAction,
     pub(crate) incarnation: Incarnation,
     pub(crate) edition: Edition,
     pub(crate) now: Millis,
+    /// How many commands the clerk has taken up, which makes the tenant's revisions due.
+    pub(crate) commands: u64,
     /// Nodes that no longer answer, in order. Nothing on them stands.
     pub(crate) lost: Arc<[NodeId]>,
-    /// From a new clerk: the member checks its seat with its nodes, and reports its timer.
-    pub(crate) recall: bool,
+    /// Seats won in these sittings have lost a node.
+    pub(crate) lapsed: Vec<SittingNo>,
+    /// If so, the member checks its seat with its nodes, and reports its timer.
+    pub(crate) is_from_new_clerk: bool,
     /// Whether standing prices have yet to learn of its seat, if it has one.
     pub(crate) wants_offer: bool,
     /// For one that comes back.
     pub(crate) timer: Option<Box<Timer>>,
-    /// Seats won in these sittings have lost a node.
-    pub(crate) lapsed: Vec<SittingNo>,
-    pub(crate) vacate: bool,
-    pub(crate) reembed: bool,
-    /// How many commands the clerk has taken up, which makes the tenant's revisions due.
-    pub(crate) commands: u64,
-    /// The certificate of a winner that displaces it.
-    pub(crate) evict: Option<Arc<Certificate>>,
-    /// Whether to deploy what it won and has held back.
-    pub(crate) deploy: bool,
 }
 
+/// What an order asks an orchestrator to do with its seat.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) enum SeatAction {
+    #[default]
+    Keep,
+    /// Keep it, and bid for another.
+    Reembed,
+    Vacate,
+    /// Give it up to the winner that this certificate names.
+    Yield(Arc<Certificate>),
+    /// Take up the one that it has won and held back.
+    Deploy,
+}
+
+impl Order {
+    pub(crate) fn is_to_vacate(&self) -> bool {
+        matches!(self.action, SeatAction::Vacate)
+    }
+}
+
+/// An orchestrator's answer to an order, or its account of a sitting.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct MemberReport {
-    pub(crate) seated: bool,
-    /// It is unseated, or has a new embedding to bid for.
-    pub(crate) wants_seat: bool,
-    pub(crate) bid: bool,
-    pub(crate) won: bool,
-    pub(crate) priced_out: bool,
-    /// Whether a node lacked the room that it had won.
-    pub(crate) found_full: bool,
+    pub(crate) status: TenantStatus,
     pub(crate) rounds: u32,
-    /// The placements that change if it deploys what it holds back.
-    pub(crate) moves: u32,
     /// The nodes that it has asked to reserve or release.
     pub(crate) touched: SmallVec<[NodeId; 4]>,
-    /// If it has lost a turn.
-    pub(crate) want: Option<Want>,
-    /// Under priced admission, if it found an embedding.
-    pub(crate) offer: Option<Box<Offer>>,
-    /// If it has won, and waits for others to make room.
-    pub(crate) displacing: Option<Arc<Certificate>>,
-    /// If it was recalled.
+    /// Whether a node lacked the room that it had won.
+    pub(crate) found_node_full: bool,
+    /// For a new clerk.
     pub(crate) timer: Option<Box<Timer>>,
-}
-
-/// What a tenant asked for in all, which standing prices learn from.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Offer {
-    pub(crate) worth: f64,
-    /// What its favourite placements would be worth.
-    pub(crate) ideal: f64,
-    pub(crate) demand: Amounts,
-    /// One of its nodes.
-    pub(crate) node: NodeId,
 }
 
 /// Asks a node for its balance.
@@ -84,11 +76,28 @@ pub struct Census {
     /// This sitting and all before it are over.
     pub(crate) closed: SittingNo,
     /// Members that are no longer heard, in id order.
+    #[serde(serialize_with = "fixed_size_items")]
     pub(crate) dropped: Vec<TenantId>,
     pub(crate) with_holders: bool,
+    /// If a node may shrink: every priority that is not the default, in id order.
+    #[serde(serialize_with = "fixed_size_items")]
+    pub(crate) priorities: Vec<(TenantId, Priority)>,
 }
 
-/// The clerk's word on a sitting.
+impl Census {
+    pub(crate) fn has_dropped(&self, tenant: TenantId) -> bool {
+        self.dropped.binary_search(&tenant).is_ok()
+    }
+
+    pub(crate) fn priority_of(&self, tenant: TenantId) -> Priority {
+        match self.priorities.binary_search_by_key(&tenant, |(id, _)| *id) {
+            Ok(position) => self.priorities[position].1,
+            Err(_) => Priority::default(),
+        }
+    }
+}
+
+/// The clerk's answer to a node that asks whether a sitting is the current one.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Warrant {
     pub(crate) epoch: Epoch,
@@ -111,19 +120,27 @@ pub enum NodeChange {
     Reset(Option<Amounts>),
 }
 
+impl NodeChange {
+    /// Whether the node may have to choose who stays.
+    pub(crate) fn may_shrink(&self) -> bool {
+        matches!(self, Self::Drain(Some(_)) | Self::Open(_))
+    }
+}
+
+/// A node's answer to a census.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Balance {
     pub(crate) used: Amounts,
     /// `None` if the node takes no placements.
     pub(crate) free: Option<Amounts>,
     /// Whether capacity came back since the last census.
-    pub(crate) freed: bool,
+    pub(crate) has_freed_room: bool,
     /// Whether a dropped member still holds a lease.
-    pub(crate) strays: bool,
+    pub(crate) has_orphans: bool,
     /// Leases that the node ended since the last census.
     pub(crate) lapsed: Vec<(TenantId, SittingNo)>,
     /// Owners that should move, when a drain starts.
-    pub(crate) leaving: Vec<TenantId>,
+    pub(crate) asked_to_leave: Vec<TenantId>,
     /// If the census asks for them. The clerk fills in their priorities.
     pub(crate) holders: Vec<Holder>,
 }

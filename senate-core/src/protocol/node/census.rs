@@ -3,72 +3,91 @@
 use std::sync::Arc;
 
 use super::Node;
-use crate::protocol::message::{Address, Balance, Census, Counter, Message, NodeChange, Outbox};
+use crate::{
+    admission::eviction::who_must_leave,
+    model::{Amount, Amounts, TenantId},
+    protocol::message::{Address, Balance, Census, Counter, Message, NodeChange, Outbox},
+};
 
 impl Node {
     pub(super) fn hear_clerk(&mut self, message: Message, out: &mut Outbox) {
         match message {
-            Message::Probe(ticket, sent) => {
-                self.identity.pulse(self.ticket(), Some((ticket, sent)), out)
-            }
+            Message::Probe(ticket, sent) => self.pulse(Some((ticket, sent)), out),
             Message::Warrant(warrant) if !self.identity.is_new => self.take_warrant(*warrant, out),
-            Message::Census(census, incarnation, _)
-                if incarnation != self.identity.incarnation || census.ticket < self.ticket() =>
-            {
-                out.count(Counter::Stale);
-                self.identity.pulse(self.ticket(), None, out);
-            }
-            Message::Census(census, _, change) => {
-                if census.ticket > self.ticket() {
-                    self.balance =
-                        Some(self.take_census(census, change.map(|change| *change), out));
+            Message::Census(census, incarnation, change) => {
+                if incarnation != self.identity.incarnation || census.ticket < self.ticket() {
+                    out.count(Counter::Stale);
+                    return self.pulse(None, out);
                 }
-                if let Some(balance) = &self.balance {
-                    out.send(Address::Clerk, Message::Balance(self.ticket(), balance.clone()));
+                if census.ticket > self.ticket() {
+                    if let Some(change) = change {
+                        self.take_census_with_change(census, *change, out);
+                    } else {
+                        self.take_census(census, Vec::new());
+                    }
+                }
+                if let Some((census, balance)) = &self.last_census {
+                    out.send(Address::Clerk, Message::Balance(census.ticket, balance.clone()));
                 }
             }
             _ => out.count(Counter::Stranger),
         }
     }
 
-    fn take_census(
+    fn take_census_with_change(
         &mut self,
         census: Arc<Census>,
-        change: Option<NodeChange>,
+        change: NodeChange,
         out: &mut Outbox,
-    ) -> Box<Balance> {
-        let mut leaving = Vec::new();
+    ) {
+        let mut asked_to_leave = Vec::new();
         match change {
-            Some(NodeChange::Drain(capacity)) => {
-                (self.open, leaving) = (false, self.ledger.excess(capacity.as_deref()));
+            NodeChange::Drain(capacity) => {
+                self.is_open = false;
+                asked_to_leave = self.excess(capacity.as_deref(), &census);
             }
-            Some(NodeChange::Open(capacity)) => {
-                for owner in self.ledger.excess(Some(&capacity)) {
+            NodeChange::Open(capacity) => {
+                for owner in self.excess(Some(&capacity), &census) {
                     self.evict(owner, "the node shrank", out);
                 }
-                (self.ledger.capacity, self.ledger.freed, self.open) = (capacity, true, true);
+                self.open(capacity);
             }
-            Some(NodeChange::Close) => self.close(out),
-            Some(NodeChange::Reset(capacity)) => {
+            NodeChange::Close | NodeChange::Reset(None) => self.close(out),
+            NodeChange::Reset(Some(capacity)) => {
                 self.close(out);
-                if let Some(capacity) = capacity {
-                    (self.ledger.capacity, self.ledger.freed, self.open) = (capacity, true, true);
-                }
+                self.open(capacity);
             }
-            None => {}
         }
-        self.close_sittings(census.closed);
-        let holders = if census.with_holders { self.ledger.holders() } else { Vec::new() };
-        (self.census, self.has_news) = (Some(census), false);
+        self.take_census(census, asked_to_leave);
+    }
+
+    /// The owners that must go for the rest to fit `capacity`, or with `None` all of them.
+    fn excess(&self, capacity: Option<&[Amount]>, census: &Census) -> Vec<TenantId> {
+        let mut holders = self.ledger.holders();
+        for holder in &mut holders {
+            holder.priority = census.priority_of(holder.owner);
+        }
+        who_must_leave(holders, capacity)
+    }
+
+    fn open(&mut self, capacity: Amounts) {
+        self.ledger.set_capacity(capacity);
+        self.is_open = true;
+    }
+
+    fn take_census(&mut self, census: Arc<Census>, asked_to_leave: Vec<TenantId>) {
+        self.gate.close_up_to(census.closed);
+        self.has_news = false;
         self.identity.is_new = false;
-        Box::new(Balance {
+        let balance = Balance {
             used: self.ledger.used.clone(),
-            free: self.open.then(|| self.ledger.free()),
-            freed: std::mem::take(&mut self.ledger.freed) && self.open,
-            strays: self.ledger.holdings.keys().any(|&owner| self.is_dropped(owner)),
+            free: self.is_open.then(|| self.ledger.free()),
+            has_freed_room: self.ledger.take_freed() && self.is_open,
+            has_orphans: self.ledger.holdings.keys().any(|&owner| census.has_dropped(owner)),
             lapsed: std::mem::take(&mut self.lapsed),
-            leaving,
-            holders,
-        })
+            asked_to_leave,
+            holders: if census.with_holders { self.ledger.holders() } else { Vec::new() },
+        };
+        self.last_census = Some((census, Box::new(balance)));
     }
 }

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use smallvec::SmallVec;
 
-use super::{Deployment, NodeHook};
+use super::hook::{Deployment, NodeHook};
 use crate::{
     admission::Holder,
     heuristic::guarded,
@@ -52,12 +52,14 @@ pub(crate) struct Ledger {
     /// Boxed, since a tree node has room for eleven and most nodes have fewer.
     pub(crate) holdings: BTreeMap<TenantId, Box<Holding>>,
     /// Whether capacity has come back since this was last cleared.
-    pub(super) freed: bool,
+    has_freed: bool,
 }
 
 pub(crate) fn cost_of(catalog: &Catalog, functions: &[FunctionId]) -> Amounts {
     let mut sum = Amounts::from_elem(Amount::ZERO, catalog.width());
-    functions.iter().for_each(|&function| add(&mut sum, catalog.cost(function)));
+    for &function in functions {
+        add(&mut sum, catalog.cost(function));
+    }
     sum
 }
 
@@ -79,9 +81,29 @@ impl Ledger {
         catalog: Arc<Catalog>,
         hook: Option<Arc<dyn NodeHook>>,
     ) -> Self {
-        let (capacity, used) =
-            (Amounts::from_slice(catalog.capacity(node)), cost_of(&catalog, &[]));
-        Self { node, catalog, hook, capacity, used, holdings: BTreeMap::new(), freed: false }
+        Self {
+            capacity: Amounts::from_slice(catalog.capacity(node)),
+            used: cost_of(&catalog, &[]),
+            holdings: BTreeMap::new(),
+            has_freed: false,
+            node,
+            catalog,
+            hook,
+        }
+    }
+
+    /// What is held must fit the new capacity.
+    pub(super) fn set_capacity(&mut self, capacity: Amounts) {
+        self.capacity = capacity;
+        self.has_freed = true;
+    }
+
+    pub(super) fn has_freed(&self) -> bool {
+        self.has_freed
+    }
+
+    pub(super) fn take_freed(&mut self) -> bool {
+        std::mem::take(&mut self.has_freed)
     }
 
     pub(crate) fn free(&self) -> Amounts {
@@ -94,24 +116,20 @@ impl Ledger {
         self.holdings.get(&owner)?.leases.iter().find(|lease| lease.sitting == sitting)
     }
 
+    /// Each has the default priority, since only the clerk knows the true one.
     pub(super) fn holders(&self) -> Vec<Holder> {
-        let holder = |owner, holding: &Holding| {
-            let Lease { worth, functions, .. } = holding.leases.last()?;
-            let (instances, demand) = (functions.len() as u32, holding.usage.clone());
-            Some(Holder { owner, priority: Priority::default(), worth: *worth, instances, demand })
-        };
-        self.holdings.iter().filter_map(|(&owner, it)| holder(owner, it)).collect()
-    }
-
-    /// The owners that must go for the rest to fit `capacity`, or with none all. The most valuable stay.
-    pub(super) fn excess(&self, capacity: Option<&[Amount]>) -> Vec<TenantId> {
-        let (mut holders, mut rest) = (self.holders(), capacity.map(Amounts::from_slice));
-        holders.sort_by(|a, b| b.worth.total_cmp(&a.worth));
-        holders.retain(|holder| {
-            let stays = rest.as_mut().filter(|rest| fits(&holder.demand, rest));
-            stays.map(|rest| subtract(rest, &holder.demand)).is_none()
-        });
-        holders.iter().map(|holder| holder.owner).collect()
+        let mut holders = Vec::with_capacity(self.holdings.len());
+        for (&owner, holding) in &self.holdings {
+            let Some(newest) = holding.leases.last() else { continue };
+            holders.push(Holder {
+                owner,
+                priority: Priority::default(),
+                worth: newest.worth,
+                instances: newest.functions.len() as u32,
+                demand: holding.usage.clone(),
+            });
+        }
+        holders
     }
 
     /// What a reservation would take beyond what the owner already holds.
@@ -156,26 +174,27 @@ impl Ledger {
     }
 
     pub(super) fn commit(&mut self, owner: TenantId, sitting: SittingNo) -> Result<(), Refusal> {
-        let holding = self.holdings.get_mut(&owner).ok_or(Refusal::NoLease)?;
-        let lease = holding.leases.iter_mut().find(|lease| lease.sitting == sitting);
-        let lease = lease.ok_or(Refusal::NoLease)?;
-        (lease.committed, lease.ticks_unrenewed) = (true, 0);
+        let lease = self.lease_mut(owner, sitting).ok_or(Refusal::NoLease)?;
+        lease.committed = true;
+        lease.ticks_unrenewed = 0;
         self.run_newest(owner).map_err(Refusal::Hook)
     }
 
-    /// Ends the owner's leases that `ends` picks. Returns those that went as well, because the
-    /// hook could not start them again.
-    pub(super) fn end(
-        &mut self,
-        owner: TenantId,
-        ends: impl Fn(SittingNo) -> bool,
-    ) -> Vec<SittingNo> {
+    fn lease_mut(&mut self, owner: TenantId, sitting: SittingNo) -> Option<&mut Lease> {
+        self.holdings.get_mut(&owner)?.leases.iter_mut().find(|lease| lease.sitting == sitting)
+    }
+
+    /// Ends the owner's lease of one sitting, or with `None` all its leases. It returns those that went
+    /// as well, because the hook could not start them again.
+    pub(super) fn end(&mut self, owner: TenantId, sitting: Option<SittingNo>) -> Vec<SittingNo> {
         let Some(holding) = self.holdings.get_mut(&owner) else { return Vec::new() };
-        holding.leases.retain(|lease| !ends(lease.sitting));
+        holding.leases.retain(|lease| sitting.is_some_and(|ending| lease.sitting != ending));
         let mut broken = Vec::new();
-        let restarted = self.run_newest(owner).is_ok();
-        if let Some(holding) = self.holdings.get_mut(&owner).filter(|_| !restarted) {
+        if self.run_newest(owner).is_err()
+            && let Some(holding) = self.holdings.get_mut(&owner)
+        {
             broken.extend(holding.leases.drain(..).map(|lease| lease.sitting));
+            // With no lease left this only stops functions, which cannot fail.
             let _ = self.run_newest(owner);
         }
         self.settle_usage(owner);
@@ -186,10 +205,11 @@ impl Ledger {
         let Some(holding) = self.holdings.get_mut(&owner) else { return };
         let mut usage = cost_of(&self.catalog, &[]);
         for lease in &holding.leases {
-            let cost = lease.demand(&self.catalog);
-            usage.iter_mut().zip(cost).for_each(|(most, cost)| *most = cost.max(*most));
+            for (most, demand) in usage.iter_mut().zip(lease.demand(&self.catalog)) {
+                *most = demand.max(*most);
+            }
         }
-        self.freed |= usage != holding.usage;
+        self.has_freed |= usage != holding.usage;
         subtract(&mut self.used, &holding.usage);
         add(&mut self.used, &usage);
         holding.usage = usage;
@@ -200,12 +220,11 @@ impl Ledger {
 
     /// Has the hook run exactly the functions of the owner's newest committed lease.
     fn run_newest(&mut self, owner: TenantId) -> Result<(), String> {
-        let (Some(hook), Some(holding)) = (&self.hook, self.holdings.get_mut(&owner)) else {
-            return Ok(());
-        };
+        let Some(hook) = &self.hook else { return Ok(()) };
+        let Some(holding) = self.holdings.get_mut(&owner) else { return Ok(()) };
         let newest = holding.leases.iter().rfind(|lease| lease.committed);
         let mut to_start = newest.map(|lease| lease.functions.clone()).unwrap_or_default();
-        let describe = |(function, replica)| Deployment {
+        let describe = |function, replica| Deployment {
             replica,
             tenant: &holding.name,
             host: holding.host.as_deref(),
@@ -213,25 +232,24 @@ impl Ledger {
             function: self.catalog.function_name(function),
             cost: self.catalog.cost(function),
         };
-        holding.running.retain(|instance| {
-            let stays = to_start
-                .iter()
-                .position(|wanted| *wanted == instance.0)
-                .map(|at| to_start.remove(at));
-            if stays.is_none()
-                && let Err(why) = guarded(|| hook.undeploy(&describe(*instance)))
-            {
+        // Stopping comes first, so that what runs never exceeds the capacity.
+        for (function, replica) in std::mem::take(&mut holding.running) {
+            if let Some(position) = to_start.iter().position(|&wanted| wanted == function) {
+                to_start.remove(position);
+                holding.running.push((function, replica));
+            } else if let Err(why) = guarded(|| hook.undeploy(&describe(function, replica))) {
                 tracing::warn!(why, "the undeploy hook failed");
             }
-            stays.is_some()
-        });
+        }
         for function in to_start {
-            let mut numbered = (0..=holding.running.len()).map(|replica| (function, replica));
-            let instance =
-                numbered.find(|it| !holding.running.contains(it)).unwrap_or((function, 0));
-            guarded(|| hook.deploy(&describe(instance)).map_err(|error| error.to_string()))
-                .flatten()?;
-            holding.running.push(instance);
+            let mut replica = 0;
+            while holding.running.contains(&(function, replica)) {
+                replica += 1;
+            }
+            let deploy =
+                || hook.deploy(&describe(function, replica)).map_err(|error| error.to_string());
+            guarded(deploy).flatten()?;
+            holding.running.push((function, replica));
         }
         Ok(())
     }
@@ -239,21 +257,23 @@ impl Ledger {
     /// False if there is no such lease. Only the newest renewal extends it, or repeats of old ones could
     /// keep it after its owner has given it up.
     pub(super) fn renew(&mut self, owner: TenantId, sitting: SittingNo, sent: Tick) -> bool {
-        let mut leases = self.holdings.get_mut(&owner).into_iter().flat_map(|it| &mut it.leases);
-        let Some(lease) = leases.find(|lease| lease.sitting == sitting) else { return false };
+        let Some(lease) = self.lease_mut(owner, sitting) else { return false };
         if sent > lease.last_renewal {
-            (lease.last_renewal, lease.ticks_unrenewed) = (sent, 0);
+            lease.last_renewal = sent;
+            lease.ticks_unrenewed = 0;
         }
         true
     }
 
     /// Lets a tick pass, and returns the leases that have not been renewed within `term`.
-    pub(super) fn overdue(&mut self, term: Tick) -> Vec<(TenantId, SittingNo)> {
+    pub(super) fn tick(&mut self, term: Tick) -> Vec<(TenantId, SittingNo)> {
         let mut overdue = Vec::new();
         for (&owner, holding) in &mut self.holdings {
             for lease in &mut holding.leases {
                 lease.ticks_unrenewed += 1;
-                overdue.extend((lease.ticks_unrenewed > term).then_some((owner, lease.sitting)));
+                if lease.ticks_unrenewed > term {
+                    overdue.push((owner, lease.sitting));
+                }
             }
         }
         overdue
@@ -263,7 +283,7 @@ impl Ledger {
 #[cfg(test)]
 impl std::fmt::Debug for Ledger {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self { node, catalog, hook: _, capacity, used, holdings, freed } = self;
-        (node, catalog.edition, capacity, used, holdings, freed).fmt(f)
+        let Self { node, catalog, hook: _, capacity, used, holdings, has_freed } = self;
+        (node, catalog.edition, capacity, used, holdings, has_freed).fmt(f)
     }
 }

@@ -1,64 +1,82 @@
-//! What a tenant has shown the repacking besides its ballot, kept to make sense of its award.
+//! What a tenant has shown the repacking besides its ballot. It keeps that to make sense of its award.
 
 use std::sync::Arc;
 
 use super::voting::Voting;
 use crate::{
     auction::repack::Spot,
-    bidding::{Embedder, Key, Leeway},
+    bidding::{Embedder, PartMap, Substitutes},
     election::{Ballot, OpenBallot, Options},
     heuristic::Scored,
     model::{Amounts, add},
     protocol::{message::EventKind, sitting::Returns},
 };
 
-/// A tenant that keeps its own nodes shows this many of its last different poll answers.
+/// A tenant that keeps its own nodes shows this many of its last different poll answers. They are all
+/// that the repacking can choose from for it.
 const LATE_ANSWERS: usize = 5;
+
+/// An embedding that the tenant has offered before.
+#[cfg_attr(test, derive(Clone, Debug))]
+struct Spare {
+    /// An outvoted ballot's sequence. Poll answers are numbered down from the top.
+    number: u32,
+    choice: Scored,
+}
 
 #[derive(Default)]
 #[cfg_attr(test, derive(Clone, Debug))]
 pub(super) struct Alternatives {
-    /// What its open ballot stands for.
-    key: Option<Key>,
-    /// Without one: its outvoted ballots by sequence number, and its last poll answers, which are
-    /// numbered down from the top.
-    spares: Vec<(u32, Scored)>,
+    /// What its open ballot stands for, if it has cast one.
+    parts: Option<PartMap>,
+    spares: Vec<Spare>,
 }
 
 impl Alternatives {
     pub(super) fn is_open(&self) -> bool {
-        self.key.is_some()
+        self.parts.is_some()
     }
 
-    pub(super) fn keep_poll_answer(&mut self, round: u32, answer: Scored) {
-        self.spares.retain(|spare| spare.1.embedding != answer.embedding);
-        self.spares.drain(..self.spares.len().saturating_sub(LATE_ANSWERS - 1));
-        self.spares.push((u32::MAX - round, answer));
+    pub(super) fn keep_poll_answer(&mut self, round: u32, choice: Scored) {
+        self.spares.retain(|spare| spare.choice.embedding != choice.embedding);
+        if self.spares.len() == LATE_ANSWERS {
+            self.spares.remove(0);
+        }
+        self.spares.push(Spare { number: u32::MAX - round, choice });
     }
 
     pub(super) fn keep_outvoted(&mut self, sequence: u32, choice: Scored) {
-        self.spares.push((sequence, choice));
+        self.spares.push(Spare { number: sequence, choice });
     }
 
-    /// Shows the leeway around a first ballot or, with none, the last poll answers.
-    pub(super) fn show(
+    /// Shows the last poll answers beside a first ballot, whose embedding is `choice`.
+    pub(super) fn show_poll_answers(
         &mut self,
         voting: &Voting,
-        (ballot, choice): (&Ballot, &Scored),
-        leeway: Option<Leeway>,
+        ballot: &Ballot,
+        choice: &Scored,
         returns: &mut Returns,
     ) {
-        let mut cast = |open| returns.file(Arc::new(open), |all| &mut all.open_ballots);
-        let Some(Leeway { parts, options, distinct }) = leeway else {
-            self.spares.retain(|spare| spare.1.embedding != choice.embedding);
-            for (number, spare) in &self.spares {
-                let demand = voting.demand(&spare.embedding).0;
-                let demand = demand.iter().map(|(node, demand)| (*node, &demand[..]));
-                cast(OpenBallot::closed(ballot.row, *number, spare.score, demand));
-            }
-            return;
-        };
-        let (catalog, placements) = (&*voting.embedder.catalog, choice.embedding.placements());
+        self.spares.retain(|spare| spare.choice.embedding != choice.embedding);
+        for spare in &self.spares {
+            let demand = voting.demand(&spare.choice.embedding).0;
+            let demand = demand.iter().map(|(node, demand)| (*node, &demand[..]));
+            let shown = OpenBallot::closed(ballot.row, spare.number, spare.choice.score, demand);
+            returns.lists_mut().open_ballots.push(Arc::new(shown));
+        }
+    }
+
+    /// Casts an open ballot beside a first ballot, whose embedding is `choice`.
+    pub(super) fn show_substitutes(
+        &mut self,
+        voting: &Voting,
+        ballot: &Ballot,
+        choice: &Scored,
+        Substitutes { parts, options, distinct }: Substitutes,
+        returns: &mut Returns,
+    ) {
+        let catalog = &voting.embedder.catalog;
+        let placements = choice.embedding.placements();
         let voted = parts.iter().map(|slots| placements[usize::from(slots[0])].node).collect();
         let functions = options.iter().map(|option| option.function).collect();
         let mut shown = Options::default();
@@ -69,28 +87,30 @@ impl Alternatives {
             }
             shown.add(option.part, option.hosts, option.gain, &demand);
         }
-        self.key = Some(Key { parts, functions });
-        cast(
-            OpenBallot::new((ballot.row, ballot.sequence), choice.score, voted, shown)
-                .with_distinct(distinct),
-        );
+        self.parts = Some(PartMap { parts, functions });
+        let open = OpenBallot::new((ballot.row, ballot.sequence), choice.score, voted, shown);
+        returns.lists_mut().open_ballots.push(Arc::new(open.with_distinct(distinct)));
     }
 
-    /// The embedding that an award stands for. `None` if that is the one it voted for, or if its own
+    /// The embedding that an award stands for. `None` if that is the one that it voted for, or if its own
     /// rules forbid it.
     pub(super) fn redeem(
         self,
-        (sequence, spots): (u32, &[Spot]),
+        sequence: u32,
+        spots: &[Spot],
         voted: Option<&Scored>,
         embedder: &mut Embedder,
     ) -> Option<(EventKind, Scored)> {
-        let Some(key) = self.key else {
-            let (_, spare) = self.spares.into_iter().find(|spare| spare.0 == sequence)?;
-            return Some((EventKind::Reverted, spare));
+        let Some(parts) = self.parts else {
+            let spare = self.spares.into_iter().find(|spare| spare.number == sequence)?;
+            return Some((EventKind::Reverted, spare.choice));
         };
-        let (voted, spots) = (&voted?.embedding, spots.iter().map(|s| (s.option.into(), s.node)));
-        let moved =
-            Some(key.apply(voted.placements(), spots)).filter(|m| *m != voted.placements)?;
+        let voted = &voted?.embedding;
+        let moved = parts
+            .apply(voted.placements(), spots.iter().map(|spot| (spot.option.into(), spot.node)));
+        if moved == voted.placements {
+            return None;
+        }
         Some((EventKind::Repacked, embedder.confirm(voted, moved)?))
     }
 }

@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use super::Orchestrator;
+use super::{Orchestrator, voting::Outlook};
 use crate::{
-    admission::Admission,
+    admission::{Admission, Defeat, Offer, SittingKind, TurnResult, Want},
     bidding::Embedder,
     election::Certificate,
     heuristic::{Fate, Scored},
     model::{Amount, Amounts, Embedding, add, count_moves},
     protocol::{
-        message::{Offer, Outbox, Reason},
+        message::{Outbox, Reason},
         sitting::Sitting,
     },
 };
@@ -20,95 +20,109 @@ impl Orchestrator {
     pub(super) fn conclude(&mut self, certificate: Arc<Certificate>, out: &mut Outbox) {
         let Some(sitting) = self.in_sitting.take() else { return };
         if let Some(agreement) = self.agreement.take() {
-            self.report.rounds = agreement.close(&certificate, out);
+            self.reporter.report.rounds = agreement.close(&certificate, out);
         }
-        self.report.bid = self.orchestration.has_bid;
-        let priced_out = self.orchestration.voting.embedder.priced_out.take();
+        let has_bid = self.orchestration.has_bid();
+        let too_cheap = self.embedder_mut().priced_out.take();
         let is_priced = sitting.procedure.admission == Admission::Priced;
+        let mut want = None;
         if is_priced || self.orchestration.is_losing() {
-            let voting = &mut self.orchestration.voting;
-            self.report.want =
-                voting.ask((&sitting, sitting.room()), &sitting.prices, &[], Embedder::want);
+            let outlook = Outlook::of_all_room(&sitting, &sitting.floor);
+            want = self.orchestration.voting.ask(outlook, Embedder::want);
         }
         let won = self.orchestration.end();
-        if is_priced {
-            self.report.offer = won.as_ref().or(priced_out.as_deref()).map(|bid| self.offer(bid));
+        if is_priced && let Some(bid) = won.as_ref().or(too_cheap.as_deref()) {
+            self.reporter.report.status.offer = Some(self.offer(bid, want.as_ref()));
         }
-        match won {
+        let result = match won {
             Some(bid) => self.win(bid.embedding, &sitting, &certificate, out),
-            None => self.lose(priced_out.map(|bid| bid.embedding)),
-        }
+            None => TurnResult::Lost(self.lose(has_bid, too_cheap), want),
+        };
+        self.reporter.report.status.turn = Some(result);
         self.certificate = Some(certificate);
     }
 
     pub(super) fn offer_for_seat(&mut self) -> Option<Box<Offer>> {
         let embedding = self.seat()?.1.clone();
-        let score = self.orchestration.voting.embedder.score(&embedding)?;
-        Some(self.offer(&Scored { embedding, score }))
+        let score = self.embedder_mut().score(&embedding)?;
+        Some(self.offer(&Scored { embedding, score }, None))
     }
 
-    fn offer(&self, bid: &Scored) -> Box<Offer> {
-        let (catalog, placements) = (&self.embedder().catalog, bid.embedding.placements());
+    fn offer(&self, bid: &Scored, want: Option<&Want>) -> Box<Offer> {
+        let catalog = &self.embedder().catalog;
+        let placements = bid.embedding.placements();
         let mut demand = Amounts::from_elem(Amount::ZERO, catalog.width());
-        placements.iter().for_each(|placement| add(&mut demand, catalog.cost(placement.function)));
-        let ideal = self
-            .report
-            .want
-            .as_ref()
-            .filter(|it| it.need.worth_is_limit)
-            .map_or(bid.score, |it| it.worth);
+        for placement in placements {
+            add(&mut demand, catalog.cost(placement.function));
+        }
+        let ideal = match want {
+            Some(want) if want.need.worth_is_limit => want.worth,
+            _ => bid.score,
+        };
         Box::new(Offer { worth: bid.score, ideal, demand, node: placements[0].node })
     }
 
+    /// Deploys at once, unless the seat depends on what others do first.
     fn win(
         &mut self,
         embedding: Embedding,
         sitting: &Sitting,
         certificate: &Arc<Certificate>,
         out: &mut Outbox,
-    ) {
-        (self.report.won, self.report.want) = (true, None);
-        if sitting.challenge.is_some()
-            && certificate.roll().iter().any(|it| !it.displaces.is_empty())
-        {
-            self.report.displacing = Some(certificate.clone());
-        } else if let Some((_, seat)) = self.seat().filter(|_| !sitting.vacating.is_empty()) {
-            self.report.moves = count_moves(seat.placements(), embedding.placements()) as u32;
+    ) -> TurnResult {
+        let displaces_any = || certificate.roll().iter().any(|ballot| !ballot.displaces.is_empty());
+        let result = match (&sitting.kind, self.seat()) {
+            (SittingKind::Evict(_) | SittingKind::NameMovers(_), _) if displaces_any() => {
+                TurnResult::Displaces(certificate.clone())
+            }
+            (SittingKind::MoveAwayFrom(_), Some((_, seat))) => {
+                TurnResult::Moves(count_moves(seat.placements(), embedding.placements()) as u32)
+            }
+            _ => TurnResult::Won,
+        };
+        if let TurnResult::Won = result {
+            self.deployer.deploy(embedding, self.embedder().name.clone(), certificate.clone(), out);
         } else {
-            return self.deployer.deploy(
-                embedding,
-                self.embedder().name.clone(),
-                certificate.clone(),
-                out,
-            );
+            self.deployer.hold_back(embedding, certificate.clone());
         }
-        self.deployer.held_back = Some(Box::new((embedding, certificate.clone())));
+        result
     }
 
-    fn lose(&mut self, priced_out: Option<Embedding>) {
-        self.report.priced_out = priced_out.is_some();
-        let setback = self.report.priced_out.then_some(Reason::PricedOut);
-        if self.setback != Some(Reason::Preempted) && self.setback != setback {
-            (self.setback, self.standing_changed) = (setback, true);
+    /// `too_cheap` is its last embedding that was worth less than the standing price.
+    fn lose(&mut self, has_bid: bool, too_cheap: Option<Box<Scored>>) -> Defeat {
+        let mut defeat = Defeat::NoRoom;
+        if has_bid {
+            defeat = Defeat::Outvoted;
+        } else if let Some(bid) = too_cheap {
+            defeat = Defeat::PricedOut;
+            self.orchestration.voting.note_offer(&bid.embedding);
         }
-        if let Some(lesson) =
-            self.orchestration.voting.lesson.as_mut().filter(|_| priced_out.is_some())
-        {
-            lesson.offered = priced_out;
+        let setback = if defeat == Defeat::PricedOut { Some(Reason::PricedOut) } else { None };
+        if !self.is_preempted() && self.circumstances.setback != setback {
+            self.circumstances.setback = setback;
+            self.circumstances.has_changed = true;
         }
+        defeat
     }
 
     /// Tells the heuristic how its turn ended, if it has.
-    pub(super) fn teach(&mut self) {
-        if self.orchestration.voting.lesson.is_none() || self.deployer.held_back.is_some() {
+    pub(super) fn tell_verdict(&mut self) {
+        if !self.orchestration.voting.owes_verdict() || self.deployer.is_holding_back() {
             return;
         }
-        let lost = if self.report.priced_out { Fate::PricedOut } else { Fate::Lost };
-        let (wants_seat, voting) = (self.wants_seat(), &mut self.orchestration.voting);
-        match self.deployer.seat.as_ref().filter(|seat| seat.sitting == self.sitting) {
-            Some(seat) => voting.teach(Fate::Won, Some(&seat.embedding)),
-            None if wants_seat => voting.teach(lost, None),
-            None => voting.lesson = None,
+        let wants_seat = self.wants_seat();
+        let voting = &mut self.orchestration.voting;
+        let new_seat = self.deployer.seat().filter(|seat| seat.sitting == self.sitting);
+        if let Some(seat) = new_seat {
+            voting.tell_verdict(Fate::Won, Some(&seat.embedding));
+        } else if !wants_seat {
+            voting.drop_verdict();
+        } else if let Some(TurnResult::Lost(Defeat::PricedOut, _)) =
+            self.reporter.report.status.turn
+        {
+            voting.tell_verdict(Fate::PricedOut, None);
+        } else {
+            voting.tell_verdict(Fate::Lost, None);
         }
     }
 }

@@ -2,139 +2,213 @@
 
 use std::sync::Arc;
 
-use super::seat::{Nodes, Seat};
+use super::seat::{Nodes, Seat, nodes_of};
 use crate::{
     election::Certificate,
     model::{Amount, Embedding, NodeId, SittingNo},
     protocol::{
-        Timing,
         message::{Address, Message, Outbox, Refusal, Reservation, Step, Tick},
+        timing::Timing,
     },
 };
 
-/// A deployment in progress.
-#[cfg_attr(test, derive(Clone, Debug))]
-struct Attempt {
-    seat: Seat,
-    name: Arc<str>,
-    /// Dropped once every node has reserved.
-    certificate: Option<Arc<Certificate>>,
-    unanswered: Nodes,
-}
-
-impl Attempt {
-    fn ask(&self, out: &mut Outbox) {
-        let sitting = self.seat.sitting;
-        for &node in &self.unanswered {
-            let message = if self.certificate.is_some() {
-                let here = self.seat.embedding.placements().iter().filter(|p| p.node == node);
-                let (certificate, name) = (self.certificate.clone(), self.name.clone());
-                let load = self.seat.embedding.load().iter().find(|(link, _)| *link == node);
-                let bandwidth = load.map_or(Amount::ZERO, |(_, load)| *load);
-                let functions = here.map(|p| p.function).collect();
-                Message::Reserve(Box::new(Reservation {
-                    sitting,
-                    certificate,
-                    name,
-                    host: None,
-                    functions,
-                    bandwidth,
-                }))
-            } else {
-                Message::Commit(sitting)
-            };
-            out.send(Address::Node(node), message);
-        }
-    }
-}
-
-pub(super) enum Progress {
+pub(super) enum SeatChange {
     Deployed,
     RolledBack(SittingNo, NodeId, Refusal),
     /// It has given up its seat, since a lease has ended or may be about to.
     Unseated(NodeId, Refusal),
 }
 
+#[cfg_attr(test, derive(Clone, Debug))]
+enum Stage {
+    Reserving(Arc<Certificate>),
+    Committing,
+}
+
+/// A deployment in progress.
+#[cfg_attr(test, derive(Clone, Debug))]
+struct Attempt {
+    seat: Seat,
+    tenant_name: Arc<str>,
+    stage: Stage,
+    unanswered: Nodes,
+}
+
+impl Attempt {
+    fn is_committing(&self) -> bool {
+        matches!(self.stage, Stage::Committing)
+    }
+
+    fn ask(&self, out: &mut Outbox) {
+        for &node in &self.unanswered {
+            let message = match &self.stage {
+                Stage::Reserving(certificate) => {
+                    Message::Reserve(self.reservation(node, certificate))
+                }
+                Stage::Committing => Message::Commit(self.seat.sitting),
+            };
+            out.send(Address::Node(node), message);
+        }
+    }
+
+    fn reservation(&self, node: NodeId, certificate: &Arc<Certificate>) -> Box<Reservation> {
+        let embedding = &self.seat.embedding;
+        let here = embedding.placements().iter().filter(|placement| placement.node == node);
+        let load = embedding.load().iter().find(|(link, _)| *link == node);
+        Box::new(Reservation {
+            sitting: self.seat.sitting,
+            certificate: Some(certificate.clone()),
+            name: self.tenant_name.clone(),
+            host: None,
+            functions: here.map(|placement| placement.function).collect(),
+            bandwidth: load.map_or(Amount::ZERO, |(_, load)| *load),
+        })
+    }
+
+    /// Asks again, and gives a node that has been silent for too long.
+    fn tick(&mut self, now: Tick, timing: Timing, out: &mut Outbox) -> Option<NodeId> {
+        self.ask(out);
+        let distrusted = self.seat.keep(now, timing, out);
+        if self.is_committing() {
+            return distrusted;
+        }
+        // Nothing rests on a reservation yet, and a node may first have to ask the clerk.
+        if now - self.seat.since > timing.persistence() {
+            self.unanswered.first().copied()
+        } else {
+            None
+        }
+    }
+}
+
+/// A release that its node has not confirmed.
+#[cfg_attr(test, derive(Clone, Debug))]
+struct PendingRelease {
+    node: NodeId,
+    sitting: SittingNo,
+    first_sent: Tick,
+}
+
+/// What it has won, until the clerk says that there is room for it.
+#[cfg_attr(test, derive(Clone, Debug))]
+struct HeldBack {
+    embedding: Embedding,
+    certificate: Arc<Certificate>,
+}
+
 #[derive(Default)]
 #[cfg_attr(test, derive(Clone, Debug))]
 pub(super) struct Deployer {
-    pub(super) seat: Option<Box<Seat>>,
+    seat: Option<Box<Seat>>,
     attempt: Option<Box<Attempt>>,
-    /// Releases that are not yet confirmed, each with when it was first sent.
-    vacating: Vec<(NodeId, SittingNo, Tick)>,
+    held_back: Option<Box<HeldBack>>,
+    releases: Vec<PendingRelease>,
     now: Tick,
     /// It is not idle until every node has confirmed its seat since this time.
-    doubted: Option<Tick>,
-    /// What it won, until the clerk says that there is room for it.
-    pub(super) held_back: Option<Box<(Embedding, Arc<Certificate>)>>,
-    /// The nodes asked to reserve or release since this was last taken.
-    pub(super) touched: Nodes,
+    doubted_at: Option<Tick>,
+    /// The nodes that it has asked to reserve or release since this was last taken.
+    touched: Nodes,
 }
 
 impl Deployer {
+    pub(super) fn seat(&self) -> Option<&Seat> {
+        self.seat.as_deref()
+    }
+
+    pub(super) fn take_touched(&mut self) -> Nodes {
+        std::mem::take(&mut self.touched)
+    }
+
     pub(super) fn is_idle(&self) -> bool {
-        let is_sure = self
-            .seat
-            .as_ref()
-            .zip(self.doubted)
-            .is_none_or(|(seat, time)| seat.is_confirmed_since(time));
-        self.attempt.is_none() && self.vacating.is_empty() && is_sure
+        let is_in_doubt = match (&self.seat, self.doubted_at) {
+            (Some(seat), Some(time)) => !seat.is_confirmed_since(time),
+            _ => false,
+        };
+        self.attempt.is_none() && self.releases.is_empty() && !is_in_doubt
     }
 
     /// Whether a deployment is under way, and if so whether it has begun to commit.
     pub(super) fn is_committing(&self) -> Option<bool> {
-        Some(self.attempt.as_ref()?.certificate.is_none())
+        Some(self.attempt.as_ref()?.is_committing())
     }
 
     pub(super) fn deploy(
         &mut self,
         embedding: Embedding,
-        name: Arc<str>,
+        tenant_name: Arc<str>,
         certificate: Arc<Certificate>,
         out: &mut Outbox,
     ) {
         let seat = Seat::new(certificate.sitting, embedding, self.now);
-        let attempt =
-            Attempt { unanswered: seat.nodes(), seat, name, certificate: Some(certificate) };
+        let attempt = Attempt {
+            unanswered: seat.nodes(),
+            seat,
+            tenant_name,
+            stage: Stage::Reserving(certificate),
+        };
         attempt.ask(out);
         self.touched.extend_from_slice(&attempt.unanswered);
         self.attempt = Some(Box::new(attempt));
     }
 
-    pub(super) fn hear(
+    pub(super) fn hold_back(&mut self, embedding: Embedding, certificate: Arc<Certificate>) {
+        self.held_back = Some(Box::new(HeldBack { embedding, certificate }));
+    }
+
+    pub(super) fn is_holding_back(&self) -> bool {
+        self.held_back.is_some()
+    }
+
+    pub(super) fn drop_held_back(&mut self) {
+        self.held_back = None;
+    }
+
+    pub(super) fn deploy_held_back(&mut self, tenant_name: Arc<str>, out: &mut Outbox) {
+        if let Some(won) = self.held_back.take() {
+            self.deploy(won.embedding, tenant_name, won.certificate, out);
+        }
+    }
+
+    pub(super) fn hear_receipt(
         &mut self,
         node: NodeId,
         sitting: SittingNo,
         answer: Result<Step, Refusal>,
         out: &mut Outbox,
-    ) -> Option<Progress> {
+    ) -> Option<SeatChange> {
         if answer == Ok(Step::Released) {
-            self.vacating.retain(|pending| (pending.0, pending.1) != (node, sitting));
+            self.releases.retain(|release| release.node != node || release.sitting != sitting);
             return None;
         }
         let attempt = self.attempt.as_mut().filter(|attempt| attempt.seat.sitting == sitting)?;
-        let awaited = if attempt.certificate.is_some() { Step::Reserved } else { Step::Committed };
-        match answer {
-            Ok(step) if step == awaited => attempt.unanswered.retain(|other| *other != node),
-            Ok(_) => {}
+        let step = match answer {
+            Ok(step) => step,
             Err(refusal) => {
                 self.abort(out);
-                return Some(Progress::RolledBack(sitting, node, refusal));
+                return Some(SeatChange::RolledBack(sitting, node, refusal));
             }
+        };
+        let awaited = if attempt.is_committing() { Step::Committed } else { Step::Reserved };
+        if step == awaited {
+            attempt.unanswered.retain(|other| *other != node);
         }
         if !attempt.unanswered.is_empty() {
             return None;
         }
-        if attempt.certificate.take().is_some() {
-            (attempt.unanswered, attempt.seat.since) = (attempt.seat.nodes(), self.now);
+        if !attempt.is_committing() {
+            attempt.stage = Stage::Committing;
+            attempt.unanswered = attempt.seat.nodes();
+            attempt.seat.since = self.now;
             attempt.ask(out);
             return None;
         }
+        // The old seat goes only once the new one stands.
         self.vacate(out);
         self.seat = self.attempt.take().map(|attempt| Box::new(attempt.seat));
-        Some(Progress::Deployed)
+        Some(SeatChange::Deployed)
     }
 
+    /// Takes back a deployment in progress.
     pub(super) fn abort(&mut self, out: &mut Outbox) {
         if let Some(attempt) = self.attempt.take() {
             self.release(&attempt.seat, out);
@@ -150,7 +224,11 @@ impl Deployer {
     fn release(&mut self, seat: &Seat, out: &mut Outbox) {
         for node in seat.nodes() {
             self.touched.push(node);
-            self.vacating.push((node, seat.sitting, self.now));
+            self.releases.push(PendingRelease {
+                node,
+                sitting: seat.sitting,
+                first_sent: self.now,
+            });
             out.send(Address::Node(node), Message::Release(seat.sitting));
         }
     }
@@ -162,78 +240,81 @@ impl Deployer {
         sent: Tick,
         is_held: bool,
         out: &mut Outbox,
-    ) -> Option<Progress> {
-        let seats = self
-            .seat
-            .as_deref_mut()
-            .into_iter()
-            .chain(self.attempt.as_mut().map(|it| &mut it.seat));
-        seats
-            .filter(|seat| is_held && seat.sitting == sitting)
-            .for_each(|seat| seat.confirm(node, sent));
+    ) -> Option<SeatChange> {
+        if is_held {
+            if let Some(seat) = &mut self.seat {
+                seat.note_renewal(node, sitting, sent);
+            }
+            if let Some(attempt) = &mut self.attempt {
+                attempt.seat.note_renewal(node, sitting, sent);
+            }
+            return None;
+        }
         // A renewal from before the commit may have overtaken the reservation, so its refusal means nothing.
-        self.seat
-            .as_ref()
-            .filter(|seat| !is_held && seat.sitting == sitting && sent > seat.since)?;
+        let seat = self.seat()?;
+        if seat.sitting != sitting || sent <= seat.since {
+            return None;
+        }
         self.vacate(out);
-        Some(Progress::Unseated(node, Refusal::NoLease))
+        Some(SeatChange::Unseated(node, Refusal::NoLease))
     }
 
     /// Has every node confirm the seat.
-    pub(super) fn doubt(&mut self, out: &mut Outbox) {
+    pub(super) fn confirm_seat(&mut self, out: &mut Outbox) {
         // That sets these renewals apart from all earlier ones, and can only make it give up sooner.
         self.now += 1;
-        self.doubted = Some(self.now);
-        self.seat.iter_mut().for_each(|seat| _ = seat.renew(self.now, 0, out));
+        self.doubted_at = Some(self.now);
+        if let Some(seat) = &mut self.seat {
+            seat.renew(self.now, 0, out);
+        }
     }
 
-    /// Gives up all that it has or wants on nodes that are lost, which are in order.
-    pub(super) fn forsake(&mut self, lost: &[NodeId], out: &mut Outbox) -> Option<Progress> {
-        lost.first()?;
+    /// Gives up all that it has or wants on the lost nodes, which are in order.
+    pub(super) fn abandon(&mut self, lost: &[NodeId], out: &mut Outbox) -> Option<SeatChange> {
+        if lost.is_empty() {
+            return None;
+        }
         let is_lost = |node: &NodeId| lost.binary_search(node).is_ok();
-        let first_lost = |seat: &Seat| seat.nodes().into_iter().find(is_lost);
-        self.held_back
-            .take_if(|won| first_lost(&Seat::new(won.1.sitting, won.0.clone(), 0)).is_some());
-        if self.attempt.as_ref().and_then(|it| first_lost(&it.seat)).is_some() {
+        let first_lost = |embedding: &Embedding| nodes_of(embedding).into_iter().find(is_lost);
+        if self.held_back.as_ref().is_some_and(|won| first_lost(&won.embedding).is_some()) {
+            self.drop_held_back();
+        }
+        if self
+            .attempt
+            .as_ref()
+            .is_some_and(|attempt| first_lost(&attempt.seat.embedding).is_some())
+        {
             self.abort(out);
         }
-        let node = self.seat.as_deref().and_then(first_lost).inspect(|_| self.vacate(out));
-        self.vacating.retain(|(node, ..)| !is_lost(node));
-        Some(Progress::Unseated(node?, Refusal::Silent))
+        let lost_node = self.seat().and_then(|seat| first_lost(&seat.embedding));
+        if lost_node.is_some() {
+            self.vacate(out);
+        }
+        self.releases.retain(|release| !is_lost(&release.node));
+        Some(SeatChange::Unseated(lost_node?, Refusal::Silent))
     }
 
     /// Lets time pass, and asks again for whatever is outstanding. An owner gives up before its node would.
-    pub(super) fn tick(&mut self, timing: Timing, out: &mut Outbox) -> [Option<Progress>; 2] {
+    pub(super) fn tick(&mut self, timing: Timing, out: &mut Outbox) -> Vec<SeatChange> {
         self.now += 1;
         let now = self.now;
-        self.vacating.retain(|(.., since)| now - since <= timing.persistence());
-        for &(node, sitting, _) in &self.vacating {
-            out.send(Address::Node(node), Message::Release(sitting));
+        self.releases.retain(|release| now - release.first_sent <= timing.persistence());
+        for release in &self.releases {
+            out.send(Address::Node(release.node), Message::Release(release.sitting));
         }
-        let overdue = |seat: &mut Seat, from_age, out: &mut Outbox| {
-            seat.renew(now, from_age, out)
-                .filter(|(_, age)| *age >= timing.trust())
-                .map(|(node, _)| node)
-        };
-        let silent = self.attempt.as_mut().and_then(|attempt| {
-            attempt.ask(out);
-            let mut silent = overdue(&mut attempt.seat, timing.renewal(), out);
-            // Nothing rests on a reservation yet, and a node may first have to ask the clerk.
-            if attempt.certificate.is_some() {
-                silent = attempt
-                    .unanswered
-                    .first()
-                    .copied()
-                    .filter(|_| now - attempt.seat.since > timing.persistence());
-            }
-            Some(Progress::RolledBack(attempt.seat.sitting, silent?, Refusal::Silent))
-        });
-        let lapsed = self.seat.as_mut().and_then(|seat| overdue(seat, timing.renewal(), out));
-        [
-            silent.inspect(|_| self.abort(out)),
-            lapsed
-                .inspect(|_| self.vacate(out))
-                .map(|node| Progress::Unseated(node, Refusal::Silent)),
-        ]
+        let mut changes = Vec::new();
+        if let Some(attempt) = &mut self.attempt
+            && let Some(silent) = attempt.tick(now, timing, out)
+        {
+            changes.push(SeatChange::RolledBack(attempt.seat.sitting, silent, Refusal::Silent));
+            self.abort(out);
+        }
+        if let Some(seat) = &mut self.seat
+            && let Some(silent) = seat.keep(now, timing, out)
+        {
+            changes.push(SeatChange::Unseated(silent, Refusal::Silent));
+            self.vacate(out);
+        }
+        changes
     }
 }

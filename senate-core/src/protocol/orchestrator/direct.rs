@@ -28,7 +28,7 @@ impl Orchestrator {
         rounds: u32,
         out: &mut Outbox,
     ) {
-        self.report.rounds = rounds;
+        self.reporter.report.rounds = rounds;
         self.conclude(certificate, out);
         self.report_if_done(out);
     }

@@ -2,29 +2,24 @@
 
 use std::sync::Arc;
 
-use super::Orchestrator;
+use super::{Orchestrator, reporter::Reporter};
 use crate::{
-    bidding::Embedder,
+    election::Certificate,
     heuristic::{Fate, Measurement, Plan, Reaction, resolve_bundle},
     model::Epoch,
     protocol::message::{
-        Control, Counter, EventKind, Identity, Note, Order, Outbox, RawEvent, Reason, Revision,
+        Control, Counter, EventKind, Incarnation, Note, Order, Outbox, RawEvent, Reason, Revision,
+        SeatAction,
     },
 };
 
 impl Orchestrator {
     pub(super) fn hear_user(&mut self, control: Control, out: &mut Outbox) {
         match control {
-            Control::Revise(command, revision) => self.revisions.push_back((command, revision)),
-            Control::Restart(incarnation) => {
-                let blank =
-                    Self::new(self.id, self.embedder().afresh(), self.timing, Epoch::default());
-                *self = Self {
-                    identity: Identity::restarted(incarnation),
-                    revisions: std::mem::take(&mut self.revisions),
-                    ..blank
-                };
+            Control::Revise(command, revision) => {
+                self.postponed.revisions.push_back((command, revision))
             }
+            Control::Restart(incarnation) => self.restart(incarnation),
             Control::Leave => {
                 self.deployer.abort(out);
                 self.deployer.vacate(out);
@@ -33,51 +28,76 @@ impl Orchestrator {
         }
     }
 
+    /// It forgets all but what its tenant has asked for.
+    fn restart(&mut self, incarnation: Incarnation) {
+        let revisions = std::mem::take(&mut self.postponed.revisions);
+        *self = Self::new(self.id, self.embedder().afresh(), self.timing, Epoch::default());
+        self.reporter = Reporter::restarted(incarnation);
+        self.postponed.revisions = revisions;
+    }
+
     pub(super) fn obey(&mut self, order: &Order, out: &mut Outbox) {
-        (self.identity.is_new, self.owes_offer) = (false, order.wants_offer);
-        if let Some(((timer, _), given)) = self.timer.as_deref_mut().zip(order.timer.as_deref()) {
-            *timer = *given;
-        }
-        if order.vacate {
+        self.reporter.take_order(order);
+        if order.is_to_vacate() {
             self.deployer.abort(out);
+            self.deployer.drop_held_back();
         }
-        if order.recall {
-            self.deployer.held_back = None;
-            self.deployer.doubt(out);
-            self.report.timer = self.timer.as_ref().map(|it| Box::new(it.0));
+        if order.is_from_new_clerk {
+            self.deployer.drop_held_back();
+            self.deployer.confirm_seat(out);
         }
-        if order.evict.as_ref().is_some_and(|certificate| certificate.displaces(self.id))
-            && let Some(seat) = &self.deployer.seat
-        {
-            self.orchestration.voting.teach(Fate::Preempted, Some(&seat.embedding));
-            self.setback = Some(Reason::Preempted);
-            out.notes.push(Note::Preempted(self.id));
-            self.deployer.vacate(out);
+        match &order.action {
+            SeatAction::Vacate => self.give_up_seat("it gave up its seat", out),
+            SeatAction::Yield(certificate) => self.yield_seat(certificate, out),
+            SeatAction::Reembed => self.circumstances.wants_new_seat = true,
+            SeatAction::Keep | SeatAction::Deploy => {}
         }
-        if let Some((sitting, _)) = self.seat()
-            && (order.vacate || order.lapsed.contains(&sitting))
-        {
-            let why = if order.vacate { "it gave up its seat" } else { "a node ended its lease" };
+        if self.seat().is_some_and(|(sitting, _)| order.lapsed.contains(&sitting)) {
+            self.give_up_seat("a node ended its lease", out);
+        }
+        if let Some(change) = self.deployer.abandon(&order.lost, out) {
+            self.note_seat_change(change, out);
+        }
+        // Only now, since what it held back may be on a node that is lost.
+        if let SeatAction::Deploy = order.action {
+            self.deployer.deploy_held_back(self.embedder().name.clone(), out);
+        }
+        self.apply_revisions(order);
+        self.circumstances.has_changed = true;
+    }
+
+    fn give_up_seat(&mut self, why: &str, out: &mut Outbox) {
+        if self.seat().is_some() {
             out.event(|| RawEvent::of(self.id, EventKind::Unseated).detail(why));
             self.deployer.vacate(out);
         }
-        let progress = self.deployer.forsake(&order.lost, out);
-        self.follow(progress, out);
-        if let Some(won) = self.deployer.held_back.take_if(|_| order.deploy || order.vacate)
-            && !order.vacate
+    }
+
+    /// Promise 3: it yields only to a certificate that names it.
+    fn yield_seat(&mut self, certificate: &Certificate, out: &mut Outbox) {
+        if let Some(seat) = self.deployer.seat()
+            && certificate.displaces(self.id)
         {
-            self.deployer.deploy(won.0, self.embedder().name.clone(), won.1, out);
+            self.orchestration.voting.tell_verdict(Fate::Preempted, Some(&seat.embedding));
+            self.circumstances.setback = Some(Reason::Preempted);
+            out.notes.push(Note::Preempted(self.id));
+            self.deployer.vacate(out);
         }
-        self.wants_new_seat |= order.reembed;
-        let due =
-            self.revisions.iter().take_while(|(command, _)| *command <= order.commands).count();
-        for (_, revision) in self.revisions.drain(..due).collect::<Vec<_>>() {
+    }
+
+    pub(super) fn has_revision_due(&self, order: &Order) -> bool {
+        self.postponed.revisions.front().is_some_and(|(command, _)| *command <= order.commands)
+    }
+
+    fn apply_revisions(&mut self, order: &Order) {
+        while self.has_revision_due(order)
+            && let Some((_, revision)) = self.postponed.revisions.pop_front()
+        {
             match revision {
                 Revision::Replan { plan, keep_heuristic } => self.replan(plan, keep_heuristic),
                 Revision::Measure(measurement) => self.react(&measurement),
             }
         }
-        self.standing_changed = true;
     }
 
     fn replan(&mut self, mut plan: Plan, keep_heuristic: bool) {
@@ -85,33 +105,30 @@ impl Orchestrator {
         if keep_heuristic {
             plan.heuristic = self.embedder().plan.heuristic.clone();
         }
-        self.orchestration.voting.embedder.set_plan(Arc::new(plan), !keep_heuristic);
-        (self.wants_new_seat, self.hook_failure) = (true, None);
+        self.embedder_mut().set_plan(Arc::new(plan), !keep_heuristic);
+        self.circumstances.wants_new_seat = true;
+        self.circumstances.hook_failure = None;
         self.orchestration.voting.barred.clear();
     }
 
     fn react(&mut self, measurement: &Measurement) {
-        match self.orchestration.voting.embedder.observe(measurement) {
+        match self.embedder_mut().observe(measurement) {
             Reaction::Stay => {}
-            Reaction::Reembed => self.wants_new_seat = true,
-            Reaction::Rebundle(services) => match self.rebundled(&services) {
+            Reaction::Reembed => self.circumstances.wants_new_seat = true,
+            Reaction::Rebundle(services) => match self.plan_with_bundle(&services) {
                 Ok(plan) => self.replan(plan, true),
                 Err(why) => {
-                    self.orchestration.voting.embedder.failure =
-                        Some(format!("its new bundle is wrong: {why}"))
+                    self.embedder_mut().failure = Some(format!("its new bundle is wrong: {why}"))
                 }
             },
         }
     }
 
-    fn rebundled(&self, services: &[String]) -> Result<Plan, String> {
-        let Embedder { plan, catalog, .. } = self.embedder();
-        let bundle = resolve_bundle(services, catalog)?;
-        if plan
-            .traffic
-            .iter()
-            .flat_map(|it| &it.flows)
-            .any(|flow| flow.slots_needed() > bundle.len())
+    fn plan_with_bundle(&self, services: &[String]) -> Result<Plan, String> {
+        let plan = &self.embedder().plan;
+        let bundle = resolve_bundle(services, &self.embedder().catalog)?;
+        if let Some(traffic) = &plan.traffic
+            && traffic.flows.iter().any(|flow| flow.slots_needed() > bundle.len())
         {
             return Err("it is too short for its flows".into());
         }

@@ -6,15 +6,29 @@ use smallvec::SmallVec;
 
 use crate::{
     model::{Embedding, NodeId, SittingNo},
-    protocol::message::{Address, Message, Outbox, Tick},
+    protocol::{
+        message::{Address, Message, Outbox, Tick},
+        timing::Timing,
+    },
 };
 
 pub(super) type Nodes = SmallVec<[NodeId; 4]>;
 
+/// In order, with the rows of its links.
+pub(super) fn nodes_of(embedding: &Embedding) -> Nodes {
+    let mut nodes: Nodes = embedding.placements().iter().map(|placement| placement.node).collect();
+    for &(link, _) in embedding.load() {
+        nodes.push(link);
+    }
+    nodes.sort_unstable();
+    nodes.dedup();
+    nodes
+}
+
 #[derive(Clone, Debug)]
-pub(crate) struct Seat {
-    pub(crate) sitting: SittingNo,
-    pub(crate) embedding: Arc<Embedding>,
+pub(super) struct Seat {
+    pub(super) sitting: SittingNo,
+    pub(super) embedding: Arc<Embedding>,
     /// When it first asked its nodes to reserve or, later, to commit. Either starts a lease anew.
     pub(super) since: Tick,
     /// For each node, when the last renewal that it granted was sent. It is empty until time passes.
@@ -26,34 +40,41 @@ impl Seat {
         Self { sitting, embedding: Arc::new(embedding), since: now, renewed: Vec::new() }
     }
 
-    /// With the rows of its links.
     pub(super) fn nodes(&self) -> Nodes {
-        let mut nodes: Nodes = self.embedding.placements().iter().map(|p| p.node).collect();
-        nodes.extend(self.embedding.load().iter().map(|(link, _)| *link));
-        nodes.sort_unstable();
-        nodes.dedup();
-        nodes
+        nodes_of(&self.embedding)
     }
 
-    /// Asks for each lease that is at least so old. It gives the node with the oldest, and that age.
-    pub(super) fn renew(
-        &mut self,
-        now: Tick,
-        from_age: Tick,
-        out: &mut Outbox,
-    ) -> Option<(NodeId, Tick)> {
+    /// Renews the leases that are due, and gives a node whose lease can no longer be trusted.
+    pub(super) fn keep(&mut self, now: Tick, timing: Timing, out: &mut Outbox) -> Option<NodeId> {
+        self.renew(now, timing.renewal(), out);
+        let &(node, oldest) =
+            self.renewed.iter().max_by_key(|(_, renewed)| self.age(*renewed, now))?;
+        if self.age(oldest, now) >= timing.trust() { Some(node) } else { None }
+    }
+
+    /// Asks for a renewal of each lease that is at least so old.
+    pub(super) fn renew(&mut self, now: Tick, from_age: Tick, out: &mut Outbox) {
         if self.renewed.is_empty() {
             self.renewed = self.nodes().into_iter().map(|node| (node, self.since)).collect();
         }
-        let ages =
-            self.renewed.iter().map(|&(node, renewed)| (node, now - renewed.max(self.since)));
-        let due = ages.filter(|(_, age)| *age >= from_age);
-        due.inspect(|(node, _)| out.send(Address::Node(*node), Message::Renew(self.sitting, now)))
-            .max_by_key(|(_, age)| *age)
+        for &(node, renewed) in &self.renewed {
+            if self.age(renewed, now) >= from_age {
+                out.send(Address::Node(node), Message::Renew(self.sitting, now));
+            }
+        }
     }
 
-    pub(super) fn confirm(&mut self, node: NodeId, sent: Tick) {
-        self.renewed.iter_mut().filter(|it| it.0 == node).for_each(|it| it.1 = it.1.max(sent));
+    fn age(&self, renewed: Tick, now: Tick) -> Tick {
+        now - renewed.max(self.since)
+    }
+
+    /// The node has granted the renewal that was sent at this time.
+    pub(super) fn note_renewal(&mut self, node: NodeId, sitting: SittingNo, sent: Tick) {
+        if sitting == self.sitting
+            && let Some((_, renewed)) = self.renewed.iter_mut().find(|(other, _)| *other == node)
+        {
+            *renewed = sent.max(*renewed);
+        }
     }
 
     pub(super) fn is_confirmed_since(&self, time: Tick) -> bool {

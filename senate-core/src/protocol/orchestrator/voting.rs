@@ -1,20 +1,22 @@
-//! From a tenant's embedding to a poll answer or a ballot (Algorithm 3 and equation 4).
+//! From a tenant's embedding to a ballot (Algorithm 3 and equation 4).
 
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
 use crate::{
-    auction::{Ask, Market, Shift},
-    bidding::{Asks, Embedder, PollAnswer},
+    bidding::Embedder,
     election::{BallotBody, Density, Roll, Vote, euclidean_norm},
     heuristic::{Conditions, Fate, Prices, Room, Scored, Verdict},
-    model::{Amounts, Embedding, Footprint, NodeId, Routes, Site, TenantId, Worth, subtract},
-    protocol::sitting::{Returns, Sitting, Tally},
+    model::{Amount, Amounts, Embedding, Footprint, NodeId, Site, TenantId, Worth, subtract},
+    protocol::sitting::Sitting,
 };
 
 /// The weight of the Euclidean norm beside the price, so that unpriced demand still ranks.
-const TRACE: f64 = 1e-4;
+const WEIGHT_OF_SIZE: f64 = 1e-4;
+
+/// One number for each node of a ballot.
+type ByNode = SmallVec<[f64; 6]>;
 
 /// The tenant's side of an orchestrator, which outlasts sittings.
 #[repr(C)]
@@ -26,14 +28,15 @@ pub(super) struct Voting {
     /// Nodes whose hook has refused it.
     pub(super) barred: Vec<NodeId>,
     pub(super) embedder: Embedder,
-    /// Kept for a heuristic that is not built in, until it hears how the turn ended.
-    pub(super) lesson: Option<Box<Lesson>>,
+    /// Only for a heuristic that can learn.
+    verdict: Option<Box<PendingVerdict>>,
 }
 
+/// What a heuristic will be told once its turn has ended.
 #[cfg_attr(test, derive(Clone, Debug))]
-pub(super) struct Lesson {
-    pub(super) prices: Arc<Prices>,
-    pub(super) offered: Option<Embedding>,
+struct PendingVerdict {
+    prices: Arc<Prices>,
+    offered: Option<Embedding>,
 }
 
 /// The state of a sitting, in either pace.
@@ -41,134 +44,103 @@ pub(super) struct SittingView<'a> {
     pub(super) sitting: &'a Sitting,
     pub(super) roll: &'a Roll,
     pub(super) prices: &'a Prices,
-    /// The size of a price; zero where there are none.
+    /// The size of a polled price, or zero where the polls have set none.
     pub(super) price_scale: f64,
     /// Logical time.
     pub(super) time: u32,
 }
 
+/// What the sitting offers a tenant in one call of its heuristic.
+pub(super) struct Outlook<'a> {
+    pub(super) sitting: &'a Sitting,
+    pub(super) room: Room<'a>,
+    pub(super) prices: &'a Prices,
+    /// The nodes on which it has been outvoted.
+    pub(super) lost: &'a [NodeId],
+}
+
+impl<'a> Outlook<'a> {
+    #[inline]
+    pub(super) fn of_all_room(sitting: &'a Sitting, prices: &'a Prices) -> Self {
+        Self { sitting, room: sitting.room(), prices, lost: &[] }
+    }
+}
+
 impl Voting {
     pub(super) fn new(id: TenantId, embedder: Embedder) -> Self {
-        Self { id, seat: None, barred: Vec::new(), embedder, lesson: None }
+        Self { id, seat: None, barred: Vec::new(), embedder, verdict: None }
     }
 
-    /// Calls on the embedder with `room`, plus the standing seat and less the barred nodes.
+    /// Calls on the embedder with the outlook's room, plus the standing seat and less the barred nodes.
     #[inline]
     pub(super) fn ask<T>(
         &mut self,
-        (sitting, mut room): (&Sitting, Room<'_>),
-        prices: &Prices,
-        lost: &[NodeId],
+        outlook: Outlook<'_>,
         call: impl FnOnce(&mut Embedder, &Conditions<'_>) -> T,
     ) -> T {
+        let Outlook { sitting, mut room, prices, lost } = outlook;
+        self.adjust_room(&mut room, sitting);
         let current = self.seat.as_deref();
-        if let Some(seat) = current {
-            let held = Footprint::of_embedding(&self.embedder.catalog, seat).0;
-            held.iter().for_each(|(node, held)| room.widen(*node, held));
-        }
-        self.barred
-            .iter()
-            .chain(&sitting.vacating)
-            .for_each(|&node| room.exceptions.set(node, None));
         // Prices are for newcomers: a tenant that embeds again has been admitted.
-        let reserve = Some(&*sitting.prices).filter(|it| !it.is_free() && current.is_none());
-        call(
-            &mut self.embedder,
-            &Conditions {
-                room,
-                prices,
-                lost,
-                current,
-                reserve,
-                is_alone: sitting.roster.len() == 1,
-                displaces: false,
-            },
-        )
+        let pays = current.is_none() && !sitting.floor.is_free();
+        let conditions = Conditions {
+            room,
+            prices,
+            lost,
+            current,
+            reserve: if pays { Some(&sitting.floor) } else { None },
+            is_alone: sitting.roster.len() == 1,
+            displaces: false,
+        };
+        call(&mut self.embedder, &conditions)
+    }
+
+    fn adjust_room(&self, room: &mut Room<'_>, sitting: &Sitting) {
+        if let Some(seat) = &self.seat {
+            for (node, held) in &Footprint::of_embedding(&self.embedder.catalog, seat).0 {
+                room.widen(*node, held);
+            }
+        }
+        for &node in self.barred.iter().chain(sitting.kind.barred_nodes()) {
+            room.exceptions.set(node, None);
+        }
+    }
+
+    /// Starts a turn at these prices.
+    pub(super) fn await_verdict(&mut self, prices: &Arc<Prices>) {
+        self.verdict = None;
+        if !self.embedder.plan.guarantees().stateless {
+            self.verdict = Some(Box::new(PendingVerdict { prices: prices.clone(), offered: None }));
+        }
+    }
+
+    pub(super) fn note_offer(&mut self, embedding: &Embedding) {
+        if let Some(verdict) = &mut self.verdict {
+            verdict.offered = Some(embedding.clone());
+        }
+    }
+
+    pub(super) fn owes_verdict(&self) -> bool {
+        self.verdict.is_some()
+    }
+
+    pub(super) fn drop_verdict(&mut self) {
+        self.verdict = None;
     }
 
     /// Tells the heuristic how its turn ended. `seat` is the one that it won or lost.
-    pub(super) fn teach(&mut self, fate: Fate, seat: Option<&Embedding>) {
-        let (lesson, catalog) = (self.lesson.take(), &self.embedder.catalog);
-        if self.embedder.plan.has_builtin_heuristic() {
-            return;
+    pub(super) fn tell_verdict(&mut self, fate: Fate, seat: Option<&Embedding>) {
+        if self.embedder.plan.guarantees().stateless {
+            return self.drop_verdict();
         }
-        let embedding = seat.or(lesson.as_ref().and_then(|it| it.offered.as_ref())).cloned();
-        let price =
-            lesson.zip(embedding.as_ref()).map(|(it, of)| it.prices.of_embedding(catalog, of));
-        self.embedder.learn(&Verdict { fate, embedding, price: price.unwrap_or(0.0) });
-    }
-
-    /// Adds to `returns` how demand changes, by site and resource, from one answer to the next.
-    #[inline]
-    pub(super) fn shift_demand(
-        &self,
-        Tally { market, sitting, .. }: &Tally,
-        from: &Asks,
-        to: &PollAnswer,
-        returns: &mut Returns,
-    ) {
-        let (shifts, catalog) = (&mut returns.shifts, &*self.embedder.catalog);
-        // Each site touched gets one shift for every resource, side by side.
-        let (first, width) = (shifts.len(), catalog.width());
-        shifts.reserve(2 * width * from.len().max(to.asks.len()));
-        for (sign, asks, others) in [(-1, from, &to.asks), (1, &to.asks, from)] {
-            for (_, &(site, function)) in
-                asks.iter().enumerate().filter(|&(slot, ask)| others.get(slot) != Some(ask))
-            {
-                let site = site as usize;
-                let cell = (site * width) as u32;
-                let at = (first..shifts.len())
-                    .step_by(width.max(1))
-                    .find(|&at| shifts[at].cell == cell)
-                    .unwrap_or_else(|| {
-                        shifts.extend((cell..).take(width).map(|cell| Shift { cell, share: 0 }));
-                        shifts.len() - width
-                    });
-                let costs = catalog.cost(function).iter().enumerate();
-                for (shift, (resource, cost)) in shifts[at..].iter_mut().zip(costs) {
-                    let share = market.share(site, resource, &sitting.free.grid);
-                    shift.share += sign * (cost.0 as f64 * share * Shift::WHOLE) as i64;
-                }
+        let mut verdict = Verdict { fate, embedding: seat.cloned(), price: 0.0 };
+        if let Some(pending) = self.verdict.take() {
+            verdict.embedding = verdict.embedding.or(pending.offered);
+            if let Some(embedding) = &verdict.embedding {
+                verdict.price = pending.prices.of_embedding(&self.embedder.catalog, embedding);
             }
         }
-        // The tenant's utility is spread evenly over the sites that it asks for.
-        let mut sites = None;
-        for at in (first..returns.shifts.len()).step_by(width.max(1)) {
-            let shifts = &returns.shifts[at..][..width];
-            let site = shifts[0].cell as usize / width;
-            let share =
-                || shifts.iter().map(|shift| shift.share).sum::<i64>() as f64 / Shift::WHOLE;
-            if !market.has_level(site) && share() > 0.0 {
-                let is_new = |&at: &usize| to.asks[..at].iter().all(|ask| ask.0 != to.asks[at].0);
-                let sites = *sites.get_or_insert_with(|| (0..to.asks.len()).filter(is_new).count());
-                returns
-                    .file(Ask::new(site, to.score / sites as f64 / share()), |all| &mut all.asks);
-            }
-        }
-    }
-
-    /// The same for the links of its routes.
-    pub(super) fn shift_load(
-        &self,
-        market: &Market,
-        from: Option<&Routes>,
-        to: &PollAnswer,
-        returns: &mut Returns,
-    ) {
-        let [old, new] = [from, to.routes.as_deref()]
-            .map(|it| it.and_then(|it| it.load.as_deref()).unwrap_or(&[]));
-        for (sign, loads, others) in [(-1, old, new), (1, new, old)] {
-            for &(row, load) in loads.iter().filter(|it| others.binary_search(it).is_err()) {
-                let (site, share) = (row.index(), load.0 as f64 * market.shares(row.index())[0]);
-                let cell = (site * self.embedder.catalog.width()) as u32;
-                let shift = Shift { cell, share: sign * (share * Shift::WHOLE) as i64 };
-                if shift.share > 0 && !market.has_level(site) {
-                    let worth = to.score / (to.asks.len() + new.len()) as f64;
-                    returns.file(Ask::new(site, worth / share), |all| &mut all.asks);
-                }
-                returns.shifts.extend((shift.share != 0).then_some(shift));
-            }
-        }
+        self.embedder.learn(&verdict);
     }
 
     /// Writes the votes for `choice` into an empty ballot. Equation 4 caps those on the nodes
@@ -180,45 +152,41 @@ impl Voting {
         view: &SittingView<'_>,
         voted_before: impl Fn(NodeId) -> bool,
     ) {
-        let (demands, priced) = (self.demand(&choice.embedding).0, view.price_scale > 0.0);
-        let norm = |(node, demand): &(NodeId, Amounts)| {
-            let length = euclidean_norm(demand, view.sitting.free.grid.row(node.index()));
-            if priced {
-                view.prices.of_demand_at(Site::Node(*node), demand)
-                    + TRACE * view.price_scale * length
-            } else {
-                length
-            }
-        };
-        let norms: SmallVec<[f64; 6]> = demands.iter().map(norm).collect();
-        // A link has no value of its own to vote with.
-        let weights = if priced || !choice.embedding.load().is_empty() {
+        let demands = self.demand(&choice.embedding).0;
+        let is_priced = view.price_scale > 0.0;
+        let norms: ByNode =
+            demands.iter().map(|(node, demand)| norm_of(demand, *node, view)).collect();
+        // The utility is spread over the nodes by these weights. A link has no value of its own.
+        let weights = if is_priced || !choice.embedding.load().is_empty() {
             norms.clone()
         } else {
             self.values_by_node(&choice.embedding, &demands)
         };
         let all_weight: f64 = weights.iter().sum();
-        for (((node, demand), &norm), weight) in demands.iter().zip(&norms).zip(weights) {
-            let utility = choice.score
-                * if all_weight > 0.0 { weight / all_weight } else { 1.0 / norms.len() as f64 };
-            // Spread by price, a ballot has one density; rounding must not give it several.
-            let uncapped = if priced && norm > 0.0 {
+        for (index, (node, demand)) in demands.iter().enumerate() {
+            let norm = norms[index];
+            let share = if all_weight > 0.0 {
+                weights[index] / all_weight
+            } else {
+                1.0 / norms.len() as f64
+            };
+            let utility = choice.score * share;
+            // Spread by price, a ballot has one density. Rounding must not give it several.
+            let uncapped = if is_priced && norm > 0.0 {
                 Density::new(choice.score, all_weight)
             } else {
                 Density::new(utility, norm)
             };
-            let capped = norm > 0.0 && voted_before(*node);
+            let is_capped = norm > 0.0 && voted_before(*node);
             let density =
-                if capped { uncapped.min(view.roll.lowest_winner(*node)) } else { uncapped };
+                if is_capped { uncapped.min(view.roll.lowest_winner(*node)) } else { uncapped };
             let worth =
                 Worth::new(if density < uncapped { density.to_f64() * norm } else { utility });
             ballot.votes.push(Vote { node: *node, worth, density, uncapped });
             ballot.demands.extend_from_slice(demand);
         }
         ballot.total = Worth::new(choice.score);
-        if let Some(lesson) = &mut self.lesson {
-            lesson.offered = Some(choice.embedding.clone());
-        }
+        self.note_offer(&choice.embedding);
     }
 
     /// What the embedding needs on each node beyond the standing seat.
@@ -233,15 +201,23 @@ impl Voting {
         demand
     }
 
-    fn values_by_node(
-        &mut self,
-        embedding: &Embedding,
-        nodes: &[(NodeId, Amounts)],
-    ) -> SmallVec<[f64; 6]> {
+    fn values_by_node(&mut self, embedding: &Embedding, nodes: &[(NodeId, Amounts)]) -> ByNode {
         let values = self.embedder.values(embedding).unwrap_or_default();
-        let on = |node: NodeId| {
-            embedding.placements().iter().zip(&values).filter(move |(p, _)| p.node == node)
+        let value_on = |node: NodeId| -> f64 {
+            let valued = embedding.placements().iter().zip(&values);
+            valued.filter(|(placement, _)| placement.node == node).map(|(_, value)| value).sum()
         };
-        nodes.iter().map(|(node, _)| on(*node).map(|(_, value)| value).sum()).collect()
+        nodes.iter().map(|(node, _)| value_on(*node)).collect()
+    }
+}
+
+/// The size of a demand on a node: its price after polls, and otherwise the paper's Euclidean norm.
+fn norm_of(demand: &[Amount], node: NodeId, view: &SittingView<'_>) -> f64 {
+    let length = euclidean_norm(demand, view.sitting.free.grid.row(node.index()));
+    if view.price_scale > 0.0 {
+        view.prices.of_demand_at(Site::Node(node), demand)
+            + WEIGHT_OF_SIZE * view.price_scale * length
+    } else {
+        length
     }
 }

@@ -1,13 +1,17 @@
 //! The state of a lockstep sitting: a pure function of the returns of its rounds so far.
 //!
-//! Without polls it votes until every bid wins. With polls it first finds prices, and after the
-//! vote repacks the roll, has the members confirm it, and lets them trade up.
+//! A plain sitting votes until every bid wins. An auction first holds polls to find prices. After its
+//! vote it repacks the roll, has the members confirm what they were given, and lets them trade up.
 
 use std::{cmp::Reverse, sync::Arc};
 
-use super::{Procedure, Returns, Round, RoundKind, RoundSummary, Sitting};
+use super::{
+    returns::Returns,
+    round::{Round, RoundKind, RoundSummary},
+    terms::Sitting,
+};
 use crate::{
-    admission::Admission,
+    admission::{Admission, SittingKind},
     auction::{
         Market,
         repack::{Context, Improvement, Repacking},
@@ -19,10 +23,12 @@ use crate::{
 
 /// Covers the rounding of the floats that a bound is made of.
 const BOUND_MARGIN: f64 = 1e-9;
-/// The share of the standing prices that applies in each round of trading up.
+/// The share of the polls' prices that applies in each round of trading up. At first only trades that
+/// use the room well are offered, and then any.
 const TRADE_PRICES: [f64; 3] = [0.5, 0.0, 0.0];
-/// Rounds in which the outvoted who cast no open ballot vote again, before the repacking.
-const REVOTES: u32 = 8;
+/// Rounds of an auction in which the outvoted who cast no open ballot vote again. Their ballots give
+/// the repacking something to choose from.
+const MOST_REVOTES: u32 = 8;
 
 /// What members are to answer in a round.
 #[derive(Clone, Debug)]
@@ -43,60 +49,105 @@ pub(crate) enum Phase {
     Certified(Arc<Certificate>),
 }
 
+impl Phase {
+    fn kind(&self) -> RoundKind {
+        match self {
+            Self::Poll(_) => RoundKind::Poll,
+            Self::Vote | Self::Revote(_) | Self::Confirm | Self::Concede => RoundKind::Vote,
+            Self::Repack => RoundKind::Repack,
+            Self::Trade(_) => RoundKind::Trade,
+            Self::Endorse(_) | Self::Certified(_) => RoundKind::Endorse,
+        }
+    }
+}
+
+/// Every bid that is cast before the repacking.
+#[derive(Clone, Debug, Default)]
+struct CastBids {
+    bids: Vec<Arc<OpenBallot>>,
+    /// For each row, whether it has cast an open ballot.
+    is_open: Vec<bool>,
+    has_closed: bool,
+}
+
+impl CastBids {
+    fn collect(&mut self, returns: &Returns, roll: &Roll) {
+        for open in &returns.lists().open_ballots {
+            let on_roll = roll.ballot(open.row).map(|ballot| ballot.sequence);
+            self.is_open[open.row.index()] |= on_roll == Some(open.sequence);
+            self.bids.push(open.clone());
+        }
+        for ballot in &returns.lists().ballots {
+            if !self.is_open[ballot.row.index()] && !ballot.votes.is_empty() {
+                self.has_closed = true;
+                self.bids.push(Arc::new(OpenBallot::of(ballot)));
+            }
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Tally {
     pub(crate) sitting: Arc<Sitting>,
     pub(crate) round: u32,
     pub(crate) phase: Phase,
+    /// What heuristics are shown: the floor, and what the polls add to it.
     pub(crate) prices: Arc<Prices>,
     pub(crate) roll: Roll,
     pub(crate) market: Market,
-    /// What the winners leave, during the trading.
-    left: Option<FreeRoom>,
-    catalog: Arc<Catalog>,
-    bound: Option<f64>,
-    /// Every bid cast before the repacking, and for each row whether its own is open.
-    bids: Vec<Arc<OpenBallot>>,
-    is_open: Vec<bool>,
-    all_open: bool,
     pub(crate) repacking: Option<Box<Repacking>>,
+    catalog: Arc<Catalog>,
+    cast: CastBids,
     /// Who searches each district.
     searchers: Vec<Row>,
     /// What they have added to the elected roll.
     gained: Worth,
+    /// What the winners leave, during the trading.
+    left: Option<FreeRoom>,
+    bound: Option<f64>,
 }
 
 impl Tally {
     pub(crate) fn new(sitting: Arc<Sitting>, catalog: Arc<Catalog>) -> Self {
-        let polls = sitting.procedure.polls;
-        Self {
+        let mut tally = Self {
             round: 0,
-            phase: if polls > 0 { Phase::Poll(0) } else { Phase::Vote },
-            prices: if polls > 0 { Arc::default() } else { sitting.prices.clone() },
+            phase: Phase::Vote,
+            prices: sitting.floor.clone(),
             roll: sitting.empty_roll(),
-            market: Market::new(polls, &catalog, &sitting.free.grid),
-            left: None,
-            bound: None,
-            bids: Vec::new(),
-            is_open: vec![false; sitting.roster.len()],
-            all_open: true,
+            market: Market::default(),
             repacking: None,
+            cast: CastBids::default(),
             searchers: Vec::new(),
             gained: Worth::default(),
+            left: None,
+            bound: None,
             catalog,
             sitting,
+        };
+        let sitting = &tally.sitting;
+        let catalog = &tally.catalog;
+        if sitting.kind.is_auction() {
+            tally.phase = Phase::Poll(0);
+            tally.market = Market::new(sitting.procedure.polls, catalog, &sitting.free.grid);
+            tally.market.set_floor(sitting.floor.by_site(catalog).into_iter());
+            tally.cast.is_open = vec![false; sitting.roster.len()];
         }
+        tally
     }
 
-    /// Whether this round also asks each heuristic for its ceiling: at no prices, which is tight
-    /// where there is room for all, and at the prices that stand.
+    /// Whether this round also asks each heuristic for its ceiling. That happens at no prices, where the
+    /// bound is tight if there is room for all, and at the final prices.
     #[inline]
     pub(crate) fn wants_ceiling(&self) -> bool {
-        let first_vote = matches!(self.phase, Phase::Vote) && self.is_priced();
-        self.sitting.whole && (first_vote || matches!(self.phase, Phase::Poll(0)))
+        matches!(self.sitting.kind, SittingKind::FirstAuction)
+            && match self.phase {
+                Phase::Poll(0) => true,
+                Phase::Vote => self.has_polled_prices(),
+                _ => false,
+            }
     }
 
-    fn is_priced(&self) -> bool {
+    fn has_polled_prices(&self) -> bool {
         self.market.scale > 0.0
     }
 
@@ -106,13 +157,20 @@ impl Tally {
     }
 
     /// Searches the districts that fall to this row.
-    #[inline]
-    pub(crate) fn search_for(&self, row: Row) -> impl Iterator<Item = Improvement> {
-        let (capacity, prices) = (&*self.sitting.free.grid, &*self.prices);
-        let context = Context { catalog: &self.catalog, capacity, prices };
-        let own =
-            (0..self.searchers.len()).filter(move |&district| self.searchers[district] == row);
-        own.filter_map(move |district| Some(self.repacking.as_ref()?.search(district, context)))
+    pub(crate) fn search_for(&self, row: Row) -> Vec<Improvement> {
+        let mut improvements = Vec::new();
+        let Some(repacking) = &self.repacking else { return improvements };
+        let context = Context {
+            catalog: &self.catalog,
+            capacity: &self.sitting.free.grid,
+            prices: &self.prices,
+        };
+        for (district, &searcher) in self.searchers.iter().enumerate() {
+            if searcher == row {
+                improvements.push(repacking.search(district, context));
+            }
+        }
+        improvements
     }
 
     /// Moves on to the next round.
@@ -120,115 +178,117 @@ impl Tally {
         let _span =
             tracing::debug_span!("sitting", number = self.sitting.number.0, round = self.round)
                 .entered();
+        let rents = self.market.rents(&self.catalog);
         if self.wants_ceiling() && !returns.unproven {
-            // Ceilings count no price on links, so the bound need not pay for those.
-            let rent: f64 = self.rents().iter().take(self.catalog.width().max(1)).sum();
-            let bound = (returns.ceiling.to_f64() + rent) * (1.0 + BOUND_MARGIN);
-            self.bound = Some(self.bound.map_or(bound, |known| known.min(bound)));
+            self.tighten_bound(returns, &rents);
         }
-        let prices = self.rents();
-        let Procedure { polls, admission, .. } = self.sitting.procedure;
-        let are_final = matches!(self.phase, Phase::Vote) && polls > 0;
-        let polled_prices =
-            (are_final && admission != Admission::Priced).then(|| self.prices.clone());
-        let (mut recounts, mut trades) = (0, 0);
-        let (kind, next) = match self.phase {
-            Phase::Poll(poll) => {
-                let more =
-                    self.market.adjust(poll, &returns.shifts, &returns.lists().asks, &self.catalog);
-                self.quote(1.0);
-                (RoundKind::Poll, if more { Phase::Poll(poll + 1) } else { Phase::Vote })
-            }
-            // A lone ballot has no rival, and may count on the room of those it displaces.
-            Phase::Vote if self.sitting.challenge.is_some() => {
-                returns.lists().ballots.iter().for_each(|ballot| _ = self.roll.merge(ballot));
-                (RoundKind::Vote, self.endorse())
-            }
-            Phase::Vote | Phase::Revote(_) => {
-                recounts = self.count(returns);
-                (RoundKind::Vote, self.after_vote(returns))
-            }
-            Phase::Repack => {
-                self.gained += Worth::new(returns.utility.to_f64());
-                let (repacking, amendments) =
-                    (self.repacking.as_mut(), &returns.lists().amendments);
-                let more = repacking.is_some_and(|it| it.amend(amendments, &self.catalog));
-                (RoundKind::Repack, if more { Phase::Repack } else { Phase::Confirm })
-            }
-            Phase::Confirm | Phase::Concede => {
-                (self.repacking, recounts) = (None, self.count(returns));
-                // The repacking has made the trades at a price that open ballots would.
-                let first = if self.all_open { TRADE_PRICES.len() - 1 } else { 0 };
-                let all_win = self.roll.is_unanimous();
-                (RoundKind::Vote, if all_win { self.trade(first) } else { Phase::Concede })
-            }
-            Phase::Trade(trade) => {
-                trades = self.accept_offers(returns);
-                let exhausted = trades == 0 && TRADE_PRICES[trade] == 0.0;
-                (RoundKind::Trade, if exhausted { self.endorse() } else { self.trade(trade + 1) })
-            }
-            Phase::Endorse(_) | Phase::Certified(_) => {
-                let certificate = Certificate::new(
-                    self.sitting.number,
-                    self.roll.ballots(),
-                    returns.lists().endorsements.clone(),
-                );
-                (RoundKind::Endorse, Phase::Certified(Arc::new(certificate)))
-            }
+        let kind = self.phase.kind();
+        let mut summary = RoundSummary {
+            number: self.round,
+            round: Round { kind, utility: 0.0, prices: rents, upper_bound: self.bound },
+            ballots: returns.lists().ballots.len(),
+            recounts: 0,
+            trades: 0,
+            polled_prices: self.final_polled_prices(),
         };
+        self.phase = self.next_phase(returns, &mut summary);
+        self.round += 1;
         let utility = match kind {
             RoundKind::Poll => Worth::new(returns.utility.to_f64()),
             RoundKind::Repack => [self.roll.winners_total(), self.gained].into_iter().sum(),
             _ => self.roll.winners_total(),
         };
-        let round = Round { kind, utility: utility.to_f64(), prices, upper_bound: self.bound };
-        let (number, ballots) = (self.round, returns.lists().ballots.len());
-        (self.phase, self.round) = (next, number + 1);
-        RoundSummary { number, round, ballots, recounts, trades, polled_prices }
+        summary.round.utility = utility.to_f64();
+        summary
     }
 
-    fn rents(&self) -> Vec<f64> {
-        self.market.rents(&self.catalog)
+    fn tighten_bound(&mut self, returns: &Returns, rents: &[f64]) {
+        // Ceilings count no price on links, so the bound need not pay for those.
+        let rent: f64 = rents.iter().take(self.catalog.width().max(1)).sum();
+        let bound = (returns.ceiling.to_f64() + rent) * (1.0 + BOUND_MARGIN);
+        self.bound = Some(self.bound.map_or(bound, |known| known.min(bound)));
     }
 
-    fn quote(&mut self, factor: f64) {
-        let (quote, readers) = (self.market.quote(factor), self.sitting.roster.len());
-        Arc::make_mut(&mut self.prices).set(quote, &self.catalog, readers);
+    /// The prices for the report, in the round after the polls. Under priced admission it shows the
+    /// standing ones instead.
+    fn final_polled_prices(&self) -> Option<Arc<Prices>> {
+        let follows_polls = matches!(self.phase, Phase::Vote) && self.sitting.kind.is_auction();
+        let is_priced = self.sitting.procedure.admission == Admission::Priced;
+        if follows_polls && !is_priced { Some(self.prices.clone()) } else { None }
     }
 
-    fn count(&mut self, returns: &Returns) -> u32 {
+    fn next_phase(&mut self, returns: &Returns, summary: &mut RoundSummary) -> Phase {
+        match self.phase {
+            Phase::Poll(poll) => {
+                let has_more =
+                    self.market.adjust(poll, &returns.shifts, &returns.lists().asks, &self.catalog);
+                self.quote(1.0);
+                if has_more { Phase::Poll(poll + 1) } else { Phase::Vote }
+            }
+            // A lone ballot has no rival, and may count on the room of those whom it displaces.
+            Phase::Vote if self.sitting.kind.challenge().is_some() => {
+                self.enrol_ballots(returns);
+                self.endorse()
+            }
+            Phase::Vote | Phase::Revote(_) => {
+                self.enrol_ballots(returns);
+                summary.recounts = self.roll.elect();
+                self.after_vote(returns)
+            }
+            Phase::Repack => self.after_repacking_pass(returns),
+            Phase::Confirm | Phase::Concede => {
+                self.repacking = None;
+                self.enrol_ballots(returns);
+                summary.recounts = self.roll.elect();
+                if !self.roll.is_unanimous() {
+                    return Phase::Concede;
+                }
+                // For open ballots, the repacking has already made the trades that pay a price.
+                self.trade(if self.cast.has_closed { 0 } else { TRADE_PRICES.len() - 1 })
+            }
+            Phase::Trade(trade) => {
+                summary.trades = self.accept_offers(returns);
+                let is_exhausted = summary.trades == 0 && TRADE_PRICES[trade] == 0.0;
+                if is_exhausted { self.endorse() } else { self.trade(trade + 1) }
+            }
+            Phase::Endorse(_) | Phase::Certified(_) => {
+                let endorsements = returns.lists().endorsements.to_vec();
+                let certificate =
+                    Certificate::new(self.sitting.number, self.roll.ballots(), endorsements);
+                Phase::Certified(Arc::new(certificate))
+            }
+        }
+    }
+
+    /// Shows the floor plus this share of the polls' prices.
+    fn quote(&mut self, share: f64) {
+        let readers = self.sitting.roster.len();
+        Arc::make_mut(&mut self.prices).set(self.market.quote(share), &self.catalog, readers);
+    }
+
+    fn enrol_ballots(&mut self, returns: &Returns) {
         for ballot in &returns.lists().ballots {
             self.roll.merge(ballot);
         }
-        self.roll.elect()
     }
 
     fn after_vote(&mut self, returns: &Returns) -> Phase {
         let revotes = if let Phase::Revote(revotes) = self.phase { revotes } else { 0 };
-        // With no prices, a first vote that fits gives everyone its favourite.
-        let polled = self.sitting.procedure.polls > 0;
-        if self.roll.is_unanimous() && (!polled || (revotes == 0 && !self.is_priced())) {
+        let all_win = self.roll.is_unanimous();
+        if !self.sitting.kind.is_auction() {
+            return if all_win { self.endorse() } else { Phase::Revote(revotes + 1) };
+        }
+        let all_have_favourites = all_win && revotes == 0 && !self.has_polled_prices();
+        if all_have_favourites {
             return self.endorse();
         }
-        if !polled {
+        self.cast.collect(returns, &self.roll);
+        if revotes < MOST_REVOTES && self.roll.outvoted().any(|row| !self.cast.is_open[row.index()])
+        {
             return Phase::Revote(revotes + 1);
         }
-        for open in &returns.lists().open_ballots {
-            let standing = self.roll.ballot(open.row).map(|ballot| ballot.sequence);
-            self.is_open[open.row.index()] |= standing == Some(open.sequence);
-            self.bids.push(open.clone());
-        }
-        let closed = returns.lists().ballots.iter().filter(|b| !self.is_open[b.row.index()]);
-        let closed = closed.filter(|ballot| !ballot.votes.is_empty());
-        for ballot in closed {
-            self.all_open = false;
-            self.bids.push(Arc::new(OpenBallot::of(ballot)));
-        }
-        if revotes < REVOTES && self.roll.outvoted().any(|row| !self.is_open[row.index()]) {
-            return Phase::Revote(revotes + 1);
-        }
-        let (bids, Sitting { free, procedure, .. }) =
-            (std::mem::take(&mut self.bids), &*self.sitting);
+        let bids = std::mem::take(&mut self.cast.bids);
+        let Sitting { free, procedure, .. } = &*self.sitting;
         let repacking =
             Repacking::new(bids, &self.roll, &self.catalog, &free.open, procedure.effort);
         self.searchers = self.sitting.spread_rows(repacking.districts());
@@ -236,9 +296,16 @@ impl Tally {
         Phase::Repack
     }
 
+    fn after_repacking_pass(&mut self, returns: &Returns) -> Phase {
+        self.gained += Worth::new(returns.utility.to_f64());
+        let Some(repacking) = &mut self.repacking else { return Phase::Confirm };
+        let has_more = repacking.amend(&returns.lists().amendments, &self.catalog);
+        if has_more { Phase::Repack } else { Phase::Confirm }
+    }
+
     fn trade(&mut self, trade: usize) -> Phase {
-        let Some(&factor) = TRADE_PRICES.get(trade) else { return self.endorse() };
-        self.quote(factor);
+        let Some(&share) = TRADE_PRICES.get(trade) else { return self.endorse() };
+        self.quote(share);
         self.left = Some(FreeRoom::new(self.roll.left_on_all(), self.sitting.free.open.clone()));
         Phase::Trade(trade)
     }
@@ -247,14 +314,19 @@ impl Tally {
         Phase::Endorse(roll_digest(self.sitting.number, self.roll.ballots()))
     }
 
-    /// Takes each offer that fits what is left, the largest gain first.
+    /// Takes each offer that fits what is left, the largest gain first, and says how many it took.
     fn accept_offers(&mut self, returns: &Returns) -> u64 {
         let rank = |offer: &Ballot| (Reverse(offer.total - self.roll.total(offer.row)), offer.row);
         let mut offers: Vec<_> =
             returns.lists().ballots.iter().map(|offer| (rank(offer), offer)).collect();
         offers.sort_unstable_by_key(|(rank, _)| *rank);
-        offers.retain(|(_, offer)| self.roll.has_room_for(offer) && self.roll.merge(offer));
+        let mut accepted = 0;
+        for (_, offer) in offers {
+            if self.roll.has_room_for(offer) && self.roll.merge(offer) {
+                accepted += 1;
+            }
+        }
         self.roll.elect();
-        offers.len() as u64
+        accepted
     }
 }

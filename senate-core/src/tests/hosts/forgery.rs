@@ -37,7 +37,13 @@ fn keeps_its_seat(cluster: &mut Cluster) -> bool {
 
 #[test]
 fn no_host_speaks_for_anothers_tenant_or_node_or_for_the_clerk() {
-    let vacate = Message::Order(Ticket(999), Box::new(Order { vacate: true, ..Order::default() }));
+    let vacate = Message::Order(
+        Ticket(999),
+        Box::new(Order {
+            action: crate::protocol::message::SeatAction::Vacate,
+            ..Order::default()
+        }),
+    );
     let forgeries = [
         (VICTIM, EDGE, Message::Release(SittingNo(1)), "shop"),
         (EDGE, VICTIM, Message::Renewed(SittingNo(1), 999, false), "rack"),
@@ -113,7 +119,7 @@ fn a_member_does_not_endorse_a_ballot_that_was_changed_on_its_way() {
             let withdrawal =
                 BallotBody::withdrawal(ballot.author, Row(1), ballot.sequence, ballot.cast);
             **returns = Default::default();
-            returns.file(Arc::new(withdrawal), |all| &mut all.ballots);
+            returns.lists_mut().ballots.push(Arc::new(withdrawal));
         }
     };
     cluster.carry(200);

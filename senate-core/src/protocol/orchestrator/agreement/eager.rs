@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Verdict, log::Log};
+use super::log::Log;
 use crate::{
     election::{Certificate, Endorsement, Roll, Row, roll_digest},
-    heuristic::Prices,
     model::TenantId,
     protocol::{
         message::{Address, Counter, Gossip, Message, News, Outbox, Signature, Tick},
@@ -41,20 +40,20 @@ impl Eager {
         sitting: Arc<Sitting>,
         own: &mut Orchestration,
         out: &mut Outbox,
-    ) -> (Self, Verdict) {
+    ) -> (Self, Option<Arc<Certificate>>) {
         let neighbours = sitting.linked(own.row);
         let neighbours =
             neighbours.map(|id| Neighbour { id, sent: 0, confirmed: 0, received: 0, silence: 0 });
-        let mut this = Self {
+        let mut eager = Self {
             log: Log::new(&sitting),
             time: 0,
             neighbours: neighbours.collect(),
             flush_due: false,
             sitting,
         };
-        this.vote(&this.sitting.empty_roll(), own, out);
-        let verdict = this.flush(own, out);
-        (this, verdict)
+        eager.vote(&eager.sitting.empty_roll(), own, out);
+        let certificate = eager.flush(own, out);
+        (eager, certificate)
     }
 
     pub(super) fn handle(
@@ -63,7 +62,7 @@ impl Eager {
         message: Message,
         own: &mut Orchestration,
         out: &mut Outbox,
-    ) -> Verdict {
+    ) -> Option<Arc<Certificate>> {
         if from == own.voting.id {
             self.flush_due = false;
             return self.flush(own, out);
@@ -97,19 +96,29 @@ impl Eager {
         let known = self.log.len();
         for news in &gossip.news {
             self.log.learn_ballots(&news.ballots, neighbour.id);
-            news.signatures.iter().for_each(|&it| self.log.learn_signature(it, neighbour.id));
+            for &signature in &news.signatures {
+                self.log.learn_signature(signature, neighbour.id);
+            }
         }
         if self.log.len() > known {
             self.time = self.time.max(gossip.time + 1);
-            if !std::mem::replace(&mut self.flush_due, true) {
+            // It acts once on all that is already in its mailbox, and not on each message.
+            if !self.flush_due {
+                self.flush_due = true;
                 out.send(Address::Tenant(own.voting.id), Message::Flush);
             }
         }
     }
 
     fn vote(&mut self, roll: &Roll, own: &mut Orchestration, out: &mut Outbox) {
-        let (sitting, prices) = (&*self.sitting, &Prices::default());
-        let view = SittingView { sitting, roll, prices, price_scale: 0.0, time: self.time };
+        let sitting = &*self.sitting;
+        let view = SittingView {
+            sitting,
+            roll,
+            prices: &sitting.floor,
+            price_scale: 0.0,
+            time: self.time,
+        };
         let has_voted = self.log.view.ballot(own.row).is_some();
         let ballot = if has_voted { own.revote(&view, out) } else { own.vote(&view, out) };
         self.log.learn_ballot(&ballot, own.voting.id);
@@ -129,7 +138,7 @@ impl Eager {
     }
 
     /// Acts on all that has arrived, and then passes it on to each neighbour that did not bring it.
-    fn flush(&mut self, own: &mut Orchestration, out: &mut Outbox) -> Verdict {
+    fn flush(&mut self, own: &mut Orchestration, out: &mut Outbox) -> Option<Arc<Certificate>> {
         if self.log.has_fresh_ballots() {
             self.hold_election(own, out);
             if self.log.view.is_unanimous() {
@@ -142,27 +151,35 @@ impl Eager {
             return Some(certificate);
         }
         let fresh = self.log.take_fresh();
-        for at in 0..self.neighbours.len() {
-            let lacking = fresh.iter().filter(|(source, _)| *source != self.neighbours[at].id);
+        for index in 0..self.neighbours.len() {
+            let lacking = fresh.iter().filter(|(source, _)| *source != self.neighbours[index].id);
             let news: Vec<_> = lacking.map(|(_, news)| news.clone()).collect();
             if !news.is_empty() {
-                self.gossip(at, news, out);
+                self.gossip(index, news, out);
             }
         }
         None
     }
 
-    fn certificate(&self, own: Row) -> Verdict {
-        let roll = self.log.signed_by_all(own).filter(|_| self.log.view.is_unanimous())?;
+    fn certificate(&self, own: Row) -> Option<Arc<Certificate>> {
+        let roll = self.log.signed_by_all(own)?;
+        if !self.log.view.is_unanimous() {
+            return None;
+        }
         let endorsements = self.sitting.roster.iter().map(|&by| Endorsement { by, roll }).collect();
         Some(Arc::new(Certificate::new(self.sitting.number, self.log.view.ballots(), endorsements)))
     }
 
     fn gossip(&mut self, neighbour: usize, news: Vec<Arc<News>>, out: &mut Outbox) {
         let neighbour = &mut self.neighbours[neighbour];
-        let span = (std::mem::replace(&mut neighbour.sent, self.log.len()), self.log.len());
-        let (sitting, time, received) = (self.sitting.number, self.time, neighbour.received);
-        let gossip = Gossip { sitting, time, span, received, news };
+        let gossip = Gossip {
+            sitting: self.sitting.number,
+            time: self.time,
+            span: (neighbour.sent, self.log.len()),
+            received: neighbour.received,
+            news,
+        };
+        neighbour.sent = self.log.len();
         out.send(Address::Tenant(neighbour.id), Message::Gossip(Box::new(gossip)));
     }
 
@@ -177,14 +194,15 @@ impl Eager {
         if self.flush_due {
             out.send(Address::Tenant(id), Message::Flush);
         }
-        for at in 0..self.neighbours.len() {
-            let neighbour = &mut self.neighbours[at];
-            (neighbour.sent, neighbour.silence) = (neighbour.confirmed, neighbour.silence + 1);
+        for index in 0..self.neighbours.len() {
+            let neighbour = &mut self.neighbours[index];
+            neighbour.sent = neighbour.confirmed;
+            neighbour.silence += 1;
             if neighbour.silence > self.sitting.patience {
                 out.send(Address::Clerk, Message::Suspect(self.sitting.ticket, neighbour.id));
             }
             let unconfirmed = self.log.since(neighbour.sent);
-            self.gossip(at, unconfirmed.into_iter().collect(), out);
+            self.gossip(index, unconfirmed.into_iter().collect(), out);
         }
     }
 }

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::Verdict;
 use crate::{
+    election::Certificate,
     model::{SittingNo, TenantId},
     protocol::{
         message::{Address, Counter, Message, Opening, Outbox, RoundResult, Shared, Tick},
@@ -46,10 +46,10 @@ impl Lockstep {
         mut opening: Opening,
         own: &mut Orchestration,
         out: &mut Outbox,
-    ) -> (Self, Verdict) {
-        let sitting = opening.sitting.clone();
+    ) -> (Self, Option<Arc<Certificate>>) {
+        let sitting = Arc::clone(&opening.sitting);
         let children = sitting.linked(own.row).map(|id| Child { id, answered: false, silence: 0 });
-        let mut this = Self {
+        let mut lockstep = Self {
             sitting: sitting.number,
             round: 0,
             parent: if let Address::Tenant(parent) = from { Some(parent) } else { None },
@@ -62,12 +62,13 @@ impl Lockstep {
             sent_up: None,
         };
         if opening.shared.tally.is_none() {
-            this.tally = Some(Arc::new(Tally::new(sitting, own.voting.embedder.catalog.clone())));
-            opening.shared.tally = this.tally_to_share();
+            lockstep.tally =
+                Some(Arc::new(Tally::new(sitting, own.voting.embedder.catalog.clone())));
+            opening.shared.tally = lockstep.tally_to_share();
         }
-        this.start_round(Message::Open(opening), own, out);
-        let verdict = this.gather(own, out);
-        (this, verdict)
+        lockstep.start_round(Message::Open(opening), own, out);
+        let certificate = lockstep.gather(own, out);
+        (lockstep, certificate)
     }
 
     fn tally_to_share(&self) -> Option<Arc<Tally>> {
@@ -106,10 +107,11 @@ impl Lockstep {
 
     /// Once every child has answered, sends the returns up or, at the root, starts the next round.
     #[inline]
-    fn gather(&mut self, own: &mut Orchestration, out: &mut Outbox) -> Verdict {
+    fn gather(&mut self, own: &mut Orchestration, out: &mut Outbox) -> Option<Arc<Certificate>> {
         while self.unanswered == 0 {
             self.sent_down = None;
-            let (sitting, mut returns) = (self.sitting, self.gathered.take()?);
+            let sitting = self.sitting;
+            let mut returns = self.gathered.take()?;
             let catalog = &own.voting.embedder.catalog;
             returns.compact(catalog.nodes.len() + catalog.pools().len(), catalog.width());
             if let Some(parent) = self.parent {
@@ -121,7 +123,7 @@ impl Lockstep {
                 out.send(Address::Tenant(parent), up);
                 break;
             }
-            // Every member has let go of the last tally, so this copies nothing.
+            // Every member has let go of the last tally, so lockstep copies nothing.
             let tally = Arc::make_mut(self.tally.as_mut()?);
             out.tell_round(sitting, tally.advance(&returns));
             if let Phase::Certified(certificate) = &tally.phase {
@@ -140,7 +142,7 @@ impl Lockstep {
         message: Message,
         own: &mut Orchestration,
         out: &mut Outbox,
-    ) -> Verdict {
+    ) -> Option<Arc<Certificate>> {
         if Some(from) == self.parent {
             self.parent_silence = 0;
             return self.hear_parent(from, message, own, out);
@@ -173,7 +175,7 @@ impl Lockstep {
         message: Message,
         own: &mut Orchestration,
         out: &mut Outbox,
-    ) -> Verdict {
+    ) -> Option<Arc<Certificate>> {
         let round = match &message {
             Message::Certified(certificate) => return Some(certificate.clone()),
             Message::Down { round, result, .. } if *round == self.round + 1 => {
@@ -192,14 +194,20 @@ impl Lockstep {
             Message::Open(_) => 0,
             _ => return None,
         };
-        let again = match &self.sent_up {
-            _ if round != self.round => None,
-            Some(up) => Some(Message::clone(up)),
-            // With no copy to send, silence lets the parent have the sitting voided.
-            None => (self.unanswered > 0).then_some(Message::Waiting { sitting: self.sitting }),
-        };
-        out.messages.extend(again.map(|again| (Address::Tenant(parent), again)));
+        if round == self.round {
+            self.answer_again(parent, out);
+        }
         None
+    }
+
+    /// The parent has repeated this round's question.
+    fn answer_again(&self, parent: TenantId, out: &mut Outbox) {
+        if let Some(up) = &self.sent_up {
+            out.send(Address::Tenant(parent), Message::clone(up));
+        } else if self.unanswered > 0 {
+            out.send(Address::Tenant(parent), Message::Waiting { sitting: self.sitting });
+        }
+        // Otherwise it has no copy to send, and its silence lets the parent have the sitting voided.
     }
 
     /// Those who need the certificate from this member.
@@ -218,7 +226,9 @@ impl Lockstep {
             }
         }
         // The parent answers with the certificate if it has one, and otherwise that it waits too.
-        if let Some(parent) = self.parent.filter(|_| self.unanswered == 0) {
+        if let Some(parent) = self.parent
+            && self.unanswered == 0
+        {
             self.parent_silence = self.parent_silence.saturating_add(1);
             if Tick::from(self.parent_silence) > patience {
                 out.send(Address::Clerk, Message::Suspect(ticket, parent));

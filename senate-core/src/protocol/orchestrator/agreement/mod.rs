@@ -1,4 +1,6 @@
 //! How ballots reach the other orchestrators, until all endorse one roll (Algorithms 1 and 5).
+//!
+//! A step returns the certificate once the sitting has ended.
 
 mod eager;
 mod lockstep;
@@ -20,10 +22,6 @@ use crate::{
     },
 };
 
-/// Set once the sitting has ended.
-type Verdict = Option<Arc<Certificate>>;
-
-#[allow(private_interfaces, reason = "only this module looks inside")]
 #[cfg_attr(test, derive(Clone, Debug))]
 pub(super) enum Agreement {
     Lockstep(Lockstep),
@@ -36,15 +34,15 @@ impl Agreement {
         opening: Opening,
         own: &mut Orchestration,
         out: &mut Outbox,
-    ) -> (Self, Verdict) {
+    ) -> (Self, Option<Arc<Certificate>>) {
         match opening.sitting.procedure.pace {
             Pace::Lockstep => {
-                let (lockstep, verdict) = Lockstep::open(from, opening, own, out);
-                (Self::Lockstep(lockstep), verdict)
+                let (lockstep, certificate) = Lockstep::open(from, opening, own, out);
+                (Self::Lockstep(lockstep), certificate)
             }
             Pace::Eager => {
-                let (eager, verdict) = Eager::open(opening.sitting, own, out);
-                (Self::Eager(Box::new(eager)), verdict)
+                let (eager, certificate) = Eager::open(opening.sitting.into_inner(), own, out);
+                (Self::Eager(Box::new(eager)), certificate)
             }
         }
     }
@@ -56,7 +54,7 @@ impl Agreement {
         message: Message,
         own: &mut Orchestration,
         out: &mut Outbox,
-    ) -> Verdict {
+    ) -> Option<Arc<Certificate>> {
         match self {
             Self::Lockstep(lockstep) => lockstep.handle(from, message, own, out),
             Self::Eager(eager) => eager.handle(from, message, own, out),
@@ -65,14 +63,17 @@ impl Agreement {
 
     /// Passes the certificate on, and gives the rounds that it took.
     pub(super) fn close(self, certificate: &Arc<Certificate>, out: &mut Outbox) -> u32 {
-        let pass_on = |to| out.send(Address::Tenant(to), Message::Certified(certificate.clone()));
         match self {
             Self::Lockstep(lockstep) => {
-                lockstep.dependants().for_each(pass_on);
+                for child in lockstep.dependants() {
+                    out.send(Address::Tenant(child), Message::Certified(certificate.clone()));
+                }
                 lockstep.round + 1
             }
             Self::Eager(eager) => {
-                eager.dependants().for_each(pass_on);
+                for neighbour in eager.dependants() {
+                    out.send(Address::Tenant(neighbour), Message::Certified(certificate.clone()));
+                }
                 eager.time + 1
             }
         }

@@ -1,0 +1,25 @@
+//! What the clerk keeps track of. Each part has private state, and none knows the clerk.
+
+mod absences;
+mod attendance;
+mod census_plan;
+mod census_task;
+mod command_queue;
+mod membership;
+mod numbering;
+mod orders;
+mod replies;
+mod roll_call;
+mod task;
+
+pub(super) use absences::Absences;
+pub(super) use attendance::Attendance;
+pub(super) use census_plan::CensusPlan;
+pub(super) use census_task::CensusTask;
+pub(super) use command_queue::CommandQueue;
+pub(super) use membership::Membership;
+pub(super) use numbering::Numbering;
+pub(super) use orders::PendingOrders;
+pub(super) use replies::Replies;
+pub(super) use roll_call::RollCall;
+pub(super) use task::{OrderTask, SittingTask, Task};
