@@ -1,14 +1,14 @@
 //! The one reader of CSV and its like.
 
-use std::io::Read;
+use std::io::{Chain, Read};
 
-use csv::{ReaderBuilder, StringRecord, Trim};
+use csv::{Reader, ReaderBuilder, StringRecord, Trim};
 
 /// A row that is not blank.
 pub struct Record {
-    /// Where it starts, from 1.
+    /// The line on which it starts, from 1.
     pub line: usize,
-    /// Trimmed, and without any empty ones at the end.
+    /// The fields are trimmed, and empty ones at the end are left out.
     pub fields: StringRecord,
 }
 
@@ -16,41 +16,72 @@ pub struct Record {
 pub fn records(text: &str, delimiter: u8) -> impl Iterator<Item = Result<Record, String>> {
     // With a last line feed, a field whose quote is never closed always has one.
     let source = text.as_bytes().chain(&b"\n"[..]);
-    let mut builder = ReaderBuilder::new();
-    let mut reader = builder
+    let reader = ReaderBuilder::new()
         .delimiter(delimiter)
         .has_headers(false)
         .flexible(true)
         .trim(Trim::None)
         .from_reader(source);
-    let (mut line, mut counted, mut has_failed) = (1, 0, false);
-    let rows = std::iter::from_fn(move || {
-        let (mut fields, after_last) =
-            (StringRecord::new(), text.len().min(reader.position().byte() as usize));
-        let start = text.len() - text[after_last..].trim_start_matches('\n').len();
-        line += text[counted..start].matches('\n').count();
-        counted = start;
-        let is_read = reader.read_record(&mut fields).map_err(|why| format!("line {line}: {why}"));
-        if has_failed || is_read == Ok(false) {
-            return None;
+    RecordReader { text, reader, line: 1, start: 0, has_failed: false }
+}
+
+struct RecordReader<'a> {
+    text: &'a str,
+    reader: Reader<Chain<&'a [u8], &'a [u8]>>,
+    /// The line and the byte at which the last row started.
+    line: usize,
+    start: usize,
+    has_failed: bool,
+}
+
+impl RecordReader<'_> {
+    fn bytes_read(&self) -> usize {
+        self.text.len().min(self.reader.position().byte() as usize)
+    }
+
+    /// The next row, even if it is blank.
+    fn read_row(&mut self) -> Result<Option<StringRecord>, String> {
+        // The parser skips empty lines without counting them.
+        let rest = self.text[self.bytes_read()..].trim_start_matches('\n');
+        let start = self.text.len() - rest.len();
+        self.line += self.text[self.start..start].matches('\n').count();
+        self.start = start;
+
+        let mut fields = StringRecord::new();
+        if !self.reader.read_record(&mut fields).map_err(|why| why.to_string())? {
+            return Ok(None);
         }
-        let written = &text[start..text.len().min(reader.position().byte() as usize)];
-        let is_closed =
-            |field: &str| written.contains(&format!("\"{}\"", field.replace('"', "\"\"")));
-        let is_whole = fields
-            .iter()
-            .all(|field| !field.contains('\n') || is_closed(field.trim_end_matches(' ')));
-        has_failed = is_read.is_err() || !is_whole;
+        let written = &self.text[start..self.bytes_read()];
+        for field in fields.iter().filter(|field| field.contains('\n')) {
+            let quoted = format!("\"{}\"", field.trim_end_matches(' ').replace('"', "\"\""));
+            if !written.contains(&quoted) {
+                return Err("a quote is not closed".into());
+            }
+        }
         fields.trim();
-        fields.truncate(
-            fields.len() - fields.iter().rev().take_while(|field| field.is_empty()).count(),
-        );
-        let record = is_whole
-            .then_some(Record { line, fields })
-            .ok_or_else(|| format!("line {line}: a quote is not closed"));
-        Some(is_read.and(record))
-    });
-    rows.filter(|record| !record.as_ref().is_ok_and(|record| record.fields.is_empty()))
+        let empty_at_end = fields.iter().rev().take_while(|field| field.is_empty()).count();
+        fields.truncate(fields.len() - empty_at_end);
+        Ok(Some(fields))
+    }
+}
+
+impl Iterator for RecordReader<'_> {
+    type Item = Result<Record, String>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        while !self.has_failed {
+            match self.read_row() {
+                Ok(None) => break,
+                Ok(Some(fields)) if fields.is_empty() => {}
+                Ok(Some(fields)) => return Some(Ok(Record { line: self.line, fields })),
+                Err(why) => {
+                    self.has_failed = true;
+                    return Some(Err(format!("line {}: {why}", self.line)));
+                }
+            }
+        }
+        None
+    }
 }
 
 #[cfg(test)]

@@ -6,69 +6,72 @@ use crate::model::ScenarioError;
 
 const MAX_MIB: u64 = 512;
 
+/// What becomes of bytes that are in no Unicode encoding.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Strictness {
+    /// They are an error.
+    Exact,
+    /// They are replaced.
+    Lossy,
+}
+
 /// A file's text, whichever Unicode encoding and line ends it was saved with.
 pub fn read_text(path: &Path) -> Result<String, ScenarioError> {
-    read(path, false)
+    read_file(path, Strictness::Exact).map_err(|error| error.in_file(path))
 }
 
 /// Like `read_text`, for a file whose words do not matter: a legacy code page is let through.
 pub fn read_numbers(path: &Path) -> Result<String, ScenarioError> {
-    read(path, true)
+    read_file(path, Strictness::Lossy).map_err(|error| error.in_file(path))
 }
 
 /// Like `read_text`, for any source and with another limit.
-pub fn read_stream(stream: impl Read, max_mib: u64) -> Result<String, ScenarioError> {
-    decode(read_bytes(stream, 0, max_mib)?, false)
+pub fn read_stream(mut stream: impl Read, max_mib: u64) -> Result<String, ScenarioError> {
+    decode(read_bytes(&mut stream, 0, max_mib)?, Strictness::Exact)
 }
 
-fn read(path: &Path, lossy: bool) -> Result<String, ScenarioError> {
-    let read = || {
-        let file = File::open(path).map_err(ScenarioError::new)?;
-        let size = file.metadata().map_err(ScenarioError::new)?.len();
-        decode(read_bytes(file, size, MAX_MIB)?, lossy)
-    };
-    read().map_err(|error| error.in_file(path))
+fn read_file(path: &Path, strictness: Strictness) -> Result<String, ScenarioError> {
+    let mut file = File::open(path).map_err(ScenarioError::new)?;
+    let size = file.metadata().map_err(ScenarioError::new)?.len();
+    decode(read_bytes(&mut file, size, MAX_MIB)?, strictness)
 }
 
-/// A pipe has no size to go by.
-fn read_bytes(source: impl Read, size: u64, max_mib: u64) -> Result<Vec<u8>, ScenarioError> {
-    let (most, too_large) = (max_mib << 20, || {
-        ScenarioError::new(format!("it is over the limit of {max_mib} MiB a file"))
-    });
-    let mut bytes =
-        Vec::with_capacity((size <= most).then_some(size as usize + 1).ok_or_else(too_large)?);
+/// A pipe states a size of 0, so the limit is also checked on what is read.
+fn read_bytes(source: &mut dyn Read, size: u64, max_mib: u64) -> Result<Vec<u8>, ScenarioError> {
+    let most = max_mib << 20;
+    let too_large = || ScenarioError::new(format!("it is over the limit of {max_mib} MiB a file"));
+    if size > most {
+        return Err(too_large());
+    }
+    let mut bytes = Vec::with_capacity(size as usize + 1);
     source.take(most + 1).read_to_end(&mut bytes).map_err(ScenarioError::new)?;
-    (bytes.len() as u64 <= most).then_some(bytes).ok_or_else(too_large)
+    if bytes.len() as u64 > most {
+        return Err(too_large());
+    }
+    Ok(bytes)
 }
 
 /// The text of an XML file that is not UTF-8, in the encoding that it declares.
 fn as_declared(bytes: &[u8]) -> Option<String> {
     let declaration = bytes.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
-    let label =
-        str::from_utf8(declaration).ok()?.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
-    let encoding =
-        encoding_rs::Encoding::for_label(label.as_bytes()).filter(|it| it.is_ascii_compatible())?;
+    let (_, after_key) = str::from_utf8(declaration).ok()?.split_once("encoding")?;
+    let label = after_key.split(['"', '\'']).nth(1)?;
+    let encoding = encoding_rs::Encoding::for_label(label.as_bytes())?;
+    if !encoding.is_ascii_compatible() {
+        return None;
+    }
     Some(encoding.decode_without_bom_handling_and_without_replacement(bytes)?.into_owned())
 }
 
-pub(super) fn decode(bytes: Vec<u8>, lossy: bool) -> Result<String, ScenarioError> {
+pub(super) fn decode(bytes: Vec<u8>, strictness: Strictness) -> Result<String, ScenarioError> {
     let mut text = match bytes[..] {
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
             return Err(ScenarioError::new("it is in UTF-32; save it as UTF-8"));
         }
         [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => utf16(&bytes, u16::from_le_bytes)?,
         [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => utf16(&bytes, u16::from_be_bytes)?,
-        _ if lossy => String::from_utf8_lossy(&bytes).into_owned(),
-        _ => String::from_utf8(bytes)
-            .or_else(|error| as_declared(error.as_bytes()).ok_or(error))
-            .map_err(|error| {
-            let (good, bad) = error.as_bytes().split_at(error.utf8_error().valid_up_to());
-            let line = 1 + good.iter().filter(|&&byte| byte == b'\n').count();
-            ScenarioError::new(format!(
-                "byte 0x{:02X} at line {line} is not UTF-8; save the file as UTF-8",
-                bad[0]
-            ))
-        })?,
+        _ if strictness == Strictness::Lossy => String::from_utf8_lossy(&bytes).into_owned(),
+        _ => utf8(bytes)?,
     };
     // DOS programs end a file with Ctrl-Z.
     text.truncate(text.trim_end_matches(['\u{1A}', '\0']).len());
@@ -79,11 +82,27 @@ pub(super) fn decode(bytes: Vec<u8>, lossy: bool) -> Result<String, ScenarioErro
     Ok(text)
 }
 
+fn utf8(bytes: Vec<u8>) -> Result<String, ScenarioError> {
+    let error = match String::from_utf8(bytes) {
+        Ok(text) => return Ok(text),
+        Err(error) => error,
+    };
+    if let Some(text) = as_declared(error.as_bytes()) {
+        return Ok(text);
+    }
+    let (good, bad) = error.as_bytes().split_at(error.utf8_error().valid_up_to());
+    let line = 1 + good.iter().filter(|&&byte| byte == b'\n').count();
+    Err(ScenarioError::new(format!(
+        "byte 0x{:02X} at line {line} is not UTF-8; save the file as UTF-8",
+        bad[0]
+    )))
+}
+
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, ScenarioError> {
     let (pairs, odd_byte) = bytes.as_chunks();
-    let text: Result<String, _> =
-        char::decode_utf16(pairs.iter().map(|&pair| unit(pair))).collect();
-    text.ok()
-        .filter(|_| odd_byte.is_empty())
-        .ok_or_else(|| ScenarioError::new("its UTF-16 is damaged or cut short"))
+    let units: Vec<_> = pairs.iter().map(|&pair| unit(pair)).collect();
+    match String::from_utf16(&units) {
+        Ok(text) if odd_byte.is_empty() => Ok(text),
+        _ => Err(ScenarioError::new("its UTF-16 is damaged or cut short")),
+    }
 }

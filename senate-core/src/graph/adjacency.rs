@@ -2,10 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::model::fixed_size_items;
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Adjacency {
     /// Where each vertex's targets start, and where the last one's end.
+    #[serde(serialize_with = "fixed_size_items")]
     starts: Vec<u32>,
+    #[serde(serialize_with = "fixed_size_items")]
     targets: Vec<u32>,
 }
 
@@ -16,9 +20,14 @@ impl Adjacency {
         arcs: impl Iterator<Item = (u32, u32)> + Clone,
     ) -> Self {
         let mut starts = vec![0; vertices + 1];
-        arcs.clone().for_each(|(from, _)| starts[from as usize + 1] += 1);
-        (0..vertices).for_each(|vertex| starts[vertex + 1] += starts[vertex]);
-        let (mut next, mut targets) = (starts.clone(), vec![0; starts[vertices] as usize]);
+        for (from, _) in arcs.clone() {
+            starts[from as usize + 1] += 1;
+        }
+        for vertex in 0..vertices {
+            starts[vertex + 1] += starts[vertex];
+        }
+        let mut next = starts.clone();
+        let mut targets = vec![0; starts[vertices] as usize];
         for (from, to) in arcs {
             targets[next[from as usize] as usize] = to;
             next[from as usize] += 1;
@@ -50,49 +59,65 @@ impl Adjacency {
         (0..self.len()).flat_map(from).filter(|(a, b)| a < b)
     }
 
-    /// Breadth first from `sources`, past the vertices not yet `seen`: each with its parent, in
-    /// the order reached. A source is its own parent.
+    /// Searches breadth first from `sources`, through the vertices not yet `seen`. It returns each
+    /// vertex with its parent, in the order reached. A source is its own parent.
     pub(crate) fn explore(
         &self,
         sources: impl IntoIterator<Item = u32>,
         seen: &mut [bool],
     ) -> Vec<(u32, u32)> {
-        let mut is_new = |vertex: u32| !std::mem::replace(&mut seen[vertex as usize], true);
-        let mut reached: Vec<_> =
-            sources.into_iter().filter(|&v| is_new(v)).map(|v| (v, v)).collect();
-        let mut next = 0;
-        while let Some(&(vertex, _)) = reached.get(next) {
-            reached.extend(
-                self.of(vertex as usize).iter().filter(|&&v| is_new(v)).map(|&v| (v, vertex)),
-            );
-            next += 1;
+        let mut reached = Vec::new();
+        for source in sources {
+            if !seen[source as usize] {
+                seen[source as usize] = true;
+                reached.push((source, source));
+            }
         }
+        self.explore_onward(&mut reached, seen);
         reached
     }
 
+    fn explore_onward(&self, reached: &mut Vec<(u32, u32)>, seen: &mut [bool]) {
+        let mut next = 0;
+        while let Some(&(vertex, _)) = reached.get(next) {
+            for &target in self.of(vertex as usize) {
+                if !seen[target as usize] {
+                    seen[target as usize] = true;
+                    reached.push((target, vertex));
+                }
+            }
+            next += 1;
+        }
+    }
+
+    /// The vertices of each connected part.
     pub(crate) fn parts(&self) -> Vec<Vec<u32>> {
         let mut seen = vec![false; self.len()];
-        let part = |first| {
-            self.explore([first], &mut seen).into_iter().map(|(vertex, _)| vertex).collect()
-        };
-        (0..self.len() as u32).map(part).filter(|part: &Vec<u32>| !part.is_empty()).collect()
+        let mut parts = Vec::new();
+        for first in 0..self.len() as u32 {
+            if !seen[first as usize] {
+                let reached = self.explore([first], &mut seen);
+                parts.push(reached.iter().map(|&(vertex, _)| vertex).collect());
+            }
+        }
+        parts
     }
 
     /// The most hops from `vertex` to another, and a vertex that far away.
     fn farthest(&self, vertex: u32) -> (u32, u32) {
         let mut hops = vec![0; self.len()];
         let reached = self.explore([vertex], &mut vec![false; self.len()]);
-        reached
-            .iter()
-            .skip(1)
-            .for_each(|&(v, parent)| hops[v as usize] = hops[parent as usize] + 1);
+        for &(child, parent) in &reached[1..] {
+            hops[child as usize] = hops[parent as usize] + 1;
+        }
         reached.last().map_or((0, vertex), |&(last, _)| (hops[last as usize], last))
     }
 
     /// Exact for up to 500 vertices and for trees; otherwise a lower bound from two sweeps.
     pub(crate) fn diameter(&self) -> u32 {
         if self.len() > 500 {
-            return self.farthest(self.farthest(0).1).0;
+            let (_, outermost) = self.farthest(0);
+            return self.farthest(outermost).0;
         }
         (0..self.len() as u32).map(|vertex| self.farthest(vertex).0).max().unwrap_or(0)
     }

@@ -1,28 +1,34 @@
 //! A tree that enters each group of vertices once.
 
-use std::collections::BTreeMap;
-
 const CHILDREN_WITHIN: usize = 3;
 /// Each step between groups crosses a network, so that part of the tree is flatter.
 const CHILDREN_BETWEEN: usize = 8;
 
 /// Takes each vertex's group, and gives the arcs from parent to child. Vertex 0 is the root.
 pub(crate) fn grouped_tree<G: Ord>(groups: impl Iterator<Item = G>) -> Vec<(u32, u32)> {
-    let (mut members, mut firsts, mut arcs) =
-        (BTreeMap::<_, Vec<_>>::new(), Vec::new(), Vec::new());
+    // The groups are hosts, so they are few. This list is sorted, and has the vertices of each.
+    let mut members: Vec<(G, Vec<u32>)> = Vec::new();
+    // The first vertex of each group, in the order of the vertices.
+    let mut entrances = Vec::new();
+    let mut arcs = Vec::new();
     for (vertex, group) in (0..).zip(groups) {
-        let group = members.entry(group).or_default();
-        let parent = match group.len().checked_sub(1) {
-            Some(earlier) => Some(group[earlier / CHILDREN_WITHIN]),
-            None => {
-                firsts.push(vertex);
-                firsts.len().checked_sub(2).map(|earlier| firsts[earlier / CHILDREN_BETWEEN])
+        match members.binary_search_by(|(known, _)| known.cmp(&group)) {
+            Ok(position) => attach(vertex, &mut members[position].1, CHILDREN_WITHIN, &mut arcs),
+            Err(position) => {
+                members.insert(position, (group, vec![vertex]));
+                attach(vertex, &mut entrances, CHILDREN_BETWEEN, &mut arcs);
             }
-        };
-        group.push(vertex);
-        arcs.extend(parent.map(|parent| (parent, vertex)));
+        }
     }
     arcs
+}
+
+/// Adds a vertex to a tree that is listed level by level, with this many children to a parent.
+fn attach(vertex: u32, tree: &mut Vec<u32>, children: usize, arcs: &mut Vec<(u32, u32)>) {
+    if !tree.is_empty() {
+        arcs.push((tree[(tree.len() - 1) / children], vertex));
+    }
+    tree.push(vertex);
 }
 
 #[cfg(test)]

@@ -27,29 +27,39 @@ keywords! {
 
 impl Shape {
     pub(super) fn links(self, members: usize, seed: u64) -> Result<Vec<(u32, u32)>, String> {
+        if self == Self::Full && members > MAX_FULL {
+            return Err(format!(
+                "a full overlay takes at most {MAX_FULL} orchestrators, not {members}"
+            ));
+        }
         let count = members as u32;
-        let ring = (0..count).map(|at| (at, (at + 1) % count));
-        Ok(match self {
-            Self::Line => (1..count).map(|at| (at - 1, at)).collect(),
-            Self::Ring => ring.collect(),
-            Self::Star => (1..count).map(|at| (0, at)).collect(),
-            Self::Tree => (1..count).map(|at| ((at - 1) / 2, at)).collect(),
-            Self::Grid => {
-                let side = count.saturating_sub(1).isqrt() + 1;
-                let across = (1..count).filter(|at| at % side > 0).map(|at| (at - 1, at));
-                across.chain((side..count).map(|at| (at - side, at))).collect()
+        let side = count.saturating_sub(1).isqrt() + 1;
+        let mut links = Vec::new();
+        for member in 1..count {
+            match self {
+                Self::Line | Self::Ring | Self::Random => links.push((member - 1, member)),
+                Self::Star => links.push((0, member)),
+                Self::Tree => links.push(((member - 1) / 2, member)),
+                Self::Grid => {
+                    if member % side > 0 {
+                        links.push((member - 1, member));
+                    }
+                    if member >= side {
+                        links.push((member - side, member));
+                    }
+                }
+                Self::Full => links.extend((0..member).map(|earlier| (earlier, member))),
             }
-            Self::Full if members > MAX_FULL => {
-                return Err(format!(
-                    "a full overlay takes at most {MAX_FULL} orchestrators, not {members}"
-                ));
+        }
+        if count > 0 && matches!(self, Self::Ring | Self::Random) {
+            links.push((count - 1, 0));
+        }
+        if self == Self::Random {
+            let mut random = Random::new(mix(seed, u64::MAX));
+            for _ in 0..count {
+                links.push((random.below(members) as u32, random.below(members) as u32));
             }
-            Self::Full => (0..count).flat_map(|b| (0..b).map(move |a| (a, b))).collect(),
-            Self::Random => {
-                let mut random = Random::new(mix(seed, u64::MAX));
-                let mut any = || random.below(members) as u32;
-                ring.chain((0..count).map(|_| (any(), any()))).collect()
-            }
-        })
+        }
+        Ok(links)
     }
 }

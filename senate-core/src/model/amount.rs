@@ -41,26 +41,33 @@ impl Amount {
     /// Without a rounding, an amount that is finer than a thousandth is an error.
     fn read(text: &str, rounding: Option<Rounding>) -> Result<Self, String> {
         let fail = |why: &str| format!("{text:?} {why}");
+        let too_large = || fail("is above the limit of 10^16");
         let trimmed = text.trim();
         let number = trimmed.trim_end_matches(|c: char| c.is_ascii_alphabetic());
-        let suffix = &trimmed[number.len()..];
-        let (digits, exponent) = decimal(number.trim_end()).map_err(fail)?;
-        let (binary, tens) = scale(suffix).ok_or_else(|| {
-            fail("has an unknown suffix; use n, u, m, k, M, G, T, P, E, Ki, Mi, Gi, Ti, Pi or Ei, in that letter case")
-        })?;
-        if digits == 0 {
+        let decimal = Decimal::parse(number.trim_end()).map_err(fail)?;
+        let Some(unit) = SuffixFactor::parse(&trimmed[number.len()..]) else {
+            return Err(fail(
+                "has an unknown suffix; use n, u, m, k, M, G, T, P, E, Ki, Mi, Gi, Ti, Pi or Ei, in that letter case",
+            ));
+        };
+        if decimal.digits == 0 {
             return Ok(Self::ZERO);
         }
-        let too_large = || fail("is above the limit of 10^16");
-        let too_fine = || fail("is finer than a thousandth");
-        let scaled = digits.checked_mul(1 << binary).ok_or_else(too_large)?;
-        let shift = exponent + tens + 3;
+        // The amount is `scaled` times ten to the power of `shift`, in thousandths.
+        let scaled = decimal.digits.checked_mul(1 << unit.power_of_two).ok_or_else(too_large)?;
+        let shift = decimal.power_of_ten + unit.power_of_ten + 3;
         let power = u32::try_from(shift.unsigned_abs()).ok().and_then(|n| 10_u128.checked_pow(n));
         let thousandths = if shift >= 0 {
             power.and_then(|power| scaled.checked_mul(power)).ok_or_else(too_large)?
         } else {
-            let (whole, rest) = power.map_or((0, scaled), |power| (scaled / power, scaled % power));
-            whole + u128::from(rest > 0 && rounding.ok_or_else(too_fine)? == Rounding::Up)
+            let whole = power.map_or(0, |power| scaled / power);
+            let is_exact = power.is_some_and(|power| scaled.is_multiple_of(power));
+            match rounding {
+                _ if is_exact => whole,
+                Some(Rounding::Down) => whole,
+                Some(Rounding::Up) => whole + 1,
+                None => return Err(fail("is finer than a thousandth")),
+            }
         };
         if thousandths > MAX_THOUSANDTHS {
             return Err(too_large());
@@ -82,36 +89,55 @@ pub fn parse_rounded(text: &str, rounding: Rounding) -> Result<Amount, String> {
     Amount::read(text, Some(rounding))
 }
 
-/// A decimal number as its digits and their power of ten.
-fn decimal(text: &str) -> Result<(u128, i64), &'static str> {
-    const MALFORMED: &str = "is not a finite number or a quantity such as 0.5, 500m or 8Gi";
-    let (mantissa, exponent) = match text.split_once(['e', 'E']) {
-        Some((mantissa, exponent)) => (mantissa, exponent.parse::<i32>().or(Err(MALFORMED))?),
-        None => (text, 0),
-    };
-    let unsigned = mantissa.strip_prefix(['+', '-']).unwrap_or(mantissa);
-    let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
-    let all = || whole.bytes().chain(fraction.bytes());
-    if all().next().is_none() || !all().all(|byte| byte.is_ascii_digit()) {
-        return Err(MALFORMED);
-    }
-    let zeros = all().rev().take_while(|&byte| byte == b'0').count();
-    let digits = all()
-        .take(whole.len() + fraction.len() - zeros)
-        .try_fold(0_u128, |sum, byte| sum.checked_mul(10)?.checked_add(u128::from(byte - b'0')))
-        .ok_or("has too many digits")?;
-    if mantissa.starts_with('-') && digits > 0 {
-        return Err("is negative");
-    }
-    Ok((digits, i64::from(exponent) + zeros as i64 - fraction.len() as i64))
+/// A number that is `digits` times a power of ten.
+struct Decimal {
+    digits: u128,
+    power_of_ten: i64,
 }
 
-/// A suffix as a power of two and a power of ten.
-fn scale(suffix: &str) -> Option<(u32, i64)> {
-    let rank = |all: &[&str]| all.iter().position(|known| *known == suffix);
-    let decimal =
-        rank(&["n", "u", "m", "", "k", "M", "G", "T", "P", "E"]).map(|n| (0, 3 * n as i64 - 9));
-    decimal.or(rank(&["Ki", "Mi", "Gi", "Ti", "Pi", "Ei"]).map(|n| (10 * n as u32 + 10, 0)))
+impl Decimal {
+    fn parse(text: &str) -> Result<Self, &'static str> {
+        const MALFORMED: &str = "is not a finite number or a quantity such as 0.5, 500m or 8Gi";
+        let (mantissa, exponent) = match text.split_once(['e', 'E']) {
+            Some((mantissa, exponent)) => (mantissa, exponent.parse::<i32>().or(Err(MALFORMED))?),
+            None => (text, 0),
+        };
+        let unsigned = mantissa.strip_prefix(['+', '-']).unwrap_or(mantissa);
+        let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+        let length = whole.len() + fraction.len();
+        let bytes = || whole.bytes().chain(fraction.bytes());
+        if length == 0 || !bytes().all(|byte| byte.is_ascii_digit()) {
+            return Err(MALFORMED);
+        }
+        let trailing_zeros = bytes().rev().take_while(|&byte| byte == b'0').count();
+        let mut digits = 0_u128;
+        for byte in bytes().take(length - trailing_zeros) {
+            let next = digits.checked_mul(10).and_then(|sum| sum.checked_add((byte - b'0').into()));
+            digits = next.ok_or("has too many digits")?;
+        }
+        if mantissa.starts_with('-') && digits > 0 {
+            return Err("is negative");
+        }
+        let power_of_ten = i64::from(exponent) + trailing_zeros as i64 - fraction.len() as i64;
+        Ok(Self { digits, power_of_ten })
+    }
+}
+
+/// What a suffix such as `m` or `Gi` multiplies by.
+struct SuffixFactor {
+    power_of_two: u32,
+    power_of_ten: i64,
+}
+
+impl SuffixFactor {
+    fn parse(suffix: &str) -> Option<Self> {
+        let rank = |suffixes: &[&str]| suffixes.iter().position(|known| *known == suffix);
+        if let Some(rank) = rank(&["n", "u", "m", "", "k", "M", "G", "T", "P", "E"]) {
+            return Some(Self { power_of_two: 0, power_of_ten: 3 * rank as i64 - 9 });
+        }
+        let rank = rank(&["Ki", "Mi", "Gi", "Ti", "Pi", "Ei"])?;
+        Some(Self { power_of_two: 10 * rank as u32 + 10, power_of_ten: 0 })
+    }
 }
 
 impl FromStr for Amount {
@@ -124,12 +150,13 @@ impl FromStr for Amount {
 
 impl fmt::Display for Amount {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let unit = |&(_, shift): &(&str, u32)| {
-            self.0 >= 1000 << shift && self.0.is_multiple_of(125 << shift)
-        };
-        let binary = [("Ti", 40), ("Gi", 30), ("Mi", 20)].into_iter().find(unit);
-        if let Some((suffix, shift)) = binary.filter(|_| f.alternate()) {
-            return f.pad(&format!("{}{suffix}", Self(self.0 >> shift)));
+        if f.alternate() {
+            for (suffix, shift) in [("Ti", 40), ("Gi", 30), ("Mi", 20)] {
+                // An eighth of a unit is 125 thousandths, so a whole number of eighths prints exactly.
+                if self.0 >= 1000 << shift && self.0.is_multiple_of(125 << shift) {
+                    return f.pad(&format!("{}{suffix}", Self(self.0 >> shift)));
+                }
+            }
         }
         let text = format!("{}.{:03}", self.0 / 1000, self.0 % 1000);
         f.pad(text.trim_end_matches('0').trim_end_matches('.'))

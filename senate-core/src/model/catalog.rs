@@ -1,13 +1,13 @@
 //! The nodes, functions and services that every tenant knows.
 
-use std::{collections::BTreeMap, sync::OnceLock};
+use std::sync::OnceLock;
 
 use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Amount, Domains, FunctionId, Grid, Labels, Names, NodeId, Pools, ResourceId, ServiceId,
-    links::Topology,
+    Amount, Amounts, Domains, FastMap, FunctionId, Grid, Labels, LinkEntry, LinkId, Names, NodeId,
+    Pools, ResourceId, ServiceId, fold, links::Topology,
 };
 
 /// The infrastructure and what can run on it.
@@ -18,7 +18,7 @@ use super::{
 pub struct Catalog {
     pub(crate) edition: Edition,
     pub(crate) resources: Names,
-    /// With a hidden name for each link, as `capacities` has a row for it.
+    /// Each link has a hidden name here, since it has a row in `capacities`.
     pub(crate) nodes: Names,
     pub(crate) functions: Names,
     pub(crate) services: Names,
@@ -27,12 +27,12 @@ pub struct Catalog {
     /// `costs` in thousandths as floats, for pricing.
     pub(crate) float_costs: Vec<f64>,
     pub(crate) implementations: Vec<Vec<FunctionId>>,
-    /// By node, as far as any has some.
+    /// Each node's labels. The list ends with the last node that has any.
     pub(crate) labels: Vec<Labels>,
     /// The labels that tenants are known to ask about, folded. Pools follow them.
     pub(crate) telling_labels: Vec<CompactString>,
     /// For each label, worked out when first asked for.
-    pub(crate) domains: BTreeMap<CompactString, OnceLock<Domains>>,
+    pub(crate) domains: FastMap<CompactString, OnceLock<Domains>>,
     pub(crate) topology: Topology,
     /// Worked out from `capacities` when first asked for.
     pub(crate) pools: OnceLock<Pools>,
@@ -43,7 +43,7 @@ pub struct Catalog {
 pub(crate) struct Edition(pub(super) u64);
 
 impl Catalog {
-    /// With nothing else in it yet.
+    /// A catalogue of these resources and nothing else.
     pub(crate) fn new(resources: Names) -> Self {
         Self {
             edition: Edition::default(),
@@ -56,7 +56,7 @@ impl Catalog {
             implementations: Vec::new(),
             labels: Vec::new(),
             telling_labels: Vec::new(),
-            domains: BTreeMap::new(),
+            domains: FastMap::default(),
             topology: Topology::default(),
             pools: OnceLock::new(),
             resources,
@@ -70,11 +70,12 @@ impl Catalog {
 
     /// Every node, including those that are down.
     pub fn nodes(&self) -> impl ExactSizeIterator<Item = NodeId> + use<> {
-        let (late, count) =
-            (self.topology.late_nodes.clone(), self.nodes.len() - self.topology.links.len());
+        let late = self.topology.late_nodes.clone();
+        let count = self.nodes.len() - self.topology.links.len();
         let early = count - late.as_ref().map_or(0, |late| late.len());
-        (0..count).map(move |at| {
-            late.as_ref().filter(|_| at >= early).map_or(NodeId::new(at), |late| late[at - early])
+        (0..count).map(move |position| match &late {
+            Some(late) if position >= early => late[position - early],
+            _ => NodeId::new(position),
         })
     }
 
@@ -152,6 +153,124 @@ impl Catalog {
 
     #[inline]
     pub(crate) fn pools(&self) -> &Pools {
-        self.pools.get_or_init(|| Pools::of_catalog(self))
+        self.pools.get_or_init(|| self.make_pools())
+    }
+
+    fn make_pools(&self) -> Pools {
+        let nodes: Vec<_> = self.nodes().collect();
+        let mut pools = Pools::by_capacity(&nodes, &self.capacities);
+        // Labels with few values go first, so that as many labels as possible are followed.
+        let mut order = Vec::new();
+        for (position, key) in self.telling_labels.iter().enumerate() {
+            let values = self.domains(key).map_or(0, |domains| domains.members.len());
+            order.push((values as u32, position as u32));
+        }
+        order.sort_unstable();
+        for (_, position) in order {
+            let key = &self.telling_labels[position as usize];
+            pools.split_by_label(&nodes, key, self.domains(key));
+        }
+        if !self.topology.links.is_empty() {
+            pools.add_links(self.topology.links.iter().map(|link| link.row).collect());
+        }
+        pools
+    }
+}
+
+/// Labels.
+impl Catalog {
+    /// The value of one of a node's labels.
+    pub fn label(&self, node: NodeId, label: &str) -> Option<&str> {
+        self.labels.get(node.index())?.spelling(&fold(label))
+    }
+
+    /// A node's labels, each with its value.
+    pub fn labels(&self, node: NodeId) -> impl Iterator<Item = (&str, &str)> {
+        self.labels.get(node.index()).into_iter().flat_map(Labels::spellings)
+    }
+
+    #[inline]
+    pub(crate) fn folded_label(&self, node: NodeId, key: &str) -> Option<&str> {
+        self.labels.get(node.index())?.folded(key)
+    }
+
+    /// `None` if no node has ever had the label.
+    pub(crate) fn domains(&self, key: &str) -> Option<&Domains> {
+        Some(self.domains.get(key)?.get_or_init(|| Domains::new(&self.labels, key)))
+    }
+
+    /// The key and the value are folded.
+    pub(crate) fn nodes_with_label(&self, key: &str, value: &str) -> &[NodeId] {
+        self.domains(key).map_or(&[], |domains| domains.nodes_with(value))
+    }
+}
+
+/// Links.
+impl Catalog {
+    /// Every link, including those that are down.
+    pub fn links(&self) -> impl ExactSizeIterator<Item = LinkId> + use<> {
+        (0..self.topology.links.len()).map(LinkId::new)
+    }
+
+    /// The nodes that a link joins.
+    pub fn link_ends(&self, link: LinkId) -> Option<[NodeId; 2]> {
+        self.topology.links.get(link.index()).map(|link| link.ends)
+    }
+
+    /// A link's latency in milliseconds.
+    pub fn latency(&self, link: LinkId) -> f64 {
+        self.topology.links.get(link.index()).map_or(f64::INFINITY, |link| link.latency)
+    }
+
+    /// A link's bandwidth, which both directions share; `None` if it has no limit.
+    pub fn bandwidth(&self, link: LinkId) -> Option<Amount> {
+        let Some(link) = self.topology.links.get(link.index()) else { return Some(Amount::ZERO) };
+        let bandwidth = self.capacity(link.row)[0];
+        (bandwidth != Amount::UNLIMITED).then_some(bandwidth)
+    }
+
+    /// A node's neighbours, each with the link to it.
+    pub fn neighbours(&self, node: NodeId) -> &[(NodeId, LinkId)] {
+        self.topology.adjacent.get(node.index()).map_or(&[], |all| all)
+    }
+
+    /// The link that joins two nodes.
+    pub fn link_between(&self, a: NodeId, b: NodeId) -> Option<LinkId> {
+        let a_has_fewer = self.neighbours(a).len() <= self.neighbours(b).len();
+        let (from, to) = if a_has_fewer { (a, b) } else { (b, a) };
+        self.neighbours(from).iter().find(|(other, _)| *other == to).map(|(_, link)| *link)
+    }
+
+    #[inline]
+    pub(crate) fn link(&self, link: LinkId) -> &LinkEntry {
+        &self.topology.links[link.index()]
+    }
+
+    /// Every node, and every link by the id of its row.
+    pub(crate) fn rows(&self) -> impl ExactSizeIterator<Item = NodeId> + use<> {
+        (0..self.nodes.len()).map(NodeId::new)
+    }
+
+    #[inline]
+    pub(crate) fn is_link(&self, row: NodeId) -> bool {
+        self.link_in_row(row).is_some()
+    }
+
+    #[inline]
+    pub(crate) fn link_in_row(&self, row: NodeId) -> Option<LinkId> {
+        let links = &self.topology.links;
+        if row < links.first()?.row {
+            return None;
+        }
+        links.binary_search_by_key(&row, |link| link.row).ok().map(LinkId::new)
+    }
+
+    /// A link's row for this much bandwidth.
+    pub(crate) fn as_row(&self, bandwidth: Amount) -> Amounts {
+        let mut row = Amounts::from_elem(Amount::ZERO, self.width());
+        if let Some(first) = row.first_mut() {
+            *first = bandwidth;
+        }
+        row
     }
 }

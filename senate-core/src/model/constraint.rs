@@ -30,10 +30,13 @@ pub(crate) struct Limits {
 impl Limits {
     #[inline]
     pub(crate) fn allow(&self, next: Placement, placed: &[Placement]) -> bool {
-        let shares_node = || placed.iter().any(|p| p.node == next.node);
-        let shares_function = || placed.iter().any(|p| p.function == next.function);
-        (!self.distinct_nodes || !shares_node())
-            && (!self.distinct_functions || !shares_function())
-            && self.max_nodes.is_none_or(|max| shares_node() || count_nodes(placed) < max as usize)
+        let shares_node = || placed.iter().any(|other| other.node == next.node);
+        if self.distinct_nodes && shares_node() {
+            return false;
+        }
+        if self.distinct_functions && placed.iter().any(|other| other.function == next.function) {
+            return false;
+        }
+        self.max_nodes.is_none_or(|max| shares_node() || count_nodes(placed) < max as usize)
     }
 }

@@ -11,7 +11,7 @@ impl Epoch {
     const SPAN: u64 = 1_000_000_000_000;
     pub(crate) const LAST: Self = Self(u64::MAX / Self::SPAN - 1);
 
-    /// The numbers before its first.
+    /// The numbers just before its first ticket and its first sitting.
     pub(crate) fn start(self) -> (Ticket, SittingNo) {
         (Ticket(self.0 * Self::SPAN), SittingNo(self.0 * Self::SPAN))
     }

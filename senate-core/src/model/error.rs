@@ -4,7 +4,7 @@ use std::{fmt, path::Path};
 
 /// A scenario, an overlay, a change or a name that cannot be used. The message gives the file
 /// and the place, where there are any, and the cause.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ScenarioError {
     context: Vec<String>,
     cause: String,
@@ -31,7 +31,11 @@ impl ScenarioError {
 
 impl fmt::Display for ScenarioError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.context.iter().try_for_each(|place| write!(f, "{place}: "))?;
+        for place in &self.context {
+            write!(f, "{place}: ")?;
+        }
         f.write_str(&self.cause)
     }
 }
+
+impl std::error::Error for ScenarioError {}

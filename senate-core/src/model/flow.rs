@@ -51,15 +51,18 @@ impl FlowRequest {
 #[derive(Clone, Debug)]
 pub(crate) struct Traffic {
     pub(crate) flows: Vec<FlowRequest>,
-    /// Over all of them together.
+    /// The limit on the latency of all flows together.
     pub(crate) max_latency: f64,
-    /// The utility lost for each millisecond of each.
+    /// The utility lost for each millisecond of each flow.
     pub(crate) latency_cost: f64,
 }
 
 pub(crate) fn check_latency(latency: f64) -> Result<f64, String> {
-    let is_wrong = || format!("it must be from 0 to 10^9 milliseconds, not {latency}");
-    (0.0..=1e9).contains(&latency).then_some(latency.abs()).ok_or_else(is_wrong)
+    if !(0.0..=1e9).contains(&latency) {
+        return Err(format!("it must be from 0 to 10^9 milliseconds, not {latency}"));
+    }
+    // This turns -0 into 0.
+    Ok(latency.abs())
 }
 
 #[inline]
@@ -116,7 +119,7 @@ impl Traffic {
         self.max_latency.is_finite() || self.flows.iter().any(|flow| flow.max_latency.is_finite())
     }
 
-    /// Checks all but the room, and gives the latency of all flows together.
+    /// Checks the paths for all but room on their links. It also returns the latency of all flows together.
     pub(crate) fn routes(
         &self,
         catalog: &Catalog,
@@ -126,18 +129,22 @@ impl Traffic {
         if paths.len() != self.flows.len() {
             return Err(format!("it routed {} of {} flows", paths.len(), self.flows.len()));
         }
-        let (mut load, mut total) = (Vec::new(), 0.0);
+        let node_of = |slot: usize| Some(placements.get(slot)?.node);
+        let mut load = Vec::new();
+        let mut total = 0.0;
         for (number, (flow, path)) in (1..).zip(self.flows.iter().zip(&paths)) {
-            let ends =
-                [flow.from, flow.to].map(|end| end.node(|slot| Some(placements.get(slot)?.node)));
-            let (before, mut latency) = (load.len(), 0.0);
-            for link in path.links(catalog).map(|link| catalog.link(link)) {
+            let mut hops = 0;
+            let mut latency = 0.0;
+            for link in path.links(catalog) {
+                let link = catalog.link(link);
                 load.push((link.row, flow.bandwidth));
+                hops += 1;
                 latency += link.latency;
             }
-            if [path.0.first().copied(), path.0.last().copied()] != ends
-                || load.len() - before + 1 != path.0.len()
-            {
+            let joins_ends = path.0.first().copied() == flow.from.node(node_of)
+                && path.0.last().copied() == flow.to.node(node_of);
+            let is_unbroken = hops + 1 == path.0.len();
+            if !joins_ends || !is_unbroken {
                 return Err(format!("the route of flow {number} is no path between its ends"));
             }
             total += latency;
@@ -145,12 +152,24 @@ impl Traffic {
                 return Err(format!("the route of flow {number} breaks a limit on latency"));
             }
         }
-        load.sort_unstable();
-        load.dedup_by(|next, first| {
-            let is_same = next.0 == first.0;
-            first.1.0 = first.1.0.saturating_add(if is_same { next.1.0 } else { 0 });
-            is_same
-        });
+        sum_by_row(&mut load);
         Ok((Routes { paths, load: Some(load), gross_utility: 0.0 }, total))
     }
+}
+
+/// Sorts the load, and leaves one entry for each link.
+fn sum_by_row(load: &mut Vec<(NodeId, Amount)>) {
+    load.sort_unstable();
+    let mut kept = 0;
+    for next in 0..load.len() {
+        let (row, bandwidth) = load[next];
+        if kept > 0 && load[kept - 1].0 == row {
+            let sum = &mut load[kept - 1].1;
+            sum.0 = sum.0.saturating_add(bandwidth.0);
+        } else {
+            load[kept] = (row, bandwidth);
+            kept += 1;
+        }
+    }
+    load.truncate(kept);
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::{Amount, Catalog, Embedding, NodeId, Placement};
+use super::{Amount, NodeId, encoded_size, fixed_size_items};
 
 pub(crate) type Amounts = SmallVec<[Amount; 4]>;
 
@@ -15,19 +15,24 @@ pub(crate) fn fits(demand: &[Amount], room: &[Amount]) -> bool {
 /// Saturates above every legal capacity, so an overflowing sum fits nowhere.
 #[inline]
 pub(crate) fn add(sum: &mut [Amount], more: &[Amount]) {
-    sum.iter_mut().zip(more).for_each(|(sum, more)| sum.0 = sum.0.saturating_add(more.0));
+    for (sum, more) in sum.iter_mut().zip(more) {
+        sum.0 = sum.0.saturating_add(more.0);
+    }
 }
 
 /// Stops at zero.
 #[inline]
 pub(crate) fn subtract(rest: &mut [Amount], less: &[Amount]) {
-    rest.iter_mut().zip(less).for_each(|(rest, less)| rest.0 = rest.0.saturating_sub(less.0));
+    for (rest, less) in rest.iter_mut().zip(less) {
+        rest.0 = rest.0.saturating_sub(less.0);
+    }
 }
 
 /// Equally long rows in one flat array.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Grid {
     width: u32,
+    #[serde(serialize_with = "fixed_size_items")]
     cells: Vec<Amount>,
 }
 
@@ -62,7 +67,7 @@ impl Grid {
     }
 
     pub(crate) fn encoded_size(&self) -> u64 {
-        4 + 8 + 8 * self.cells.len() as u64
+        encoded_size(self)
     }
 }
 
@@ -94,45 +99,11 @@ impl SparseGrid {
         self.position(node).map(|at| self.rows.row(at))
     }
 
-    /// For a node that has no row yet. It gives the position.
+    /// Adds the row of a node that has none yet, and returns its position.
     pub(crate) fn push(&mut self, node: NodeId, row: &[Amount]) -> usize {
         self.rows.push(row);
         self.len += 1;
         self.positions[node.index()] = self.len;
         self.len as usize - 1
-    }
-}
-
-/// What some placements cost on each node they use, in node order.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Footprint(pub(crate) SmallVec<[(NodeId, Amounts); 4]>);
-
-impl Footprint {
-    pub(crate) fn of(catalog: &Catalog, placements: &[Placement]) -> Self {
-        let mut rows = Self::default().0;
-        for placement in placements {
-            let cost = catalog.cost(placement.function);
-            match rows.binary_search_by_key(&placement.node, |(node, _)| *node) {
-                Ok(at) => add(&mut rows[at].1, cost),
-                Err(at) => rows.insert(at, (placement.node, Amounts::from_slice(cost))),
-            }
-        }
-        Self(rows)
-    }
-
-    /// With the links of its routes.
-    #[inline]
-    pub(crate) fn of_embedding(catalog: &Catalog, embedding: &Embedding) -> Self {
-        let mut all = Self::of(catalog, embedding.placements());
-        if !embedding.load().is_empty() {
-            all.0.extend(embedding.load().iter().map(|&(row, load)| (row, catalog.as_row(load))));
-            all.0.sort_by_key(|(row, _)| *row);
-        }
-        all
-    }
-
-    pub(crate) fn on(&self, node: NodeId) -> Option<&[Amount]> {
-        let at = self.0.binary_search_by_key(&node, |(node, _)| *node).ok()?;
-        Some(&self.0[at].1)
     }
 }

@@ -1,4 +1,5 @@
-//! A map by tenant id that is an array for founders and does not grow with past arrivals.
+//! A map by tenant id. The founders, who are there from the start, lie in an array. Later tenants lie in a
+//! tree, so the map does not grow with those who have left.
 
 use std::collections::BTreeMap;
 
@@ -45,7 +46,9 @@ impl<T> IdMap<T> {
     pub(crate) fn insert(&mut self, id: TenantId, value: T) {
         match self.founders.get_mut(id.index().wrapping_sub(self.first)) {
             Some(slot) => *slot = Some(value),
-            None => drop(self.latecomers.insert(id, value)),
+            None => {
+                self.latecomers.insert(id, value);
+            }
         }
     }
 

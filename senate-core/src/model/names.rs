@@ -3,10 +3,11 @@
 use std::{fmt::Display, sync::Arc};
 
 use compact_str::CompactString;
-use foldhash::fast::FixedState;
 use unicode_normalization::UnicodeNormalization;
 
-/// An accented letter can be spelt as one character or as several. This has one of those.
+use super::FastMap;
+
+/// An accented letter can be spelt as one character or as several. This picks the composed spelling.
 pub(crate) fn composed(text: &str) -> CompactString {
     if text.is_ascii() { text.into() } else { text.nfc().collect() }
 }
@@ -27,26 +28,38 @@ pub(crate) fn unknown<'a>(
     name: &str,
     known: impl IntoIterator<Item = &'a str>,
 ) -> String {
+    describe_unknown(what, name, &Vec::from_iter(known))
+}
+
+fn describe_unknown(what: &str, name: &str, known: &[&str]) -> String {
     // The distance is quadratic in the length, and names come from files.
-    let short = |text: &str| fold(text).chars().take(64).collect::<String>();
-    let (wanted, known) = (short(name), known.into_iter().collect::<Vec<_>>());
-    let nearest = known
-        .iter()
-        .map(|each| (strsim::osa_distance(&wanted, &short(each)), each))
-        .min_by_key(|(distance, _)| *distance)
-        .filter(|(distance, _)| *distance <= wanted.chars().count().div_ceil(2));
+    let shorten = |text: &str| fold(text).chars().take(64).collect::<String>();
+    let wanted = shorten(name);
+    let mut nearest = None;
+    let mut distance_to_beat = wanted.chars().count().div_ceil(2) + 1;
+    for candidate in known {
+        let distance = strsim::osa_distance(&wanted, &shorten(candidate));
+        if distance < distance_to_beat {
+            nearest = Some(candidate);
+            distance_to_beat = distance;
+        }
+    }
     match nearest {
-        Some((_, each)) => format!("unknown {what} {name:?}; did you mean {each:?}?"),
+        Some(nearest) => format!("unknown {what} {name:?}; did you mean {nearest:?}?"),
         None if known.is_empty() => format!("unknown {what} {name:?}; there is none"),
-        None => format!("unknown {what} {name:?}; expected one of {}", list_some(&known)),
+        None => format!("unknown {what} {name:?}; expected one of {}", list_some(known)),
     }
 }
 
 /// A list for a message, cut short if it is long.
 pub fn list_some<T: Display>(items: &[T]) -> String {
+    list_first(items.len(), &|position| items[position].to_string())
+}
+
+fn list_first(count: usize, item: &dyn Fn(usize) -> String) -> String {
     const SHOWN: usize = 12;
-    let shown: Vec<_> = items.iter().take(SHOWN).map(T::to_string).collect();
-    match items.len().saturating_sub(SHOWN) {
+    let shown: Vec<_> = (0..count.min(SHOWN)).map(item).collect();
+    match count - shown.len() {
         0 => shown.join(", "),
         more => format!("{} and {more} more", shown.join(", ")),
     }
@@ -57,7 +70,7 @@ pub fn list_some<T: Display>(items: &[T]) -> String {
 pub(crate) struct Names {
     what: &'static str,
     list: Vec<Arc<str>>,
-    index: std::collections::HashMap<CompactString, u32, FixedState>,
+    index: FastMap<CompactString, u32>,
 }
 
 impl Names {
@@ -66,23 +79,26 @@ impl Names {
     }
 
     pub(crate) fn define(&mut self, name: &str) -> Result<usize, String> {
-        let (what, name) = (self.what, name.trim());
-        match self.find(name).map(|index| &*self.list[index]) {
-            _ if name.is_empty() => return Err(format!("a {what} has an empty name")),
-            Some(first) if first == name => return Err(format!("{what} {name:?} is repeated")),
-            Some(first) => {
-                return Err(format!(
-                    "{what} {name:?} collides with {first:?}: letter case does not tell names apart"
-                ));
+        let what = self.what;
+        let name = name.trim();
+        if name.is_empty() {
+            return Err(format!("a {what} has an empty name"));
+        }
+        if let Some(index) = self.find(name) {
+            let first = self.name(index);
+            if first == name {
+                return Err(format!("{what} {name:?} is repeated"));
             }
-            None => {}
+            return Err(format!(
+                "{what} {name:?} collides with {first:?}: letter case does not tell names apart"
+            ));
         }
         self.index.insert(fold(name), self.list.len() as u32);
         self.list.push(name.into());
         Ok(self.list.len() - 1)
     }
 
-    /// One that is shown, and that no name finds.
+    /// Adds a name that is shown in messages, but that `find` does not find.
     pub(crate) fn push_hidden(&mut self, name: &str) -> usize {
         self.list.push(name.into());
         self.list.len() - 1
@@ -93,13 +109,12 @@ impl Names {
     }
 
     pub(crate) fn resolve(&self, name: &str) -> Result<usize, String> {
-        self.find(name).ok_or_else(|| {
-            unknown(
-                self.what,
-                name,
-                self.list.iter().map(|n| &**n).filter(|n| self.find(n).is_some()),
-            )
-        })
+        if let Some(index) = self.find(name) {
+            return Ok(index);
+        }
+        let visible =
+            self.list.iter().map(|known| &**known).filter(|known| self.find(known).is_some());
+        Err(unknown(self.what, name, visible))
     }
 
     /// The name at `index`; empty if there is none.

@@ -1,17 +1,21 @@
 //! Nodes of like capacity, which polls price as one, and sets of nodes written in terms of them.
 
-use std::{collections::HashMap, hash::Hash, sync::Arc};
+use std::{ops::Range, sync::Arc};
 
 use compact_str::CompactString;
-use foldhash::fast::FixedState;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
-use super::{Amount, Amounts, Catalog, Grid, NodeId};
+use super::{Amount, Amounts, Domains, FastMap, Grid, NodeId};
 
-/// A tenant's work in a poll grows with the pools, so capacities never make more than this.
+/// A tenant's work in a poll grows with the pools, so capacities alone never make more than this.
 const MAX_POOLS: usize = 32;
-/// Labels split them further, up to this. A tenant that asks for a label skips most of those pools.
+/// Labels split those pools further, up to this many in all. A tenant that asks for a label skips most
+/// of them. The links have one more.
 const MAX_LABELLED_POOLS: usize = 256;
+/// How many of a float's low bits to ignore when exact capacities make too many pools. The first keeps 6
+/// bits of the fraction, which tells apart amounts that differ by 1.6%. The last keeps only the sign.
+const IGNORED_BITS: Range<u32> = 46..64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct PoolId(pub(crate) u16);
@@ -33,7 +37,7 @@ pub(crate) enum Site {
 #[derive(Clone, Debug)]
 pub(crate) struct Pools {
     of: Vec<PoolId>,
-    /// Each in node order.
+    /// The nodes of each pool, in order.
     members: Vec<Vec<NodeId>>,
     /// The most of each resource on any node.
     pub(crate) most: Amounts,
@@ -43,64 +47,75 @@ pub(crate) struct Pools {
 }
 
 impl Pools {
-    pub(super) fn of_catalog(catalog: &Catalog) -> Self {
-        let mut pools = Self::new(catalog.nodes().collect(), &catalog.capacities);
-        let values = |key: &&CompactString| catalog.domains(key).map_or(0, |it| it.members.len());
-        let mut keys: Vec<_> = catalog.telling_labels.iter().collect();
-        keys.sort_by_cached_key(values);
-        for key in keys {
-            let alike = |node| (pools.of(node), catalog.folded_label(node, key));
-            if let Some(members) = split(catalog.nodes(), MAX_LABELLED_POOLS, alike) {
-                pools.set(members);
-                pools.labels.push(key.clone());
+    /// Compares capacities exactly, or as finely as leaves few enough pools.
+    pub(super) fn by_capacity(nodes: &[NodeId], capacities: &Grid) -> Self {
+        let mut most = Amounts::from_elem(Amount::ZERO, capacities.width());
+        for node in nodes {
+            for (most, &capacity) in most.iter_mut().zip(capacities.row(node.index())) {
+                *most = capacity.max(*most);
             }
         }
-        if !catalog.topology.links.is_empty() {
-            let links = catalog.topology.links.iter().map(|link| link.row).collect();
-            let members = std::mem::take(&mut pools.members).into_iter().chain([links]).collect();
-            pools.set(members);
-            pools.has_links = true;
-        }
-        pools
-    }
-
-    /// Compares capacities exactly, or as finely as leaves few enough pools.
-    fn new(nodes: Vec<NodeId>, capacities: &Grid) -> Self {
-        let of = |node: &NodeId| capacities.row(node.index());
-        let most_of = |resource: usize| {
-            nodes.iter().map(|node| of(node)[resource]).max().unwrap_or(Amount::ZERO)
-        };
-        // The bits of a float run from coarse to fine, so dropping some rounds to a ratio.
-        let rounded = |dropped: u32| {
-            let round = |amount: &Amount| Amount((amount.0 as f64).to_bits() >> dropped);
-            split(nodes.iter().copied(), MAX_POOLS, |node| {
-                of(&node).iter().map(round).collect::<Amounts>()
+        // The bits of a float run from coarse to fine, so ignoring the last ones rounds to a ratio.
+        let group_ignoring = |bits: u32| {
+            let round = |amount: &Amount| (amount.0 as f64).to_bits() >> bits;
+            group_by(nodes, MAX_POOLS, &|node| {
+                capacities.row(node.index()).iter().map(round).collect()
             })
         };
-        let (most, labels) = ((0..capacities.width()).map(most_of).collect(), Vec::new());
-        let mut pools =
-            Self { of: Vec::new(), members: Vec::new(), most, labels, has_links: false };
-        pools.set(
-            [0].into_iter().chain(46..64).find_map(rounded).expect("all amounts have one sign"),
-        );
+        let members = [0].into_iter().chain(IGNORED_BITS).find_map(group_ignoring);
+        let mut pools = Self {
+            of: Vec::new(),
+            members: Vec::new(),
+            most,
+            labels: Vec::new(),
+            has_links: false,
+        };
+        pools.set_members(members.expect("all amounts have one sign"));
         pools
     }
 
-    fn set(&mut self, members: Vec<Vec<NodeId>>) {
-        let rows =
-            members.iter().filter_map(|pool| pool.last()).max().map_or(0, |last| last.index() + 1);
-        self.of.resize(rows, PoolId(0));
+    /// Splits each pool by its nodes' values of a label, unless that would make too many pools.
+    pub(super) fn split_by_label(
+        &mut self,
+        nodes: &[NodeId],
+        key: &str,
+        domains: Option<&Domains>,
+    ) {
+        let pool_and_domain = |node| {
+            let domain = domains.and_then(|domains| domains.of(node));
+            let domain = domain.map_or(u64::MAX, |domain| domain as u64);
+            PoolKey::from_slice(&[self.of(node).0.into(), domain])
+        };
+        if let Some(members) = group_by(nodes, MAX_LABELLED_POOLS, &pool_and_domain) {
+            self.set_members(members);
+            self.labels.push(key.into());
+        }
+    }
+
+    pub(super) fn add_links(&mut self, rows: Vec<NodeId>) {
+        let mut members = std::mem::take(&mut self.members);
+        members.push(rows);
+        self.set_members(members);
+        self.has_links = true;
+    }
+
+    fn set_members(&mut self, members: Vec<Vec<NodeId>>) {
+        let last_row = members.iter().filter_map(|pool| pool.last()).max();
+        self.of.resize(last_row.map_or(0, |last| last.index() + 1), PoolId(0));
         for (pool, nodes) in (0..).zip(&members) {
-            nodes.iter().for_each(|node| self.of[node.index()] = PoolId(pool));
+            for node in nodes {
+                self.of[node.index()] = PoolId(pool);
+            }
         }
         self.members = members;
     }
 
+    /// Whether the nodes of each pool agree on this label.
     pub(crate) fn follow_label(&self, key: &str) -> bool {
         self.labels.iter().any(|own| own == key)
     }
 
-    /// All but that of the links.
+    /// Every pool but that of the links.
     pub(crate) fn of_nodes(&self) -> impl ExactSizeIterator<Item = PoolId> + use<> {
         (0..self.members.len() as u16 - u16::from(self.has_links)).map(PoolId)
     }
@@ -133,18 +148,24 @@ impl Pools {
     }
 }
 
-/// The nodes by what they have in common, unless that makes more than `most` groups.
-fn split<K: Hash + Eq>(
-    nodes: impl Iterator<Item = NodeId>,
+/// Numbers that are equal for the nodes of one pool.
+type PoolKey = SmallVec<[u64; 4]>;
+
+/// Groups the nodes that have equal keys, unless that makes more than `most` groups.
+fn group_by(
+    nodes: &[NodeId],
     most: usize,
-    key: impl Fn(NodeId) -> K,
+    key: &dyn Fn(NodeId) -> PoolKey,
 ) -> Option<Vec<Vec<NodeId>>> {
-    let (mut known, mut groups) = (HashMap::with_hasher(FixedState::default()), Vec::new());
-    for node in nodes {
-        let group =
-            Some(*known.entry(key(node)).or_insert(groups.len())).filter(|&it| it < most)?;
-        groups.resize_with(known.len(), Vec::new);
-        groups[group].push(node);
+    let mut positions = FastMap::default();
+    let mut groups: Vec<Vec<NodeId>> = Vec::new();
+    for &node in nodes {
+        let position = *positions.entry(key(node)).or_insert(groups.len());
+        if position == most {
+            return None;
+        }
+        groups.resize_with(positions.len(), Vec::new);
+        groups[position].push(node);
     }
     Some(groups)
 }
@@ -162,12 +183,16 @@ impl NodeClass {
     /// The shortest way to write these sorted nodes.
     pub(crate) fn of(nodes: Vec<NodeId>, pools: &Pools) -> Self {
         let mut counts = vec![0; pools.len()];
-        nodes.iter().for_each(|&node| counts[pools.of(node).index()] += 1);
+        for &node in &nodes {
+            counts[pools.of(node).index()] += 1;
+        }
         let is_mostly_in = |pool: PoolId| 2 * counts[pool.index()] > pools.members(pool).len();
-        let mut class =
-            Self { pools: pools.ids().filter(|&p| is_mostly_in(p)).collect(), ..Self::default() };
-        let members = class.pools.iter().flat_map(|&pool| pools.members(pool));
-        class.without.extend(members.filter(|node| nodes.binary_search(node).is_err()));
+        let mut class = Self::default();
+        for pool in pools.ids().filter(|&pool| is_mostly_in(pool)) {
+            class.pools.push(pool);
+            let members = pools.members(pool).iter();
+            class.without.extend(members.filter(|node| nodes.binary_search(node).is_err()));
+        }
         class.without.sort_unstable();
         class.with.extend(nodes.into_iter().filter(|&node| !is_mostly_in(pools.of(node))));
         class
@@ -199,8 +224,11 @@ mod tests {
 
     fn pools(capacities: impl Iterator<Item = u64>) -> Pools {
         let mut grid = Grid::zeros(0, 1);
-        capacities.for_each(|capacity| grid.push(&[Amount(capacity)]));
-        Pools::new((0..grid.cells().len()).map(NodeId::new).collect(), &grid)
+        for capacity in capacities {
+            grid.push(&[Amount(capacity)]);
+        }
+        let nodes: Vec<_> = (0..grid.cells().len()).map(NodeId::new).collect();
+        Pools::by_capacity(&nodes, &grid)
     }
 
     #[test]

@@ -13,9 +13,10 @@ pub(crate) const MAX_LABELS: usize = 1024;
 /// A size for people to read, to three digits.
 pub fn bytes_in_units(bytes: f64) -> String {
     let units = ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
-    let rank = (1..units.len())
-        .take_while(|&rank| bytes >= 999.5 * 1024_f64.powi(rank as i32 - 1))
-        .count();
+    let mut rank = 0;
+    while rank + 1 < units.len() && bytes >= 999.5 * 1024_f64.powi(rank as i32) {
+        rank += 1;
+    }
     let size = bytes / 1024_f64.powi(rank as i32);
     let decimals = if rank == 0 || size >= 99.95 {
         0

@@ -8,72 +8,73 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
 use super::{Addition, Catalog, Edition, LinkEdit, LinkEntry, Names, NodeEdit, NodeId};
 
 #[derive(Serialize, Deserialize)]
-enum Row {
+enum RowEdit {
     Node(NodeEdit),
     Link(LinkEdit),
 }
 
 #[derive(Serialize, Deserialize)]
-struct Snapshot {
+struct CatalogEdits {
     edition: Edition,
     resources: Vec<Arc<str>>,
     telling_labels: Vec<CompactString>,
-    rows: Vec<Row>,
+    rows: Vec<RowEdit>,
     additions: Vec<Addition>,
 }
 
 impl Serialize for Catalog {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let row = |row: NodeId| match self.link_in_row(row).map(|link| self.link(link)) {
-            Some(&LinkEntry { ends, latency, .. }) => {
-                Row::Link(LinkEdit { ends, bandwidth: self.capacity(row)[0], latency })
-            }
-            None => Row::Node(NodeEdit {
-                name: self.node_name(row).into(),
-                capacity: self.capacity(row).into(),
-                labels: self.labels.get(row.index()).cloned(),
-            }),
-        };
-        let functions = self.functions().map(|it| Addition::Function {
-            name: self.function_name(it).into(),
-            cost: self.cost(it).into(),
-        });
-        let services = self.services().map(|it| Addition::Service {
-            name: self.service_name(it).into(),
-            functions: self.implementations(it).into(),
-        });
-        let snapshot = Snapshot {
-            edition: self.edition,
-            resources: self.resources.all().into(),
-            telling_labels: self.telling_labels.clone(),
-            rows: self.rows().map(row).collect(),
-            additions: functions.chain(services).collect(),
-        };
-        snapshot.serialize(serializer)
+        CatalogEdits::of(self).serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Catalog {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Snapshot::deserialize(deserializer)?
+        CatalogEdits::deserialize(deserializer)?
             .rebuild()
             .ok_or_else(|| D::Error::custom("the catalogue is unsound"))
     }
 }
 
-impl Snapshot {
+impl CatalogEdits {
+    fn of(catalog: &Catalog) -> Self {
+        let mut additions = Vec::new();
+        for function in catalog.functions() {
+            let name = catalog.function_name(function).into();
+            additions.push(Addition::Function { name, cost: catalog.cost(function).into() });
+        }
+        for service in catalog.services() {
+            let name = catalog.service_name(service).into();
+            let functions = catalog.implementations(service).into();
+            additions.push(Addition::Service { name, functions });
+        }
+        Self {
+            edition: catalog.edition,
+            resources: catalog.resources.all().into(),
+            telling_labels: catalog.telling_labels.clone(),
+            rows: catalog.rows().map(|row| RowEdit::of(catalog, row)).collect(),
+            additions,
+        }
+    }
+
+    /// The edits come from another process, so each is checked before it is made.
     fn rebuild(self) -> Option<Catalog> {
-        let (mut resources, width) = (Names::new("resource"), self.resources.len());
-        self.resources.iter().try_for_each(|name| resources.define(name).map(drop)).ok()?;
-        let mut catalog =
-            Catalog { telling_labels: self.telling_labels, ..Catalog::new(resources) };
+        let width = self.resources.len();
+        let mut resources = Names::new("resource");
+        for name in &self.resources {
+            resources.define(name).ok()?;
+        }
+        let mut catalog = Catalog::new(resources);
+        catalog.telling_labels = self.telling_labels;
         for row in &self.rows {
             let is_node =
                 |end: &NodeId| end.index() < catalog.nodes.len() && !catalog.is_link(*end);
             match row {
-                Row::Node(edit) if edit.capacity.len() == width => _ = catalog.edit(edit).ok()?,
-                Row::Link(edit) if width > 0 && edit.ends.iter().all(is_node) => {
-                    _ = catalog.edit_link(edit)
+                RowEdit::Node(edit) if edit.capacity.len() == width => {
+                    catalog.edit(edit).ok()?;
+                }
+                RowEdit::Link(edit) if width > 0 && edit.ends.iter().all(is_node) => {
+                    catalog.edit_link(edit);
                 }
                 _ => return None,
             }
@@ -82,11 +83,30 @@ impl Snapshot {
             let is_sound = match addition {
                 Addition::Function { cost, .. } => cost.len() == width,
                 Addition::Service { functions, .. } => {
-                    functions.iter().all(|it| it.index() < catalog.functions.len())
+                    functions.iter().all(|function| function.index() < catalog.functions.len())
                 }
             };
-            is_sound.then(|| catalog.add(addition))?.ok()?;
+            if !is_sound {
+                return None;
+            }
+            catalog.add(addition).ok()?;
         }
-        Some(Catalog { edition: self.edition, ..catalog })
+        catalog.edition = self.edition;
+        Some(catalog)
+    }
+}
+
+impl RowEdit {
+    fn of(catalog: &Catalog, row: NodeId) -> Self {
+        let capacity = catalog.capacity(row);
+        if let Some(link) = catalog.link_in_row(row) {
+            let &LinkEntry { ends, latency, .. } = catalog.link(link);
+            return Self::Link(LinkEdit { ends, bandwidth: capacity[0], latency });
+        }
+        Self::Node(NodeEdit {
+            name: catalog.node_name(row).into(),
+            capacity: capacity.into(),
+            labels: catalog.labels.get(row.index()).cloned(),
+        })
     }
 }

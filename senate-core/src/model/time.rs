@@ -70,7 +70,7 @@ pub struct Terms {
     pub(crate) patience: Option<Millis>,
 }
 
-/// The higher goes first.
+/// The tenant with the higher priority goes first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Priority(pub(crate) i64);
 
@@ -83,7 +83,7 @@ impl Terms {
 /// How much of its terms a tenant has used up. The clerk keeps one, and the tenant a copy for the next clerk.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Timer {
-    /// With the lifetime that was left at `since`.
+    /// Its lifetime is what was left at `since`.
     pub(crate) terms: Terms,
     pub(crate) seated: bool,
     pub(crate) since: Millis,
@@ -95,11 +95,15 @@ impl Timer {
     }
 
     pub(crate) fn set_seated(&mut self, seated: bool, now: Millis) {
-        if seated != self.seated {
-            let (lifetime, used) =
-                (self.terms.lifetime, if self.seated { now - self.since } else { Millis::ZERO });
-            (self.terms.lifetime, self.seated, self.since) =
-                (lifetime.map(|left| left - used), seated, now);
+        if seated == self.seated {
+            return;
         }
+        if self.seated
+            && let Some(left) = &mut self.terms.lifetime
+        {
+            *left = *left - (now - self.since);
+        }
+        self.seated = seated;
+        self.since = now;
     }
 }

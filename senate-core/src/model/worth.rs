@@ -7,14 +7,14 @@ use serde::{Deserialize, Serialize};
 /// The largest utility of a bundle.
 pub(crate) const MAX_UTILITY: f64 = 1e18;
 
-/// A utility with a total order. Sums of it are for lists whose order is fixed; others take a `Total`.
+/// A utility with a total order. A sum of these depends on its order, so use `Total` where that may vary.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Worth(f64);
 
 impl Worth {
     #[inline]
     pub(crate) fn new(utility: f64) -> Self {
-        // There is one zero.
+        // Adding zero turns -0 into 0, so that the two compare as equal.
         Self(utility + 0.0)
     }
 
@@ -81,12 +81,14 @@ pub(crate) struct Total {
 impl Total {
     pub(crate) const ENCODED_SIZE: u64 = 1 + 3 * 8;
 
-    /// For a finite term.
+    /// The term must be finite.
     #[inline]
     pub(crate) fn add(&mut self, term: f64) {
-        let (exponent, fraction) = (term.to_bits() >> 52 & 0x7FF, term.to_bits() & ((1 << 52) - 1));
-        let (lowest_bit, mantissa) =
-            if exponent == 0 { (0, fraction) } else { (exponent - 1, fraction | 1 << 52) };
+        let exponent = term.to_bits() >> 52 & 0x7FF;
+        let fraction = term.to_bits() & ((1 << 52) - 1);
+        // A subnormal float has the scale of the smallest normal one, and no leading 1.
+        let lowest_bit = exponent.saturating_sub(1);
+        let mantissa = if exponent == 0 { fraction } else { fraction | 1 << 52 };
         let top = (lowest_bit + 52) / 32;
         // The last of the three digits is two places below the top.
         let bits = u128::from(mantissa) << (lowest_bit + 64 - 32 * top);
@@ -101,7 +103,9 @@ impl Total {
             std::mem::swap(self, &mut other);
         }
         let lower = self.digits.iter_mut().skip(usize::from(self.top - other.top));
-        lower.zip(other.digits).for_each(|(sum, digit)| *sum = sum.wrapping_add(digit));
+        for (sum, digit) in lower.zip(other.digits) {
+            *sum = sum.wrapping_add(digit);
+        }
     }
 
     pub(crate) fn to_f64(self) -> f64 {
@@ -120,7 +124,9 @@ mod tests {
 
     fn total(terms: &[f64]) -> Total {
         let mut total = Total::default();
-        terms.iter().for_each(|&term| total.add(term));
+        for &term in terms {
+            total.add(term);
+        }
         total
     }
 
@@ -132,7 +138,8 @@ mod tests {
             let mut terms: Vec<_> = (0..200)
                 .map(|_| scale * random.unit() * 2_f64.powi(random.below(120) as i32))
                 .collect();
-            let (whole, plain) = (total(&terms), terms.iter().sum::<f64>());
+            let whole = total(&terms);
+            let plain: f64 = terms.iter().sum();
             assert!((whole.to_f64() / plain - 1.0).abs() < 1e-14, "{scale}");
             random.shuffle(&mut terms);
             let mut halves = total(&terms[..70]);

@@ -58,17 +58,40 @@ impl Arrivals {
 
     /// A submission for each of the tenants, which may be endless.
     pub fn of(self, tenants: impl IntoIterator<Item = Tenant>) -> impl Iterator<Item = Change> {
-        let (mut random, mut now) = (Random::new(mix(self.seed, 3)), self.start);
-        let mut draw = move |mean: Duration| {
-            let seconds = -(1.0 - random.unit()).ln() * mean.as_secs_f64();
-            Duration::try_from_secs_f64(seconds.abs()).unwrap_or(Duration::MAX)
-        };
-        tenants.into_iter().enumerate().map(move |(number, tenant)| {
-            now = now.saturating_add(draw(self.mean_gap));
-            let tenant =
-                self.mean_lifetime.map(&mut draw).into_iter().fold(tenant, Tenant::lifetime);
-            let tenant = self.patience.into_iter().fold(tenant, Tenant::patience);
-            Change::submit(format!("{}{number}", self.prefix), tenant).at(now)
-        })
+        let mut stream = ArrivalStream::new(self);
+        tenants.into_iter().map(move |tenant| stream.submit(tenant))
+    }
+}
+
+struct ArrivalStream {
+    arrivals: Arrivals,
+    random: Random,
+    now: Duration,
+    submitted: usize,
+}
+
+impl ArrivalStream {
+    fn new(arrivals: Arrivals) -> Self {
+        let random = Random::new(mix(arrivals.seed, 3));
+        Self { random, now: arrivals.start, submitted: 0, arrivals }
+    }
+
+    fn submit(&mut self, mut tenant: Tenant) -> Change {
+        let gap = self.draw_exponential(self.arrivals.mean_gap);
+        self.now = self.now.saturating_add(gap);
+        if let Some(mean) = self.arrivals.mean_lifetime {
+            tenant = tenant.lifetime(self.draw_exponential(mean));
+        }
+        if let Some(patience) = self.arrivals.patience {
+            tenant = tenant.patience(patience);
+        }
+        let name = format!("{}{}", self.arrivals.prefix, self.submitted);
+        self.submitted += 1;
+        Change::submit(name, tenant).at(self.now)
+    }
+
+    fn draw_exponential(&mut self, mean: Duration) -> Duration {
+        let seconds = -(1.0 - self.random.unit()).ln() * mean.as_secs_f64();
+        Duration::try_from_secs_f64(seconds.abs()).unwrap_or(Duration::MAX)
     }
 }

@@ -1,45 +1,20 @@
-//! Builds a scenario from names, with every check. Files go through it too.
+//! Collects a scenario by name. Files go through this too.
 
-use std::{collections::BTreeSet, fmt::Display, sync::Arc};
+use std::{fmt::Display, sync::Arc};
 
-use compact_str::{CompactString, ToCompactString};
+use compact_str::CompactString;
 
 use super::{
-    Change, ChangeKind, Link, NetworkGraph, Scenario, Tenant, link::describe,
-    warnings::thousandths_of_bytes,
+    Change, Link, NetworkGraph, Quantities, Scenario, Tenant,
+    quantities::{owned_name, owned_names, quantities},
 };
-use crate::{
-    graph::Overlay,
-    model::{
-        Amount, Amounts, BuiltinPolicy, Catalog, FunctionId, Grid, Labels, MAX_LINKS, MAX_NODES,
-        MAX_RESOURCES, MAX_TENANTS, Names, NodeId, Policy, ScenarioError, fold,
-    },
-};
+use crate::{graph::Overlay, model::Policy};
 
-/// Resources with their amounts, or labels with their values, as written.
-pub(crate) type Quantities = Vec<(CompactString, CompactString)>;
-
-pub(super) fn quantities(
-    given: impl IntoIterator<Item = (impl AsRef<str>, impl Display)>,
-) -> Quantities {
-    given
-        .into_iter()
-        .map(|(name, amount)| (name.as_ref().into(), amount.to_compact_string()))
-        .collect()
-}
-
-/// One amount for each of `resources`.
-pub(super) fn amounts(given: &Quantities, resources: &Names) -> Result<Amounts, ScenarioError> {
-    let mut row = Amounts::from_elem(Amount::ZERO, resources.len());
-    let mut spelt: [Option<&str>; MAX_RESOURCES] = [None; MAX_RESOURCES];
-    for (name, amount) in given {
-        let resource = resources.resolve(name).map_err(ScenarioError::new)?;
-        if let Some(first) = spelt[resource].replace(name) {
-            return Err(ScenarioError::new(format!("resource {name:?} repeats {first:?}")));
-        }
-        row[resource] = Amount::parse(amount).map_err(|why| ScenarioError::at(name, why))?;
+impl Scenario {
+    /// An empty scenario to fill in.
+    pub fn builder() -> ScenarioBuilder {
+        ScenarioBuilder::default()
     }
-    Ok(row)
 }
 
 /// Describes a [`Scenario`]. Names are checked by [`build`](Self::build), so the calls can come
@@ -69,7 +44,7 @@ impl ScenarioBuilder {
         name: impl AsRef<str>,
         capacity: impl IntoIterator<Item = (impl AsRef<str>, impl Display)>,
     ) -> Self {
-        self.nodes.push((name.as_ref().into(), quantities(capacity)));
+        self.nodes.push((owned_name(name.as_ref()), quantities(capacity)));
         self
     }
 
@@ -79,7 +54,7 @@ impl ScenarioBuilder {
         node: impl AsRef<str>,
         labels: impl IntoIterator<Item = (impl AsRef<str>, impl Display)>,
     ) -> Self {
-        self.labels.push((node.as_ref().into(), quantities(labels)));
+        self.labels.push((owned_name(node.as_ref()), quantities(labels)));
         self
     }
 
@@ -100,7 +75,7 @@ impl ScenarioBuilder {
         name: impl AsRef<str>,
         cost: impl IntoIterator<Item = (impl AsRef<str>, impl Display)>,
     ) -> Self {
-        self.functions.push((name.as_ref().into(), quantities(cost)));
+        self.functions.push((owned_name(name.as_ref()), quantities(cost)));
         self
     }
 
@@ -110,16 +85,13 @@ impl ScenarioBuilder {
         name: impl AsRef<str>,
         functions: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Self {
-        self.services.push((
-            name.as_ref().into(),
-            functions.into_iter().map(|f| f.as_ref().into()).collect(),
-        ));
+        self.services.push((owned_name(name.as_ref()), owned_names(functions)));
         self
     }
 
     /// Adds a tenant, which gets an orchestrator of its own.
     pub fn tenant(mut self, name: impl AsRef<str>, tenant: Tenant) -> Self {
-        self.tenants.push((name.as_ref().into(), tenant));
+        self.tenants.push((owned_name(name.as_ref()), tenant));
         self
     }
 
@@ -128,7 +100,7 @@ impl ScenarioBuilder {
         Self { overlay, ..self }
     }
 
-    /// Sets the system policy. The default is [`BuiltinPolicy::Private`].
+    /// Sets the system policy. The default is [`BuiltinPolicy::Private`](crate::BuiltinPolicy::Private).
     pub fn policy(self, policy: impl Policy + 'static) -> Self {
         Self { policy: Some(Arc::new(policy)), ..self }
     }
@@ -143,174 +115,6 @@ impl ScenarioBuilder {
         self.timeline.push(change);
         self
     }
-
-    /// Checks everything, and gives the scenario or the first fault.
-    pub fn build(mut self) -> Result<Scenario, ScenarioError> {
-        let remarks = self
-            .network
-            .take()
-            .map(|network| network.join(&mut self))
-            .transpose()
-            .map_err(|why| ScenarioError::at("links", why))?;
-        for (what, count, limit) in [
-            ("links", self.links.len(), MAX_LINKS),
-            ("nodes", self.nodes.len(), MAX_NODES),
-            ("orchestrators", self.tenants.len(), MAX_TENANTS),
-        ] {
-            if count > limit {
-                return Err(ScenarioError::at(
-                    what,
-                    format!("{count} are over the limit of {limit}"),
-                ));
-            }
-        }
-        let catalog = self.catalog()?;
-        let (network_note, mut remarks) =
-            remarks.map_or((None, Vec::new()), |(note, all)| (Some(note.into()), all));
-        remarks.extend(thousandths_of_bytes(&self, &catalog));
-        let mut tenants = Names::new("orchestrator");
-        let mut plans = Vec::with_capacity(self.tenants.len());
-        for (name, tenant) in self.tenants {
-            tenants.define(&name).map_err(|why| ScenarioError::at("orchestrators", why))?;
-            plans.push(Arc::new(
-                tenant.resolve(&catalog).map_err(|e| e.within(format!("orchestrators.{name}")))?,
-            ));
-        }
-        let (overlay, overlay_facts) = self
-            .overlay
-            .resolve(&tenants, self.seed)
-            .map_err(|why| ScenarioError::at("overlay", why))?;
-        let scenario = Scenario {
-            catalog: Arc::new(catalog),
-            founding_nodes: self.nodes.len(),
-            tenants: Arc::new(tenants),
-            plans: Arc::new(plans),
-            overlay: Arc::new(overlay),
-            overlay_facts: Arc::new(overlay_facts),
-            policy: self.policy.unwrap_or_else(|| Arc::new(BuiltinPolicy::Private)),
-            seed: self.seed,
-            timeline: Arc::new([]),
-            warnings: Arc::new([]),
-            network_note,
-        };
-        let scenario = scenario.with_timeline(self.timeline)?;
-        let warnings = remarks.into_iter().chain(scenario.warnings.iter().cloned()).collect();
-        Ok(Scenario { warnings, ..scenario })
-    }
-
-    pub(super) fn added_nodes(&self) -> impl Iterator<Item = &str> {
-        self.timeline.iter().filter_map(|change| match &change.kind {
-            ChangeKind::AddNode(name, ..) => Some(name.as_str()),
-            _ => None,
-        })
-    }
-
-    fn resources(&self) -> Result<Names, ScenarioError> {
-        let mut resources = Names::new("resource");
-        let listed =
-            self.nodes.iter().chain(&self.functions).map(|(name, given)| (name.as_str(), given));
-        let later = self.timeline.iter().filter_map(|change| match &change.kind {
-            ChangeKind::AddNode(name, given, _)
-            | ChangeKind::ResizeNode(name, given)
-            | ChangeKind::AddFunction(name, given) => Some((name.as_str(), given)),
-            _ => None,
-        });
-        for (owner, given) in listed.chain(later) {
-            for (name, _) in given {
-                if resources.find(name).is_none()
-                    && resources.define(name).map_err(|why| ScenarioError::at(owner, why))?
-                        == MAX_RESOURCES
-                {
-                    let why =
-                        format!("resource {name:?} is over the limit of {MAX_RESOURCES} kinds");
-                    return Err(ScenarioError::at(owner, why));
-                }
-            }
-        }
-        // A link keeps its bandwidth in the first resource's column, so there must be one.
-        let gains_link = |change: &Change| matches!(change.kind, ChangeKind::AddLink(_));
-        if resources.len() == 0 && (!self.links.is_empty() || self.timeline.iter().any(gains_link))
-        {
-            resources.define("bandwidth").map_err(ScenarioError::new)?;
-        }
-        Ok(resources)
-    }
-
-    fn catalog(&self) -> Result<Catalog, ScenarioError> {
-        let resources = self.resources()?;
-        let (mut nodes, mut capacities) = table("node", &self.nodes, &resources)?;
-        let (functions, costs) = table("function", &self.functions, &resources)?;
-        // Known from the start, so that any utility can name them.
-        for name in self.added_nodes() {
-            if nodes.find(name).is_none() {
-                nodes.define(name).map_err(|why| ScenarioError::at("timeline", why))?;
-                capacities.push(&vec![Amount::ZERO; resources.len()]);
-            }
-        }
-        let (mut services, mut implementations) = (Names::new("service"), Vec::new());
-        for (name, listed) in &self.services {
-            services.define(name).map_err(|why| ScenarioError::at("services", why))?;
-            let ids: Result<Vec<_>, _> =
-                listed.iter().map(|f| functions.resolve(f).map(FunctionId::new)).collect();
-            let mut ids = ids.map_err(|why| ScenarioError::at(format!("services.{name}"), why))?;
-            let mut seen = BTreeSet::new();
-            ids.retain(|id| seen.insert(*id));
-            implementations.push(ids);
-        }
-        let float_costs = costs.cells().iter().map(|cost| cost.0 as f64).collect();
-        let mut catalog = Catalog {
-            nodes,
-            functions,
-            services,
-            capacities,
-            costs,
-            float_costs,
-            implementations,
-            telling_labels: self.telling_labels(),
-            ..Catalog::new(resources)
-        };
-        self.add_labels(&mut catalog).map_err(|error| error.within("labels"))?;
-        for (number, link) in (1..).zip(&self.links) {
-            let edit =
-                link.resolve(&catalog).map_err(|error| error.within(format!("link {number}")))?;
-            if catalog.link_between(edit.ends[0], edit.ends[1]).is_some() {
-                return Err(ScenarioError::at(
-                    format!("link {number}"),
-                    format!("{} is repeated", describe(&link.ends)),
-                ));
-            }
-            catalog.edit_link(&edit);
-        }
-        Ok(catalog)
-    }
-
-    fn add_labels(&self, catalog: &mut Catalog) -> Result<(), ScenarioError> {
-        let mut labelled = Names::new("node");
-        for (name, given) in &self.labels {
-            let node = labelled
-                .define(name)
-                .and_then(|_| catalog.nodes.resolve(name))
-                .map_err(ScenarioError::new)?;
-            catalog.set_labels(
-                NodeId::new(node),
-                Labels::new(given).map_err(|why| ScenarioError::at(name, why))?,
-            );
-        }
-        Ok(())
-    }
-
-    /// With no tenant to go by, any label may be asked about.
-    fn telling_labels(&self) -> Vec<CompactString> {
-        let later = self.timeline.iter().flat_map(|change| change.kind.tenants());
-        let mut tenants = self.tenants.iter().map(|(_, tenant)| tenant).chain(later).peekable();
-        let keys: BTreeSet<_> = match tenants.peek() {
-            Some(_) => tenants.flat_map(Tenant::labels).map(|(key, _)| key).collect(),
-            None => {
-                self.labels.iter().flat_map(|(_, given)| given).map(|(key, _)| fold(key)).collect()
-            }
-        };
-        keys.into_iter().collect()
-    }
 }
 
 impl std::fmt::Debug for ScenarioBuilder {
@@ -320,19 +124,4 @@ impl std::fmt::Debug for ScenarioBuilder {
             .field("tenants", &self.tenants)
             .finish_non_exhaustive()
     }
-}
-
-fn table(
-    what: &'static str,
-    rows: &[(CompactString, Quantities)],
-    resources: &Names,
-) -> Result<(Names, Grid), ScenarioError> {
-    let (mut names, mut grid) = (Names::new(what), Grid::zeros(0, resources.len()));
-    for (name, given) in rows {
-        names.define(name).map_err(|why| ScenarioError::at(format!("{what}s"), why))?;
-        grid.push(
-            &amounts(given, resources).map_err(|error| error.within(format!("{what}s.{name}")))?,
-        );
-    }
-    Ok((names, grid))
 }

@@ -4,7 +4,10 @@ use std::{fmt::Display, time::Duration};
 
 use compact_str::CompactString;
 
-use super::{Link, Quantities, Tenant, builder::quantities};
+use super::{
+    Link, Quantities, Tenant,
+    quantities::{owned_name, owned_names, quantities},
+};
 use crate::{heuristic::Measurement, model::Millis};
 
 /// One event in a senate's life: for its handle to apply, or for a scenario's timeline.
@@ -21,7 +24,7 @@ pub(crate) enum ChangeKind {
     Release(String),
     Reembed(String, Tenant),
     Measure(String, Measurement),
-    /// Without labels, a known node keeps its own.
+    /// The name, the capacity and the labels. Without labels, a known node keeps its own.
     AddNode(String, Quantities, Option<Quantities>),
     AddLink(Link),
     FailLink([CompactString; 2]),
@@ -33,8 +36,8 @@ pub(crate) enum ChangeKind {
     DrainNode(String),
     FailNode(String),
     Crash(String),
-    /// With whether it forgets all but its request.
-    Restart(String, bool),
+    Restart(String),
+    RestartForgetting(String),
     CrashNode(String),
     RestartNode(String),
     CrashClerk,
@@ -71,14 +74,20 @@ impl Change {
     /// A tenant arrives, and bids for the free capacity. If it loses it waits, and bids again
     /// whenever capacity comes back.
     pub fn submit(name: impl Into<String>, tenant: Tenant) -> Self {
-        Self::submit_all([(name, tenant)])
+        Self::submit_one(name.into(), tenant)
+    }
+
+    fn submit_one(name: String, tenant: Tenant) -> Self {
+        Self::new(ChangeKind::Submit(vec![(name, tenant)]))
     }
 
     /// Several tenants arrive together, and compete in one sitting.
     pub fn submit_all(tenants: impl IntoIterator<Item = (impl Into<String>, Tenant)>) -> Self {
-        Self::new(ChangeKind::Submit(
-            tenants.into_iter().map(|(name, tenant)| (name.into(), tenant)).collect(),
-        ))
+        let mut batch = Vec::new();
+        for (name, tenant) in tenants {
+            batch.push((name.into(), tenant));
+        }
+        Self::new(ChangeKind::Submit(batch))
     }
 
     /// A tenant leaves, and its name and capacity are free again.
@@ -122,7 +131,7 @@ impl Change {
 
     /// A link goes down at once. Each bundle with a flow on it is voided whole, and its owner embeds again.
     pub fn fail_link(a: impl AsRef<str>, b: impl AsRef<str>) -> Self {
-        Self::new(ChangeKind::FailLink([a.as_ref().into(), b.as_ref().into()]))
+        Self::new(ChangeKind::FailLink([owned_name(a.as_ref()), owned_name(b.as_ref())]))
     }
 
     /// A node that is up gets a new capacity. If it shrinks below its use, the least valuable tenants
@@ -147,10 +156,7 @@ impl Change {
         name: impl Into<String>,
         functions: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Self {
-        Self::new(ChangeKind::AddService(
-            name.into(),
-            functions.into_iter().map(|f| f.as_ref().into()).collect(),
-        ))
+        Self::new(ChangeKind::AddService(name.into(), owned_names(functions)))
     }
 
     /// A node is emptied and goes down. Its tenants first move, keeping their seats meanwhile;
@@ -171,13 +177,13 @@ impl Change {
 
     /// A crashed orchestrator starts again, rejoins, and bids afresh.
     pub fn restart(name: impl Into<String>) -> Self {
-        Self::new(ChangeKind::Restart(name.into(), false))
+        Self::new(ChangeKind::Restart(name.into()))
     }
 
     /// An orchestrator starts again with its tenant's request alone, whether or not it had crashed. It bids
     /// once the leases that it has forgotten have run out.
     pub fn restart_forgetting(name: impl Into<String>) -> Self {
-        Self::new(ChangeKind::Restart(name.into(), true))
+        Self::new(ChangeKind::RestartForgetting(name.into()))
     }
 
     /// A node goes silent, and nobody is told. Once that is noticed, it counts as failed.
@@ -209,14 +215,30 @@ impl Change {
 }
 
 impl ChangeKind {
-    /// Those that it submits or re-embeds.
+    /// The tenants that it submits or re-embeds.
     pub(super) fn tenants(&self) -> impl Iterator<Item = &Tenant> {
-        let (all, one) = match self {
-            Self::Submit(all) => (&all[..], None),
-            Self::Reembed(_, one) => (&[][..], Some(one)),
+        let (submitted, reembedded) = match self {
+            Self::Submit(batch) => (&batch[..], None),
+            Self::Reembed(_, tenant) => (&[][..], Some(tenant)),
             _ => (&[][..], None),
         };
-        all.iter().map(|(_, tenant)| tenant).chain(one)
+        submitted.iter().map(|(_, tenant)| tenant).chain(reembedded)
+    }
+
+    /// The first tenant that it submits with a lifetime or a patience.
+    pub(super) fn timed_tenant(&self) -> Option<&str> {
+        let Self::Submit(batch) = self else { return None };
+        batch.iter().find(|(_, tenant)| tenant.terms.is_timed()).map(|(name, _)| name.as_str())
+    }
+
+    /// The node or function to which it gives amounts of resources, and those amounts.
+    pub(super) fn amounts(&self) -> Option<(&str, &Quantities)> {
+        match self {
+            Self::AddNode(name, given, _)
+            | Self::ResizeNode(name, given)
+            | Self::AddFunction(name, given) => Some((name, given)),
+            _ => None,
+        }
     }
 
     pub(crate) fn is_fault(&self) -> bool {
@@ -224,7 +246,7 @@ impl ChangeKind {
             self,
             Self::Crash(_)
                 | Self::Partition(_)
-                | Self::Restart(_, true)
+                | Self::RestartForgetting(_)
                 | Self::CrashNode(_)
                 | Self::RestartNode(_)
                 | Self::CrashClerk
@@ -232,6 +254,6 @@ impl ChangeKind {
     }
 
     pub(crate) fn ends_fault(&self) -> bool {
-        matches!(self, Self::Restart(..) | Self::Heal)
+        matches!(self, Self::Restart(_) | Self::RestartForgetting(_) | Self::Heal)
     }
 }

@@ -8,7 +8,7 @@ use crate::{
     protocol::message::{Address, Brief, Command, Control, Message, Note, Standing},
 };
 
-/// Its newcomers start, the network changes and its messages go out, with nothing in between.
+/// A runtime starts the newcomers, changes the network and sends the messages, with nothing in between.
 pub struct Dispatch {
     /// Members to start.
     pub newcomers: Vec<Newcomer>,
@@ -64,7 +64,11 @@ impl Dispatch {
 
     /// Tells the tenant's orchestrator first, if there is anything to tell.
     pub(super) fn about(self, id: TenantId, private: Option<Control>) -> Self {
-        Self { tenants: vec![id], private: private.map(|it| (Address::Tenant(id), it)), ..self }
+        Self {
+            tenants: vec![id],
+            private: private.map(|control| (Address::Tenant(id), control)),
+            ..self
+        }
     }
 
     pub(super) fn for_node(self, node: NodeId, private: Control) -> Self {
@@ -86,7 +90,7 @@ impl Dispatch {
         Self { rewiring: Some(rewiring), ..self }
     }
 
-    /// From `Address::User`, in this order.
+    /// The messages to deliver in this order. Their sender is `Address::User`.
     pub fn into_messages(self) -> impl Iterator<Item = (Address, Message)> {
         let all = self.private.into_iter().chain([(Address::Clerk, self.public)]);
         all.map(|(to, control)| (to, control.into()))

@@ -2,8 +2,9 @@
 
 use std::fmt::Display;
 
-use compact_str::{CompactString, ToCompactString};
+use compact_str::CompactString;
 
+use super::quantities::{owned_name, written};
 use crate::model::{Amount, Catalog, LinkEdit, NodeId, ScenarioError, check_latency};
 
 /// Joins two nodes, and carries tenants' flows both ways. By default it has no limit and no latency.
@@ -18,12 +19,13 @@ pub struct Link {
 impl Link {
     /// A link between two nodes.
     pub fn between(a: impl AsRef<str>, b: impl AsRef<str>) -> Self {
-        Self { ends: [a.as_ref().into(), b.as_ref().into()], bandwidth: None, latency: 0.0 }
+        let ends = [owned_name(a.as_ref()), owned_name(b.as_ref())];
+        Self { ends, bandwidth: None, latency: 0.0 }
     }
 
     /// What both directions may take together: a number, or a quantity such as `"10G"`.
     pub fn bandwidth(self, bandwidth: impl Display) -> Self {
-        Self { bandwidth: Some(bandwidth.to_compact_string()), ..self }
+        Self { bandwidth: Some(written(&bandwidth)), ..self }
     }
 
     /// In milliseconds.
@@ -46,13 +48,12 @@ pub(super) fn resolve_ends(
     ends: &[CompactString; 2],
     catalog: &Catalog,
 ) -> Result<[NodeId; 2], ScenarioError> {
-    let [a, b] = ends.each_ref().map(|end| catalog.nodes.resolve(end).map_err(ScenarioError::new));
-    match [a?, b?] {
-        [a, b] if a == b => {
-            Err(ScenarioError::new(format!("a link cannot join {:?} to itself", ends[0])))
-        }
-        ends => Ok(ends.map(NodeId::new)),
+    let a = catalog.nodes.resolve(&ends[0]).map_err(ScenarioError::new)?;
+    let b = catalog.nodes.resolve(&ends[1]).map_err(ScenarioError::new)?;
+    if a == b {
+        return Err(ScenarioError::new(format!("a link cannot join {:?} to itself", ends[0])));
     }
+    Ok([NodeId::new(a), NodeId::new(b)])
 }
 
 pub(super) fn describe([a, b]: &[CompactString; 2]) -> String {

@@ -1,13 +1,13 @@
 //! A graph of nodes and links, and how a scenario's nodes take its vertices.
 
-use std::{collections::BTreeMap, fmt::Display, sync::Arc};
+use std::{fmt::Display, sync::Arc};
 
-use compact_str::{CompactString, ToCompactString, format_compact};
+use compact_str::{CompactString, format_compact};
 
-use super::{Link, ScenarioBuilder};
+use super::{Link, quantities::written};
 use crate::{
-    graph::{Graph, Span},
-    model::{Amount, check_latency, fold, list_some},
+    graph::{Graph, GraphLink, LinkDefaults},
+    model::{Amount, FastMap, check_latency, fold, list_some},
 };
 
 /// The links of a network, as a graph file gives them.
@@ -19,6 +19,16 @@ pub struct NetworkGraph {
     pub(super) latency: Option<f64>,
 }
 
+/// What a network adds to a scenario.
+pub(super) struct JoinedNetwork {
+    /// The vertices that match no node. They only pass flows on.
+    pub(super) routers: Vec<CompactString>,
+    pub(super) links: Vec<Link>,
+    /// How the graph was read.
+    pub(super) note: String,
+    pub(super) warnings: Vec<String>,
+}
+
 impl NetworkGraph {
     pub(crate) fn new(graph: Graph) -> Self {
         Self { graph: Arc::new(graph), bandwidth: None, latency: None }
@@ -26,7 +36,7 @@ impl NetworkGraph {
 
     /// The bandwidth of the links for which the file gives none. Without this they have no limit.
     pub fn bandwidth(self, bandwidth: impl Display) -> Self {
-        Self { bandwidth: Some(bandwidth.to_compact_string()), ..self }
+        Self { bandwidth: Some(written(&bandwidth)), ..self }
     }
 
     /// The latency of the links for which the file gives neither one nor coordinates, in milliseconds.
@@ -35,95 +45,116 @@ impl NetworkGraph {
         Self { latency: Some(latency), ..self }
     }
 
-    /// Its links between vertices, with the defaults filled in, and what the user should know of those.
-    pub(super) fn spans(&self) -> Result<(Vec<Span>, Vec<String>), String> {
-        let bandwidth = self
-            .bandwidth
-            .as_deref()
-            .map(Amount::parse)
-            .transpose()
-            .map_err(|why| format!("bandwidth: {why}"))?;
-        let latency =
-            self.latency.map(check_latency).transpose().map_err(|why| format!("latency: {why}"))?;
-        let (spans, mut warnings) =
-            (self.graph.spans(bandwidth, latency)?, self.graph.warnings.clone());
-        let lacking = |lacks: fn(&&Span) -> bool| spans.iter().filter(lacks).count();
-        for (count, what) in [
-            (lacking(|span| span.bandwidth.is_none()), "no bandwidth, and so no limit"),
-            (lacking(|span| span.latency.is_none()), "no latency, and so take 0 ms"),
-        ] {
-            warnings.extend((count > 0).then(|| {
-                format!("{count} of the graph's {} links have {what}; give a default", spans.len())
-            }));
+    /// Its links between vertices, with the defaults filled in.
+    pub(super) fn links(&self) -> Result<Vec<GraphLink>, String> {
+        let mut defaults = LinkDefaults::default();
+        if let Some(text) = &self.bandwidth {
+            let bandwidth = Amount::parse(text).map_err(|why| format!("bandwidth: {why}"))?;
+            defaults.bandwidth = Some(bandwidth);
         }
-        Ok((spans, warnings))
+        if let Some(latency) = self.latency {
+            let latency = check_latency(latency).map_err(|why| format!("latency: {why}"))?;
+            defaults.latency = Some(latency);
+        }
+        self.graph.links(defaults)
     }
 
     /// Each vertex's label or, where that does not tell it from the others, the label with its id.
     pub(super) fn names(&self) -> Vec<CompactString> {
-        let (graph, mut uses) = (&self.graph, BTreeMap::<_, usize>::new());
-        (0..graph.len())
-            .for_each(|vertex| *uses.entry(fold(graph.label(vertex))).or_default() += 1);
-        let name = |vertex| match graph.label(vertex) {
-            label if uses[&fold(label)] == 1 => label.into(),
-            label => format_compact!("{label}#{}", graph.id(vertex)),
-        };
-        (0..graph.len()).map(name).collect()
+        let graph = &self.graph;
+        let mut uses = FastMap::<_, u32>::default();
+        for vertex in 0..graph.len() {
+            *uses.entry(fold(graph.label(vertex))).or_insert(0) += 1;
+        }
+        let mut names = Vec::new();
+        for vertex in 0..graph.len() {
+            let label = graph.label(vertex);
+            if uses[&fold(label)] == 1 {
+                names.push(label.into());
+            } else {
+                names.push(format_compact!("{label}#{}", graph.id(vertex)));
+            }
+        }
+        names
     }
 
-    /// Adds its links to the builder, and a node of no capacity for each vertex that has none. It gives a
-    /// note on what was read, and warnings.
-    pub(super) fn join(
-        &self,
-        builder: &mut ScenarioBuilder,
-    ) -> Result<(String, Vec<String>), String> {
-        let given =
-            builder.nodes.iter().map(|(name, _)| name.as_str()).chain(builder.added_nodes());
-        let (mut nodes, graph): (BTreeMap<_, _>, _) =
-            (given.map(|name| (fold(name), name.to_owned())).collect(), &self.graph);
+    /// The vertices' names or their ids, whichever match more of these folded names of nodes.
+    fn best_names(&self, nodes: &FastMap<CompactString, u32>) -> Vec<CompactString> {
         let matches = |names: &[CompactString]| {
             names.iter().filter(|name| nodes.contains_key(&fold(name))).count()
         };
-        let (by_label, by_id): (_, Vec<_>) =
-            (self.names(), (0..graph.len()).map(|it| graph.id(it).into()).collect());
-        let names = if matches(&by_id) > matches(&by_label) { by_id } else { by_label };
-        let routers: Vec<_> =
-            names.iter().filter(|name| nodes.remove(&fold(name)).is_none()).cloned().collect();
-        let is_meant = |vertex: &usize| {
-            names[*vertex].contains('#') && nodes.contains_key(&fold(graph.label(*vertex)))
-        };
-        if let Some(vertex) = (0..graph.len()).find(is_meant) {
-            return Err(format!(
-                "several vertices are labelled {:?}; name the node with its id too, as {:?}",
-                graph.label(vertex),
-                names[vertex]
-            ));
+        let by_label = self.names();
+        let by_id: Vec<_> = (0..self.graph.len()).map(|v| self.graph.id(v).into()).collect();
+        if matches(&by_id) > matches(&by_label) { by_id } else { by_label }
+    }
+
+    /// Matches its vertices with the nodes of these names.
+    pub(super) fn join(&self, nodes: &[&str]) -> Result<JoinedNetwork, String> {
+        // The positions of the nodes that no vertex has matched yet, by folded name.
+        let mut unmatched = FastMap::default();
+        for (position, name) in (0..).zip(nodes) {
+            unmatched.insert(fold(name), position);
+        }
+        let names = self.best_names(&unmatched);
+        let mut routers = Vec::new();
+        for name in &names {
+            if unmatched.remove(&fold(name)).is_none() {
+                routers.push(name.clone());
+            }
+        }
+        for (vertex, name) in names.iter().enumerate() {
+            let label = self.graph.label(vertex);
+            if name.contains('#') && unmatched.contains_key(&fold(label)) {
+                return Err(format!(
+                    "several vertices are labelled {label:?}; name the node with its id too, as {name:?}"
+                ));
+            }
         }
         if routers.len() == names.len() {
-            return Err(format!(
-                "no node is named as a vertex of the graph, which has {}",
-                list_some(&names)
-            ));
+            let names = list_some(&names);
+            return Err(format!("no node is named as a vertex of the graph, which has {names}"));
         }
-        let (spans, mut warnings) = self.spans()?;
-        for (what, names) in [
-            (
-                "these vertices are not nodes, and only pass flows on",
-                routers.iter().map(CompactString::as_str).collect::<Vec<_>>(),
-            ),
-            ("these nodes are not in the graph", nodes.values().map(String::as_str).collect()),
-        ] {
-            warnings.extend((!names.is_empty()).then(|| format!("{what}: {}", list_some(&names))));
+
+        let links = self.links()?;
+        let mut warnings = self.graph.warnings.clone();
+        warn_of_missing_attributes(&links, &mut warnings);
+        if !routers.is_empty() {
+            let routers = list_some(&routers);
+            warnings
+                .push(format!("these vertices are not nodes, and only pass flows on: {routers}"));
         }
-        builder.nodes.extend(routers.into_iter().map(|name| (name, Vec::new())));
-        builder.links.extend(spans.iter().map(|span| Link {
-            ends: span.ends.map(|vertex| names[vertex as usize].clone()),
-            bandwidth: span.bandwidth.map(|it| it.to_compact_string()),
-            latency: span.latency.unwrap_or(0.0),
-        }));
-        Ok((
-            format!("the network: {}, which nodes take by name", graph.describe(spans.len())),
+        if !unmatched.is_empty() {
+            let mut keys: Vec<_> = unmatched.keys().cloned().collect();
+            keys.sort_unstable();
+            let names: Vec<_> = keys.iter().map(|key| nodes[unmatched[key] as usize]).collect();
+            warnings.push(format!("these nodes are not in the graph: {}", list_some(&names)));
+        }
+        let by_name = |link: &GraphLink| Link {
+            ends: link.ends.map(|vertex| names[vertex as usize].clone()),
+            bandwidth: link.bandwidth.map(|bandwidth| written(&bandwidth)),
+            latency: link.latency.unwrap_or(0.0),
+        };
+        let description = self.graph.describe(links.len());
+        Ok(JoinedNetwork {
+            routers,
+            links: links.iter().map(by_name).collect(),
+            note: format!("the network: {description}, which nodes take by name"),
             warnings,
-        ))
+        })
+    }
+}
+
+fn warn_of_missing_attributes(links: &[GraphLink], warnings: &mut Vec<String>) {
+    let without_bandwidth = links.iter().filter(|link| link.bandwidth.is_none()).count();
+    let without_latency = links.iter().filter(|link| link.latency.is_none()).count();
+    for (count, what) in [
+        (without_bandwidth, "no bandwidth, and so no limit"),
+        (without_latency, "no latency, and so take 0 ms"),
+    ] {
+        if count > 0 {
+            let all = links.len();
+            warnings
+                .push(format!("{count} of the graph's {all} links have {what}; give a default"));
+        }
     }
 }

@@ -4,7 +4,9 @@ use std::{fmt, sync::Arc, time::Duration};
 
 use compact_str::CompactString;
 
-use super::{Flow, flow::NetworkNeeds};
+use super::{
+    Flow, asked_labels::AskedLabels, network_needs::NetworkNeeds, quantities::owned_names,
+};
 use crate::{
     heuristic::{Heuristic, HeuristicSource, Plan, resolve_bundle},
     model::{
@@ -33,8 +35,12 @@ pub struct Tenant {
 impl Tenant {
     /// A tenant that wants all of these services, or none. A service may repeat.
     pub fn new(bundle: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        Self::of_bundle(owned_names(bundle))
+    }
+
+    pub(crate) fn of_bundle(bundle: Vec<CompactString>) -> Self {
         Self {
-            bundle: bundle.into_iter().map(|service| service.as_ref().into()).collect(),
+            bundle,
             rules: None,
             utility: None,
             limits: Limits::default(),
@@ -83,31 +89,31 @@ impl Tenant {
 
     /// No two of its placements share this label's value. Nodes without the label cannot be used.
     pub fn distinct_by(mut self, label: impl AsRef<str>) -> Self {
-        self.network.get_or_insert_default().distinct_by = Some(label.as_ref().into());
+        self.network_mut().distinct_by = Some(label.as_ref().into());
         self
     }
 
     /// All its placements share this label's value. Nodes without the label cannot be used.
     pub fn same_by(mut self, label: impl AsRef<str>) -> Self {
-        self.network.get_or_insert_default().same_by = Some(label.as_ref().into());
+        self.network_mut().same_by = Some(label.as_ref().into());
         self
     }
 
     /// Adds a flow. The bundle is deployed with a route for each, or not at all.
     pub fn flow(mut self, flow: Flow) -> Self {
-        self.network.get_or_insert_default().flows.push(flow);
+        self.network_mut().flows.push(flow);
         self
     }
 
     /// The most latency that all its flows may have together, in milliseconds, as for a chain.
     pub fn max_latency(mut self, latency: f64) -> Self {
-        self.network.get_or_insert_default().max_latency = Some(latency);
+        self.network_mut().max_latency = Some(latency);
         self
     }
 
     /// The utility that it loses for each millisecond of each flow.
     pub fn latency_cost(mut self, cost: f64) -> Self {
-        self.network.get_or_insert_default().latency_cost = cost;
+        self.network_mut().latency_cost = cost;
         self
     }
 
@@ -148,6 +154,10 @@ impl Tenant {
         Self { heuristic: Some(HeuristicSource::Factory(Arc::new(make))), ..self }
     }
 
+    pub(crate) fn network_mut(&mut self) -> &mut NetworkNeeds {
+        self.network.get_or_insert_default()
+    }
+
     pub(crate) fn resolve(&self, catalog: &Catalog) -> Result<Plan, ScenarioError> {
         let bundle = resolve_bundle(&self.bundle, catalog)
             .map_err(|why| ScenarioError::at("bundle", why))?;
@@ -158,18 +168,30 @@ impl Tenant {
             return Err(ScenarioError::at("utility", "it is given both as rules and in code"));
         }
         for (key, time) in [("lifetime", self.terms.lifetime), ("patience", self.terms.patience)] {
-            time.map(Millis::check).transpose().map_err(|why| ScenarioError::at(key, why))?;
+            if let Some(time) = time {
+                time.check().map_err(|why| ScenarioError::at(key, why))?;
+            }
         }
-        let table = self.rules.as_ref().map(|rules| Table::new(rules, catalog)).transpose();
-        let table = table.map_err(|why| ScenarioError::at("utility", why))?.map(Arc::new);
-        let network = self.network.as_deref();
+        let mut table = None;
+        let mut utility = self.utility.clone();
+        if let Some(rules) = &self.rules {
+            let rows =
+                Table::new(rules, catalog).map_err(|why| ScenarioError::at("utility", why))?;
+            let rows = Arc::new(rows);
+            utility = Some(rows.clone());
+            table = Some(rows);
+        }
+        let mut label_limits = None;
+        let mut traffic = None;
+        if let Some(network) = &self.network {
+            label_limits = network.label_limits()?.map(Arc::new);
+            traffic = network.traffic(catalog, bundle.len())?.map(Arc::new);
+        }
         Ok(Plan {
-            label_limits: network.map_or(Ok(None), NetworkNeeds::label_limits)?.map(Arc::new),
-            traffic: network
-                .map_or(Ok(None), |it| it.traffic(catalog, bundle.len()))?
-                .map(Arc::new),
+            label_limits,
+            traffic,
             bundle,
-            utility: table.clone().map(|table| table as _).or(self.utility.clone()),
+            utility,
             table,
             limits: self.limits,
             constraints: self.constraints.clone(),
@@ -178,19 +200,22 @@ impl Tenant {
         })
     }
 
-    /// The labels that it asks about, folded, each with any values that it names.
-    pub(super) fn labels(&self) -> impl Iterator<Item = (CompactString, &[CompactString])> {
-        let limits = self.network.iter().flat_map(|it| it.distinct_by.iter().chain(&it.same_by));
-        let rules = self.rules.iter().flatten().flat_map(|rule| &rule.labels.0);
-        rules
-            .map(|(key, values)| (key.clone(), &values[..]))
-            .chain(limits.map(|key| (fold(key), &[][..])))
+    /// Adds the labels that it asks about.
+    pub(super) fn note_labels(&self, asked: &mut AskedLabels) {
+        for rule in self.rules.as_deref().unwrap_or_default() {
+            asked.add_selector(&rule.labels);
+        }
+        if let Some(network) = &self.network {
+            for key in network.distinct_by.iter().chain(&network.same_by) {
+                asked.add_key(&fold(key));
+            }
+        }
     }
 
     pub(crate) fn of_plan(plan: &Plan, catalog: &Catalog) -> Self {
         Self {
             rules: plan.table.as_ref().map(|table| table.rules(catalog)),
-            utility: plan.utility.clone().filter(|_| plan.table.is_none()),
+            utility: if plan.table.is_some() { None } else { plan.utility.clone() },
             limits: plan.limits,
             constraints: plan.constraints.clone(),
             heuristic: Some(plan.heuristic.clone()),

@@ -27,13 +27,19 @@ fn check(seeds: Range<u64>, scenario: fn(u64) -> Scenario, also: &[EventKind]) {
         also,
     ]
     .concat();
-    let (mut reached, mut steps, mut lost, mut recounts) = (vec![0; wanted.len()], 0, 0, 0);
+    let mut reached = vec![0; wanted.len()];
+    let mut steps = 0;
+    let mut lost = 0;
+    let mut recounts = 0;
     for seed in seeds.clone() {
         let coverage =
             testkit::check_faults(&scenario(seed), &settings(seed), seed..seed + 1).unwrap();
-        reached.iter_mut().zip(&wanted).for_each(|(count, &kind)| *count += coverage.count(kind));
-        (steps, lost, recounts) =
-            (steps + coverage.steps, lost + coverage.lost, recounts + coverage.recounts);
+        for (count, &kind) in reached.iter_mut().zip(&wanted) {
+            *count += coverage.count(kind);
+        }
+        steps += coverage.steps;
+        lost += coverage.lost;
+        recounts += coverage.recounts;
     }
     println!("{seeds:?}: {steps} steps, {lost} messages lost, {recounts} recounts");
     assert!(lost > 0 && recounts > 0);

@@ -6,3 +6,4 @@ mod files;
 mod network_files;
 mod overlays;
 mod testkit;
+mod warnings;

@@ -1,33 +1,34 @@
 //! A text file of vertices, as rows of cells.
 
-use std::collections::HashMap;
-
 use compact_str::CompactString;
-use foldhash::fast::FixedState;
 
-use crate::{format::records, graph::Graph, model::composed};
+use crate::{
+    format::delimited::records,
+    graph::Graph,
+    model::{FastMap, composed},
+};
 
-/// A position in `Cells::texts`. Cells with the same text have the same.
-pub(super) type Cell = u32;
+/// A position in `Cells::texts`. Cells with the same text have the same id.
+pub(super) type CellId = u32;
 
 #[derive(Clone, Copy)]
-pub(super) struct Row<'a> {
+pub(super) struct CellRow<'a> {
     pub(super) line: usize,
-    pub(super) cells: &'a [Cell],
+    pub(super) cells: &'a [CellId],
     /// The attributes that NetworkX writes after an edge, without their opening brace.
     pub(super) braces: Option<&'a str>,
 }
 
 #[derive(Default)]
 pub(super) struct Cells<'a> {
-    /// Without one, spaces separate.
+    /// Without a delimiter, spaces separate the cells.
     pub(super) delimiter: Option<char>,
     texts: Vec<CompactString>,
-    index: HashMap<CompactString, Cell, FixedState>,
-    cells: Vec<Cell>,
+    index: FastMap<CompactString, CellId>,
+    cells: Vec<CellId>,
     /// Each row's line, and where its cells end.
     rows: Vec<(u32, u32)>,
-    /// By line, in order.
+    /// The lines that have braces, in order, each with what the braces hold.
     braces: Vec<(usize, &'a str)>,
 }
 
@@ -37,139 +38,177 @@ fn is_comment(line: &str) -> bool {
 
 /// Cuts at each separator outside quotes and parentheses, since NetworkX names a grid's vertices as `(0, 1)`.
 fn split(line: &str, is_separator: impl Fn(char) -> bool) -> impl Iterator<Item = &str> {
-    let (mut is_quoted, mut depth) = (false, 0_usize);
+    let mut is_quoted = false;
+    let mut open_parentheses = 0_usize;
     line.split(move |next| {
-        is_quoted ^= next == '"';
-        depth = (depth + usize::from(next == '(')).saturating_sub(usize::from(next == ')'));
-        is_separator(next) && !is_quoted && depth == 0
+        match next {
+            '"' => is_quoted = !is_quoted,
+            '(' => open_parentheses += 1,
+            ')' => open_parentheses = open_parentheses.saturating_sub(1),
+            _ => {}
+        }
+        is_separator(next) && !is_quoted && open_parentheses == 0
     })
 }
 
+/// The line without any braces at its end, and what they hold.
 fn split_braces(line: &str) -> (&str, Option<&str>) {
-    let braces = line.split_once('{').filter(|(before, rest)| {
-        rest.trim_end().ends_with('}') && before.matches('"').count() % 2 == 0
-    });
-    braces.map_or((line, None), |(before, rest)| (before, Some(rest)))
+    let Some((before, rest)) = line.split_once('{') else { return (line, None) };
+    if rest.trim_end().ends_with('}') && !has_open_quote(before) {
+        return (before, Some(rest));
+    }
+    (line, None)
 }
 
-/// The first that most lines have.
+fn has_open_quote(text: &str) -> bool {
+    text.matches('"').count() % 2 == 1
+}
+
+/// The first delimiter that at least half of the first lines have.
 fn find_delimiter(text: &str) -> Option<char> {
-    let lines = || {
-        text.lines()
-            .filter(|line| !is_comment(line))
-            .map(|line| split_braces(line).0.trim())
-            .filter(|line| !line.is_empty())
-            .take(1000)
-    };
-    let separates = |line: &str, delimiter: char| {
-        let parts: Vec<_> = split(line, |next| next == delimiter).collect();
-        let is_in_number = |pair: &[&str]| {
-            pair[0].ends_with(|c: char| c.is_ascii_digit())
-                && pair[1].starts_with(|c: char| c.is_ascii_digit())
-        };
-        // As in `a b 2,5`.
-        let is_decimal = delimiter == ','
-            && parts[0].split_whitespace().count() > 2
-            && parts.windows(2).all(is_in_number);
-        parts.len() > 1 && !is_decimal
-    };
+    const SAMPLED_LINES: usize = 1000;
+    let mut lines = Vec::new();
+    for line in text.lines() {
+        let line = if is_comment(line) { "" } else { split_braces(line).0.trim() };
+        if !line.is_empty() {
+            lines.push(line);
+        }
+        if lines.len() == SAMPLED_LINES {
+            break;
+        }
+    }
     ['\t', ';', ',', '|'].into_iter().find(|&delimiter| {
-        2 * lines().filter(|line| separates(line, delimiter)).count() >= lines().count().max(1)
+        let separated = lines.iter().filter(|line| separates(delimiter, line)).count();
+        separated > 0 && 2 * separated >= lines.len()
     })
+}
+
+fn separates(delimiter: char, line: &str) -> bool {
+    let parts: Vec<_> = split(line, |next| next == delimiter).collect();
+    let is_between_digits = |pair: &[&str]| {
+        pair[0].ends_with(|c: char| c.is_ascii_digit())
+            && pair[1].starts_with(|c: char| c.is_ascii_digit())
+    };
+    // In `a b 2,5` the comma belongs to a number.
+    let is_decimal_comma = delimiter == ','
+        && parts[0].split_whitespace().count() > 2
+        && parts.windows(2).all(is_between_digits);
+    parts.len() > 1 && !is_decimal_comma
 }
 
 impl<'a> Cells<'a> {
     pub(super) fn read(text: &'a str) -> Result<Self, String> {
-        let mut this = Self { delimiter: find_delimiter(text), ..Self::default() };
+        let mut cells = Self { delimiter: find_delimiter(text), ..Self::default() };
+        // This is the text without its comments and braces, and with as many lines.
         let mut bare = String::with_capacity(text.len());
         for (number, line) in (1..).zip(text.lines()) {
-            let (line, braces) = split_braces(if is_comment(line) { "" } else { line });
-            this.braces.extend(braces.map(|braces| (number, braces)));
-            bare.extend([line, "\n"]);
-        }
-        let Some(delimiter) = this.delimiter else {
-            (1..).zip(bare.lines()).try_for_each(|(line, text)| this.add_words(line, text))?;
-            return Ok(this);
-        };
-        for record in records(&bare, delimiter as u8) {
-            match record? {
-                alone if delimiter == '\t' && alone.fields.len() == 1 => {
-                    this.add_words(alone.line, &alone.fields[0])?
+            if !is_comment(line) {
+                let (line, braces) = split_braces(line);
+                bare.push_str(line);
+                if let Some(braces) = braces {
+                    cells.braces.push((number, braces));
                 }
-                record => this.add(record.line, record.fields.iter())?,
+            }
+            bare.push('\n');
+        }
+        match cells.delimiter {
+            Some(delimiter) => cells.add_records(&bare, delimiter)?,
+            None => {
+                for (number, line) in (1..).zip(bare.lines()) {
+                    cells.add_words(number, line)?;
+                }
             }
         }
-        Ok(this)
+        Ok(cells)
+    }
+
+    fn add_records(&mut self, text: &str, delimiter: char) -> Result<(), String> {
+        for record in records(text, delimiter as u8) {
+            let record = record?;
+            // A file with tabs may have some lines with spaces instead.
+            if delimiter == '\t' && record.fields.len() == 1 {
+                self.add_words(record.line, &record.fields[0])?;
+                continue;
+            }
+            for field in &record.fields {
+                self.add_cell(field);
+            }
+            self.end_row(record.line)?;
+        }
+        Ok(())
     }
 
     fn add_words(&mut self, line: usize, text: &str) -> Result<(), String> {
-        if text.matches('"').count() % 2 == 1 {
+        if has_open_quote(text) {
             return Err(format!("line {line}: a quote is not closed"));
         }
-        self.add(line, split(text, char::is_whitespace).filter(|word| !word.is_empty()))
-    }
-
-    fn add<'b>(
-        &mut self,
-        line: usize,
-        fields: impl Iterator<Item = &'b str>,
-    ) -> Result<(), String> {
-        let start = self.cells.len();
-        for field in fields {
-            let cell = *self
-                .index
-                .entry(composed(field.trim_matches('"').trim()))
-                .or_insert_with_key(|text| {
-                    self.texts.push(text.clone());
-                    self.texts.len() as Cell - 1
-                });
-            self.cells.push(cell);
+        for word in split(text, char::is_whitespace) {
+            if !word.is_empty() {
+                self.add_cell(word);
+            }
         }
-        self.rows
-            .extend((self.cells.len() > start).then_some((line as u32, self.cells.len() as u32)));
-        Graph::check_edge_count(self.rows.len().saturating_sub(1))
-            .map_err(|why| format!("line {line}: {why}"))
+        self.end_row(line)
     }
 
-    pub(super) fn text(&self, cell: Cell) -> &str {
+    fn add_cell(&mut self, field: &str) {
+        let text = composed(field.trim_matches('"').trim());
+        if let Some(&known) = self.index.get(&text) {
+            self.cells.push(known);
+            return;
+        }
+        let id = self.texts.len() as CellId;
+        self.index.insert(text.clone(), id);
+        self.texts.push(text);
+        self.cells.push(id);
+    }
+
+    /// Makes a row of the cells that were added since the last one, if there are any.
+    fn end_row(&mut self, line: usize) -> Result<(), String> {
+        if self.cells.len() > self.start_of_row(self.rows.len()) {
+            Graph::check_edge_count(self.rows.len())
+                .map_err(|why| format!("line {line}: {why}"))?;
+            self.rows.push((line as u32, self.cells.len() as u32));
+        }
+        Ok(())
+    }
+
+    fn start_of_row(&self, position: usize) -> usize {
+        if position == 0 { 0 } else { self.rows[position - 1].1 as usize }
+    }
+
+    pub(super) fn text(&self, cell: CellId) -> &str {
         &self.texts[cell as usize]
     }
 
-    pub(super) fn number(&self, cell: Cell) -> Option<f64> {
+    pub(super) fn number(&self, cell: CellId) -> Option<f64> {
         self.text(cell).replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite())
     }
 
-    /// For each text, whether it is one of these.
-    pub(super) fn mark(&self, cells: impl IntoIterator<Item = Cell>) -> Vec<bool> {
-        let mut marks = vec![false; self.texts.len()];
-        cells.into_iter().for_each(|cell| marks[cell as usize] = true);
-        marks
+    /// A flag for each id, all of them false.
+    pub(super) fn flags(&self) -> Vec<bool> {
+        vec![false; self.texts.len()]
     }
 
-    /// From the row at this position on.
-    pub(super) fn rows(&self, first: usize) -> impl ExactSizeIterator<Item = Row<'_>> + Clone {
-        (first..self.rows.len()).map(|at| {
-            let (start, (line, end)) =
-                (at.checked_sub(1).map_or(0, |last| self.rows[last].1), self.rows[at]);
-            let braces = self
-                .braces
-                .binary_search_by_key(&(line as usize), |it| it.0)
-                .ok()
-                .map(|at| self.braces[at].1);
-            Row { line: line as usize, cells: &self.cells[start as usize..end as usize], braces }
-        })
+    /// The rows from the one at this position on.
+    pub(super) fn rows(&self, first: usize) -> impl ExactSizeIterator<Item = CellRow<'_>> + Clone {
+        (first..self.rows.len()).map(|position| self.row(position))
     }
 
-    /// For a message.
-    pub(super) fn show(&self, row: Row<'_>) -> String {
-        let cells: Vec<_> = row.cells.iter().take(30).map(|&cell| self.text(cell)).collect();
-        format!(
-            "{:?}",
-            cells
-                .join(&self.delimiter.unwrap_or(' ').to_string())
-                .chars()
-                .take(60)
-                .collect::<String>()
-        )
+    fn row(&self, position: usize) -> CellRow<'_> {
+        let (line, end) = self.rows[position];
+        let line = line as usize;
+        let braces = self.braces.binary_search_by_key(&line, |&(line, _)| line).ok();
+        CellRow {
+            line,
+            cells: &self.cells[self.start_of_row(position)..end as usize],
+            braces: braces.map(|found| self.braces[found].1),
+        }
+    }
+
+    /// The start of a row in quotes, for a message.
+    pub(super) fn show(&self, row: CellRow<'_>) -> String {
+        let texts: Vec<_> = row.cells.iter().take(30).map(|&cell| self.text(cell)).collect();
+        let line = texts.join(&self.delimiter.unwrap_or(' ').to_string());
+        format!("{:?}", line.chars().take(60).collect::<String>())
     }
 }

@@ -2,13 +2,9 @@
 
 use compact_str::CompactString;
 
-use crate::{
-    graph::{Attribute, Graph},
-    model::fold,
-};
+use crate::graph::{Attribute, Graph};
 
 struct Tokens<'a> {
-    text: &'a str,
     rest: &'a str,
 }
 
@@ -33,14 +29,20 @@ impl<'a> Iterator for Tokens<'a> {
 }
 
 pub(super) fn is_gml(text: &str) -> bool {
-    let start: Vec<_> = Tokens { text, rest: text }.take(64).collect();
+    let start: Vec<_> = Tokens { rest: text }.take(64).collect();
     start.windows(2).any(|pair| pair[0].eq_ignore_ascii_case("graph") && pair[1] == "[")
 }
 
 pub(super) fn parse(text: &str) -> Result<Graph, String> {
-    let mut tokens = Tokens { text, rest: text };
-    read(&mut tokens).map_err(|why| {
-        let read = &tokens.text[..text.len() - tokens.rest.len()];
+    let mut tokens = Tokens { rest: text };
+    let reader = GmlReader {
+        graph: Graph::new("GML", false),
+        edges: Vec::new(),
+        depth: 0,
+        element: GmlElement::default(),
+    };
+    reader.read(&mut tokens).map_err(|why| {
+        let read = &text[..text.len() - tokens.rest.len()];
         format!("line {}: {why}", 1 + read.matches('\n').count())
     })
 }
@@ -55,50 +57,107 @@ fn unescape(text: &str) -> CompactString {
     plain
 }
 
-fn read(tokens: &mut Tokens<'_>) -> Result<Graph, String> {
-    const FIELDS: [&str; 4] = ["id", "label", "source", "target"];
-    let (mut graph, mut edges) = (Graph::default(), Vec::<[CompactString; 2]>::new());
-    graph.format = "GML";
-    let (mut depth, mut element, mut fields) = (0_usize, "", [None; 4]);
-    while let Some(key) = tokens.next() {
-        if key == "]" {
-            depth = depth.checked_sub(1).ok_or("a ] has no [")?;
-            let required =
-                |at: usize| fields[at].ok_or(format!("the {element} has no {}", FIELDS[at]));
-            if depth == 1 && element.eq_ignore_ascii_case("node") {
-                graph.add_vertex(&unescape(required(0)?), &unescape(fields[1].unwrap_or("")))?;
-            } else if depth == 1 && element.eq_ignore_ascii_case("edge") {
-                Graph::check_edge_count(edges.len())?;
-                edges.push([unescape(required(2)?), unescape(required(3)?)]);
+struct GmlReader<'a> {
+    graph: Graph,
+    edges: Vec<[CompactString; 2]>,
+    /// How many lists are open.
+    depth: usize,
+    element: GmlElement<'a>,
+}
+
+/// The depth of the graph's own keys.
+const IN_GRAPH: usize = 1;
+/// The depth of the keys of a node or an edge.
+const IN_ELEMENT: usize = 2;
+
+/// The last list that was opened directly in the graph.
+#[derive(Default)]
+struct GmlElement<'a> {
+    name: &'a str,
+    id: Option<&'a str>,
+    label: Option<&'a str>,
+    source: Option<&'a str>,
+    target: Option<&'a str>,
+}
+
+impl GmlElement<'_> {
+    fn is(&self, name: &str) -> bool {
+        self.name.eq_ignore_ascii_case(name)
+    }
+
+    fn required(&self, key: &str, value: Option<&str>) -> Result<CompactString, String> {
+        value.map(unescape).ok_or_else(|| format!("the {} has no {key}", self.name))
+    }
+}
+
+impl<'a> GmlReader<'a> {
+    fn read(mut self, tokens: &mut Tokens<'a>) -> Result<Graph, String> {
+        while let Some(key) = tokens.next() {
+            if key == "]" {
+                self.close_list()?;
+                continue;
             }
-            continue;
+            match tokens.next() {
+                None | Some("]") => return Err(format!("the key {key:?} has no value")),
+                Some("[") => self.open_list(key),
+                Some(value) => self.take_value(key, value),
+            }
         }
-        match tokens.next() {
-            None | Some("]") => return Err(format!("the key {key:?} has no value")),
-            Some("[") => {
-                depth += 1;
-                if depth == 2 {
-                    (element, fields) = (key, [None; 4]);
-                }
-            }
-            Some(value) => {
-                graph.is_directed |=
-                    depth == 1 && key.eq_ignore_ascii_case("directed") && value == "1";
-                let attribute = match &*fold(element) {
-                    "node" if depth == 2 => Attribute::of_vertex(key).map(|it| (it, graph.len())),
-                    "edge" if depth == 2 => Attribute::of_edge(key).map(|it| (it, edges.len())),
-                    _ => None,
-                };
-                attribute
-                    .into_iter()
-                    .for_each(|(it, at)| graph.set(it, at, value.trim_matches('"')));
-                if let Some(at) =
-                    FIELDS.iter().position(|field| depth == 2 && key.eq_ignore_ascii_case(field))
-                {
-                    fields[at] = Some(value.trim_matches('"'));
-                }
+        if self.depth > 0 {
+            return Err("the file is cut short".into());
+        }
+        self.graph.with_edges(&self.edges)
+    }
+
+    fn open_list(&mut self, name: &'a str) {
+        self.depth += 1;
+        if self.depth == IN_ELEMENT {
+            self.element = GmlElement { name, ..GmlElement::default() };
+        }
+    }
+
+    fn close_list(&mut self) -> Result<(), String> {
+        self.depth = self.depth.checked_sub(1).ok_or("a ] has no [")?;
+        if self.depth != IN_GRAPH {
+            return Ok(());
+        }
+        let element = &self.element;
+        if element.is("node") {
+            let id = element.required("id", element.id)?;
+            self.graph.add_vertex(&id, &unescape(element.label.unwrap_or("")))?;
+        } else if element.is("edge") {
+            Graph::check_edge_count(self.edges.len())?;
+            let source = element.required("source", element.source)?;
+            let target = element.required("target", element.target)?;
+            self.edges.push([source, target]);
+        }
+        Ok(())
+    }
+
+    fn take_value(&mut self, key: &str, value: &'a str) {
+        if self.depth == IN_GRAPH && key.eq_ignore_ascii_case("directed") && value == "1" {
+            self.graph.is_directed = true;
+        }
+        if self.depth != IN_ELEMENT {
+            return;
+        }
+        let value = value.trim_matches('"');
+        if self.element.is("node")
+            && let Some(attribute) = Attribute::of_vertex(key)
+        {
+            self.graph.set(attribute, self.graph.len(), value);
+        }
+        if self.element.is("edge")
+            && let Some(attribute) = Attribute::of_edge(key)
+        {
+            self.graph.set(attribute, self.edges.len(), value);
+        }
+        let GmlElement { id, label, source, target, .. } = &mut self.element;
+        for (name, field) in [("id", id), ("label", label), ("source", source), ("target", target)]
+        {
+            if key.eq_ignore_ascii_case(name) {
+                *field = Some(value);
             }
         }
     }
-    if depth > 0 { Err("the file is cut short".into()) } else { graph.with_edges(&edges) }
 }

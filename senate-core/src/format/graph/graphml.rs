@@ -1,7 +1,5 @@
 //! GraphML: `node` and `edge` elements, the data key named `label`, and those of attributes.
 
-use std::collections::BTreeMap;
-
 use compact_str::CompactString;
 use quick_xml::{
     Reader,
@@ -9,8 +7,11 @@ use quick_xml::{
     events::{BytesStart, Event},
 };
 
-use super::FORMATS;
-use crate::graph::{Attribute, Graph};
+use super::unsupported::FORMATS;
+use crate::{
+    graph::{Attribute, Graph},
+    model::FastMap,
+};
 
 /// GEXF and XGMML have the same `node` and `edge` elements.
 const ROOTS: [&str; 3] = ["graphml", "gexf", "graph"];
@@ -33,14 +34,12 @@ impl Tag {
             if value.contains('<') && value.contains('\n') {
                 return Err("a quote is not closed".into());
             }
-            attributes.push((
-                lower(attribute.key.as_ref()),
-                unescape(&value).unwrap_or(value.as_ref().into()).trim().into(),
-            ));
+            let unescaped = unescape(&value).unwrap_or(value.as_ref().into());
+            attributes.push((lower(attribute.key.as_ref()), unescaped.trim().into()));
         }
         let (name, prefix) = tag.name().decompose();
         Ok(Self {
-            prefix: prefix.map(|it| lower(it.as_ref())),
+            prefix: prefix.map(|prefix| lower(prefix.as_ref())),
             name: lower(name.as_ref()),
             attributes,
         })
@@ -51,55 +50,65 @@ impl Tag {
     }
 
     fn required(&self, name: &str) -> Result<CompactString, String> {
-        self.get(name).map(Into::into).ok_or(format!("the element has no {name}"))
+        self.get(name).map(Into::into).ok_or_else(|| format!("the element has no {name}"))
     }
 }
 
+/// What the `data` elements of a declared key hold.
 #[derive(Clone, Copy)]
-enum Key {
+enum DataKey {
     Label,
-    Attribute(Attribute),
+    OfVertex(Attribute),
+    OfEdge(Attribute),
 }
 
 /// What an open element is.
-enum Open {
+enum OpenElement {
     Node { id: CompactString, label: String, values: Vec<(Attribute, String)>, is_group: bool },
     Edge,
-    Key(Option<Key>),
+    Key(Option<DataKey>),
     Other,
 }
 
-struct Parser<'a> {
+struct GraphmlReader<'a> {
     reader: Reader<&'a [u8]>,
     /// Where the event that is being read starts.
     position: usize,
     graph: Graph,
     edges: Vec<[CompactString; 2]>,
-    open: Vec<Open>,
-    /// That of the root element. Elements with another are some program's own.
+    open: Vec<OpenElement>,
+    /// The root element's prefix. Elements with another belong to some program's own extension.
     prefix: Option<String>,
-    keys: BTreeMap<CompactString, Key>,
+    keys: FastMap<CompactString, DataKey>,
+    /// Values for the edges that have none of their own.
     defaults: Vec<(Attribute, String)>,
+    /// The ids of nodes that hold a graph of their own.
     groups: Vec<CompactString>,
 }
 
 pub(super) fn parse(text: &str) -> Result<Graph, String> {
     let mut reader = Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
-    let (graph, edges, open, prefix, keys, defaults, groups) = Default::default();
-    let mut parser =
-        Parser { reader, position: 0, graph, edges, open, prefix, keys, defaults, groups };
+    let mut parser = GraphmlReader {
+        reader,
+        position: 0,
+        graph: Graph::new("GraphML", false),
+        edges: Vec::new(),
+        open: Vec::new(),
+        prefix: None,
+        keys: FastMap::default(),
+        defaults: Vec::new(),
+        groups: Vec::new(),
+    };
     if let Err(why) = parser.read() {
         let read = &text.as_bytes()[..parser.position.min(text.len())];
-        return Err(format!(
-            "line {}: {why}",
-            1 + read.iter().filter(|&&byte| byte == b'\n').count()
-        ));
+        let line = 1 + read.iter().filter(|&&byte| byte == b'\n').count();
+        return Err(format!("line {line}: {why}"));
     }
     parser.finish()
 }
 
-impl<'a> Parser<'a> {
+impl<'a> GraphmlReader<'a> {
     fn next(&mut self) -> Result<Event<'a>, String> {
         self.position = self.reader.buffer_position() as usize;
         self.reader.read_event().map_err(|error| error.to_string())
@@ -119,10 +128,15 @@ impl<'a> Parser<'a> {
 
     /// Reads to the end of the element that has just started, and gives its text.
     fn text(&mut self) -> Result<String, String> {
-        let (mut text, mut depth) = (String::new(), 1_usize);
+        let mut text = String::new();
+        let mut depth = 1_usize;
         while depth > 0 {
             match self.next()? {
-                Event::Start(tag) => depth += Tag::new(&tag).map(|_| 1)?,
+                Event::Start(tag) => {
+                    // The tag is read only to find a quote that is not closed.
+                    Tag::new(&tag)?;
+                    depth += 1;
+                }
                 Event::End(_) => depth -= 1,
                 Event::Text(more) => text += &String::from_utf8_lossy(&more),
                 Event::CData(more) => text += &String::from_utf8_lossy(&more),
@@ -144,50 +158,61 @@ impl<'a> Parser<'a> {
             }
             self.prefix = tag.prefix.clone();
         }
+        if tag.prefix.is_some() && tag.prefix != self.prefix {
+            // This skips the whole element.
+            self.text()?;
+            return Ok(());
+        }
         let open = match &*tag.name {
-            _ if tag.prefix.is_some() && tag.prefix != self.prefix => return self.text().map(drop),
             "data" | "default" => return self.data(&tag),
             "key" => {
                 let key = key_of(&tag);
-                self.keys.extend(tag.get("id").map(Into::into).zip(key));
-                Open::Key(key)
+                if let Some((id, key)) = tag.get("id").zip(key) {
+                    self.keys.insert(id.into(), key);
+                }
+                OpenElement::Key(key)
             }
             "graph" => {
                 match self.open.last_mut() {
-                    Some(Open::Node { is_group, .. }) => *is_group = true,
+                    Some(OpenElement::Node { is_group, .. }) => *is_group = true,
                     _ => self.graph.is_directed = tag.get("edgedefault") == Some("directed"),
                 }
-                Open::Other
+                OpenElement::Other
             }
             "node" => {
                 let label = tag.get("label").unwrap_or("").into();
-                Open::Node { id: tag.required("id")?, label, values: Vec::new(), is_group: false }
+                OpenElement::Node {
+                    id: tag.required("id")?,
+                    label,
+                    values: Vec::new(),
+                    is_group: false,
+                }
             }
             "edge" => {
                 Graph::check_edge_count(self.edges.len())?;
                 self.edges.push([tag.required("source")?, tag.required("target")?]);
-                Open::Edge
+                OpenElement::Edge
             }
             "hyperedge" => return Err("hyperedges are not supported".into()),
-            _ => Open::Other,
+            _ => OpenElement::Other,
         };
         self.open.push(open);
         Ok(())
     }
 
     fn data(&mut self, tag: &Tag) -> Result<(), String> {
-        let (key, text) =
-            (tag.get("key").and_then(|key| self.keys.get(key)).copied(), self.text()?);
+        let key = tag.get("key").and_then(|key| self.keys.get(key)).copied();
+        let text = self.text()?;
         match (self.open.last_mut(), key) {
-            (Some(Open::Node { label, .. }), Some(Key::Label)) => *label = text,
-            (Some(Open::Node { values, .. }), Some(Key::Attribute(it))) if !it.is_of_edge() => {
-                values.push((it, text))
+            (Some(OpenElement::Node { label, .. }), Some(DataKey::Label)) => *label = text,
+            (Some(OpenElement::Node { values, .. }), Some(DataKey::OfVertex(attribute))) => {
+                values.push((attribute, text));
             }
-            (Some(Open::Edge), Some(Key::Attribute(it))) if it.is_of_edge() => {
-                self.graph.set(it, self.edges.len() - 1, &text)
+            (Some(OpenElement::Edge), Some(DataKey::OfEdge(attribute))) => {
+                self.graph.set(attribute, self.edges.len() - 1, &text);
             }
-            (Some(&mut Open::Key(Some(Key::Attribute(it)))), _) if it.is_of_edge() => {
-                self.defaults.push((it, text))
+            (Some(OpenElement::Key(Some(DataKey::OfEdge(attribute)))), _) => {
+                self.defaults.push((*attribute, text));
             }
             _ => {}
         }
@@ -196,13 +221,13 @@ impl<'a> Parser<'a> {
 
     fn end(&mut self) -> Result<(), String> {
         match self.open.pop() {
-            // It only frames its members in a drawing.
-            Some(Open::Node { id, is_group: true, .. }) => self.groups.push(id),
-            Some(Open::Node { id, label, values, .. }) => {
+            // A group only frames its members in a drawing.
+            Some(OpenElement::Node { id, is_group: true, .. }) => self.groups.push(id),
+            Some(OpenElement::Node { id, label, values, .. }) => {
                 let vertex = self.graph.add_vertex(&id, &label)? as usize;
-                values
-                    .iter()
-                    .for_each(|(attribute, value)| self.graph.set(*attribute, vertex, value));
+                for (attribute, value) in values {
+                    self.graph.set(attribute, vertex, &value);
+                }
             }
             _ => {}
         }
@@ -211,28 +236,34 @@ impl<'a> Parser<'a> {
 
     fn finish(self) -> Result<Graph, String> {
         let Self { mut graph, edges, defaults, mut groups, .. } = self;
-        graph.format = "GraphML";
         groups.sort_unstable();
         if let Some(group) = edges.iter().flatten().find(|end| groups.binary_search(end).is_ok()) {
             return Err(format!("an edge ends at the group {group:?}; link one of its members"));
         }
-        for (attribute, value) in defaults.iter().filter(|(_, value)| !value.trim().is_empty()) {
-            (0..edges.len() as u32).for_each(|edge| {
-                _ = graph.attributes.entry((*attribute, edge)).or_insert(value.trim().into())
-            });
+        for (attribute, value) in defaults {
+            for edge in 0..edges.len() {
+                if graph.attribute(attribute, edge).is_none() {
+                    graph.set(attribute, edge, &value);
+                }
+            }
         }
         graph.with_edges(&edges)
     }
 }
 
-fn key_of(key: &Tag) -> Option<Key> {
-    let (name, owner) = (key.get("attr.name")?, key.get("for").unwrap_or("all"));
-    let of_vertex = match Attribute::of_vertex(name) {
-        _ if owner != "node" && owner != "all" => None,
-        _ if name.eq_ignore_ascii_case("label") => Some(Key::Label),
-        attribute => attribute.map(Key::Attribute),
-    };
-    of_vertex.or(Attribute::of_edge(name)
-        .filter(|_| owner == "edge" || owner == "all")
-        .map(Key::Attribute))
+fn key_of(key: &Tag) -> Option<DataKey> {
+    let name = key.get("attr.name")?;
+    let owner = key.get("for").unwrap_or("all");
+    if owner == "node" || owner == "all" {
+        if name.eq_ignore_ascii_case("label") {
+            return Some(DataKey::Label);
+        }
+        if let Some(attribute) = Attribute::of_vertex(name) {
+            return Some(DataKey::OfVertex(attribute));
+        }
+    }
+    if owner == "edge" || owner == "all" {
+        return Attribute::of_edge(name).map(DataKey::OfEdge);
+    }
+    None
 }

@@ -2,8 +2,10 @@
 
 use compact_str::format_compact;
 
-use super::{Scenario, ScenarioBuilder, Tenant};
-use crate::model::{Random, Rule};
+use crate::{
+    model::{Random, Rule},
+    scenario::{Scenario, ScenarioBuilder, Tenant},
+};
 
 const RESOURCES: [&str; 3] = ["cpu", "memory", "gpu"];
 /// With this many tenants to a node, they ask for about a third more than there is.
@@ -18,19 +20,19 @@ const MACHINES: [(usize, [f64; 3]); 5] = [
     (1, [112.0, 896.0, 8.0]),
 ];
 
-struct Job {
+struct JobKind {
     name: &'static str,
     cost: [f64; 3],
     most_replicas: usize,
     distinct_nodes: bool,
 }
 
-const fn job(name: &'static str, cost: [f64; 3], most_replicas: usize, apart: bool) -> Job {
-    Job { name, cost, most_replicas, distinct_nodes: apart }
+const fn job(name: &'static str, cost: [f64; 3], most_replicas: usize, apart: bool) -> JobKind {
+    JobKind { name, cost, most_replicas, distinct_nodes: apart }
 }
 
-/// How common each job is.
-const JOBS: [(usize, Job); 12] = [
+/// How common each kind of job is, and the job.
+const JOBS: [(usize, JobKind); 12] = [
     (12, job("web", [1.5, 3.0, 0.0], 5, true)),
     (8, job("api", [3.5, 9.0, 0.0], 4, true)),
     (5, job("cache", [2.0, 44.0, 0.0], 3, true)),
@@ -46,9 +48,15 @@ const JOBS: [(usize, Job); 12] = [
 ];
 
 fn draw<'a, T>(weighted: &'a [(usize, T)], random: &mut Random) -> &'a T {
-    let mut all = weighted.iter().flat_map(|(weight, item)| std::iter::repeat_n(item, *weight));
-    let drawn = random.below(all.clone().count());
-    all.nth(drawn).expect("the draw is below the count")
+    let total = weighted.iter().map(|(weight, _)| weight).sum();
+    let mut drawn = random.below(total);
+    for (weight, item) in weighted {
+        if drawn < *weight {
+            return item;
+        }
+        drawn -= weight;
+    }
+    unreachable!("the draw is below the total weight")
 }
 
 pub(super) fn generate(tenants: usize, random: &mut Random) -> ScenarioBuilder {
@@ -59,17 +67,20 @@ pub(super) fn generate(tenants: usize, random: &mut Random) -> ScenarioBuilder {
     for node in 0..tenants.div_ceil(TENANTS_PER_NODE) {
         builder = builder.node(format_compact!("n{node}"), amounts(*draw(&MACHINES, random)));
     }
-    for (_, Job { name, cost, .. }) in &JOBS {
+    for (_, JobKind { name, cost, .. }) in &JOBS {
         builder = builder.function(name, amounts(*cost)).service(name, [name]);
     }
     for index in 0..tenants {
-        let Job { name, cost: [cpu, memory, gpu], most_replicas, distinct_nodes } =
-            draw(&JOBS, random);
-        // What it would rent for, times what its team is willing to pay.
-        let value = ((cpu + memory / 8.0 + 20.0 * gpu) * (5 + random.below(26)) as f64).round();
-        let replicas = std::iter::repeat_n(name, 1 + random.below(*most_replicas));
-        let tenant = Tenant::new(replicas).rule(Rule::worth(value));
-        let tenant = if *distinct_nodes { tenant.distinct_nodes() } else { tenant };
+        let job = draw(&JOBS, random);
+        let [cpu, memory, gpu] = job.cost;
+        let rent = cpu + memory / 8.0 + 20.0 * gpu;
+        let willingness_to_pay = (5 + random.below(26)) as f64;
+        let replicas = std::iter::repeat_n(job.name, 1 + random.below(job.most_replicas));
+        let mut tenant =
+            Tenant::new(replicas).rule(Rule::worth((rent * willingness_to_pay).round()));
+        if job.distinct_nodes {
+            tenant = tenant.distinct_nodes();
+        }
         builder = builder.tenant(format_compact!("o{index}"), tenant);
     }
     builder

@@ -1,0 +1,6 @@
+//! Writes a scenario as JSON, one entry a line.
+
+mod document;
+mod tenant;
+mod timeline;
+mod values;

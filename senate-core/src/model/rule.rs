@@ -1,0 +1,65 @@
+//! A row of a utility table, by name.
+
+use compact_str::CompactString;
+
+use super::{Selector, fold};
+
+/// A row of a tenant's utility table. What it does not name, it matches.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Rule {
+    pub(crate) service: Option<CompactString>,
+    pub(crate) function: Option<CompactString>,
+    pub(crate) node: Option<CompactString>,
+    pub(crate) labels: Selector,
+    pub(crate) value: f64,
+    pub(crate) forbids: bool,
+}
+
+impl Rule {
+    /// A row that gives every placement this value, from 0 to 10^15.
+    pub fn worth(value: f64) -> Self {
+        Self {
+            service: None,
+            function: None,
+            node: None,
+            labels: Selector::default(),
+            value,
+            forbids: false,
+        }
+    }
+
+    /// A row that allows no placement, as an exception to earlier rows.
+    pub fn forbid() -> Self {
+        Self { forbids: true, ..Self::worth(0.0) }
+    }
+
+    /// Narrows the row to one service.
+    #[must_use]
+    pub fn service(self, name: impl AsRef<str>) -> Self {
+        Self { service: Some(name.as_ref().into()), ..self }
+    }
+
+    /// Narrows the row to one function.
+    #[must_use]
+    pub fn function(self, name: impl AsRef<str>) -> Self {
+        Self { function: Some(name.as_ref().into()), ..self }
+    }
+
+    /// Narrows the row to one node.
+    #[must_use]
+    pub fn node(self, name: impl AsRef<str>) -> Self {
+        Self { node: Some(name.as_ref().into()), ..self }
+    }
+
+    /// Narrows the row to the nodes that have this label, with one of these values.
+    #[must_use]
+    pub fn label(
+        mut self,
+        label: impl AsRef<str>,
+        values: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Self {
+        let values = values.into_iter().map(|value| fold(value.as_ref())).collect();
+        self.labels.0.push((fold(label.as_ref()), values));
+        self
+    }
+}

@@ -1,0 +1,126 @@
+//! A scenario that has been checked, and what it can be asked.
+
+use std::{fmt, sync::Arc};
+
+use super::{Change, Tenant, input_warnings::InputWarnings};
+use crate::{
+    bidding::Embedder,
+    graph::{Adjacency, OverlayFacts},
+    heuristic::Plan,
+    model::{Catalog, Names, NodeId, Policy, TenantId},
+};
+
+/// Nodes, functions, services and tenants, checked and ready to run any number of times.
+/// Cloning is cheap.
+#[derive(Clone)]
+pub struct Scenario {
+    pub(crate) catalog: Arc<Catalog>,
+    /// The nodes from this one on are down until the timeline adds them.
+    pub(crate) founding_nodes: usize,
+    pub(crate) tenants: Arc<Names>,
+    pub(crate) plans: Arc<Vec<Arc<Plan>>>,
+    pub(crate) overlay: Arc<Adjacency>,
+    pub(crate) overlay_facts: Arc<OverlayFacts>,
+    pub(crate) policy: Arc<dyn Policy>,
+    pub(crate) seed: u64,
+    pub(crate) timeline: Arc<[Change]>,
+    pub(crate) warnings: Arc<[String]>,
+    /// Those of the warnings that only the builder could find.
+    pub(crate) input_warnings: Arc<InputWarnings>,
+    pub(crate) network_note: Option<Arc<str>>,
+}
+
+impl Scenario {
+    /// The nodes, functions and services.
+    pub fn catalog(&self) -> &Catalog {
+        &self.catalog
+    }
+
+    /// The names of the tenants that are there from the start, in order.
+    pub fn tenants(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.tenants.all().iter().map(|name| &**name)
+    }
+
+    /// The overlay's links, as positions in [`tenants`](Self::tenants). Those between nodes are in the
+    /// [catalogue](Catalog::links).
+    pub fn links(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
+        self.overlay.links()
+    }
+
+    /// The overlay's [name](crate::Overlay::name).
+    pub fn overlay_name(&self) -> &str {
+        &self.overlay_facts.name
+    }
+
+    /// The most hops between two orchestrators: the paper's D. Above 500 orchestrators it is a
+    /// lower bound, exact for trees.
+    pub fn diameter(&self) -> usize {
+        self.overlay.diameter() as usize
+    }
+
+    /// The changes that a run plays, each once the one before has settled.
+    pub fn timeline(&self) -> &[Change] {
+        &self.timeline
+    }
+
+    /// Whether any change has a time, or any tenant a lifetime or a patience. Its outcome then has a
+    /// [`history`](crate::Outcome::history).
+    pub fn is_timed(&self) -> bool {
+        let is_timed =
+            |change: &Change| change.at.is_some() || change.kind.timed_tenant().is_some();
+        self.plans.iter().any(|plan| plan.terms.is_timed()) || self.timeline.iter().any(is_timed)
+    }
+
+    /// What each of [`tenants`](Self::tenants) asks for, for example as a source of [`Arrivals`](crate::Arrivals).
+    pub fn requests(&self) -> impl ExactSizeIterator<Item = Tenant> + Clone + '_ {
+        self.plans.iter().map(|plan| Tenant::of_plan(plan, &self.catalog))
+    }
+
+    /// What is legal but probably not meant.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// How its graph files were read: how many vertices and links, and what took them.
+    pub fn notes(&self) -> impl Iterator<Item = &str> {
+        self.network_note.as_deref().into_iter().chain(self.overlay_facts.note.as_deref())
+    }
+
+    /// A founder's heuristic, ready to call. Every round reads the plan, so it gets a copy that
+    /// lies beside its orchestrator in memory.
+    pub(crate) fn embedder(&self, id: TenantId) -> Embedder {
+        let name = self.tenants.all()[id.index()].clone();
+        let plan = Plan::clone(&self.plans[id.index()]);
+        Embedder::new(
+            id,
+            name,
+            Arc::new(plan),
+            self.catalog.clone(),
+            self.policy.clone(),
+            self.seed,
+        )
+    }
+
+    /// `row` is a node, or the row of a link.
+    pub(crate) fn is_up_at_start(&self, row: NodeId) -> bool {
+        let ends =
+            self.catalog.link_in_row(row).map_or([row; 2], |link| self.catalog.link(link).ends);
+        ends.iter().all(|end| end.index() < self.founding_nodes)
+    }
+
+    /// For each row, whether it is up at the start.
+    pub(crate) fn open_nodes(&self) -> Vec<bool> {
+        self.catalog.rows().map(|row| self.is_up_at_start(row)).collect()
+    }
+}
+
+impl fmt::Debug for Scenario {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scenario")
+            .field("nodes", &self.founding_nodes)
+            .field("tenants", &self.tenants.len())
+            .field("overlay", &self.overlay_facts.name)
+            .field("policy", &self.policy.name())
+            .finish_non_exhaustive()
+    }
+}
