@@ -1,100 +1,144 @@
-//! The JSON report.
+//! Reports as plain data, which can be read back.
 
-use serde::{Serialize, Serializer, ser::SerializeStruct};
-use serde_json::Value;
+use std::collections::BTreeMap;
 
-use super::{LinkOutcome, NodeOutcome, Outcome, TenantOutcome, TenantReport};
-use crate::{format::amount_json, model::Amount};
+use serde::{Deserialize, Serialize};
 
-const VERSION: u32 = 1;
+use super::{history::History, stats::Stats};
+use crate::protocol::message::Reason;
 
-/// Serialises the pairs that a function yields as a map, without collecting them.
-struct MapOf<F>(F);
-
-impl<F: Fn() -> I, I: Iterator<Item = (K, V)>, K: Serialize, V: Serialize> Serialize for MapOf<F> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.0())
-    }
+/// The JSON report of an [`Outcome`](crate::Outcome), as any release has written it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The version of the format.
+    pub version: u32,
+    /// The sum of the private utilities of the seated.
+    pub utility: f64,
+    /// A proven limit on the utility of any allocation.
+    pub upper_bound: Option<f64>,
+    /// The tenants whose heuristics broke their own ceilings.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub false_ceilings: Vec<String>,
+    /// The tenants, by name.
+    pub orchestrators: BTreeMap<String, TenantReport>,
+    /// The nodes, by name.
+    pub nodes: BTreeMap<String, NodeReport>,
+    /// The links between nodes, in order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub links: Vec<LinkReport>,
+    /// What happened over virtual time, without its samples.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub history: Option<History>,
+    /// What it took.
+    pub stats: Stats,
+    /// What ran.
+    pub settings: serde_json::Value,
 }
 
-impl Serialize for Outcome {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let fields = 7
-            + self.false_ceilings().take(1).count()
-            + self.history.iter().len()
-            + self.links().len().min(1);
-        let mut report = serializer.serialize_struct("Outcome", fields)?;
-        report.serialize_field("version", &VERSION)?;
-        report.serialize_field("utility", &self.utility())?;
-        report.serialize_field("upper_bound", &self.upper_bound)?;
-        match &self.false_ceilings().collect::<Vec<_>>()[..] {
-            [] => report.skip_field("false_ceilings")?,
-            names => report.serialize_field("false_ceilings", names)?,
-        }
-        report.serialize_field(
-            "orchestrators",
-            &MapOf(|| self.tenants().map(|tenant| (tenant.name(), tenant))),
-        )?;
-        report.serialize_field("nodes", &MapOf(|| self.nodes().map(|node| (node.name(), node))))?;
-        match &self.links().collect::<Vec<_>>()[..] {
-            [] => report.skip_field("links")?,
-            links => report.serialize_field("links", links)?,
-        }
-        match &self.history {
-            Some(history) => report.serialize_field("history", history)?,
-            None => report.skip_field("history")?,
-        }
-        report.serialize_field("stats", &self.stats)?;
-        report.serialize_field("settings", &self.settings)?;
-        report.end()
-    }
+/// What one tenant got.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct TenantReport {
+    /// Whether its whole bundle is deployed.
+    pub seated: bool,
+    /// Why not.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<Reason>,
+    /// Its private utility, if it is seated.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub utility: Option<f64>,
+    /// In the bundle's order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub placements: Vec<PlacementReport>,
+    /// For each flow, the names of the nodes on its path, ends included.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub routes: Vec<Vec<String>>,
+    /// Whether it keeps an old seat while a re-embedding has not won.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub waiting: bool,
+    /// The reason in words, which may change between releases.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub detail: Option<String>,
+    /// Each unbroken time in one seat, if virtual time is in use.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stays: Option<Vec<Stay>>,
 }
 
-impl Serialize for TenantOutcome<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        TenantReport::from(*self).serialize(serializer)
-    }
+/// A [`Placed`](crate::Placed) that owns its names.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PlacementReport {
+    /// The service asked for.
+    pub service: String,
+    /// The function that implements it.
+    pub function: String,
+    /// The node that hosts the function.
+    pub node: String,
 }
 
-impl Serialize for NodeOutcome<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let catalog = self.outcome.catalog();
-        let by_resource = |amounts: &'_ [Amount]| -> Value {
-            catalog
-                .resources()
-                .zip(amounts)
-                .map(|(r, &amount)| (catalog.resource_name(r), amount_json(amount)))
-                .collect()
-        };
-        let is_priced = self.prices().any(|price| price > 0.0);
-        let mut entry = serializer.serialize_struct("NodeOutcome", 3 + usize::from(is_priced))?;
-        entry.serialize_field("capacity", &by_resource(self.capacity()))?;
-        entry.serialize_field("used", &by_resource(self.used()))?;
-        entry.serialize_field("up", &self.is_up())?;
-        if is_priced {
-            let names = || catalog.resources().map(|resource| catalog.resource_name(resource));
-            entry.serialize_field("prices", &MapOf(|| names().zip(self.prices())))?;
-        } else {
-            entry.skip_field("prices")?;
-        }
-        entry.end()
-    }
+/// An unbroken time in one seat.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Stay {
+    /// In virtual seconds from the start.
+    pub from: f64,
+    /// `None` if it still stands.
+    pub until: Option<f64>,
+    /// The seat's private utility.
+    pub utility: f64,
+    /// In the bundle's order.
+    pub placements: Vec<PlacementReport>,
+    /// For each flow, the names of the nodes on its path, ends included.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub routes: Vec<Vec<String>>,
 }
 
-impl Serialize for LinkOutcome<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let is_priced = self.price() > 0.0;
-        let mut entry = serializer.serialize_struct("LinkOutcome", 5 + usize::from(is_priced))?;
-        entry.serialize_field("between", &self.between())?;
-        entry.serialize_field("bandwidth", &self.bandwidth().map(amount_json))?;
-        entry.serialize_field("used", &amount_json(self.used()))?;
-        entry.serialize_field("latency", &self.latency())?;
-        entry.serialize_field("up", &self.is_up())?;
-        if is_priced {
-            entry.serialize_field("price", &self.price())?;
-        } else {
-            entry.skip_field("price")?;
-        }
-        entry.end()
+/// How full one node is, by resource.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct NodeReport {
+    /// All that it has.
+    pub capacity: BTreeMap<String, f64>,
+    /// What is in use.
+    pub used: BTreeMap<String, f64>,
+    /// Whether it takes placements.
+    pub up: bool,
+    /// The price of one unit, if any is above 0.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub prices: BTreeMap<String, f64>,
+}
+
+/// How full one link is.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LinkReport {
+    /// The nodes that it joins.
+    pub between: [String; 2],
+    /// `None` if it has no limit.
+    pub bandwidth: Option<f64>,
+    /// The bandwidth in use.
+    pub used: f64,
+    /// In milliseconds.
+    pub latency: f64,
+    /// Whether it carries flows.
+    pub up: bool,
+    /// The price of one unit of bandwidth, if it is above 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub price: Option<f64>,
+}
+
+/// What one change came to, at the moment when it had had its full effect.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Applied {
+    /// The tenants that it submitted, or the one that it named, each with its name.
+    pub tenants: Vec<(String, TenantReport)>,
+}
+
+impl Applied {
+    /// The first of [`tenants`](Self::tenants); `None` for a change that is about no tenant.
+    pub fn tenant(&self) -> Option<&TenantReport> {
+        self.tenants.first().map(|(_, tenant)| tenant)
     }
 }

@@ -88,52 +88,6 @@ impl Stats {
     }
 }
 
-impl Stats {
-    /// Adds another host's counts.
-    pub(super) fn add(&mut self, other: &Self) {
-        let mut other = other.clone();
-        let pairs = self.counts().into_iter().zip(other.counts());
-        pairs.for_each(|(sum, more)| *sum = sum.saturating_add(*more));
-    }
-
-    fn counts(&mut self) -> [&mut u64; 15] {
-        let Self {
-            sittings,
-            rounds,
-            ballots,
-            revotes,
-            recounts,
-            trades,
-            messages,
-            bytes,
-            lost,
-            rejected,
-            agreement_seconds: _,
-            network_seconds: _,
-            busiest: _,
-            listener_panics,
-        } = self;
-        let Rejected { altered, cut_short, oversized, stranger, stale } = rejected;
-        [
-            sittings,
-            rounds,
-            ballots,
-            revotes,
-            recounts,
-            trades,
-            messages,
-            bytes,
-            lost,
-            listener_panics,
-            altered,
-            cut_short,
-            oversized,
-            stranger,
-            stale,
-        ]
-    }
-}
-
 fn is_zero(count: &u64) -> bool {
     *count == 0
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::Outcome;
+use super::state::Outcome;
 use crate::model::{Amount, LinkId, NodeId};
 
 /// How full one link is, by its owner's ledger.
