@@ -22,13 +22,15 @@ enum Limit {
 /// with over two kinds, a quarter more. The bundle comes shuffled, or sorted by kind.
 fn planted(seed: u64, length: usize, limit: Limit) -> (ScenarioBuilder, Tenant) {
     let random = &mut Random::new(seed);
-    let (kinds, width) = (1 + random.below(5), 1 + random.below(3));
+    let kinds = 1 + random.below(5);
+    let width = 1 + random.below(3);
     let costs: Vec<Vec<_>> =
         (0..kinds).map(|_| (0..width).map(|_| 1 + random.below(20)).collect()).collect();
     let per_node = if matches!(limit, Limit::DistinctNodes) { 1 } else { 1 + random.below(4) };
     let mut slots: Vec<_> =
         (0..length).map(|slot| (random.below(kinds), slot / per_node)).collect();
-    let (nodes, slack) = (length.div_ceil(per_node), if kinds > 2 { 1.25 } else { 1.0 });
+    let nodes = length.div_ceil(per_node);
+    let slack = if kinds > 2 { 1.25 } else { 1.0 };
     let names = || (0..width).map(|resource| format!("r{resource}"));
     let mut builder = Scenario::builder().seed(seed);
     for node in 0..nodes {

@@ -98,7 +98,8 @@ fn ones_that_change_their_answer_on_every_call_cannot_either() {
 #[test]
 fn one_that_hangs_is_named_at_the_deadline() {
     for settings in everywhere().chain([Settings::new().runtime(Runtime::Direct)]) {
-        let ((release, gate), (entered, inside)) = (mpsc::channel::<()>(), mpsc::channel());
+        let (release, gate) = mpsc::channel::<()>();
+        let (entered, inside) = mpsc::channel();
         let hanging =
             move |_: &mut Request| entered.send(()).ok().and_then(|()| gate.recv().ok()).and(None);
         let scenario = beside_a_good_one(Tenant::new(["s1"]).heuristic(Box::new(hanging)));
@@ -122,7 +123,8 @@ fn a_thread_that_outlives_its_senate_drops_user_code_while_it_still_has_its_loca
             self.0.send(LOCAL.try_with(|_| ()).is_ok()).unwrap();
         }
     }
-    let ((release, gate), (sender, seen)) = (mpsc::channel::<()>(), mpsc::channel());
+    let (release, gate) = mpsc::channel::<()>();
+    let (sender, seen) = mpsc::channel();
     let witness = Witness(sender);
     let hanging = move |_: &mut Request| {
         let witness = &witness;
@@ -144,7 +146,8 @@ fn a_heuristic_is_shown_its_losses_its_room_and_the_prices() {
     let seen = Arc::new(Mutex::new(Vec::new()));
     let log = seen.clone();
     let watching = move |request: &mut Request| {
-        let (a, f3) = (request.catalog().node("a")?, request.catalog().function("f3")?);
+        let a = request.catalog().node("a")?;
+        let f3 = request.catalog().function("f3")?;
         log.lock().unwrap().push((
             request.lost().to_vec(),
             request.room(a)?[0].to_f64(),

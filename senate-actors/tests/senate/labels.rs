@@ -19,7 +19,10 @@ fn zones(zones: usize, nodes: usize) -> ScenarioBuilder {
 
 fn zones_of<'a>(outcome: &'a Outcome, tenant: &str) -> BTreeSet<&'a str> {
     let seat = outcome.tenant(tenant).unwrap().embedding().unwrap();
-    seat.placements().iter().map(|it| outcome.catalog().label(it.node, "zone").unwrap()).collect()
+    seat.placements()
+        .iter()
+        .map(|placed| outcome.catalog().label(placed.node, "zone").unwrap())
+        .collect()
 }
 
 #[test]
@@ -49,14 +52,9 @@ fn replicas_spread_over_or_gather_in_zones_however_many_there_are() {
         ] {
             let outcome = direct(&tenants(tenant).build().unwrap());
             assert!(outcome.seated() >= count - count / 100, "{} of {count}", outcome.seated());
-            assert!(
-                outcome.tenants().filter(|it| it.is_seated()).all(|it| zones_of(
-                    &outcome,
-                    it.name()
-                )
-                .len()
-                    == used)
-            );
+            for tenant in outcome.tenants().filter(|tenant| tenant.is_seated()) {
+                assert_eq!(zones_of(&outcome, tenant.name()).len(), used);
+            }
         }
     }
 }

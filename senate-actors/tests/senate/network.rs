@@ -46,11 +46,10 @@ fn assert_routes(scenario: &Scenario, outcome: &Outcome) {
     let number = |of: &serde_json::Value, key: &str, default| of[key].as_f64().unwrap_or(default);
     let mut loads = BTreeMap::new();
     for tenant in outcome.tenants().filter(|tenant| tenant.is_seated()) {
-        let (asked, nodes): (_, Vec<_>) = (
-            &file["orchestrators"][tenant.name()],
-            tenant.placements().map(|it| it.node).collect(),
-        );
-        let (flows, mut total) = (asked["flows"].as_array().cloned().unwrap_or_default(), 0.0);
+        let asked = &file["orchestrators"][tenant.name()];
+        let nodes: Vec<_> = tenant.placements().map(|placed| placed.node).collect();
+        let flows = asked["flows"].as_array().cloned().unwrap_or_default();
+        let mut total = 0.0;
         assert_eq!(tenant.routes().len(), flows.len());
         for (flow, path) in flows.iter().zip(tenant.routes()) {
             let end = |key: &str| {
@@ -59,9 +58,9 @@ fn assert_routes(scenario: &Scenario, outcome: &Outcome) {
             assert_eq!([path[0], path[path.len() - 1]], [end("from"), end("to")]);
             let links: Vec<_> =
                 path.windows(2).map(|hop| outcome.link(hop[0], hop[1]).unwrap()).collect();
-            links.iter().for_each(|link| {
-                *loads.entry(link.id()).or_insert(0.0) += number(flow, "bandwidth", 0.0)
-            });
+            for link in &links {
+                *loads.entry(link.id()).or_insert(0.0) += number(flow, "bandwidth", 0.0);
+            }
             let latency: f64 = links.iter().map(|link| link.latency()).sum();
             assert!(latency <= number(flow, "max_latency", f64::MAX) + 1e-9);
             total += latency;
@@ -206,7 +205,7 @@ fn a_running_senate_gains_a_labelled_node_and_a_link_to_it() {
         let outcome = senate.settled().unwrap();
         assert_eq!(routes(&outcome, "t"), ["mast relay hut"]);
         assert_eq!(
-            outcome.nodes().map(|it| it.name()).collect::<Vec<_>>(),
+            outcome.nodes().map(|node| node.name()).collect::<Vec<_>>(),
             ["mast", "relay", "core", "hut"]
         );
     }
@@ -332,7 +331,8 @@ fn the_report_has_routes_links_and_revenue_over_cost() {
     let report: Report =
         serde_json::from_str(&serde_json::to_string(&direct(&scenario.build().unwrap())).unwrap())
             .unwrap();
-    let (tenant, link) = (&report.orchestrators["t"], &report.links[1]);
+    let tenant = &report.orchestrators["t"];
+    let link = &report.links[1];
     assert_eq!(tenant.routes, [["mast", "relay", "core"]]);
     assert_eq!(tenant.stays.as_ref().unwrap()[0].routes, [["mast", "core"]]);
     assert_eq!(
@@ -345,8 +345,8 @@ fn the_report_has_routes_links_and_revenue_over_cost() {
 
 #[test]
 fn a_stored_network_scenario_plays_and_saves_whole() {
-    let (stored, mut written) =
-        (Scenario::parse(include_str!("../stored/network-v1.toml")).unwrap(), Vec::new());
+    let stored = Scenario::parse(include_str!("../stored/network-v1.toml")).unwrap();
+    let mut written = Vec::new();
     stored.write_json(&mut written).unwrap();
     for outcome in [stored, Scenario::parse(written).unwrap()].iter().map(direct) {
         assert_eq!(routes(&outcome, "stream"), ["mast", "mast hut depot"]);
@@ -384,14 +384,19 @@ mod against_the_solver {
 
     #[test]
     fn small_networks_come_near_the_optimum_and_their_bounds_are_true() {
-        let (mut reached, mut possible) = (0.0, 0.0);
-        for scenario in (0..120).map(testkit::random_network).filter(|it| it.tenants().len() <= 5) {
+        let mut reached = 0.0;
+        let mut possible = 0.0;
+        for scenario in
+            (0..120).map(testkit::random_network).filter(|small| small.tenants().len() <= 5)
+        {
             let scenario = scenario
                 .with_policy(BuiltinPolicy::Private)
                 .with_heuristics(|| Box::new(BuiltinHeuristic::Best));
-            let (outcome, best) = (direct(&scenario), optimum(&scenario));
+            let outcome = direct(&scenario);
+            let best = optimum(&scenario);
             assert!(outcome.upper_bound().unwrap() >= best - 1e-6);
-            (reached, possible) = (reached + outcome.utility(), possible + best);
+            reached += outcome.utility();
+            possible += best;
         }
         assert!(reached >= 0.95 * possible, "{reached} of {possible}");
     }

@@ -8,24 +8,29 @@ use crate::{
 };
 
 /// Allows for rounding, as the bound itself does.
-const MARGIN: f64 = 1e-9;
+const ROUNDING: f64 = 1e-9;
 
 #[derive(Default)]
-pub(crate) struct Ceilings {
+pub(super) struct Ceilings {
+    /// Each ceiling, after the prices that it was given for.
     given: Vec<(Arc<Prices>, f64)>,
     /// How an answer first broke one.
-    pub(crate) breach: Option<String>,
+    breach: Option<String>,
 }
 
 impl Ceilings {
-    pub(crate) fn record(&mut self, prices: Arc<Prices>, ceiling: f64) {
+    pub(super) fn record(&mut self, prices: Arc<Prices>, ceiling: f64) {
         self.given.push((prices, ceiling));
     }
 
-    pub(crate) fn check(&mut self, catalog: &Catalog, answer: &Embedding) {
+    pub(super) fn breach(&self) -> Option<&str> {
+        self.breach.as_deref()
+    }
+
+    pub(super) fn check(&mut self, catalog: &Catalog, answer: &Embedding) {
         for (prices, ceiling) in &self.given {
             let surplus = answer.utility - prices.of_placements(catalog, answer.placements());
-            if surplus > ceiling + MARGIN * answer.utility {
+            if surplus > ceiling + ROUNDING * answer.utility {
                 self.breach.get_or_insert_with(|| {
                     format!("its ceiling is {ceiling}, but an embedding has a surplus of {surplus}")
                 });

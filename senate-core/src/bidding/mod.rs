@@ -1,10 +1,13 @@
 //! Calls a tenant's code, and turns its answers into what the tenant bids.
 
+mod answer;
 mod ceilings;
 mod embedder;
-mod leeway;
 mod poll_answer;
+mod substitutes;
+mod survey;
+mod user_objects;
 
 pub(crate) use embedder::Embedder;
-pub(crate) use leeway::{Key, Key as PartMap, Leeway, Leeway as Substitutes};
 pub(crate) use poll_answer::{Asks, PollAnswer};
+pub(crate) use substitutes::{PartMap, Substitutes};

@@ -5,15 +5,11 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use crate::{
-    heuristic::{Problem, Scored, option_list::NodeOption},
+    heuristic::{Problem, Scored},
     model::{Choice, FunctionId, Placement, Routes, Site, mix},
 };
 
-/// With more equal nodes than this, a tenant asks for the pool. Were they priced one by one, all
-/// such tenants would chase the cheapest as a herd.
-const CROWD: usize = 24;
-
-/// Each a site by its position, and a function.
+/// For each slot, a site by its position, and a function.
 pub(crate) type Asks = SmallVec<[(u32, FunctionId); 6]>;
 
 #[derive(Default)]
@@ -21,71 +17,60 @@ pub(crate) struct PollAnswer {
     pub(crate) score: f64,
     /// One for each slot; none if the embedding is worth no more than its price.
     pub(crate) asks: Asks,
-    /// Those that its flows take, if any.
+    /// The routes that its flows take, if it has any.
     pub(crate) routes: Option<Arc<Routes>>,
     /// The embedding itself, unless the repacking may change it.
     pub(crate) firm: Option<Box<Scored>>,
 }
 
 impl PollAnswer {
-    #[inline]
-    pub(crate) fn of(problem: Problem<'_>, choice: Scored, is_flexible: bool) -> Self {
-        let (Problem { catalog, list, conditions, .. }, all) =
-            (problem, choice.embedding.placements());
-        let (routes, mut price) = (
-            choice.embedding.routes.clone(),
-            conditions.prices.of_routes(catalog, &choice.embedding),
-        );
-        let (mut asks, mut has_own_utility) = (Asks::new(), None);
-        // A flow with a fixed end tells any two nodes apart.
-        let is_anchored = problem.plan.traffic.as_ref().is_some_and(|it| it.has_fixed_end());
-        for (slot, &Placement { function, node, .. }) in all.iter().enumerate() {
-            let is_pooled = !is_anchored
-                && (list.is_pooled(catalog, slot, node)
-                    || has_many_equals(list.named(slot), all[slot]))
-                && !*has_own_utility.get_or_insert_with(|| states_own_utility(problem, &choice))
-                && (!problem.has_own_code() || would_swap(problem, all, slot));
-            let site =
-                if is_pooled { Site::Pool(catalog.pools().of(node)) } else { Site::Node(node) };
+    pub(crate) fn of(problem: Problem<'_>, bid: Scored, is_flexible: bool) -> Self {
+        let Problem { catalog, conditions, .. } = problem;
+        let placements = bid.embedding.placements();
+        let may_ask_for_pools = !has_hidden_preferences(problem, &bid);
+        let mut price = conditions.prices.of_routes(catalog, &bid.embedding);
+        let mut asks = Asks::new();
+        for (slot, &Placement { function, node, .. }) in placements.iter().enumerate() {
+            let site = if may_ask_for_pools && any_in_pool_would_do(problem, placements, slot) {
+                Site::Pool(catalog.pools().of(node))
+            } else {
+                Site::Node(node)
+            };
             price += conditions.prices.at_site(catalog, function, site);
             asks.push((catalog.pools().position(site) as u32, function));
         }
-        if choice.score <= price {
+        if bid.score <= price {
             return Self::default();
         }
+        let routes = bid.embedding.routes.clone();
         let is_firm = !is_flexible || routes.is_some();
-        Self { score: choice.score, asks, routes, firm: is_firm.then(|| Box::new(choice)) }
+        Self { score: bid.score, asks, routes, firm: is_firm.then(|| Box::new(bid)) }
     }
 }
 
-#[inline]
-fn has_many_equals(options: &[NodeOption], taken: Placement) -> bool {
-    if options.len() <= CROWD {
-        return false;
+/// Whether the tenant tells apart nodes that its option list shows as equal: because a flow has a
+/// fixed end, or because its heuristic states a utility of its own.
+fn has_hidden_preferences(problem: Problem<'_>, bid: &Scored) -> bool {
+    let Problem { catalog, plan, .. } = problem;
+    if plan.traffic.as_ref().is_some_and(|traffic| traffic.has_fixed_end()) {
+        return true;
     }
-    let of_function = || options.iter().filter(|option| option.function == taken.function);
-    let own = of_function().find(|option| option.node == taken.node);
-    own.is_some_and(|own| {
-        of_function().filter(|option| option.value == own.value).nth(CROWD).is_some()
-    })
+    !plan.guarantees().tenants_utility
+        && plan.utility_of(catalog, bid.embedding.placements()) != Some(bid.embedding.utility)
 }
 
-/// If so, the list says nothing of which nodes are alike to it.
-fn states_own_utility(Problem { catalog, plan, .. }: Problem<'_>, choice: &Scored) -> bool {
-    !plan.has_builtin_heuristic()
-        && plan.utility_of(catalog, choice.embedding.placements()) != Some(choice.embedding.utility)
+fn any_in_pool_would_do(problem: Problem<'_>, placements: &[Placement], slot: usize) -> bool {
+    problem.list.is_pooled(problem.catalog, slot, placements[slot].node)
+        && (!problem.has_own_code() || code_accepts_another_node(problem, placements, slot))
 }
 
-/// Whether another node of the pool would do as well. One sample is enough for a price.
-fn would_swap(
-    Problem { catalog, plan, list, .. }: Problem<'_>,
-    all: &[Placement],
-    slot: usize,
-) -> bool {
-    let members = catalog.pools().members(catalog.pools().of(all[slot].node));
+/// Asks the tenant's code about one other node of the pool. One sample is enough for a price.
+fn code_accepts_another_node(problem: Problem<'_>, placements: &[Placement], slot: usize) -> bool {
+    let Problem { catalog, plan, list, .. } = problem;
+    let taken = placements[slot];
+    let members = catalog.pools().members(catalog.pools().of(taken.node));
     let node = members[(mix(list.offset.into(), slot as u64) % members.len() as u64) as usize];
-    let [here, there] = [all[slot], Placement { node, ..all[slot] }]
-        .map(|placement| Choice::new(catalog, placement, &all[..slot]));
-    plan.constraints.iter().all(|constraint| constraint.allows(&there))
-        && plan.value(&there) == plan.value(&here)
+    let here = Choice::new(catalog, taken, &placements[..slot]);
+    let there = Choice::new(catalog, Placement { node, ..taken }, &placements[..slot]);
+    plan.constraints_allow(&there) && plan.value(&there) == plan.value(&here)
 }

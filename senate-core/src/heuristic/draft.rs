@@ -1,8 +1,8 @@
 //! A partial embedding.
 
 use super::{
-    Problem,
-    route::{Partial, Router, reroute},
+    interface::Problem,
+    route::{Router, Routing, reroute},
 };
 use crate::model::{Embedding, Placement, Placements};
 
@@ -13,24 +13,20 @@ pub struct Draft<'a> {
     problem: Problem<'a>,
     placed: Placements,
     values: Vec<f64>,
-    /// For a tenant with flows, those routed before the first placement and after each. It is empty if the
-    /// flows between fixed nodes do not fit.
-    routed: Vec<Partial<'a>>,
+    /// For a tenant with flows, the routing before the first placement and after each. It is empty
+    /// if the flows between fixed nodes do not fit.
+    routings: Vec<Routing<'a>>,
 }
 
 impl<'a> Draft<'a> {
     pub(crate) fn new(problem: Problem<'a>) -> Self {
-        let routed = problem
-            .plan
-            .traffic
-            .as_deref()
-            .and_then(|it| Partial::new(Router::surest(problem, it)));
-        Self {
-            problem,
-            placed: Placements::new(),
-            values: Vec::new(),
-            routed: Vec::from_iter(routed),
+        let mut routings = Vec::new();
+        if let Some(traffic) = &problem.plan.traffic
+            && let Some(start) = Routing::start(Router::surest(problem, traffic))
+        {
+            routings.push(start);
         }
+        Self { problem, placed: Placements::new(), values: Vec::new(), routings }
     }
 
     /// The placements so far.
@@ -47,32 +43,28 @@ impl<'a> Draft<'a> {
     pub fn options(&self) -> impl Iterator<Item = (Placement, f64)> + '_ {
         let slot = self.placed.len();
         self.problem.list.all(self.problem.catalog, slot).filter_map(move |option| {
-            let placement =
-                Placement::new(self.problem.plan.bundle[slot], option.function, option.node);
+            let service = self.problem.plan.bundle[slot];
+            let placement = Placement::new(service, option.function, option.node);
             Some((placement, self.value(placement)?))
         })
     }
 
     /// What `placement` would be worth as the next one, or `None` if it cannot be.
     pub fn value(&self, placement: Placement) -> Option<f64> {
-        self.try_placing(placement).map(|(value, _)| value)
-    }
-
-    fn try_placing(&self, placement: Placement) -> Option<(f64, Option<Partial<'a>>)> {
-        let Problem { catalog, plan, conditions, .. } = self.problem;
-        let value = plan.admit(catalog, placement, &self.placed).ok()?;
-        conditions
-            .room
-            .admits(catalog, placement.function, placement.node, &self.placed)
-            .then_some(())?;
-        let routed = || self.routed.last()?.with(self.placed.len(), placement, value);
-        Some((value, if plan.traffic.is_some() { Some(routed()?) } else { None }))
+        let value = self.value_without_flows(placement)?;
+        if self.problem.plan.traffic.is_some() {
+            self.routing_with(placement, value)?;
+        }
+        Some(value)
     }
 
     /// Adds the next placement and returns its value, or `None` if it cannot be added.
     pub fn place(&mut self, placement: Placement) -> Option<f64> {
-        let (value, routed) = self.try_placing(placement)?;
-        self.routed.extend(routed);
+        let value = self.value_without_flows(placement)?;
+        if self.problem.plan.traffic.is_some() {
+            let routing = self.routing_with(placement, value)?;
+            self.routings.push(routing);
+        }
         self.placed.push(placement);
         self.values.push(value);
         Some(value)
@@ -81,17 +73,29 @@ impl<'a> Draft<'a> {
     /// Takes back the last placement.
     pub fn undo(&mut self) -> Option<Placement> {
         self.values.pop();
-        self.routed.truncate(self.values.len() + 1);
+        self.routings.truncate(self.values.len() + 1);
         self.placed.pop()
     }
 
     /// The embedding, worth the sum of its values less the cost of its latency; `None` while a service is
     /// unplaced, or if that leaves less than nothing.
     pub fn finish(&self) -> Option<Embedding> {
-        let embedding = self
-            .is_complete()
-            .then(|| Embedding::new(self.placed.clone(), self.values.iter().sum()))?;
+        if !self.is_complete() {
+            return None;
+        }
+        let embedding = Embedding::new(self.placed.clone(), self.values.iter().sum());
         // The paths so far were the surest, which may not be the cheapest.
-        reroute(self.problem, embedding, &[]).or_else(|| self.routed.last()?.finish())
+        reroute(self.problem, embedding, &[]).or_else(|| self.routings.last()?.finish())
+    }
+
+    fn value_without_flows(&self, placement: Placement) -> Option<f64> {
+        let Problem { catalog, plan, conditions, .. } = self.problem;
+        let value = plan.admit(catalog, placement, &self.placed).ok()?;
+        let Placement { function, node, .. } = placement;
+        conditions.room.admits(catalog, function, node, &self.placed).then_some(value)
+    }
+
+    fn routing_with(&self, placement: Placement, value: f64) -> Option<Routing<'a>> {
+        self.routings.last()?.with(self.placed.len(), placement, value)
     }
 }

@@ -4,13 +4,15 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Room, RoomIndex};
-use crate::model::{Amount, Catalog, Grid, NodeId};
+use super::{room::Room, room_index::RoomIndex};
+use crate::model::{Amount, Catalog, Grid, NodeId, fixed_size_items};
 
+/// It owns what a [`Room`] is a view of.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct FreeRoom {
     pub(crate) grid: Arc<Grid>,
     /// For each node, whether it takes placements.
+    #[serde(serialize_with = "fixed_size_items")]
     pub(crate) open: Vec<bool>,
     index: RoomIndex,
     /// Rows changed since the index was sorted.
@@ -37,7 +39,7 @@ impl FreeRoom {
         // Sorting anew after so many changes costs each of them little, and keeps the search quick.
         self.changes += nodes.len();
         if self.changes >= self.open.len() {
-            (self.index, self.changes) = (RoomIndex::default(), 0);
+            self.forget_index();
         } else if self.index.basis.is_none() {
             self.index.basis = Some(Grid::clone(&self.grid));
         }
@@ -54,16 +56,16 @@ impl FreeRoom {
 
     /// Follows a catalogue whose nodes have changed. New ones are closed.
     pub(crate) fn follow(&mut self, catalog: &Catalog) {
-        (self.index, self.changes) = (RoomIndex::default(), 0);
+        self.forget_index();
         while self.open.len() < catalog.nodes.len() {
             self.open.push(false);
             Arc::make_mut(&mut self.grid).push(&vec![Amount::ZERO; catalog.width()]);
         }
     }
 
-    pub(crate) fn encoded_size(&self) -> u64 {
-        let basis = 1 + self.index.basis.as_ref().map_or(0, Grid::encoded_size);
-        self.grid.encoded_size() + 8 + self.open.len() as u64 + basis
+    fn forget_index(&mut self) {
+        self.index = RoomIndex::default();
+        self.changes = 0;
     }
 }
 
@@ -71,14 +73,17 @@ impl FreeRoom {
 mod tests {
     use super::*;
     use crate::{
-        heuristic::Cursor,
-        model::{Names, PoolId, Random},
+        heuristic::room_index::Cursor,
+        model::{Names, PoolId, Random, encoded_size},
     };
 
     #[test]
     fn an_index_that_is_kept_up_to_date_shows_nodes_in_the_order_of_a_fresh_one() {
-        let (random, mut nodes) = (&mut Random::new(3), Names::new("node"));
-        (0..100).for_each(|node| drop(nodes.define(&format!("n{node}"))));
+        let random = &mut Random::new(3);
+        let mut nodes = Names::new("node");
+        for node in 0..100 {
+            nodes.define(&format!("n{node}")).unwrap();
+        }
         let catalog = Catalog {
             nodes,
             resources: Names::new("resource"),
@@ -102,7 +107,7 @@ mod tests {
             kept.update(&catalog, [(node, random.chance(0.9).then_some(&room[..]))].into_iter());
             let mut bytes = Vec::new();
             crate::model::encode(&kept, &mut bytes);
-            assert_eq!(bytes.len() as u64, kept.encoded_size());
+            assert_eq!(bytes.len() as u64, encoded_size(&kept));
             let fresh: FreeRoom = crate::model::decode_exactly(&bytes).unwrap();
             let offset = random.bits() as u32;
             let [one, other] = [&kept, &fresh].map(|free| {

@@ -11,6 +11,7 @@ pub(crate) struct Guarantees {
     pub(crate) tenants_utility: bool,
     /// It finds an embedding wherever the senate's own search does.
     pub(crate) thorough: bool,
-    /// It has no reason to prefer one node to another of the same value and price.
-    pub(crate) indifferent_to_ties: bool,
+    /// It seeks the highest surplus and nothing else. So it avoids prices by itself, and has no
+    /// reason to prefer one node to another of the same value and price.
+    pub(crate) maximises_surplus: bool,
 }

@@ -1,16 +1,51 @@
-//! The trait that tenants implement.
+//! The trait that tenants implement, and the types that are defined in terms of it: a plan names
+//! its heuristic, and that is called with a request, which shows the plan.
 
 use std::sync::Arc;
 
 use parking_lot::Mutex;
+use smallvec::SmallVec;
 
-use super::{Request, guarantees::Guarantees};
-use crate::{model::Embedding, search::BuiltinHeuristic};
+use super::{
+    builtin_names::BuiltinHeuristic,
+    conditions::Conditions,
+    feedback::{Measurement, Reaction, Verdict},
+    guarantees::Guarantees,
+    option_list::OptionList,
+};
+use crate::model::{
+    BuiltinPolicy, Catalog, Constraint, Embedding, LabelLimits, Limits, Policy, Random, ServiceId,
+    Table, Terms, Traffic, Utility,
+};
 
 /// A tenant's way to embed its bundle. A closure `|request: &mut Request| None` is one.
 ///
 /// It is called many times in a run, and may keep state. For repeatable runs, take randomness
 /// only from [`Request::random`]. A panic or a wrong answer fails this tenant alone.
+///
+/// This one gives each service in turn the placement with the highest value less its price:
+///
+/// ```
+/// use senate_core::{Embedding, Heuristic, Placement, Request, testkit};
+///
+/// struct OneByOne;
+///
+/// impl Heuristic for OneByOne {
+///     fn embed(&mut self, request: &mut Request<'_>) -> Option<Embedding> {
+///         let surplus = |&(placement, value): &(Placement, f64)| {
+///             value - request.price(placement.function, placement.node)
+///         };
+///         let mut draft = request.draft();
+///         while !draft.is_complete() {
+///             let (best, _) = draft.options().max_by(|a, b| surplus(a).total_cmp(&surplus(b)))?;
+///             draft.place(best);
+///         }
+///         draft.finish()
+///     }
+/// }
+///
+/// testkit::check_heuristic(|| Box::new(OneByOne), 0..5).unwrap();
+/// ```
 pub trait Heuristic: Send {
     /// An embedding that fits the request's room, or `None` if it finds none. The best answer
     /// has the highest [`Request::surplus`], even where that is negative.
@@ -49,59 +84,67 @@ impl<F: FnMut(&mut Request<'_>) -> Option<Embedding> + Send> Heuristic for F {
     }
 }
 
-/// What a tenant won or lost, and at what price.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Verdict {
-    /// How it ended.
-    pub fate: Fate,
-    /// The seat that it won or was evicted from, or else the last embedding that it offered in vain.
-    pub embedding: Option<Embedding>,
-    /// What that embedding costs at the sitting's prices, in units of utility. Nothing is paid.
-    pub price: f64,
+/// One call for an embedding: the bundle, the room for it, and what things cost.
+pub struct Request<'a> {
+    pub(crate) problem: Problem<'a>,
+    pub(crate) tenant: &'a str,
+    pub(crate) random: &'a mut Random,
 }
 
-/// How a tenant's turn ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Fate {
-    /// Its whole bundle is deployed.
-    Won,
-    /// It was outvoted, found no room, or was refused by a node.
-    Lost,
-    /// It found room, but was worth less than the standing price.
-    PricedOut,
-    /// It was evicted for another tenant.
-    Preempted,
+/// The facts that one call of a heuristic works from.
+#[derive(Clone, Copy)]
+pub(crate) struct Problem<'a> {
+    pub(crate) catalog: &'a Catalog,
+    pub(crate) plan: &'a Plan,
+    pub(crate) list: &'a OptionList,
+    pub(crate) policy: &'a dyn Policy,
+    pub(crate) conditions: &'a Conditions<'a>,
 }
 
-/// Something a tenant measured about its running services.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Measurement {
-    /// What was measured; the tenant chooses the names.
-    pub metric: String,
-    /// The readings: one, or for example one for each node.
-    pub values: Vec<f64>,
-}
+impl Problem<'_> {
+    /// Whether the tenant's code or its limits on labels have to be asked about each placement.
+    #[inline]
+    pub(crate) fn has_own_rules(&self) -> bool {
+        self.has_own_code() || self.plan.label_limits.is_some()
+    }
 
-impl Measurement {
-    /// Readings of one metric.
-    pub fn new(metric: impl Into<String>, values: impl IntoIterator<Item = f64>) -> Self {
-        Self { metric: metric.into(), values: values.into_iter().collect() }
+    /// Whether the tenant's code has to be asked about each placement, in the bundle's order.
+    #[inline]
+    pub(crate) fn has_own_code(&self) -> bool {
+        !self.list.additive || !self.plan.constraints.is_empty()
+    }
+
+    /// What the embedding's placements cost at the standing prices.
+    pub(crate) fn reserve_price(&self, embedding: &Embedding) -> f64 {
+        match self.conditions.reserve {
+            Some(reserve) => reserve.of_placements(self.catalog, embedding.placements()),
+            None => 0.0,
+        }
+    }
+
+    /// Whether an embedding's score is its private utility.
+    pub(crate) fn policy_is_private(&self) -> bool {
+        self.policy.as_builtin() == Some(BuiltinPolicy::Private)
     }
 }
 
-/// A heuristic's answer to a [`Measurement`].
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Reaction {
-    /// Change nothing.
-    Stay,
-    /// Embed the same bundle again, keeping the present seat until a new one is won.
-    Reembed,
-    /// Likewise, with a new bundle of these services.
-    Rebundle(Vec<String>),
+/// The services to place. A position in it is called a slot.
+pub(crate) type Bundle = SmallVec<[ServiceId; 6]>;
+
+/// What a tenant asks for, with its names resolved: a bundle and the paper's three service policies.
+#[derive(Clone, Default)]
+pub struct Plan {
+    pub(crate) bundle: Bundle,
+    /// Without one, every placement is worth 1.
+    pub(crate) utility: Option<Arc<dyn Utility>>,
+    /// The utility again, if it is given as rows.
+    pub(crate) table: Option<Arc<Table>>,
+    pub(crate) limits: Limits,
+    pub(crate) constraints: Vec<Arc<dyn Constraint>>,
+    pub(crate) heuristic: HeuristicSource,
+    pub(crate) terms: Terms,
+    pub(crate) label_limits: Option<Arc<LabelLimits>>,
+    pub(crate) traffic: Option<Arc<Traffic>>,
 }
 
 /// Where each run gets a tenant's heuristic from.
@@ -110,6 +153,7 @@ pub(crate) enum HeuristicSource {
     Builtin(BuiltinHeuristic),
     /// One object, lent to every run.
     Shared(Arc<Mutex<Box<dyn Heuristic>>>),
+    /// A new object for each tenant and run.
     Factory(Arc<dyn Fn() -> Box<dyn Heuristic> + Send + Sync>),
 }
 
@@ -118,6 +162,7 @@ impl HeuristicSource {
         Self::Shared(Arc::new(Mutex::new(heuristic)))
     }
 
+    #[inline]
     pub(crate) fn guarantees(&self) -> Guarantees {
         let Self::Builtin(builtin) = self else { return Guarantees::default() };
         Guarantees {
@@ -125,15 +170,7 @@ impl HeuristicSource {
             valid_answers: true,
             tenants_utility: true,
             thorough: true,
-            indifferent_to_ties: *builtin == BuiltinHeuristic::Best,
-        }
-    }
-
-    pub(crate) fn instantiate(&self) -> Box<dyn Heuristic> {
-        match self {
-            Self::Builtin(builtin) => Box::new(*builtin),
-            Self::Shared(shared) => Box::new(Borrowed(shared.clone())),
-            Self::Factory(make) => make(),
+            maximises_surplus: *builtin == BuiltinHeuristic::Best,
         }
     }
 }
@@ -141,29 +178,5 @@ impl HeuristicSource {
 impl Default for HeuristicSource {
     fn default() -> Self {
         Self::Builtin(BuiltinHeuristic::default())
-    }
-}
-
-struct Borrowed(Arc<Mutex<Box<dyn Heuristic>>>);
-
-impl Heuristic for Borrowed {
-    fn embed(&mut self, request: &mut Request<'_>) -> Option<Embedding> {
-        self.0.lock().embed(request)
-    }
-
-    fn ceiling(&mut self, request: &mut Request<'_>) -> Option<f64> {
-        self.0.lock().ceiling(request)
-    }
-
-    fn is_flexible(&self) -> bool {
-        self.0.lock().is_flexible()
-    }
-
-    fn observe(&mut self, measurement: &Measurement) -> Reaction {
-        self.0.lock().observe(measurement)
-    }
-
-    fn learn(&mut self, verdict: &Verdict) {
-        self.0.lock().learn(verdict);
     }
 }

@@ -1,10 +1,15 @@
-//! The trait that tenants implement, what it is shown, and how its answers are checked.
+//! The trait that tenants implement, what it is shown, and how its answers are checked and routed.
 
+mod builtin_names;
+mod conditions;
 mod draft;
+mod feedback;
+pub(crate) mod fit;
 mod free_room;
 mod guarantees;
 mod guard;
 mod interface;
+mod listing;
 pub(crate) mod option_list;
 mod plan;
 mod prices;
@@ -13,18 +18,19 @@ mod room;
 mod room_index;
 pub(crate) mod route;
 
+pub use builtin_names::BuiltinHeuristic;
+pub(crate) use conditions::{Conditions, Scored};
 pub use draft::Draft;
+pub use feedback::{Fate, Measurement, Reaction, Verdict};
 pub(crate) use free_room::FreeRoom;
 pub use guard::UserCalls;
-pub(crate) use guard::guarded;
-pub(crate) use interface::HeuristicSource;
-pub use interface::{Fate, Heuristic, Measurement, Reaction, Verdict};
+pub(crate) use guard::{catch_panic, guarded, user_code};
+pub use interface::{Heuristic, Request};
+pub(crate) use interface::{HeuristicSource, Plan, Problem};
 pub(crate) use option_list::OptionList;
 pub use plan::MAX_BUNDLE;
-pub(crate) use plan::{Plan, resolve_bundle};
+pub(crate) use plan::resolve_bundle;
 pub(crate) use prices::Prices;
-pub use request::Request;
-pub(crate) use request::{Conditions, Problem, Scored};
 pub(crate) use room::Room;
-pub(crate) use room_index::{Cursor, RoomIndex};
+pub(crate) use room_index::{Cursor, RoomIndex, RoomMeasure, Tightest};
 pub(crate) use route::within_reach;

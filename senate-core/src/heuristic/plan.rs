@@ -1,20 +1,20 @@
-//! A tenant's request with its names resolved.
-
-use std::sync::Arc;
+//! What a plan allows and values, and the check of a heuristic's answer against it.
 
 use compact_str::CompactString;
-use smallvec::SmallVec;
 
-use super::{HeuristicSource, Room, guarantees::Guarantees, within_reach};
+use super::{
+    guarantees::Guarantees,
+    guard::user_code,
+    interface::{Bundle, Plan},
+    room::Room,
+    route::within_reach,
+};
 use crate::model::{
-    Catalog, Choice, Constraint, Embedding, Footprint, LabelLimits, Limits, MAX_UTILITY, NodeId,
-    Placement, ServiceId, Table, Terms, Traffic, Utility, fits,
+    Catalog, Choice, Embedding, Footprint, MAX_UTILITY, NodeId, Placement, ServiceId, fits,
 };
 
 /// The most services in a bundle.
 pub const MAX_BUNDLE: usize = 256;
-
-pub(crate) type Bundle = SmallVec<[ServiceId; 6]>;
 
 pub(crate) fn resolve_bundle(
     names: &[impl AsRef<str>],
@@ -24,42 +24,45 @@ pub(crate) fn resolve_bundle(
         return Err("the bundle is empty; it needs at least one service".into());
     }
     if names.len() > MAX_BUNDLE {
-        return Err(format!(
-            "{} services are over the limit of {MAX_BUNDLE} a bundle",
-            names.len()
-        ));
+        let length = names.len();
+        return Err(format!("{length} services are over the limit of {MAX_BUNDLE} a bundle"));
     }
-    names.iter().map(|name| catalog.services.resolve(name.as_ref()).map(ServiceId::new)).collect()
+    let mut bundle = Bundle::with_capacity(names.len());
+    for name in names {
+        bundle.push(ServiceId::new(catalog.services.resolve(name.as_ref())?));
+    }
+    Ok(bundle)
 }
 
-/// A bundle and the paper's three service policies.
-#[derive(Clone, Default)]
-pub struct Plan {
-    pub(crate) bundle: Bundle,
-    /// Without one, every placement is worth 1.
-    pub(crate) utility: Option<Arc<dyn Utility>>,
-    /// The utility again, if it is given as rows.
-    pub(crate) table: Option<Arc<Table>>,
-    pub(crate) limits: Limits,
-    pub(crate) constraints: Vec<Arc<dyn Constraint>>,
-    pub(crate) heuristic: HeuristicSource,
-    pub(crate) terms: Terms,
-    pub(crate) label_limits: Option<Arc<LabelLimits>>,
-    pub(crate) traffic: Option<Arc<Traffic>>,
+/// The nodes to ask a tenant's utility about.
+pub(super) struct NodesToAsk {
+    /// In order.
+    pub(super) nodes: Vec<NodeId>,
+    /// Whether the other nodes of a pool are all alike to the tenant. If not, it may not use them.
+    pub(super) others_alike: bool,
+}
+
+impl NodesToAsk {
+    fn only(nodes: Vec<NodeId>) -> Self {
+        Self { nodes, others_alike: false }
+    }
 }
 
 impl Plan {
-    pub(crate) fn is_additive(&self) -> bool {
-        self.utility.as_ref().is_none_or(|utility| utility.is_additive())
-    }
-
     #[inline]
-    pub(crate) fn has_builtin_heuristic(&self) -> bool {
-        matches!(self.heuristic, HeuristicSource::Builtin(_))
-    }
-
     pub(crate) fn guarantees(&self) -> Guarantees {
         self.heuristic.guarantees()
+    }
+
+    pub(crate) fn has_builtin_heuristic(&self) -> bool {
+        self.guarantees().stateless
+    }
+
+    pub(crate) fn is_additive(&self) -> bool {
+        match &self.utility {
+            Some(utility) if self.table.is_none() => user_code(|| utility.is_additive()),
+            _ => true,
+        }
     }
 
     /// The first slot for the same service, if that is an earlier one.
@@ -68,70 +71,100 @@ impl Plan {
         self.bundle[..slot].iter().position(|earlier| *earlier == self.bundle[slot])
     }
 
+    /// The first slot for each of the bundle's services.
+    pub(crate) fn first_slots(&self) -> impl Iterator<Item = usize> {
+        (0..self.bundle.len()).filter(|&slot| self.twin(slot).is_none())
+    }
+
+    /// How many slots are for the same service as this one.
+    pub(crate) fn replicas(&self, slot: usize) -> usize {
+        self.bundle.iter().filter(|&&service| service == self.bundle[slot]).count()
+    }
+
     /// The bundle's services, each once.
     pub(crate) fn services(&self) -> impl Iterator<Item = ServiceId> {
-        (0..self.bundle.len()).filter(|&slot| self.twin(slot).is_none()).map(|s| self.bundle[s])
+        self.first_slots().map(|slot| self.bundle[slot])
     }
 
-    /// The nodes to ask the utility about, in order. With true, all others are alike to it, and
-    /// otherwise they are not allowed.
-    pub(crate) fn nodes(&self, catalog: &Catalog) -> (Vec<NodeId>, bool) {
-        let (nodes, others_alike) = self.nodes_by_utility(catalog);
-        if let Some(mut near) =
-            self.traffic.as_ref().and_then(|it| within_reach(it, self.bundle.len(), catalog))
-        {
-            near.retain(|node| others_alike || nodes.binary_search(node).is_ok());
-            (near, false)
-        } else if others_alike && !self.has_pools_for_its_labels(catalog) {
-            let matched = self.table.as_ref().and_then(|table| table.matched_nodes(catalog));
-            (matched.unwrap_or_else(|| catalog.nodes().collect()), false)
-        } else {
-            (nodes, others_alike)
-        }
-    }
-
-    /// The labels that it asks about, folded.
+    /// The labels that the tenant asks about, folded.
     pub(crate) fn labels(&self) -> impl Iterator<Item = &CompactString> {
         let selectors = self.table.iter().flat_map(|table| table.selectors());
-        selectors
-            .flat_map(|it| &it.0)
-            .map(|(key, _)| key)
-            .chain(self.label_limits.iter().flat_map(|it| it.keys()))
+        let selected = selectors.flat_map(|selector| &selector.0).map(|(key, _)| key);
+        selected.chain(self.label_limits.iter().flat_map(|limits| limits.keys()))
     }
 
+    /// Whether the nodes of a pool agree on every label that the tenant asks about.
     pub(crate) fn has_pools_for_its_labels(&self, catalog: &Catalog) -> bool {
         self.labels().all(|key| catalog.pools().follow_label(key))
     }
 
-    fn nodes_by_utility(&self, catalog: &Catalog) -> (Vec<NodeId>, bool) {
-        if let Some(table) = &self.table {
-            return table.named_nodes();
+    pub(super) fn nodes_to_ask(&self, catalog: &Catalog) -> NodesToAsk {
+        let by_utility = self.nodes_by_utility(catalog);
+        if let Some(traffic) = &self.traffic
+            && let Some(mut near) = within_reach(traffic, self.bundle.len(), catalog)
+        {
+            if !by_utility.others_alike {
+                near.retain(|node| by_utility.nodes.binary_search(node).is_ok());
+            }
+            return NodesToAsk::only(near);
         }
-        match self.utility.as_ref().map(|utility| (utility.nodes(), utility.is_additive())) {
-            // Values that are not additive are asked for during the search.
-            None | Some((None, false)) => (Vec::new(), true),
-            Some((None, true)) => (catalog.nodes().collect(), false),
-            Some((Some(mut nodes), _)) => {
+        if by_utility.others_alike && !self.has_pools_for_its_labels(catalog) {
+            let matched = self.table.as_ref().and_then(|table| table.matched_nodes(catalog));
+            return NodesToAsk::only(matched.unwrap_or_else(|| catalog.nodes().collect()));
+        }
+        by_utility
+    }
+
+    fn nodes_by_utility(&self, catalog: &Catalog) -> NodesToAsk {
+        if let Some(table) = &self.table {
+            let (nodes, others_alike) = table.named_nodes();
+            return NodesToAsk { nodes, others_alike };
+        }
+        let all_alike = NodesToAsk { nodes: Vec::new(), others_alike: true };
+        let Some(utility) = &self.utility else { return all_alike };
+        match user_code(|| utility.nodes()) {
+            Some(mut nodes) => {
                 nodes.retain(|node| node.index() < catalog.nodes.len() && !catalog.is_link(*node));
                 nodes.sort_unstable();
                 nodes.dedup();
-                (nodes, false)
+                NodesToAsk::only(nodes)
             }
+            None if self.is_additive() => NodesToAsk::only(catalog.nodes().collect()),
+            // Values that are not additive are asked for during the search.
+            None => all_alike,
         }
     }
 
+    /// What the placement is worth, or `None` if the utility forbids it or its node lacks a label.
     pub(crate) fn value(&self, choice: &Choice<'_>) -> Option<f64> {
-        let has_label =
-            |key: &CompactString| choice.catalog.folded_label(choice.placement.node, key).is_some();
-        self.label_limits.iter().flat_map(|limits| limits.keys()).all(has_label).then_some(())?;
-        self.utility.as_ref().map_or(Some(1.0), |utility| utility.value(choice))
+        if let Some(limits) = &self.label_limits {
+            for key in limits.keys() {
+                choice.catalog.folded_label(choice.placement.node, key)?;
+            }
+        }
+        match &self.utility {
+            None => Some(1.0),
+            Some(rows) if self.table.is_some() => rows.value(choice),
+            Some(code) => user_code(|| code.value(choice)),
+        }
     }
 
+    /// Whether the placement keeps to all of the tenant's limits and constraints.
     #[inline]
     pub(crate) fn allows(&self, choice: &Choice<'_>) -> bool {
-        self.limits.allow(choice.placement, choice.placed)
-            && self.labels_allow(choice.catalog, choice.placement.node, choice.placed)
-            && self.constraints.iter().all(|constraint| constraint.allows(choice))
+        self.limits_allow(choice.catalog, choice.placement, choice.placed)
+            && (self.constraints.is_empty() || self.constraints_allow(choice))
+    }
+
+    /// The built-in limits hold in any order, so `beside` may be any of the other placements.
+    #[inline]
+    pub(crate) fn limits_allow(
+        &self,
+        catalog: &Catalog,
+        placement: Placement,
+        beside: &[Placement],
+    ) -> bool {
+        self.limits.allow(placement, beside) && self.labels_allow(catalog, placement.node, beside)
     }
 
     #[inline]
@@ -142,6 +175,10 @@ impl Plan {
         beside: &[Placement],
     ) -> bool {
         self.label_limits.as_ref().is_none_or(|limits| limits.allow(catalog, node, beside))
+    }
+
+    pub(crate) fn constraints_allow(&self, choice: &Choice<'_>) -> bool {
+        self.constraints.iter().all(|constraint| user_code(|| constraint.allows(choice)))
     }
 
     /// The value of `next` as the placement that follows `placed`, or what is wrong with it.
@@ -179,12 +216,13 @@ impl Plan {
         room: &Room<'_>,
         embedding: &Embedding,
     ) -> Result<(), String> {
-        let (placements, utility) = (&embedding.placements, embedding.utility);
-        if !(0.0..=MAX_UTILITY).contains(&utility) {
+        let Embedding { placements, utility, .. } = embedding;
+        if !(0.0..=MAX_UTILITY).contains(utility) {
             return Err(format!("its utility is {utility:?}, not a number from 0 to 10^18"));
         }
         if placements.len() != self.bundle.len() {
-            let (found, wanted) = (placements.len(), self.bundle.len());
+            let found = placements.len();
+            let wanted = self.bundle.len();
             return Err(format!("it placed {found} services of a bundle of {wanted}"));
         }
         for (slot, &placement) in placements.iter().enumerate() {

@@ -1,8 +1,9 @@
-//! How much a tenant may ask for on each node.
+//! How much a tenant may ask for on each node: a view of the room that is common to all tenants,
+//! with the few differences that hold for this one.
 
 use smallvec::SmallVec;
 
-use super::{Cursor, RoomIndex};
+use super::room_index::{Cursor, RoomIndex, RoomMeasure, Tightest};
 use crate::model::{
     Amount, Amounts, Catalog, FunctionId, Grid, NodeId, Placement, PoolId, SparseGrid, add, fits,
 };
@@ -20,6 +21,10 @@ impl Exceptions {
         }
     }
 
+    pub(crate) fn nodes(&self) -> impl Iterator<Item = NodeId> {
+        self.0.iter().map(|(node, _)| *node)
+    }
+
     #[inline]
     fn find(&self, node: NodeId) -> Result<usize, usize> {
         self.0.binary_search_by_key(&node, |(node, _)| *node)
@@ -32,25 +37,31 @@ pub(crate) struct Room<'a> {
     /// Whether each node takes placements.
     open: &'a [bool],
     index: &'a RoomIndex,
-    /// Nodes that the tenant has voted on, in order, with the losses it may still take on each.
-    /// It has only `left` there, and nothing after the last loss.
-    tried: &'a [(NodeId, u8)],
-    left: Option<&'a SparseGrid>,
+    /// The nodes that the tenant has voted on, in order, each with the losses it may still take there.
+    voted_on: &'a [(NodeId, u8)],
+    /// On those nodes it has only what the winners left, and nothing after its last loss.
+    left_by_winners: Option<&'a SparseGrid>,
     pub(crate) exceptions: Exceptions,
 }
 
 impl<'a> Room<'a> {
     /// `index` must not have seen less room on any node than `common` has.
     pub(crate) fn new(common: &'a Grid, open: &'a [bool], index: &'a RoomIndex) -> Self {
-        Self { common, open, index, tried: &[], left: None, exceptions: Exceptions::default() }
+        let exceptions = Exceptions::default();
+        Self { common, open, index, voted_on: &[], left_by_winners: None, exceptions }
     }
 
-    pub(crate) fn after_votes(self, tried: &'a [(NodeId, u8)], left: &'a SparseGrid) -> Self {
-        Self { tried, left: Some(left), ..self }
+    pub(crate) fn after_votes(self, voted_on: &'a [(NodeId, u8)], left: &'a SparseGrid) -> Self {
+        Self { voted_on, left_by_winners: Some(left), ..self }
     }
 
     pub(crate) fn without_exceptions(&self) -> Self {
         Self::new(self.common, self.open, self.index)
+    }
+
+    /// The same room, on only the nodes that `open` marks.
+    pub(crate) fn only_on(&self, open: &'a [bool]) -> Self {
+        Self { open, ..self.clone() }
     }
 
     /// Adds to the room on a node, unless the tenant may not use it.
@@ -63,9 +74,10 @@ impl<'a> Room<'a> {
 
     #[inline]
     pub(crate) fn is_common(&self) -> bool {
-        self.exceptions.0.is_empty() && self.tried.is_empty()
+        self.exceptions.0.is_empty() && self.voted_on.is_empty()
     }
 
+    /// `None` if the tenant may not use the node.
     #[inline(always)]
     pub(crate) fn on(&self, node: NodeId) -> Option<&[Amount]> {
         if !*self.open.get(node.index())? {
@@ -74,8 +86,9 @@ impl<'a> Room<'a> {
         if let Ok(at) = self.exceptions.find(node) {
             return self.exceptions.0[at].1.as_deref();
         }
-        match self.tried.binary_search_by_key(&node, |(node, _)| *node) {
-            Ok(at) => self.left.filter(|_| self.tried[at].1 > 0)?.get(node),
+        match self.voted_on.binary_search_by_key(&node, |(node, _)| *node) {
+            Ok(at) if self.voted_on[at].1 == 0 => None,
+            Ok(_) => self.left_by_winners?.get(node),
             Err(_) => Some(self.common.row(node.index())),
         }
     }
@@ -111,26 +124,59 @@ impl<'a> Room<'a> {
     #[inline]
     pub(crate) fn may_hold(&self, catalog: &Catalog, pool: PoolId, demand: &[Amount]) -> bool {
         fits(demand, self.index.of(catalog, self.common, pool).most())
-            || self.exceptions.0.iter().any(|(node, _)| catalog.pools().of(*node) == pool)
+            || self.exceptions.nodes().any(|node| catalog.pools().of(node) == pool)
     }
 
-    /// Shows `stop` each node of the pool that has room for `demand` until it says true, and gives
-    /// that node. The tenant's own come first, and the rest from the cursor on.
-    #[inline]
+    /// Shows `accept` each node of the pool that has room for `demand` until it says true, and gives
+    /// that node. The exceptions come first, and the rest from the cursor on.
     pub(crate) fn find_in(
         &self,
         catalog: &Catalog,
         pool: PoolId,
         cursor: &mut Cursor,
         demand: &[Amount],
-        mut stop: impl FnMut(NodeId) -> bool,
+        mut accept: impl FnMut(NodeId) -> bool,
     ) -> Option<NodeId> {
-        let mut stop = |node| self.on(node).is_some_and(|room| fits(demand, room)) && stop(node);
-        let mut own = self.exceptions.0.iter().map(|(node, _)| *node);
-        own.find(|&node| catalog.pools().of(node) == pool && stop(node)).or_else(|| {
-            let mut stop = |node| self.exceptions.find(node).is_err() && stop(node);
-            self.index.of(catalog, self.common, pool).find(cursor, demand, &mut stop)
-        })
+        self.find_in_dyn(catalog, pool, cursor, demand, &mut accept)
+    }
+
+    fn find_in_dyn(
+        &self,
+        catalog: &Catalog,
+        pool: PoolId,
+        cursor: &mut Cursor,
+        demand: &[Amount],
+        accept: &mut dyn FnMut(NodeId) -> bool,
+    ) -> Option<NodeId> {
+        for node in self.exceptions.nodes() {
+            if catalog.pools().of(node) == pool && self.holds(node, demand) && accept(node) {
+                return Some(node);
+            }
+        }
+        let mut accept_common =
+            |node| self.exceptions.find(node).is_err() && self.holds(node, demand) && accept(node);
+        self.index.of(catalog, self.common, pool).find(cursor, demand, &mut accept_common)
+    }
+
+    /// Replaces `best` with the node of the pool that has the least room by the measure, if one has
+    /// less than it, holds `demand` and is accepted. The exceptions are left out.
+    pub(crate) fn find_tighter(
+        &self,
+        catalog: &Catalog,
+        pool: PoolId,
+        demand: &[Amount],
+        measure: &RoomMeasure<'_>,
+        best: &mut Tightest,
+        accept: &dyn Fn(NodeId) -> bool,
+    ) {
+        let accept_common = |node| self.exceptions.find(node).is_err() && accept(node);
+        let tree = self.index.of(catalog, self.common, pool);
+        tree.find_tighter(self.common, demand, measure, best, &accept_common);
+    }
+
+    #[inline]
+    pub(crate) fn holds(&self, node: NodeId, demand: &[Amount]) -> bool {
+        self.on(node).is_some_and(|room| fits(demand, room))
     }
 
     /// For each resource, a node of the pool that has the most of it in common room.

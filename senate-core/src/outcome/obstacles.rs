@@ -1,127 +1,133 @@
-//! What a bundle lacks on the nodes.
+//! Whether a bundle fits some room and, if not, what it lacks on the nodes, in words.
 
-use std::collections::BTreeSet;
+use std::cmp::Reverse;
 
 use crate::{
-    heuristic::{Cursor, Problem},
-    model::{Amount, FunctionId, NodeId},
+    heuristic::{Problem, fit::Obstacle},
+    model::{Amount, FunctionId, NodeId, ResourceId},
+    search::{Goal, search},
 };
 
-/// What keeps one service out even by itself, if anything does.
-pub(super) fn lone_obstacle(problem: Problem<'_>, slot: usize, left: &str) -> Option<String> {
-    let Problem { catalog, list, conditions, plan, .. } = problem;
-    let (room, service) = (&conditions.room, catalog.service_name(plan.bundle[slot]));
-    let mut options: Vec<(FunctionId, NodeId)> =
-        list.named(slot).iter().map(|listed| (listed.function, listed.node)).collect();
-    for listed in list.pooled(slot) {
-        let is_usable = |&node: &NodeId| !list.is_exception(node) && room.on(node).is_some();
-        let fitting = room.find_in(
-            catalog,
-            listed.pool,
-            &mut Cursor::new(0),
-            catalog.cost(listed.function),
-            |n| is_usable(&n),
-        );
-        // The roomiest nodes speak for their pool, unless the tenant cannot use them.
-        let roomiest = room.roomiest(catalog, listed.pool);
-        let nodes = if roomiest.iter().all(is_usable) {
-            &roomiest
-        } else {
-            catalog.pools().members(listed.pool)
-        };
-        let nodes = nodes.iter().copied().filter(is_usable).chain(fitting);
-        options.extend(nodes.map(|node| (listed.function, node)));
-    }
-    let options = || options.iter().filter_map(|&(f, node)| Some((f, node, room.on(node)?)));
-    if options().any(|(function, node, _)| room.admits(catalog, function, node, &[])) {
-        return None;
-    }
-    if options().next().is_none() {
-        return Some(format!("{service} has no allowed function on a node that is up"));
-    }
-    let shortage = catalog.resources().find_map(|resource| {
-        let need = options().map(|(function, ..)| catalog.cost(function)[resource.index()]).min()?;
-        let (most, node) = options()
-            .map(|(_, node, room)| (room[resource.index()], node))
-            .max_by_key(|&(most, node)| {
-                (most, catalog.capacity(node)[resource.index()], std::cmp::Reverse(node))
-            })?;
-        let (resource, node) = (catalog.resource_name(resource), catalog.node_name(node));
-        (need > most).then(|| {
-            format!(
-                "{service} needs {need:#} {resource}; the most{left} on a node is {most:#}, on {node}"
-            )
-        })
-    });
-    Some(
-        shortage.unwrap_or_else(|| {
-            format!("each node it may use is short of some resource for {service}")
-        }),
-    )
+/// What a search of some room came to.
+pub(super) enum FitFinding {
+    Fits,
+    Impossible(String),
+    /// With what it ran into, if that is known.
+    GaveUp(Option<String>),
 }
 
-/// What counting shows that the bundle as a whole lacks.
-pub(super) fn joint_obstacle(problem: Problem<'_>, left: &str) -> Option<String> {
-    let Problem { catalog, list, conditions, plan, .. } = problem;
-    let (room, length) = (&conditions.room, plan.bundle.len());
-    let (mut nodes, mut functions) = (BTreeSet::new(), BTreeSet::new());
-    let mut needs = vec![Amount::ZERO; catalog.width()];
-    for slot in 0..length {
-        let mut fitting: Vec<_> = list.named(slot).iter().map(|d| (d.function, d.node)).collect();
-        for listed in list.pooled(slot) {
-            // With a node for every slot in one pool, nodes are not what it lacks.
-            let enough = fitting.len() + length;
-            room.find_in(
-                catalog,
-                listed.pool,
-                &mut Cursor::new(0),
-                catalog.cost(listed.function),
-                |node| {
-                    fitting.extend((!list.is_exception(node)).then_some((listed.function, node)));
-                    fitting.len() == enough
-                },
+const NOT_TOGETHER: &str = "each service fits alone, but not all together";
+
+/// `problem` has no flows. `left` is the word for the room, if it is not all capacity.
+pub(super) fn examine_nodes(problem: Problem<'_>, left: &str) -> FitFinding {
+    let found = search(problem, Goal::Lightest);
+    if found.embedding.is_some() {
+        return FitFinding::Fits;
+    }
+    if let Some(obstacle) = problem.obstacle(None, problem.plan.bundle.len()) {
+        return FitFinding::Impossible(describe(problem, obstacle, left));
+    }
+    if !found.exhaustive {
+        return FitFinding::GaveUp(None);
+    }
+    let same_by = problem.plan.label_limits.as_ref().and_then(|limits| limits.same_by.as_ref());
+    FitFinding::Impossible(match same_by {
+        Some(label) => format!("{NOT_TOGETHER} in one {label}"),
+        None => NOT_TOGETHER.into(),
+    })
+}
+
+fn describe(problem: Problem<'_>, obstacle: Obstacle, left: &str) -> String {
+    let Problem { catalog, plan, .. } = problem;
+    let slot_of = |part| plan.first_slots().nth(part).unwrap_or(0);
+    let name_of = |resource| catalog.resource_name(ResourceId::new(resource));
+    let too_few = |what: &str, found: usize| {
+        let length = plan.bundle.len();
+        format!("it needs {length} distinct {what}, and only {found} fit the room{left}")
+    };
+    match obstacle {
+        Obstacle::NoHost { part } => describe_no_host(problem, slot_of(part), left),
+        Obstacle::TooFewLabelValues { found } => {
+            let label = plan.label_limits.as_ref().and_then(|limits| limits.distinct_by.as_deref());
+            too_few(&format!("values of {}", label.unwrap_or_default()), found)
+        }
+        Obstacle::TooFewFunctions { found } => too_few("functions", found),
+        Obstacle::TooFewNodes { found } => too_few("nodes", found),
+        Obstacle::Shortage { resource, need, have } => {
+            let resource = name_of(resource);
+            format!("it needs {need:#} {resource} in all; the nodes it fits have {have:#}{left}")
+        }
+        Obstacle::ShortageOnMaxNodes { resource, need, have } => format!(
+            "{NOT_TOGETHER}: it needs {need:#} {}, and within max_nodes there is at most {have:#}{left}",
+            name_of(resource)
+        ),
+        Obstacle::TooFewInstances { part, found } => {
+            let slot = slot_of(part);
+            format!(
+                "{NOT_TOGETHER}: the room{left} holds {found} of its {} instances of {}",
+                plan.replicas(slot),
+                catalog.service_name(plan.bundle[slot])
+            )
+        }
+    }
+}
+
+/// Names a resource that every node is short of for the slot, if there is one.
+fn describe_no_host(problem: Problem<'_>, slot: usize, left: &str) -> String {
+    let Problem { catalog, plan, .. } = problem;
+    let service = catalog.service_name(plan.bundle[slot]);
+    let options = roomiest_options(problem, slot);
+    if options.is_empty() {
+        return format!("{service} has no allowed function on a node that is up");
+    }
+    for resource in catalog.resources() {
+        let at = resource.index();
+        let need = options.iter().map(|option| catalog.cost(option.function)[at]).min();
+        let roomiest = options.iter().max_by_key(|option| {
+            (option.room[at], catalog.capacity(option.node)[at], Reverse(option.node))
+        });
+        if let Some((need, roomiest)) = need.zip(roomiest)
+            && need > roomiest.room[at]
+        {
+            return format!(
+                "{service} needs {need:#} {}; the most{left} on a node is {:#}, on {}",
+                catalog.resource_name(resource),
+                roomiest.room[at],
+                catalog.node_name(roomiest.node)
             );
         }
-        fitting.retain(|&(function, node)| room.admits(catalog, function, node, &[]));
-        for (resource, need) in needs.iter_mut().enumerate() {
-            let least = fitting.iter().map(|&(function, _)| catalog.cost(function)[resource]).min();
-            need.0 = need.0.saturating_add(least?.0);
-        }
-        nodes.extend(fitting.iter().map(|(_, node)| *node));
-        functions.extend(fitting.iter().map(|(function, _)| *function));
     }
-    let mut labels = plan.label_limits.iter().flat_map(|limits| &limits.distinct_by);
-    if let Some(label) = labels.next().filter(|_| {
-        plan.has_pools_for_its_labels(catalog)
-            || (0..length).all(|slot| list.pooled(slot).is_empty())
-    }) {
-        let found = nodes
-            .iter()
-            .map(|&node| catalog.folded_label(node, label))
-            .collect::<BTreeSet<_>>()
-            .len();
-        if found < length {
-            return Some(format!(
-                "it needs {length} distinct values of {label}, and only {found} fit the room{left}"
-            ));
+    format!("each node it may use is short of some resource for {service}")
+}
+
+struct OpenOption<'a> {
+    function: FunctionId,
+    node: NodeId,
+    room: &'a [Amount],
+}
+
+/// The slot's options on nodes that are up. The roomiest nodes of a pool speak for it, unless the
+/// tenant cannot use them.
+fn roomiest_options(problem: Problem<'_>, slot: usize) -> Vec<OpenOption<'_>> {
+    let Problem { catalog, list, conditions, .. } = problem;
+    let room = &conditions.room;
+    let mut options = Vec::new();
+    let mut add = |function, node| {
+        if let Some(room) = room.on(node) {
+            options.push(OpenOption { function, node, room });
+        }
+    };
+    for option in list.named(slot) {
+        add(option.function, option.node);
+    }
+    for option in list.pooled(slot) {
+        let roomiest = room.roomiest(catalog, option.pool);
+        let all_usable =
+            roomiest.iter().all(|&node| !list.is_exception(node) && room.on(node).is_some());
+        let nodes = if all_usable { &roomiest } else { catalog.pools().members(option.pool) };
+        for &node in nodes.iter().filter(|&&node| !list.is_exception(node)) {
+            add(option.function, node);
         }
     }
-    for (limited, found, what) in [
-        (plan.limits.distinct_nodes, nodes.len(), "nodes"),
-        (plan.limits.distinct_functions, functions.len(), "functions"),
-    ] {
-        if limited && found < length {
-            return Some(format!(
-                "it needs {length} distinct {what}, and only {found} fit the room{left}"
-            ));
-        }
-    }
-    catalog.resources().zip(needs).filter(|_| nodes.len() < length).find_map(|(resource, need)| {
-        let rooms = nodes.iter().filter_map(|&node| room.on(node));
-        let all = Amount(rooms.fold(0, |all, room| room[resource.index()].0.saturating_add(all)));
-        let resource = catalog.resource_name(resource);
-        (need > all).then(|| {
-            format!("it needs {need:#} {resource} in all; the nodes it fits have {all:#}{left}")
-        })
-    })
+    options
 }

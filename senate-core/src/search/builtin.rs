@@ -1,29 +1,10 @@
-//! The heuristics that come with Senate.
+//! The parts of the public API that run the search.
 
-use super::{Goal, search};
+use super::{goal::Goal, strategy::search};
 use crate::{
-    heuristic::{Heuristic, Request},
-    model::{Embedding, keywords},
+    heuristic::{BuiltinHeuristic, Heuristic, Request},
+    model::Embedding,
 };
-
-keywords! {
-    /// The built-in heuristics. All of them backtrack, within a fixed number of steps, and all
-    /// give a ceiling.
-    #[derive(Default)]
-    BuiltinHeuristic, "heuristic" {
-        /// The highest surplus, by branch and bound. It is [flexible](Heuristic::is_flexible).
-        #[default]
-        Best = "best",
-        /// The paper's: the largest marginal utility, less its price, first.
-        Greedy = "greedy",
-        /// The first node and function that fit, in the catalogue's order.
-        FirstFit = "first-fit",
-        /// The node with the least room.
-        Pack = "pack",
-        /// The node with the most room, among those the bundle uses least.
-        Spread = "spread",
-    }
-}
 
 impl Heuristic for BuiltinHeuristic {
     fn embed(&mut self, request: &mut Request<'_>) -> Option<Embedding> {
@@ -43,5 +24,13 @@ impl Heuristic for BuiltinHeuristic {
 
     fn is_flexible(&self) -> bool {
         *self == Self::Best
+    }
+}
+
+impl Request<'_> {
+    /// A true value for [`Heuristic::ceiling`] under the tenant's own utility. It is `None` if that
+    /// is not additive and has too many embeddings to try.
+    pub fn ceiling(&self) -> Option<f64> {
+        search(self.problem, Goal::Ceiling).ceiling
     }
 }

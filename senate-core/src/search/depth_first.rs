@@ -1,24 +1,27 @@
 //! Backtracking, with branch and bound where the goal is the best embedding.
 
+use std::ops::{ControlFlow, Range};
+
 use smallvec::SmallVec;
 
 use super::{
-    Found, Goal,
-    candidates::{Candidate, Candidates, rank},
+    candidates::Candidates,
+    goal::{Found, Goal, RankedPlacement},
+    tuning::DEPTH_FIRST,
 };
 use crate::{
     heuristic::Problem,
-    model::{Choice, Embedding, Placements},
+    model::{Choice, Embedding, Placement, Placements},
 };
 
-/// Options tried to improve on the first embedding.
-const STEPS_TO_IMPROVE: usize = 2_000;
+/// Equal values, added up in another order, differ by this share. That must not look like a gain.
 const ROUNDING: f64 = 1e-13;
 
 /// A slot of the bundle, at its depth in the search.
 #[derive(Clone, Copy)]
-struct Level {
+struct SlotLevel {
     slot: usize,
+    /// Its stretch of the candidates.
     start: usize,
     end: usize,
     /// The most surplus and value that this level and all deeper ones can add.
@@ -26,69 +29,73 @@ struct Level {
     value: f64,
 }
 
-struct Search<'a> {
+struct DepthFirst<'a> {
     problem: Problem<'a>,
     goal: Goal,
-    /// Whether the slots can be filled in any order.
-    order_free: bool,
-    candidates: &'a mut Vec<Candidate>,
-    levels: SmallVec<[Level; 6]>,
+    /// Whether a level's order depends on what is placed above it.
+    reranks: bool,
+    /// Those of all levels, and then the reranked copies for the levels under way.
+    candidates: Vec<RankedPlacement>,
+    levels: SmallVec<[SlotLevel; 6]>,
+    /// By depth.
     placed: Placements,
     values: SmallVec<[f64; 6]>,
-    steps: usize,
+    steps_left: usize,
+    /// With its surplus.
     best: Option<(f64, Embedding)>,
 }
 
 /// It gives up after `steps` options with no embedding.
-pub(super) fn search(
-    problem: Problem<'_>,
-    goal: Goal,
-    listed: &mut Candidates,
-    steps: usize,
-) -> Found {
-    let levels = levels(problem, goal, listed);
-    let mut search = Search {
+pub(super) fn search(problem: Problem<'_>, goal: Goal, listed: Candidates, steps: usize) -> Found {
+    let levels = levels(problem, goal, &listed);
+    // The first dive may have to pass over every candidate at each level.
+    let first_dive: usize = levels.iter().map(|level| level.end - level.start).sum();
+    let mut search = DepthFirst {
         problem,
         goal,
-        order_free: !problem.has_own_code(),
-        candidates: &mut listed.all,
-        // The first dive may have to pass over every candidate at each level.
-        steps: steps + levels.iter().map(|level| level.end - level.start).sum::<usize>(),
+        reranks: !problem.list.additive || goal.ranks_by_room(),
+        candidates: listed.all,
         levels,
         placed: Placements::new(),
         values: SmallVec::new(),
+        steps_left: steps + first_dive,
         best: None,
     };
-    search.descend(0, 0.0, 0.0);
-    let exhaustive = search.steps > 0 && listed.complete;
-    let ceiling = match &search.best {
-        Some((surplus, _)) if exhaustive => Some(*surplus),
-        None if exhaustive => Some(0.0),
-        _ => problem.list.additive.then_some(search.levels[0].surplus),
+    let _ = search.descend(0, 0.0, 0.0);
+    let exhaustive = search.steps_left > 0 && listed.complete;
+    let ceiling = if exhaustive {
+        Some(search.best.as_ref().map_or(0.0, |(surplus, _)| *surplus))
+    } else {
+        problem.list.additive.then_some(search.levels[0].surplus)
     };
     Found { embedding: search.best.map(|(_, embedding)| embedding), ceiling, exhaustive }
 }
 
-fn levels(problem: Problem<'_>, goal: Goal, listed: &Candidates) -> SmallVec<[Level; 6]> {
-    let mut levels = SmallVec::<[Level; 6]>::new();
-    for (slot, &(start, end)) in listed.slots.iter().enumerate() {
-        let most =
-            |of: fn(&Candidate) -> f64| listed.of(slot).iter().map(of).fold(f64::MIN, f64::max);
-        levels.push(match problem.plan.twin(slot) {
-            Some(twin) => Level { slot, ..levels[twin] },
-            None => {
-                let (surplus, value) = (most(|c| c.value - c.price), most(|c| c.value));
-                Level { slot, start, end, surplus, value }
-            }
-        });
-    }
-    match goal {
-        _ if problem.has_own_code() => {}
-        Goal::Greedy => {
-            levels.sort_by(|a, b| b.surplus.total_cmp(&a.surplus).then(a.start.cmp(&b.start)))
+/// The slots in the order that they are filled.
+fn levels(problem: Problem<'_>, goal: Goal, listed: &Candidates) -> SmallVec<[SlotLevel; 6]> {
+    let mut levels = SmallVec::<[SlotLevel; 6]>::new();
+    for (slot, &Range { start, end }) in listed.spans.iter().enumerate() {
+        if let Some(twin) = problem.plan.twin(slot) {
+            levels.push(SlotLevel { slot, ..levels[twin] });
+            continue;
         }
-        Goal::FirstFit | Goal::Pack | Goal::Spread | Goal::BestFit => {}
-        _ => levels.sort_by_key(|level| (level.end - level.start, level.start)),
+        let mut level = SlotLevel { slot, start, end, surplus: f64::MIN, value: f64::MIN };
+        for candidate in listed.of(slot) {
+            level.surplus = level.surplus.max(candidate.surplus());
+            level.value = level.value.max(candidate.value);
+        }
+        levels.push(level);
+    }
+    // The tenant's code must see the bundle's order, and the goals that pick nodes keep to it.
+    if !problem.has_own_code() && !goal.tells_nodes_apart() {
+        // Greedy takes the largest surplus first, and the others the slot with the fewest candidates.
+        let key = |level: &SlotLevel| match goal {
+            Goal::Greedy => -level.surplus,
+            _ => (level.end - level.start) as f64,
+        };
+        levels.sort_unstable_by(|a, b| {
+            key(a).total_cmp(&key(b)).then(a.start.cmp(&b.start)).then(a.slot.cmp(&b.slot))
+        });
     }
     for depth in (1..levels.len()).rev() {
         levels[depth - 1].surplus += levels[depth].surplus;
@@ -97,16 +104,56 @@ fn levels(problem: Problem<'_>, goal: Goal, listed: &Candidates) -> SmallVec<[Le
     levels
 }
 
-impl Search<'_> {
-    /// Whether a level's candidates depend on what is placed above it.
-    fn reranks(&self) -> bool {
-        !self.problem.list.additive
-            || matches!(self.goal, Goal::Pack | Goal::Spread | Goal::BestFit)
+impl DepthFirst<'_> {
+    /// Fills the next level, from its candidate `from` on. `value` and `price` are those of what is
+    /// placed. A break stops the whole search.
+    fn descend(&mut self, from: usize, value: f64, price: f64) -> ControlFlow<()> {
+        let depth = self.placed.len();
+        let Some(&level) = self.levels.get(depth) else { return self.record(price) };
+        let listed_before = self.candidates.len();
+        let span = if self.reranks { self.rerank(level) } else { from.max(level.start)..level.end };
+        let below = self.levels.get(depth + 1).copied();
+        let surplus_below = below.map_or(0.0, |below| below.surplus);
+        let value_below = below.map_or(0.0, |below| below.value);
+        // Slots for one service are interchangeable, so each order of them is tried once.
+        let has_twin_below = !self.reranks
+            && !self.problem.has_own_code()
+            && below.is_some_and(|below| below.start == level.start);
+        let factor = self.max_factor();
+        for at in span {
+            if self.steps_left == 0 {
+                return ControlFlow::Break(());
+            }
+            self.steps_left -= 1;
+            let next = self.candidates[at];
+            // Later candidates have no more surplus than this one.
+            if let Some(factor) = factor
+                && factor <= 1.0
+                && self.has_as_good(factor * value - price + next.surplus() + surplus_below)
+            {
+                break;
+            }
+            if !self.may_follow(next.placement) {
+                continue;
+            }
+            self.placed.push(next.placement);
+            self.values.push(next.value);
+            let value = value + next.value;
+            let price = price + next.price;
+            if !self.is_hopeless(value + value_below, price) {
+                self.descend(if has_twin_below { at } else { 0 }, value, price)?;
+            }
+            self.placed.pop();
+            self.values.pop();
+        }
+        self.candidates.truncate(listed_before);
+        ControlFlow::Continue(())
     }
 
-    /// Appends the level's candidates as they stand now, best first.
-    fn rerank(&mut self, level: Level) {
-        let (Problem { catalog, plan, list, .. }, start) = (self.problem, self.candidates.len());
+    /// Appends the level's candidates as they stand now, best first, and says where they are.
+    fn rerank(&mut self, level: SlotLevel) -> Range<usize> {
+        let Problem { catalog, plan, list, .. } = self.problem;
+        let start = self.candidates.len();
         for at in level.start..level.end {
             let mut candidate = self.candidates[at];
             if !list.additive {
@@ -114,97 +161,64 @@ impl Search<'_> {
                 let Some(value) = plan.value(&choice) else { continue };
                 candidate.value = value;
             }
-            candidate.rank = rank(self.problem, self.goal, &candidate, &self.placed);
+            candidate.rank = self.goal.rank(self.problem, &candidate, &self.placed);
             self.candidates.push(candidate);
         }
-        let cost = |candidate: &Candidate| candidate.price - candidate.value;
         self.candidates[start..]
-            .sort_by(|a, b| a.rank.total_cmp(&b.rank).then(cost(a).total_cmp(&cost(b))));
+            .sort_by(|a, b| a.rank.total_cmp(&b.rank).then(b.surplus().total_cmp(&a.surplus())));
+        // Ranking a candidate is about a quarter of the work of trying it.
+        self.steps_left = self.steps_left.saturating_sub((level.end - level.start) / 4);
+        start..self.candidates.len()
     }
 
-    /// Fills the next level, from its candidate `from` on. False stops the whole search.
-    fn descend(&mut self, from: usize, value: f64, price: f64) -> bool {
+    #[inline]
+    fn may_follow(&self, next: Placement) -> bool {
         let Problem { catalog, plan, conditions, .. } = self.problem;
-        let depth = self.placed.len();
-        let Some(&level) = self.levels.get(depth) else { return self.record(price) };
-        let (mark, reranks) = (self.candidates.len(), self.reranks());
-        let span = if reranks {
-            self.rerank(level);
-            self.steps = self.steps.saturating_sub((level.end - level.start) / 4);
-            mark..self.candidates.len()
-        } else {
-            from.max(level.start)..level.end
-        };
-        let below = self.levels.get(depth + 1).copied();
-        // Slots for one service are interchangeable, so each order of them is tried once.
-        let twin_below =
-            self.order_free && !reranks && below.is_some_and(|b| b.start == level.start);
-        let (below_surplus, below_value) = below.map_or((0.0, 0.0), |b| (b.surplus, b.value));
-        let factor = self.max_factor();
-        for at in span {
-            if self.steps == 0 {
-                return false;
-            }
-            self.steps -= 1;
-            let next = self.candidates[at];
-            // Later candidates have no more surplus than this one.
-            if let Some(factor) = factor
-                && factor <= 1.0
-                && self.beats(factor * value - price + (next.value - next.price) + below_surplus)
-            {
-                break;
-            }
-            let choice = Choice::new(catalog, next.placement, &self.placed);
-            if !conditions.room.admits(
-                catalog,
-                next.placement.function,
-                next.placement.node,
-                &self.placed,
-            ) || !plan.allows(&choice)
-            {
-                continue;
-            }
-            self.placed.push(next.placement);
-            self.values.push(next.value);
-            let (value, price) = (value + next.value, price + next.price);
-            let hopeless = self.best.is_some()
-                && self.max_factor().is_some_and(|f| self.beats(f * (value + below_value) - price));
-            let go_on = hopeless || self.descend(if twin_below { at } else { 0 }, value, price);
-            self.placed.pop();
-            self.values.pop();
-            if !go_on {
-                return false;
-            }
-        }
-        self.candidates.truncate(mark);
-        true
+        conditions.room.admits(catalog, next.function, next.node, &self.placed)
+            && plan.allows(&Choice::new(catalog, next, &self.placed))
     }
 
+    /// The most that the score can be, as a multiple of the listed values.
     fn max_factor(&self) -> Option<f64> {
         let Problem { policy, list, plan, .. } = self.problem;
-        policy.max_factor(&self.placed, plan.bundle.len()).filter(|_| list.additive)
+        if !list.additive {
+            return None;
+        }
+        policy.max_factor(&self.placed, plan.bundle.len())
     }
 
-    /// Whether the best embedding so far is at least as good as `surplus`.
-    fn beats(&self, surplus: f64) -> bool {
-        // Equal values, added up in another order, must not look like a gain.
+    /// Whether what is placed cannot be completed to an embedding that beats the best so far.
+    fn is_hopeless(&self, most_value: f64, least_price: f64) -> bool {
+        self.best.is_some()
+            && self.max_factor().is_some_and(|f| self.has_as_good(f * most_value - least_price))
+    }
+
+    /// Whether the best embedding so far has at least this surplus.
+    fn has_as_good(&self, surplus: f64) -> bool {
         self.best.as_ref().is_some_and(|(best, _)| *best + ROUNDING * best.abs() >= surplus)
     }
 
-    fn record(&mut self, price: f64) -> bool {
-        let (mut placements, mut values) = (self.placed.clone(), self.values.clone());
+    /// Keeps the complete embedding if it is the best so far.
+    fn record(&mut self, price: f64) -> ControlFlow<()> {
+        let mut placements = self.placed.clone();
+        let mut values = self.values.clone();
         for (depth, level) in self.levels.iter().enumerate() {
-            (placements[level.slot], values[level.slot]) = (self.placed[depth], self.values[depth]);
+            placements[level.slot] = self.placed[depth];
+            values[level.slot] = self.values[depth];
         }
-        let utility = values.iter().sum();
+        let utility: f64 = values.iter().sum();
         let surplus = self.problem.policy.score(utility, &placements) - price;
         if self.best.is_none() {
-            self.steps = STEPS_TO_IMPROVE;
+            self.steps_left = DEPTH_FIRST.steps_to_improve;
         }
-        if !self.beats(surplus) {
+        if !self.has_as_good(surplus) {
             self.best = Some((surplus, Embedding::unrouted(placements, utility)));
         }
         // A value that is not finite goes to validation, which names it.
-        matches!(self.goal, Goal::Best | Goal::Ceiling) && utility.is_finite()
+        if self.goal.wants_the_best() && utility.is_finite() {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
     }
 }

@@ -31,27 +31,41 @@ pub fn check_heuristic(
     seeds: Range<u64>,
 ) -> Result<(), Failure> {
     let make: Factory = Arc::new(make);
-    let failing = |sketch: ScenarioBuilder| {
-        let scenario = sketch.clone().build().ok()?;
-        let problem = [Settings::new(), Settings::paper()]
-            .into_iter()
-            .find_map(|s| examine(&scenario, s, &make).err())?;
-        Some((sketch, scenario, problem))
-    };
     for seed in seeds {
-        let Some(mut smallest) = failing(sketch(seed)) else { continue };
-        while let Some(smaller) = simplifications(&smallest.0).into_iter().find_map(failing) {
+        let Some(mut smallest) = try_sketch(sketch(seed), &make) else { continue };
+        while let Some(smaller) = simplifications(&smallest.sketch)
+            .into_iter()
+            .find_map(|simpler| try_sketch(simpler, &make))
+        {
             smallest = smaller;
         }
-        return Err(Failure { seed, problem: smallest.2, scenario: Some(Box::new(smallest.1)) });
+        let Counterexample { scenario, problem, .. } = smallest;
+        return Err(Failure { seed, problem, scenario: Some(Box::new(scenario)) });
     }
     Ok(())
 }
 
-fn examine(scenario: &Scenario, settings: Settings, make: &Factory) -> Result<(), String> {
+/// A scenario on which the heuristic fails.
+struct Counterexample {
+    sketch: ScenarioBuilder,
+    scenario: Scenario,
+    problem: String,
+}
+
+fn try_sketch(sketch: ScenarioBuilder, make: &Factory) -> Option<Counterexample> {
+    let scenario = sketch.clone().build().ok()?;
+    for settings in [Settings::new(), Settings::paper()] {
+        if let Err(problem) = run_twice(&scenario, settings, make) {
+            return Some(Counterexample { sketch, scenario, problem });
+        }
+    }
+    None
+}
+
+fn run_twice(scenario: &Scenario, settings: Settings, make: &Factory) -> Result<(), String> {
     let settings = settings.runtime(Runtime::Direct);
-    let (first, second) =
-        (observe(scenario, &settings, make)?, observe(scenario, &settings, make)?);
+    let first = answers_of_run(scenario, &settings, make)?;
+    let second = answers_of_run(scenario, &settings, make)?;
     match first.iter().zip(&second).find(|(first, second)| first != second) {
         Some(((tenant, first), (_, second))) => Err(format!(
             "{tenant}: it is not repeatable: one run got {first:?}, and another {second:?}"
@@ -61,19 +75,20 @@ fn examine(scenario: &Scenario, settings: Settings, make: &Factory) -> Result<()
 }
 
 #[derive(Default)]
-struct Log {
+struct CallLog {
     answers: Vec<(String, Option<Embedding>)>,
     false_ceiling: Option<String>,
 }
 
 /// Every answer of one run, in order.
-fn observe(
+fn answers_of_run(
     scenario: &Scenario,
     settings: &Settings,
     make: &Factory,
 ) -> Result<Vec<(String, Option<Embedding>)>, String> {
-    let log = Arc::new(Mutex::new(Log::default()));
-    let (make, shared) = (make.clone(), log.clone());
+    let log = Arc::new(Mutex::new(CallLog::default()));
+    let make = make.clone();
+    let shared = log.clone();
     let watched = scenario
         .clone()
         .with_heuristics(move || Box::new(Watched { inner: make(), log: shared.clone() }));
@@ -81,19 +96,21 @@ fn observe(
     let mut sim = Sim::new(&setup, setup.journal());
     while sim.step() {}
     let outcome = sim.observer.outcome();
-    let failed = outcome.tenants().find(|t| {
-        t.reason() == Some(Reason::HeuristicFailed) || (t.is_seated() && t.detail().is_some())
-    });
-    if let Some(tenant) = failed {
-        return Err(format!("{}: {}", tenant.name(), tenant.detail().unwrap_or_default()));
+    for tenant in outcome.tenants() {
+        // A tenant that fails after it has won keeps its seat, and has only a detail to show for it.
+        let failed_when_seated = tenant.is_seated() && tenant.detail().is_some();
+        if failed_when_seated || tenant.reason() == Some(Reason::HeuristicFailed) {
+            return Err(format!("{}: {}", tenant.name(), tenant.detail().unwrap_or_default()));
+        }
     }
     let log = std::mem::take(&mut *log.lock());
     log.false_ceiling.map_or(Ok(log.answers), Err)
 }
 
+/// A heuristic whose answers are logged, and whose ceilings are checked.
 struct Watched {
     inner: Box<dyn Heuristic>,
-    log: Arc<Mutex<Log>>,
+    log: Arc<Mutex<CallLog>>,
 }
 
 impl Heuristic for Watched {
@@ -110,20 +127,11 @@ impl Heuristic for Watched {
     fn ceiling(&mut self, request: &mut Request<'_>) -> Option<f64> {
         let ceiling = self.inner.ceiling(request)?;
         let answer = self.inner.embed(request);
-        let surplus = |embedding: &Embedding| {
-            embedding.utility()
-                - embedding
-                    .placements()
-                    .iter()
-                    .map(|p| request.price(p.function, p.node))
-                    .sum::<f64>()
-        };
-        let mut best = answer.as_ref().map_or(0.0, surplus).max(0.0);
+        let mut best =
+            answer.as_ref().map_or(0.0, |answer| private_surplus(request, answer).max(0.0));
         // A heuristic that states a utility of its own can only be held to its own answers.
         if answer.is_none_or(|answer| takes_tenants_utility(request, &answer)) {
-            each_embedding(&mut request.draft(), &mut |embedding| {
-                best = best.max(surplus(embedding))
-            });
+            best = best.max(best_surplus(request, &mut request.draft()));
         }
         if ceiling.is_nan() || ceiling.max(0.0) < best - 1e-9 * best.max(1.0) {
             let problem = format!(
@@ -143,11 +151,20 @@ fn takes_tenants_utility(request: &Request<'_>, answer: &Embedding) -> bool {
     utility.is_some_and(|utility| (utility - answer.utility()).abs() <= 1e-9 * utility.max(1.0))
 }
 
-fn each_embedding(draft: &mut Draft<'_>, visit: &mut impl FnMut(&Embedding)) {
-    draft.finish().iter().for_each(&mut *visit);
-    for placement in draft.options().map(|(placement, _)| placement).collect::<Vec<Placement>>() {
+/// What a ceiling bounds.
+fn private_surplus(request: &Request<'_>, embedding: &Embedding) -> f64 {
+    let price = |placed: &Placement| request.price(placed.function, placed.node);
+    embedding.utility() - embedding.placements().iter().map(price).sum::<f64>()
+}
+
+/// Tries every way to complete the draft. It is 0 if none has a surplus.
+fn best_surplus(request: &Request<'_>, draft: &mut Draft<'_>) -> f64 {
+    let mut best = draft.finish().map_or(0.0, |embedding| private_surplus(request, &embedding));
+    let options: Vec<_> = draft.options().collect();
+    for (placement, _) in options {
         draft.place(placement);
-        each_embedding(draft, visit);
+        best = best.max(best_surplus(request, draft));
         draft.undo();
     }
+    best
 }

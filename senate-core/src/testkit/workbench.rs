@@ -39,7 +39,8 @@ impl Workbench {
     /// The scenario needs at least two tenants.
     pub fn new(scenario: &Scenario, settings: Settings) -> Result<Self, ScenarioError> {
         let setup = Setup::new(scenario, &settings.polls(0).runtime(Runtime::Sim), || 1)?;
-        let (mut sim, mut opened) = (Sim::new(&setup, setup.journal()), None);
+        let mut sim = Sim::new(&setup, setup.journal());
+        let mut opened = None;
         while let Some((to, packet)) = sim.next_packet() {
             match (&packet, &opened) {
                 (Packet::Plain(_, Message::Open(opening)), None) => {
@@ -87,7 +88,8 @@ impl Workbench {
     /// Panics if the bytes get past the tag, or if as a payload they decode to a message that does
     /// not survive the wire.
     pub fn fuzz_frame(bytes: &[u8]) {
-        let (codec, clerk) = (Codec::new(b"fuzz"), Address::Clerk);
+        let codec = Codec::new(b"fuzz");
+        let clerk = Address::Clerk;
         assert!(codec.open(clerk, bytes.to_vec().into()).is_err());
         if let Ok((_, message)) = codec.open(clerk, codec.seal_bytes(clerk, clerk, bytes)) {
             assert!(codec.open(clerk, codec.seal(clerk, clerk, &message)).is_ok());

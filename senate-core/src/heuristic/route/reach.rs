@@ -1,53 +1,86 @@
 //! The nodes that a tenant's limits on latency leave it, whatever the load.
 
-use std::collections::BTreeMap;
-
-use super::tree::Tree;
+use super::tree::PathTree;
 use crate::model::{Catalog, Endpoint, FlowRequest, NodeId, Traffic};
 
-/// Every node that a placement or a path of the tenant can be on, in order. `None` if the limits do not
-/// tie each of its slots to some fixed node.
+/// All that is within some latency of a fixed node.
+#[derive(Clone, Copy)]
+struct Circle {
+    centre: NodeId,
+    radius: f64,
+}
+
+/// Every node that a placement or a path of the tenant can be on, in order. `None` if the limits do
+/// not tie each of its slots to some fixed node.
 pub(crate) fn within_reach(
     traffic: &Traffic,
     slots: usize,
     catalog: &Catalog,
 ) -> Option<Vec<NodeId>> {
-    // For each slot, a fixed node and how far from it the slot can be.
-    let mut tethers: Vec<Option<(NodeId, f64)>> = vec![None; slots];
-    let tether = |tethers: &[Option<_>], end| match end {
-        Endpoint::Slot(slot) => tethers[slot],
-        Endpoint::Node(node) => Some((node, 0.0)),
-    };
-    let extended = |(node, radius): (NodeId, f64), flow: &FlowRequest| {
-        (node, (radius + flow.max_latency).min(traffic.max_latency))
-    };
+    let of_slots = circles_of_slots(traffic, slots);
+    let mut widest = Vec::new();
+    for &circle in &of_slots {
+        keep_widest(&mut widest, circle?)?;
+    }
+    for flow in &traffic.flows {
+        let ends = [flow.from, flow.to].into_iter();
+        let circles = ends.filter_map(|end| circle_of_flow(traffic, flow, end, &of_slots));
+        keep_widest(&mut widest, circles.min_by(|a, b| a.radius.total_cmp(&b.radius))?)?;
+    }
+    let mut nodes = Vec::new();
+    for Circle { centre, radius } in widest {
+        let tree =
+            PathTree::grow(catalog, centre, None, radius, |link| Some(catalog.latency(link)));
+        nodes.extend(tree.reached().iter().map(|reached| reached.node));
+    }
+    nodes.sort_unstable();
+    nodes.dedup();
+    Some(nodes)
+}
+
+/// For each slot, the smallest circle that its flows are known to hold it in.
+fn circles_of_slots(traffic: &Traffic, slots: usize) -> Vec<Option<Circle>> {
+    let mut circles: Vec<Option<Circle>> = vec![None; slots];
     let mut changed = true;
-    while std::mem::take(&mut changed) {
+    while changed {
+        changed = false;
         for flow in &traffic.flows {
             for (near, far) in [(flow.from, flow.to), (flow.to, flow.from)] {
-                if let (Some(new), Endpoint::Slot(slot)) =
-                    (tether(&tethers, near).map(|it| extended(it, flow)), far)
-                    && tethers[slot].is_none_or(|(_, radius)| new.1 < radius)
+                if let Endpoint::Slot(slot) = far
+                    && let Some(new) = circle_of_flow(traffic, flow, near, &circles)
+                    && circles[slot].is_none_or(|old| new.radius < old.radius)
                 {
-                    (tethers[slot], changed) = (Some(new), true);
+                    circles[slot] = Some(new);
+                    changed = true;
                 }
             }
         }
     }
-    let mut radii: BTreeMap<NodeId, f64> = BTreeMap::new();
-    let of_paths = traffic.flows.iter().map(|flow| {
-        let ends = [flow.from, flow.to].into_iter().filter_map(|end| tether(&tethers, end));
-        ends.map(|it| extended(it, flow)).reduce(|a, b| if b.1 < a.1 { b } else { a })
-    });
-    for around in tethers.iter().copied().chain(of_paths) {
-        let (node, radius) = around.filter(|(_, radius)| radius.is_finite())?;
-        radii.entry(node).and_modify(|most| *most = radius.max(*most)).or_insert(radius);
-    }
-    let around = |(&node, &radius): (&NodeId, &f64)| {
-        Tree::grow(catalog, (node, None), radius, |link| Some(catalog.latency(link))).into_nodes()
+    circles
+}
+
+/// A circle that holds the whole path of the flow, given what is known of this end.
+fn circle_of_flow(
+    traffic: &Traffic,
+    flow: &FlowRequest,
+    end: Endpoint,
+    of_slots: &[Option<Circle>],
+) -> Option<Circle> {
+    let Circle { centre, radius } = match end {
+        Endpoint::Slot(slot) => of_slots[slot]?,
+        Endpoint::Node(centre) => Circle { centre, radius: 0.0 },
     };
-    let mut nodes: Vec<_> = radii.iter().flat_map(around).collect();
-    nodes.sort_unstable();
-    nodes.dedup();
-    Some(nodes)
+    Some(Circle { centre, radius: (radius + flow.max_latency).min(traffic.max_latency) })
+}
+
+/// Keeps the widest circle around each centre. `None` if this one has no limit.
+fn keep_widest(widest: &mut Vec<Circle>, circle: Circle) -> Option<()> {
+    if !circle.radius.is_finite() {
+        return None;
+    }
+    match widest.iter_mut().find(|other| other.centre == circle.centre) {
+        Some(other) => other.radius = other.radius.max(circle.radius),
+        None => widest.push(circle),
+    }
+    Some(())
 }

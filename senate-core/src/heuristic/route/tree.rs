@@ -4,29 +4,33 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 
 use crate::model::{Catalog, LinkId, NodeId, Path, is_within};
 
+/// A node, with the cost and latency of the path to it.
 #[derive(Clone, Copy)]
-pub(super) struct Reached {
-    pub(super) node: NodeId,
+pub(crate) struct Reached {
+    pub(crate) node: NodeId,
     /// The position of the node before it.
     before: u32,
-    pub(super) cost: f64,
-    pub(super) latency: f64,
+    pub(crate) cost: f64,
+    pub(crate) latency: f64,
 }
 
-/// The cheapest paths from one node, as far as a limit on latency lets them go (Dijkstra's algorithm).
-/// A library's would visit the whole graph.
-pub(super) struct Tree {
-    pub(super) reached: Vec<Reached>,
-    /// For each node, one more than its position, or 0.
+/// The cheapest paths from one node, as far as a limit on latency lets them go (Dijkstra's
+/// algorithm). A library's would visit the whole graph.
+pub(crate) struct PathTree {
+    /// The root comes first.
+    reached: Vec<Reached>,
+    /// For each node, one more than its position in `reached`, or 0.
     positions: Vec<u32>,
 }
 
-impl Tree {
-    /// With a `goal`, it stops there, and the paths to other nodes may not be their cheapest.
+impl PathTree {
+    /// `weigh` gives the cost of a link, or `None` if it cannot be used. With a `goal`, the tree
+    /// stops there, and the paths to other nodes may not be their cheapest.
     pub(super) fn grow(
         catalog: &Catalog,
-        (root, goal): (NodeId, Option<NodeId>),
-        limit: f64,
+        root: NodeId,
+        goal: Option<NodeId>,
+        max_latency: f64,
         weigh: impl Fn(LinkId) -> Option<f64>,
     ) -> Self {
         let mut positions = vec![0; catalog.topology.adjacent.len().max(root.index() + 1)];
@@ -36,24 +40,24 @@ impl Tree {
         // The bits of a float that is not negative sort as it does.
         let mut frontier = BinaryHeap::with_capacity(128);
         frontier.push(Reverse((0_u64, 0_u32)));
-        while let Some(Reverse((bits, before))) = frontier.pop() {
+        while let Some(Reverse((cost_bits, before))) = frontier.pop() {
             let from = reached[before as usize];
             if Some(from.node) == goal {
                 break;
             }
-            for &(node, link) in
-                catalog.neighbours(from.node).iter().filter(|_| from.cost.to_bits() == bits)
-            {
+            // A cheaper path to the node has been found since this entry was made.
+            if from.cost.to_bits() != cost_bits {
+                continue;
+            }
+            for &(node, link) in catalog.neighbours(from.node) {
                 let known = (positions[node.index()] as usize).checked_sub(1);
                 let least = known.map_or(f64::INFINITY, |at| reached[at].cost);
                 if least <= from.cost {
                     continue;
                 }
-                let (cost, latency) = (
-                    from.cost + weigh(link).unwrap_or(f64::INFINITY),
-                    from.latency + catalog.link(link).latency,
-                );
-                if cost >= least || !is_within(latency, limit) {
+                let cost = from.cost + weigh(link).unwrap_or(f64::INFINITY);
+                let latency = from.latency + catalog.link(link).latency;
+                if cost >= least || !is_within(latency, max_latency) {
                     continue;
                 }
                 let next = Reached { node, before, cost, latency };
@@ -69,22 +73,24 @@ impl Tree {
         Self { reached, positions }
     }
 
-    #[inline]
-    pub(super) fn to(&self, node: NodeId) -> Option<&Reached> {
-        self.reached.get((*self.positions.get(node.index())? as usize).checked_sub(1)?)
+    pub(crate) fn reached(&self) -> &[Reached] {
+        &self.reached
     }
 
-    /// From the node back to the root.
+    #[inline]
+    pub(crate) fn to(&self, node: NodeId) -> Option<&Reached> {
+        let position = *self.positions.get(node.index())? as usize;
+        self.reached.get(position.checked_sub(1)?)
+    }
+
+    /// The path from the node back to the root.
     pub(super) fn path_from(&self, node: NodeId) -> Option<Path> {
-        let (mut step, mut path) = (self.to(node)?, Path::new([node]));
+        let mut step = self.to(node)?;
+        let mut path = Path::new([node]);
         while step.node != self.reached[0].node {
             step = &self.reached[step.before as usize];
             path.0.push(step.node);
         }
         Some(path)
-    }
-
-    pub(super) fn into_nodes(self) -> impl Iterator<Item = NodeId> {
-        self.reached.into_iter().map(|reached| reached.node)
     }
 }

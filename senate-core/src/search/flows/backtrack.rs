@@ -1,0 +1,103 @@
+//! Each slot in turn goes to its most promising place, and a dead end backtracks.
+
+use super::{
+    places::{FlowPlace, places_for},
+    slot_graph::{SlotGraph, first_highest},
+};
+use crate::{
+    heuristic::{
+        Problem,
+        route::{Router, Routing},
+    },
+    model::{Embedding, Traffic},
+    search::{goal::Found, tuning::FLOWS},
+};
+
+pub(crate) fn place_and_route(problem: Problem<'_>, traffic: &Traffic) -> Found {
+    let slots = problem.plan.bundle.len();
+    let graph = SlotGraph::new(traffic, slots);
+    // The tenant's own code sees placements in the bundle's order.
+    let order =
+        if problem.has_own_code() { (0..slots).collect() } else { graph.most_tied_first(traffic) };
+    let work_of_a_step = FLOWS.spare_work + 2 * problem.catalog.topology.adjacent.len();
+    let mut exhaustive = true;
+    for router in Router::in_turn(problem, traffic) {
+        let mut search = FlowSearch {
+            order: &order,
+            graph: &graph,
+            starts_left: if problem.conditions.is_alone { FLOWS.starts } else { 1 },
+            work_of_a_start: work_of_a_step * (1 + traffic.flows.len() + slots),
+            work_limit: 0,
+            gave_up: false,
+            best: None,
+        };
+        let empty = Routing::empty(router);
+        if let Some(start) = empty.clone().route_all(None) {
+            search.extend(&start, 0);
+        }
+        exhaustive = !search.gave_up && !empty.flows_have_clashed();
+        if let Some((_, embedding)) = search.best {
+            return Found { embedding: Some(embedding), ceiling: None, exhaustive };
+        }
+    }
+    Found { embedding: None, ceiling: None, exhaustive }
+}
+
+struct FlowSearch<'a> {
+    order: &'a [usize],
+    graph: &'a SlotGraph,
+    /// How many more places for the first slot may lead to an embedding.
+    starts_left: usize,
+    /// The work that one such place may take.
+    work_of_a_start: usize,
+    /// The total work at which the present start ends.
+    work_limit: usize,
+    gave_up: bool,
+    /// With its surplus.
+    best: Option<(f64, Embedding)>,
+}
+
+impl FlowSearch<'_> {
+    /// True once it has completed an embedding.
+    fn extend(&mut self, routing: &Routing<'_>, depth: usize) -> bool {
+        let Some(&slot) = self.order.get(depth) else { return self.record(routing) };
+        let mut places = places_for(routing, slot, self.graph);
+        routing.spend((places.len() + self.order.len()) / 2);
+        // The first place nearly always serves, so sorting them all would be wasted.
+        while let Some(at) = first_highest(places.iter().map(|place| place.promise)) {
+            let FlowPlace { placement, value, .. } = places.swap_remove(at);
+            let work = routing.spend(FLOWS.work_of_a_try + places.len() / FLOWS.work_of_a_try);
+            if depth == 0 {
+                let limit_for_all = FLOWS.starts * self.work_of_a_start;
+                self.work_limit = (work + self.work_of_a_start).min(limit_for_all);
+            }
+            if work > self.work_limit {
+                self.gave_up = true;
+                return false;
+            }
+            let Some(next) = routing.with(slot, placement, value) else { continue };
+            if !self.extend(&next, depth + 1) {
+                continue;
+            }
+            if depth > 0 {
+                return true;
+            }
+            self.starts_left -= 1;
+            if self.starts_left == 0 {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Keeps the embedding if it is the best so far. False if its latency costs more than it is worth.
+    fn record(&mut self, routing: &Routing<'_>) -> bool {
+        let Some(embedding) = routing.finish() else { return false };
+        let score = routing.router.problem.policy.score(embedding.utility, embedding.placements());
+        let surplus = routing.surplus() + (score - embedding.utility);
+        if self.best.as_ref().is_none_or(|(most, _)| surplus > *most) {
+            self.best = Some((surplus, embedding));
+        }
+        true
+    }
+}
