@@ -15,10 +15,6 @@ use crate::{
 
 const GAVE_UP: &str = "each service fits alone, but a bounded search gave up on the whole bundle";
 
-pub(super) fn explain(outcome: &Outcome, plan: &Plan) -> (Reason, String) {
-    why_unseated(outcome, plan, Some(Reason::PricedOut))
-}
-
 /// `setback` is why the tenant lost its last turn, if not for lack of room.
 pub(super) fn why_unseated(
     outcome: &Outcome,
