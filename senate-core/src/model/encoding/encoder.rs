@@ -38,7 +38,7 @@ const KNOWN_SIZE: &str = "";
 
 /// Serializes a value that takes exactly `size` bytes, so that counting need not look inside it.
 #[inline]
-pub(super) fn serialize_with_size<S: Serializer>(
+pub(crate) fn serialize_with_size<S: Serializer>(
     value: &impl Serialize,
     size: u64,
     serializer: S,

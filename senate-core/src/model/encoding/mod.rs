@@ -9,13 +9,10 @@ mod encoder;
 mod measured;
 
 pub(crate) use digest::{Digest, digest};
-pub(crate) use encoder::{Raw, encode, encoded_size, to_bytes};
-#[allow(unused_imports)]
+pub(crate) use encoder::{Raw, encode, encoded_size, serialize_with_size, to_bytes};
 pub(crate) use measured::{Measured, fixed_size_items};
 
 pub(crate) use super::decoder::decode_exactly;
 
 /// The most bytes that one message may take.
 pub(crate) const MAX_PAYLOAD: usize = 1 << 27;
-/// Caps a size that came off the wire, so that sums of sizes cannot overflow.
-pub(crate) const MAX_SIZE: u64 = 1 << 48;

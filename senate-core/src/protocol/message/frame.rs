@@ -1,90 +1,55 @@
-//! Frames: a version byte, the payload's length, sender and receiver, the payload, and a keyed BLAKE3
-//! tag over all of that.
+//! A message as a *frame*: a header, the encoded message, and a keyed BLAKE3 tag over both.
+//!
+//! The header has a version byte, the length of the encoded message in four bytes, and then the sender
+//! and the receiver in five each.
 
 use std::sync::Arc;
 
-use super::{Address, Counter, Message};
+use super::{address::Address, counts::Counter, kinds::Message};
 use crate::{
     model::{MAX_PAYLOAD, NodeId, TenantId, decode_exactly, encode, encoded_size},
     protocol::sitting::Tally,
 };
 
-const VERSION: u8 = 2;
-const ADDRESS: usize = 5;
-const HEADER: usize = 1 + 4 + 2 * ADDRESS;
+const VERSION: u8 = 3;
+const ADDRESS: usize = 1 + size_of::<u32>();
+const HEADER: usize = 1 + size_of::<u32>() + 2 * ADDRESS;
 const TAG: usize = blake3::OUT_LEN;
 
+// None of these is generic or inline, so a caller in another crate does not compile the encoder and the
+// decoder again.
 impl Message {
-    /// The message as its receiver would decode it. This is not generic, so a caller in another crate
-    /// does not compile the encoder and the decoder again.
-    #[allow(dead_code)]
+    /// The length of the message's frame. It costs no walk over all nodes or all ballots, since such lists
+    /// state their own size.
+    pub fn frame_size(&self) -> u64 {
+        (HEADER + TAG) as u64 + encoded_size(self)
+    }
+
+    /// Fails if no receiver would take the message's frame.
+    pub(crate) fn check_size(&self) -> Result<(), String> {
+        let size = encoded_size(self);
+        if size > MAX_PAYLOAD as u64 {
+            return Err(format!(
+                "a message of {} MiB is over the limit of {} MiB for a frame; run without wire, or with fewer nodes, resources or tenants",
+                size.div_ceil(1 << 20),
+                MAX_PAYLOAD >> 20
+            ));
+        }
+        Ok(())
+    }
+
+    /// The message as its receiver would decode it.
     pub(crate) fn through_the_wire(&self) -> Option<Self> {
         let mut bytes = Vec::new();
         encode(self, &mut bytes);
         decode_exactly(&bytes)
     }
-
-    /// The length of its frame.
-    pub fn frame_size(&self) -> u64 {
-        const VARIANT: u64 = 4;
-        const SITTING_AND_ROUND: u64 = 8 + 4;
-        let payload = match self {
-            Self::Open(opening) => VARIANT + encoded_size(opening),
-            Self::Down { result, .. } => VARIANT + SITTING_AND_ROUND + result.returns.size(),
-            Self::Up { returns, .. } => VARIANT + SITTING_AND_ROUND + returns.size(),
-            Self::Gossip(gossip) => VARIANT + gossip.size(),
-            Self::Certified(certificate) => VARIANT + certificate.size(),
-            Self::Reserve(asked) => {
-                let certificate = asked.certificate.as_ref().map_or(0, |shown| shown.size());
-                VARIANT
-                    + encoded_size(&(asked.sitting, &asked.name, &asked.functions, asked.bandwidth))
-                    + 1
-                    + certificate
-            }
-            small => encoded_size(small),
-        };
-        (HEADER + TAG) as u64 + payload
-    }
-
-    /// Why no receiver would take its frame, if none would.
-    pub(crate) fn check_size(&self) -> Result<(), String> {
-        let (payload, limit) = (self.frame_size() - (HEADER + TAG) as u64, MAX_PAYLOAD as u64);
-        let why = || {
-            format!(
-                "a message of {} MiB is over the limit of {} MiB for a frame; run without wire, or with fewer nodes, resources or tenants",
-                payload.div_ceil(1 << 20),
-                limit >> 20
-            )
-        };
-        (payload <= limit).then_some(()).ok_or_else(why)
-    }
 }
 
-fn address_bytes(address: Address) -> [u8; ADDRESS] {
-    let (kind, id) = match address {
-        Address::Clerk => (0, 0),
-        Address::Node(node) => (1, node.0),
-        Address::Tenant(tenant) => (2, tenant.0),
-        Address::User => (3, 0),
-    };
-    let [a, b, c, d] = id.to_le_bytes();
-    [kind, a, b, c, d]
-}
-
-/// No frame can speak for the user.
-fn address_from([kind, id @ ..]: [u8; ADDRESS]) -> Option<Address> {
-    match (kind, u32::from_le_bytes(id)) {
-        (0, 0) => Some(Address::Clerk),
-        (1, id) => Some(Address::Node(NodeId(id))),
-        (2, id) => Some(Address::Tenant(TenantId(id))),
-        _ => None,
-    }
-}
-
-/// An encoded message.
 #[derive(Clone, Debug)]
 pub struct Frame {
     pub bytes: Vec<u8>,
+    /// Members of one process may share a tally, which travels beside the bytes.
     tally: Option<Arc<Tally>>,
 }
 
@@ -106,57 +71,87 @@ impl Codec {
     }
 
     pub fn seal(&self, from: Address, to: Address, message: &Message) -> Frame {
-        let bytes =
-            self.wrap(from, to, message.frame_size() as usize, |bytes| encode(message, bytes));
+        let mut bytes = start_frame(from, to, encoded_size(message) as usize);
+        encode(message, &mut bytes);
+        self.append_tag(&mut bytes);
         Frame { bytes, tally: message.shared_tally() }
     }
 
     /// A rightly tagged frame around any bytes, which lets a fuzzer past the tag.
     pub fn seal_bytes(&self, from: Address, to: Address, payload: &[u8]) -> Frame {
-        self.wrap(from, to, 0, |bytes| bytes.extend_from_slice(payload)).into()
+        let mut bytes = start_frame(from, to, payload.len());
+        bytes.extend_from_slice(payload);
+        self.append_tag(&mut bytes);
+        bytes.into()
     }
 
-    fn wrap(
-        &self,
-        from: Address,
-        to: Address,
-        size: usize,
-        fill: impl FnOnce(&mut Vec<u8>),
-    ) -> Vec<u8> {
-        let mut bytes = Vec::with_capacity(size);
-        bytes.extend(
-            [VERSION, 0, 0, 0, 0].into_iter().chain(address_bytes(from)).chain(address_bytes(to)),
-        );
-        fill(&mut bytes);
-        let length = u32::try_from(bytes.len() - HEADER).unwrap_or(u32::MAX);
-        bytes[1..5].copy_from_slice(&length.to_le_bytes());
-        let tag = blake3::keyed_hash(&self.key, &bytes);
+    fn append_tag(&self, bytes: &mut Vec<u8>) {
+        let tag = blake3::keyed_hash(&self.key, bytes);
         bytes.extend_from_slice(tag.as_bytes());
-        bytes
     }
 
-    /// The sender and the message, or the counter for why the frame is dropped.
+    /// Returns the sender and the message, or the counter for why the frame is dropped.
     pub fn open(&self, receiver: Address, frame: Frame) -> Result<(Address, Message), Counter> {
-        let (header, rest) = frame.bytes.split_first_chunk::<HEADER>().ok_or(Counter::CutShort)?;
-        let length = u32::from_le_bytes([header[1], header[2], header[3], header[4]]) as usize;
+        let mut rest = &frame.bytes[..];
+        let [version] = take(&mut rest)?;
+        let length = u32::from_le_bytes(take(&mut rest)?) as usize;
+        let from = take(&mut rest)?;
+        let to = take(&mut rest)?;
         if length > MAX_PAYLOAD || rest.len() > length + TAG {
             return Err(Counter::Oversized);
         }
-        let (payload, tag) = rest.split_at_checked(length).ok_or(Counter::CutShort)?;
-        let tag = blake3::Hash::from_slice(tag).or(Err(Counter::CutShort))?;
+        let payload = rest.split_off(..length).ok_or(Counter::CutShort)?;
+        let tag = blake3::Hash::from_bytes(take(&mut rest)?);
+
         // `Hash` compares in constant time.
-        if header[0] != VERSION
-            || blake3::keyed_hash(&self.key, &frame.bytes[..HEADER + length]) != tag
-        {
+        let expected_tag = blake3::keyed_hash(&self.key, &frame.bytes[..HEADER + length]);
+        if version != VERSION || tag != expected_tag {
             return Err(Counter::Altered);
         }
-        let address = |at: usize| address_from(*header[at..].first_chunk()?);
-        let sender = address(5).filter(|_| address(5 + ADDRESS) == Some(receiver));
-        let sender = sender.ok_or(Counter::Stranger)?;
-        // Some messages state their own size, which is believed when they are passed on.
-        let is_true = |message: &Message| message.frame_size() == frame.bytes.len() as u64;
-        let mut message = decode_exactly(payload).filter(is_true).ok_or(Counter::Altered)?;
+        if address_from_bytes(to) != Some(receiver) {
+            return Err(Counter::Stranger);
+        }
+        let sender = address_from_bytes(from).ok_or(Counter::Stranger)?;
+        let mut message: Message = decode_exactly(payload).ok_or(Counter::Altered)?;
         message.attach(frame.tally);
         Ok((sender, message))
+    }
+}
+
+/// The header, with room for the rest of the frame.
+fn start_frame(from: Address, to: Address, payload_length: usize) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(HEADER + payload_length + TAG);
+    bytes.push(VERSION);
+    bytes.extend_from_slice(&u32::try_from(payload_length).unwrap_or(u32::MAX).to_le_bytes());
+    bytes.extend_from_slice(&address_to_bytes(from));
+    bytes.extend_from_slice(&address_to_bytes(to));
+    bytes
+}
+
+fn take<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N], Counter> {
+    let (first, rest) = bytes.split_first_chunk().ok_or(Counter::CutShort)?;
+    *bytes = rest;
+    Ok(*first)
+}
+
+fn address_to_bytes(address: Address) -> [u8; ADDRESS] {
+    let (kind, id) = match address {
+        Address::Clerk => (0, 0),
+        Address::Node(node) => (1, node.0),
+        Address::Tenant(tenant) => (2, tenant.0),
+        Address::User => (3, 0),
+    };
+    let mut bytes = [kind; ADDRESS];
+    bytes[1..].copy_from_slice(&id.to_le_bytes());
+    bytes
+}
+
+/// No frame can speak for the user.
+fn address_from_bytes([kind, id @ ..]: [u8; ADDRESS]) -> Option<Address> {
+    match (kind, u32::from_le_bytes(id)) {
+        (0, 0) => Some(Address::Clerk),
+        (1, id) => Some(Address::Node(NodeId(id))),
+        (2, id) => Some(Address::Tenant(TenantId(id))),
+        _ => None,
     }
 }

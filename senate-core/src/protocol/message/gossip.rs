@@ -5,11 +5,11 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 use crate::{
     election::{Ballot, Row},
-    model::{Digest, SittingNo, encoded_size},
+    model::{Digest, SittingNo, encoded_size, serialize_with_size},
 };
 
 /// An endorsement, with the time at which it was given, since a member may endorse again.
@@ -20,7 +20,8 @@ pub(crate) struct Signature {
     pub(crate) roll: Digest,
 }
 
-/// A ballot with a copy of its row and sequence, so that a repeat is known without a wait for memory.
+/// A ballot with a copy of its row and sequence. Most gossip is a repeat, and the copy shows that without
+/// a cache miss on the ballot.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(from = "Ballot")]
 pub(crate) struct Headed {
@@ -36,10 +37,11 @@ impl From<Ballot> for Headed {
 }
 
 /// What a member has learnt from one neighbour. Its messages to all the others share it.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default, Deserialize)]
 pub(crate) struct News {
     pub(crate) ballots: Vec<Headed>,
     pub(crate) signatures: Vec<Signature>,
+    /// It is measured when it is first sent, and is not changed after that.
     #[serde(skip)]
     size: OnceLock<u64>,
 }
@@ -47,6 +49,14 @@ pub(crate) struct News {
 impl News {
     pub(crate) fn is_empty(&self) -> bool {
         self.ballots.is_empty() && self.signatures.is_empty()
+    }
+}
+
+impl Serialize for News {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let lists = (&self.ballots, &self.signatures);
+        let size = *self.size.get_or_init(|| encoded_size(&lists));
+        serialize_with_size(&lists, size, serializer)
     }
 }
 
@@ -61,16 +71,9 @@ impl fmt::Debug for News {
 pub struct Gossip {
     pub(crate) sitting: SittingNo,
     pub(crate) time: u32,
+    /// Where in that log the stretch starts and ends.
     pub(crate) span: (u32, u32),
     /// How much of the receiver's log the sender has, with no gaps.
     pub(crate) received: u32,
     pub(crate) news: Vec<Arc<News>>,
-}
-
-impl Gossip {
-    pub(super) fn size(&self) -> u64 {
-        let Self { sitting, time, span, received, news } = self;
-        let news = news.iter().map(|it| *it.size.get_or_init(|| encoded_size(it)));
-        encoded_size(&(sitting, time, span, received)) + 8 + news.sum::<u64>()
-    }
 }

@@ -1,35 +1,39 @@
 //! Which host each tenant lives on, in a senate across processes.
 
-use std::ops::Range;
-
 use serde::{Deserialize, Serialize};
 
 use crate::model::TenantId;
 
-/// A host's name, as its place in the order of first joining.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+/// Hosts are numbered in the order in which their names first joined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct HostId(pub(crate) u32);
 
-/// The ids of the one file that several parts share: its founders, and then its timeline's tenants.
+/// How the tenant ids of one file are shared among its parts. Each part has a range of the founders,
+/// and the timeline's tenants go to the parts in turn.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Split {
     pub(crate) parts: u32,
     pub(crate) founders: u32,
+    /// The founders and the timeline's tenants together.
     pub(crate) tenants: u32,
 }
 
 impl Split {
-    pub(crate) fn founders_of(self, part: u32) -> Range<u32> {
+    #[cfg(any(feature = "nats", test))]
+    pub(crate) fn founders_of(self, part: u32) -> std::ops::Range<u32> {
         let start =
             |part: u64| (u64::from(self.founders) * part).div_ceil(self.parts.into()) as u32;
         start(u64::from(part))..start(u64::from(part) + 1)
     }
 
+    /// `None` for a tenant that is not in the file.
     pub(crate) fn part_of(self, TenantId(id): TenantId) -> Option<u32> {
         if id < self.founders {
             Some((u64::from(id) * u64::from(self.parts) / u64::from(self.founders)) as u32)
+        } else if id < self.tenants {
+            id.checked_rem(self.parts)
         } else {
-            id.checked_rem(self.parts).filter(|_| id < self.tenants)
+            None
         }
     }
 }
@@ -37,6 +41,7 @@ impl Split {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Owners {
     pub(crate) split: Split,
+    /// The host of each part, once one has joined.
     pub(crate) parts: Vec<Option<HostId>>,
     /// The ids after the file's, in blocks: where each ends, and whose it is.
     pub(crate) blocks: Vec<(TenantId, HostId)>,
@@ -44,14 +49,17 @@ pub struct Owners {
 
 impl Owners {
     pub(crate) fn host_of(&self, id: TenantId) -> Option<HostId> {
-        match self.split.part_of(id) {
-            Some(part) => *self.parts.get(part as usize)?,
-            None => Some(self.blocks.get(self.blocks.partition_point(|(end, _)| *end <= id))?.1),
+        if let Some(part) = self.split.part_of(id) {
+            return *self.parts.get(part as usize)?;
         }
+        let block = self.blocks.partition_point(|(end, _)| *end <= id);
+        let &(_, host) = self.blocks.get(block)?;
+        Some(host)
     }
 
     /// Hands out the next block, unless the ids have run out.
-    pub(crate) fn grant(&mut self, host: HostId, count: u32) -> Option<Range<u32>> {
+    #[cfg(feature = "nats")]
+    pub(crate) fn grant(&mut self, host: HostId, count: u32) -> Option<std::ops::Range<u32>> {
         let start = self.blocks.last().map_or(self.split.tenants, |(end, _)| end.0);
         let end = start.checked_add(count)?;
         self.blocks.push((TenantId(end), host));
