@@ -4,7 +4,7 @@ use std::{fmt, sync::Arc};
 
 use senate_core::internal::HostRole;
 
-use super::Cluster;
+use super::{connection::NoticeCallback, location::Cluster};
 
 /// One process of a senate that spans several, for [`Senate::join`](crate::Senate::join).
 #[derive(Clone)]
@@ -14,11 +14,11 @@ pub struct Host {
     pub(crate) name: Option<String>,
     pub(crate) role: HostRole,
     pub(crate) publishes: bool,
-    pub(crate) on_notice: Arc<dyn Fn(&str) + Send + Sync>,
+    pub(crate) on_notice: NoticeCallback,
 }
 
 impl Host {
-    /// It has the tenants of its own scenario, which no other host sees, and no node unless it is given some.
+    /// A host with the tenants of its own scenario, which no other host sees, and no node unless it is given some.
     /// Its name is of up to 64 letters, digits, `-` and `_`.
     pub fn new(cluster: Cluster, name: impl Into<String>) -> Self {
         Self {
@@ -28,7 +28,7 @@ impl Host {
         }
     }
 
-    /// It has one of `parts` shares of the tenants and nodes of a scenario that all parts have, counting
+    /// A host with one of `parts` shares of the tenants and nodes of a scenario that all parts have, counting
     /// from 1. Its name is the one in the credentials, or else `part-` and its number.
     pub fn part(cluster: Cluster, part: usize, parts: usize) -> Self {
         let on_notice = Arc::new(|notice: &str| tracing::warn!(notice));

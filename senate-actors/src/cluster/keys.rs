@@ -9,7 +9,7 @@ use senate_core::{
 };
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-pub(super) struct SigningKey(pub(super) KeyPair);
+pub(super) struct SigningKey(KeyPair);
 
 impl Keys for SigningKey {
     fn public(&self) -> String {
@@ -34,7 +34,10 @@ impl TryFrom<String> for Secret {
     type Error = &'static str;
 
     fn try_from(seed: String) -> Result<Self, Self::Error> {
-        KeyPair::from_seed(&seed).map(|_| Self(seed)).or(Err("not a seed"))
+        match KeyPair::from_seed(&seed) {
+            Ok(_) => Ok(Self(seed)),
+            Err(_) => Err("not a seed"),
+        }
     }
 }
 
@@ -53,7 +56,7 @@ pub(super) struct KeyFile {
     pub(super) version: u32,
     pub(super) senate: String,
     pub(super) host: String,
-    /// The server chooses what this one signs, so it signs nothing else.
+    /// The key for logging in. The server chooses what it signs, so it signs nothing else.
     pub(super) login: Secret,
     pub(super) signing: Secret,
     pub(super) licence: Licence,
@@ -69,4 +72,27 @@ pub(super) fn read_secrets<T: DeserializeOwned>(
     serde_json::from_slice(&bytes).map_err(|_| {
         input_error(format!("{} is not {what}, as `senate credentials` writes it", path.display()))
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn a_key_file_as_version_1_wrote_it_is_read() {
+        let signing = Secret::new();
+        let stored = json!({
+            "version": 1,
+            "senate": "east",
+            "host": "shop",
+            "login": Secret::new().0,
+            "signing": signing.0,
+            "licence": {"authority": "UB6Q", "is_guest": true, "signature": [94, 179]},
+        });
+        let keys: KeyFile = serde_json::from_value(stored.clone()).unwrap();
+        assert_eq!(keys.signing.key().public(), signing.key().public());
+        assert_eq!(json!(keys), stored);
+    }
 }

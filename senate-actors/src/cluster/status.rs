@@ -2,21 +2,28 @@
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
-use async_nats::Request;
 use futures_util::future::join_all;
 use senate_core::{
     Outcome, RunError,
-    internal::{Card, Excerpt, HostId, Register, Stamp},
+    internal::{Excerpt, HostId, HostRecord, Register, Settlement},
 };
 use serde::Serialize;
 use tokio::time::{Instant, sleep};
 
-use super::{Ask, Cluster, Connection, Kind, Pulse, Records, on_own_thread};
+use super::{
+    connection::{Connection, ProbeResult},
+    location::Cluster,
+    runtime::block_on_own_thread,
+    status_protocol::{StatusReply, StatusRequest},
+    store::{Store, retry},
+    subjects::SubjectKind,
+};
 
-/// How long a host may take to say how far it has come, and to explain all its losers.
-const PULSE: Duration = Duration::from_secs(1);
-const EXCERPT: Duration = Duration::from_secs(600);
-const RETRY: Duration = Duration::from_millis(25);
+/// How long a host may take to say how far it has come.
+const PROGRESS_TIMEOUT: Duration = Duration::from_secs(1);
+/// An excerpt explains every tenant that has no seat, which may take long.
+const EXCERPT_TIMEOUT: Duration = Duration::from_secs(600);
+const RETRY_DELAY: Duration = Duration::from_millis(25);
 
 /// A settled senate across hosts. It serialises as the report of an [`Outcome`], with `hosts` added.
 #[derive(Clone, Debug, Serialize)]
@@ -53,149 +60,208 @@ impl Cluster {
     /// It blocks, and does not join the senate.
     pub fn status(&self, wait: Duration) -> Result<ClusterStatus, RunError> {
         let deadline = Instant::now().checked_add(wait);
-        on_own_thread(async || {
-            let connection =
-                self.connect((None, "status"), Arc::new(|notice| tracing::warn!(notice))).await?;
-            connection.unless_denied(connection.wait_for_status(deadline)).await
+        block_on_own_thread(async || {
+            let on_notice = Arc::new(|notice: &str| tracing::warn!(notice));
+            let connection = Connection::open(self, None, "status", on_notice).await?;
+            connection.unless_denied(wait_for_status(&connection, deadline)).await
         })
     }
 }
 
-/// Each running host with its answer.
-type Pulses<'a> = Vec<(&'a Card, Pulse)>;
+/// Names what the senate is waiting for. It is empty if no host runs.
+type WaitingFor = Vec<String>;
 
-impl Connection {
-    async fn wait_for_status(&self, deadline: Option<Instant>) -> Result<ClusterStatus, RunError> {
-        let (mut records, mut register) = (None::<Records>, self.empty_register());
-        loop {
-            if records.is_none() {
-                records = self.records(false).await?;
-            }
-            let mut waiting_for = Vec::new();
-            if let Some(records) = &records {
-                self.check_origin(records, &register).await?;
-                self.persist(async || records.read_on(&mut register).await).await?;
-                match self.try_status(&register).await {
-                    Ok(status) => return Ok(status),
-                    Err(names) => waiting_for = names,
-                }
-            }
-            if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-                return Err(match waiting_for.is_empty() {
-                    true => RunError::Unreachable(format!(
-                        "no host of the senate {:?} is running at {}",
-                        self.subjects.senate, self.servers
-                    )),
-                    false => RunError::no_agreement(waiting_for),
-                });
-            }
-            sleep(RETRY).await;
+struct RunningHost<'a> {
+    record: &'a HostRecord,
+    reply: StatusReply,
+}
+
+fn reply_of<'a>(running: &'a [RunningHost<'_>], host: HostId) -> Option<&'a StatusReply> {
+    let host = running.iter().find(|running| running.record.id == host)?;
+    Some(&host.reply)
+}
+
+async fn wait_for_status(
+    connection: &Connection,
+    deadline: Option<Instant>,
+) -> Result<ClusterStatus, RunError> {
+    let mut store = None;
+    let mut register = connection.empty_register();
+    loop {
+        if store.is_none() {
+            store = Store::open(connection, false).await?;
         }
-    }
-
-    /// Or else what it is waiting for, which is nothing if no host runs.
-    async fn try_status<'a>(&self, register: &'a Register) -> Result<ClusterStatus, Vec<String>> {
-        let present = register.cards().iter().filter(|card| !card.has_left);
-        let pulses = self.ask_all(present, &Ask::Pulse, PULSE).await;
-        let stamp = agreed_stamp(register, &pulses)?;
-        let is_down = |card: &&Card| pulses.iter().all(|(up, _)| up.id != card.id);
-        let down: Vec<HostId> =
-            register.cards().iter().filter(is_down).map(|card| card.id).collect();
-        let stand_in = pulses.iter().find(|(card, _)| card.part.is_some()).map(|(card, _)| card.id);
-        let down = &down;
-        let fetch = |card: &'a Card| async move {
-            let ask =
-                Ask::Excerpt(if stand_in == Some(card.id) { down.clone() } else { Vec::new() });
-            let (_, pulse) = self
-                .ask_all([card], &ask, EXCERPT)
-                .await
-                .pop()
-                .filter(|(_, it)| it.view.stamp == Some(stamp))?;
-            Some((&*card.name, self.fetch(card, pulse.excerpt?).await?))
-        };
-        let excerpts: Option<Vec<_>> =
-            join_all(pulses.iter().map(|(card, _)| fetch(card))).await.into_iter().collect();
-        let is_whole = register.cards().iter().all(|card| card.publishes);
-        let outcome = excerpts
-            .and_then(|all| Excerpt::join(all, is_whole))
-            .ok_or_else(|| vec!["a pause between changes".into()])?;
-        let host = |card: &Card| {
-            let pulse = pulses.iter().find(|(up, _)| up.id == card.id).map(|(_, pulse)| pulse);
-            let traffic = pulse.map(|pulse| pulse.traffic).unwrap_or_default();
-            let status = HostStatus {
-                up: pulse.is_some(),
-                clerk: pulse.is_some_and(|pulse| pulse.view.desk.is_some()),
-                publishes: card.publishes,
-                sent_messages: traffic.sent_messages,
-                sent_bytes: traffic.sent_bytes,
-                received_bytes: traffic.received_bytes,
-            };
-            (card.name.to_string(), status)
-        };
-        Ok(ClusterStatus { outcome, hosts: register.cards().iter().map(host).collect() })
-    }
-
-    async fn ask(&self, card: &Card, ask: &Ask, timeout: Duration) -> Option<Vec<u8>> {
-        let request =
-            Request::new().payload(serde_json::to_vec(ask).ok()?.into()).timeout(Some(timeout));
-        let answer = self.client.send_request(self.subjects.to(&card.name, Kind::Ask), request);
-        // A long wait ends with the host.
-        let ended = async {
-            sleep(PULSE).await;
-            while self.probe(&card.name, card.nonce).await == Some(true) {
-                sleep(PULSE).await;
+        let mut waiting_for = WaitingFor::new();
+        if let Some(store) = &store {
+            store.check_last_writer(connection, &register).await?;
+            retry(connection, async || store.catch_up(&mut register).await).await?;
+            match gather_status(connection, &register).await {
+                Ok(status) => return Ok(status),
+                Err(names) => waiting_for = names,
             }
-        };
-        tokio::select! {
-            answer = answer => Some(answer.ok()?.payload.into()),
-            () = ended => None,
         }
-    }
-
-    async fn ask_all<'a>(
-        &self,
-        cards: impl IntoIterator<Item = &'a Card>,
-        ask: &Ask,
-        timeout: Duration,
-    ) -> Pulses<'a> {
-        let pulse = |card: &'a Card| async move {
-            let pulse: Pulse = serde_json::from_slice(&self.ask(card, ask, timeout).await?).ok()?;
-            (pulse.nonce == card.nonce).then_some((card, pulse))
-        };
-        join_all(cards.into_iter().map(pulse)).await.into_iter().flatten().collect()
-    }
-
-    async fn fetch(&self, card: &Card, (number, length): (u64, usize)) -> Option<Excerpt> {
-        let mut bytes = Vec::new();
-        while bytes.len() < length {
-            let page = self.ask(card, &Ask::Page(number, bytes.len()), EXCERPT).await;
-            bytes.extend(page.filter(|page| !page.is_empty())?);
+        if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            if !waiting_for.is_empty() {
+                return Err(RunError::no_agreement(waiting_for));
+            }
+            return Err(RunError::Unreachable(format!(
+                "no host of the senate {:?} is running at {}",
+                connection.subjects.senate, connection.servers
+            )));
         }
-        Excerpt::decode(&bytes)
+        sleep(RETRY_DELAY).await;
     }
 }
 
-/// The state that the clerk rests in, if exactly the hosts that it counts on are running, and all show it.
-fn agreed_stamp(register: &Register, pulses: &Pulses<'_>) -> Result<Stamp, Vec<String>> {
-    let missing: Vec<_> = register.missing_parts().map(|part| format!("part {part}")).collect();
-    let mut desks = pulses.iter().filter_map(|(_, pulse)| pulse.view.desk.as_ref());
-    let (stamp, served) = match (desks.next(), desks.next()) {
-        _ if pulses.is_empty() => return Err(Vec::new()),
-        _ if !missing.is_empty() => return Err(missing),
-        (Some(desk), None) => desk,
-        _ => return Err(vec!["a new clerk".into()]),
-    };
-    let lags = |card: &&Card| match pulses.iter().find(|(up, _)| up.id == card.id) {
-        Some((_, pulse)) => {
-            !served.contains(&card.id) || (stamp.is_some() && pulse.view.stamp != *stamp)
+async fn gather_status(
+    connection: &Connection,
+    register: &Register,
+) -> Result<ClusterStatus, WaitingFor> {
+    let ask = |host| ask_for_reply(connection, host, &StatusRequest::Progress, PROGRESS_TIMEOUT);
+    let replies = join_all(register.present_hosts().map(ask)).await;
+    let mut running = Vec::new();
+    for (record, reply) in register.present_hosts().zip(replies) {
+        if let Some(reply) = reply {
+            running.push(RunningHost { record, reply });
         }
-        None => served.contains(&card.id),
+    }
+    let settlement = agreed_settlement(register, &running)?;
+    let Some(outcome) = gather_outcome(connection, register, &running, settlement).await else {
+        return Err(vec!["a pause between changes".into()]);
     };
-    let lagging: Vec<_> = register
-        .cards()
-        .iter()
-        .filter(lags)
-        .map(|card| format!("the host {}", card.name))
-        .collect();
-    if lagging.is_empty() { stamp.ok_or_else(|| vec!["the clerk".into()]) } else { Err(lagging) }
+
+    let mut hosts = BTreeMap::new();
+    for host in register.hosts() {
+        let reply = reply_of(&running, host.id);
+        let traffic = reply.map(|reply| reply.traffic).unwrap_or_default();
+        let status = HostStatus {
+            up: reply.is_some(),
+            clerk: reply.is_some_and(|reply| reply.progress.clerk.is_some()),
+            publishes: host.publishes,
+            sent_messages: traffic.sent_messages,
+            sent_bytes: traffic.sent_bytes,
+            received_bytes: traffic.received_bytes,
+        };
+        hosts.insert(host.name.to_string(), status);
+    }
+    Ok(ClusterStatus { outcome, hosts })
+}
+
+/// The state that the clerk rests in, if exactly the hosts that it counts on are running, and all show it.
+fn agreed_settlement(
+    register: &Register,
+    running: &[RunningHost<'_>],
+) -> Result<Settlement, WaitingFor> {
+    if running.is_empty() {
+        return Err(WaitingFor::new());
+    }
+    let missing: WaitingFor = register.missing_parts().map(|part| format!("part {part}")).collect();
+    if !missing.is_empty() {
+        return Err(missing);
+    }
+    let mut clerks = running.iter().filter_map(|host| host.reply.progress.clerk.as_ref());
+    let (Some(clerk), None) = (clerks.next(), clerks.next()) else {
+        return Err(vec!["a new clerk".into()]);
+    };
+
+    let mut lagging = WaitingFor::new();
+    for host in register.hosts() {
+        let reply = reply_of(running, host.id);
+        let is_misjudged = reply.is_some() != clerk.hosts_in_touch.contains(&host.id);
+        let is_behind = clerk.settlement.is_some()
+            && reply.is_some_and(|reply| reply.progress.settlement != clerk.settlement);
+        if is_misjudged || is_behind {
+            lagging.push(format!("the host {}", host.name));
+        }
+    }
+    if !lagging.is_empty() {
+        return Err(lagging);
+    }
+    clerk.settlement.ok_or_else(|| vec!["the clerk".into()])
+}
+
+/// Returns `None` if some host has gone, or has moved on from `settlement`.
+async fn gather_outcome(
+    connection: &Connection,
+    register: &Register,
+    running: &[RunningHost<'_>],
+    settlement: Settlement,
+) -> Option<Outcome> {
+    let mut down = Vec::new();
+    for host in register.hosts() {
+        if reply_of(running, host.id).is_none() {
+            down.push(host.id);
+        }
+    }
+    let mut downloads = Vec::new();
+    for host in running {
+        // Every part knows all founders, and the first one lists those of the parts that are down.
+        let is_part = host.record.part.is_some();
+        let down = if is_part { std::mem::take(&mut down) } else { Vec::new() };
+        downloads.push(download_excerpt(connection, host.record, down, settlement));
+    }
+    let mut excerpts = Vec::new();
+    for (host, excerpt) in running.iter().zip(join_all(downloads).await) {
+        excerpts.push((&*host.record.name, excerpt?));
+    }
+    let is_whole = register.hosts().iter().all(|host| host.publishes);
+    Excerpt::join(excerpts, is_whole)
+}
+
+async fn download_excerpt(
+    connection: &Connection,
+    host: &HostRecord,
+    down: Vec<HostId>,
+    settlement: Settlement,
+) -> Option<Excerpt> {
+    let reply =
+        ask_for_reply(connection, host, &StatusRequest::Excerpt { down }, EXCERPT_TIMEOUT).await?;
+    if reply.progress.settlement != Some(settlement) {
+        return None;
+    }
+    let excerpt = reply.excerpt?;
+    let mut bytes = Vec::new();
+    while bytes.len() < excerpt.length {
+        let request = StatusRequest::Page { excerpt: excerpt.number, offset: bytes.len() };
+        let mut page = ask(connection, host, &request, EXCERPT_TIMEOUT).await?;
+        if page.is_empty() {
+            return None;
+        }
+        bytes.append(&mut page);
+    }
+    Excerpt::decode(&bytes)
+}
+
+/// The answer of another process with the same name does not count.
+async fn ask_for_reply(
+    connection: &Connection,
+    host: &HostRecord,
+    request: &StatusRequest,
+    timeout: Duration,
+) -> Option<StatusReply> {
+    let answer = ask(connection, host, request, timeout).await?;
+    let reply: StatusReply = serde_json::from_slice(&answer).ok()?;
+    (reply.nonce == host.nonce).then_some(reply)
+}
+
+/// A long wait ends early if the host does.
+async fn ask(
+    connection: &Connection,
+    host: &HostRecord,
+    request: &StatusRequest,
+    timeout: Duration,
+) -> Option<Vec<u8>> {
+    let request = serde_json::to_vec(request).ok()?;
+    let host_has_ended = async {
+        loop {
+            sleep(PROGRESS_TIMEOUT).await;
+            if connection.probe(&host.name, host.nonce).await != ProbeResult::Running {
+                return;
+            }
+        }
+    };
+    tokio::select! {
+        answer = connection.request(&host.name, SubjectKind::Status, request, timeout) => answer.ok(),
+        () = host_has_ended => None,
+    }
 }

@@ -9,28 +9,45 @@ pub(super) const LEASE_KEY: &str = "clerk";
 /// A name goes into subjects as it is, so it may hold nothing that NATS gives a meaning.
 pub(super) fn check_name(what: &str, name: &str) -> Result<(), ScenarioError> {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || c == '-' || c == '_';
-    let why = || {
-        input_error(format!("{name:?} cannot name a {what}: use 1 to 64 letters, digits, - and _"))
-    };
-    ((1..=64).contains(&name.len()) && name.chars().all(is_plain)).then_some(()).ok_or_else(why)
+    if !(1..=64).contains(&name.len()) || !name.chars().all(is_plain) {
+        return Err(input_error(format!(
+            "{name:?} cannot name a {what}: use 1 to 64 letters, digits, - and _"
+        )));
+    }
+    Ok(())
 }
 
+/// What a NATS message from one host to another is for. It is the last word of the subject.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
-    /// A piece of an envelope.
+pub(crate) enum SubjectKind {
+    /// It holds a fragment of an envelope.
     Mail,
-    /// Asks for the receiver's nonce.
+    /// It asks for the receiver's nonce.
     Probe,
-    /// The register or the lease has changed.
-    Nudge,
-    /// See `Ask`.
-    Ask,
+    /// It says that the register or the lease has changed.
+    StoreChanged,
+    /// It holds a `StatusRequest`.
+    Status,
 }
 
-const KINDS: [(Kind, &str); 4] =
-    [(Kind::Mail, "mail"), (Kind::Probe, "probe"), (Kind::Nudge, "nudge"), (Kind::Ask, "ask")];
+impl SubjectKind {
+    fn word(self) -> &'static str {
+        match self {
+            Self::Mail => "mail",
+            Self::Probe => "probe",
+            Self::StoreChanged => "nudge",
+            Self::Status => "ask",
+        }
+    }
 
-/// As one host uses them.
+    pub(crate) fn of(subject: &str) -> Option<Self> {
+        let word = subject.rsplit('.').next()?;
+        let all = [Self::Mail, Self::Probe, Self::StoreChanged, Self::Status];
+        all.into_iter().find(|kind| kind.word() == word)
+    }
+}
+
+/// The subjects as one host uses them.
 #[derive(Clone)]
 pub(crate) struct Subjects {
     pub(crate) senate: String,
@@ -38,8 +55,8 @@ pub(crate) struct Subjects {
 }
 
 impl Subjects {
-    pub(crate) fn to(&self, receiver: &str, kind: Kind) -> String {
-        format!("senate.{}.{}.{receiver}.{}", self.senate, self.host, KINDS[kind as usize].1)
+    pub(crate) fn to(&self, receiver: &str, kind: SubjectKind) -> String {
+        format!("senate.{}.{}.{receiver}.{}", self.senate, self.host, kind.word())
     }
 
     pub(crate) fn incoming(&self) -> String {
@@ -50,14 +67,7 @@ impl Subjects {
         subject.split('.').nth(2).unwrap_or_default()
     }
 
-    pub(crate) fn kind(subject: &str) -> Option<Kind> {
-        KINDS
-            .iter()
-            .find(|(_, word)| subject.rsplit('.').next() == Some(word))
-            .map(|(kind, _)| *kind)
-    }
-
-    /// Of both the register's stream and the lease's bucket.
+    /// The name of both the register's stream and the lease's bucket.
     pub(super) fn store(&self) -> String {
         format!("senate-{}", self.senate)
     }
@@ -70,8 +80,8 @@ impl Subjects {
         format!("senate-inbox.{}.{host}", self.senate)
     }
 
-    /// What the host may publish to, and subscribe to. Nothing lets it change or delete what is stored.
-    pub(super) fn permissions(&self, is_guest: bool) -> (Vec<String>, Vec<String>) {
+    /// The subjects that the host may publish to. None lets it change or delete an entry of the register.
+    pub(super) fn writable(&self, is_guest: bool) -> Vec<String> {
         let store = self.store();
         let mut publish = vec![
             format!("senate.{}.{}.>", self.senate, self.host),
@@ -88,6 +98,11 @@ impl Subjects {
                 format!("$KV.{store}.{LEASE_KEY}"),
             ]);
         }
-        (publish, vec![self.incoming(), format!("{}.>", self.inbox_of(&self.host))])
+        publish
+    }
+
+    /// The subjects that the host may subscribe to.
+    pub(super) fn readable(&self) -> Vec<String> {
+        vec![self.incoming(), format!("{}.>", self.inbox_of(&self.host))]
     }
 }

@@ -1,16 +1,13 @@
-//! A process that wants to be a host, and the entries that it writes in the register.
+//! A process that wants to be a host: what it checks first, and the entry with which it joins.
 
-use std::{ops::Range, sync::Arc, time::Duration};
+use std::{fmt::Display, ops::Range, time::Duration};
 
-use super::{
-    Keys, Licence, Register,
-    charter::{Charter, Infrastructure},
-    entry::{Claim, Deed, Entry},
-    register::MAX_PARTS,
+use super::register::{
+    Charter, Claim, EntryAction, InfrastructureDigest, MAX_PARTS, Register, Signer,
 };
 use crate::{
     driver::{Faults, Runtime, Settings, Setup},
-    model::{NodeId, ScenarioError, digest},
+    model::{BuiltinPolicy, Digest, ScenarioError, digest},
     protocol::{
         message::Split,
         sitting::{Pace, Procedure},
@@ -20,24 +17,20 @@ use crate::{
 
 const DEFAULT_LEASE: Duration = Duration::from_secs(15);
 const SHORTEST_LEASE: Duration = Duration::from_millis(100);
-/// The ids that a host starts with, beyond those of its own scenario.
+/// The tenant ids that a host starts with, beyond those of its own scenario.
 const SPARE_IDS: u32 = 1024;
 
-#[derive(Clone, Debug)]
-pub enum Role {
-    /// Which share of the scenario, counting from 1, and of how many.
-    Part(usize, usize),
-    /// The scenario's tenants, and these nodes or, with `None`, all.
-    Own(Option<Vec<String>>),
+/// Lets the other Senate crates report bad input.
+pub fn input_error(why: impl Display) -> ScenarioError {
+    ScenarioError::new(why)
 }
 
-/// Who writes an entry.
-#[derive(Clone)]
-pub struct Signer {
-    pub name: String,
-    pub nonce: u64,
-    pub keys: Arc<dyn Keys>,
-    pub licence: Option<Licence>,
+#[derive(Clone, Debug)]
+pub enum HostRole {
+    /// Which share of the scenario it serves, counting from 1, and of how many.
+    Part(usize, usize),
+    /// It has the scenario's tenants, and these nodes or, with `None`, all of them.
+    Own(Option<Vec<String>>),
 }
 
 pub struct Applicant {
@@ -45,7 +38,7 @@ pub struct Applicant {
     /// What it would write as the first host.
     charter: Charter,
     claim: Claim,
-    /// The method of one that has set none, and so takes the senate's.
+    /// A host that has set no method of its own takes the senate's.
     default_procedure: Procedure,
 }
 
@@ -53,38 +46,41 @@ impl Applicant {
     pub fn new(
         scenario: &Scenario,
         settings: &Settings,
-        role: &Role,
+        role: &HostRole,
         publishes: bool,
     ) -> Result<Self, ScenarioError> {
         let setup = Setup::new(scenario, settings, || 1)?;
-        check(scenario, settings, role).map_err(ScenarioError::new)?;
+        check_role(scenario, role)?;
+        check_settings(scenario, settings)?;
         let mut registry = Registry::new(scenario);
-        scenario.timeline.iter().try_for_each(|change| registry.accept(change, true).map(drop))?;
+        for change in scenario.timeline.iter() {
+            registry.accept(change, true)?;
+        }
+
         let founders = scenario.tenants.len() as u32;
-        let (split, claim) = match role {
-            &Role::Part(part, parts) => (
-                Split { parts: parts as u32, founders, tenants: registry.next_id },
-                Claim { part: Some(part as u32 - 1), rows: Vec::new(), ids: SPARE_IDS, publishes },
-            ),
-            Role::Own(nodes) => {
-                let rows = rows_of(scenario, nodes.as_deref())?;
-                (Split::default(), Claim { part: None, rows, ids: founders + SPARE_IDS, publishes })
+        let mut split = Split::default();
+        let mut claim = Claim { part: None, rows: Vec::new(), ids: SPARE_IDS, publishes };
+        match role {
+            HostRole::Part(part, parts) => {
+                split = Split { parts: *parts as u32, founders, tenants: registry.next_id };
+                claim.part = Some(*part as u32 - 1);
             }
-        };
-        let tenants = scenario.tenants().zip(scenario.plans.iter());
+            HostRole::Own(nodes) => {
+                claim.rows = hosted_rows(scenario, nodes.as_deref())?;
+                claim.ids += founders;
+            }
+        }
         let charter = Charter {
-            infrastructure: Infrastructure::new(&registry.catalog, &registry.rows_that_are_up()),
+            infrastructure: InfrastructureDigest::new(
+                &registry.catalog,
+                &registry.rows_that_are_up(),
+            ),
             telling_labels: scenario.catalog.telling_labels.clone(),
-            policy: scenario.policy.name().into(),
+            policy: policy_name(scenario),
             procedure: setup.procedure,
             lease: settings.lease.unwrap_or(DEFAULT_LEASE),
             split,
-            script: digest(
-                (scenario.seed, registry.commands(), registry.now()),
-                tenants
-                    .filter(|_| split.parts > 0)
-                    .map(|(name, plan)| (name, &plan.bundle, plan.terms)),
-            ),
+            script: script_digest(scenario, &registry, split),
             commands: registry.commands(),
             now: registry.now,
         };
@@ -99,102 +95,96 @@ impl Applicant {
         founds: bool,
         signer: &Signer,
     ) -> Result<Vec<u8>, String> {
-        let Some(charter) = register.charter.as_ref().filter(|_| !founds) else {
-            return signer
-                .write(register, Deed::Found(Box::new(self.charter.clone()), self.claim.clone()));
+        let mut own = self.charter.clone();
+        let claim = self.claim.clone();
+        let action = match &register.charter {
+            Some(charter) if !founds => {
+                own.lease = self.setup.settings.lease.unwrap_or(charter.lease);
+                if own.procedure == self.default_procedure {
+                    own.procedure = charter.procedure;
+                }
+                charter.check_same(&own)?;
+                EntryAction::Join(claim)
+            }
+            _ => EntryAction::Found(Box::new(own), claim),
         };
-        let mut own = Charter {
-            lease: self.setup.settings.lease.unwrap_or(charter.lease),
-            ..self.charter.clone()
-        };
-        if own.procedure == self.default_procedure {
-            own.procedure = charter.procedure;
-        }
-        charter
-            .difference(&own)
-            .map_or_else(|| signer.write(register, Deed::Join(self.claim.clone())), Err)
+        signer.next_entry(register, action)
     }
 }
 
-impl Signer {
-    pub fn ask_for_ids(&self, register: &Register, count: u32) -> Result<Vec<u8>, String> {
-        self.write(register, Deed::Ids(count))
+/// A custom policy must not pass for the built-in one whose name it has taken.
+fn policy_name(scenario: &Scenario) -> String {
+    let name = scenario.policy.name();
+    if scenario.policy.as_builtin().is_none() && name.parse::<BuiltinPolicy>().is_ok() {
+        return format!("custom {name}");
     }
-
-    pub fn leave(&self, register: &Register) -> Result<Vec<u8>, String> {
-        self.write(register, Deed::Leave)
-    }
-
-    /// The next entry, unless the register would count it void.
-    fn write(&self, register: &Register, deed: Deed) -> Result<Vec<u8>, String> {
-        let number = register.entries + 1;
-        let entry = Entry {
-            number,
-            generation: if matches!(deed, Deed::Found(..)) { number } else { register.generation },
-            host: self.name.clone(),
-            nonce: self.nonce,
-            key: self.keys.public(),
-            licence: self.licence.clone(),
-            deed,
-        };
-        let bytes = entry.write(&*self.keys);
-        register.clone().apply(entry).map(|()| bytes)
-    }
+    name.into()
 }
 
-/// Those of the nodes, and of the links that start at them.
-fn rows_of(
+/// A host that is no part keeps its tenants to itself, so its digest leaves them out.
+fn script_digest(scenario: &Scenario, registry: &Registry, split: Split) -> Digest {
+    let shared = if split.parts > 0 { &scenario.plans[..] } else { &[] };
+    let tenants =
+        scenario.tenants().zip(shared).map(|(name, plan)| (name, &plan.bundle, plan.terms));
+    digest((scenario.seed, registry.commands(), registry.now()), tenants)
+}
+
+/// The rows of these nodes, or with `None` of all, and of the links that start at them.
+fn hosted_rows(
     scenario: &Scenario,
     nodes: Option<&[String]>,
 ) -> Result<Vec<Range<u32>>, ScenarioError> {
     let catalog = &*scenario.catalog;
     let mut is_hosted = vec![nodes.is_none(); catalog.nodes.len()];
-    for name in nodes.into_iter().flatten() {
+    for name in nodes.unwrap_or_default() {
         is_hosted[catalog.nodes.resolve(name).map_err(ScenarioError::new)?] = true;
     }
-    let node_of = |row| catalog.link_in_row(row).map_or(row, |link| catalog.link(link).ends[0]);
     let mut ranges = Vec::<Range<u32>>::new();
-    for NodeId(row) in catalog.rows().filter(|&row| is_hosted[node_of(row).index()]) {
-        match ranges.last_mut().filter(|last| last.end == row) {
-            Some(last) => last.end += 1,
-            None => ranges.push(row..row + 1),
+    for row in catalog.rows() {
+        let node = catalog.link_in_row(row).map_or(row, |link| catalog.link(link).ends[0]);
+        if !is_hosted[node.index()] {
+            continue;
+        }
+        match ranges.last_mut() {
+            Some(last) if last.end == row.0 => last.end += 1,
+            _ => ranges.push(row.0..row.0 + 1),
         }
     }
     Ok(ranges)
 }
 
-fn check(scenario: &Scenario, settings: &Settings, role: &Role) -> Result<(), String> {
-    if let &Role::Part(part, parts) = role
-        && !(1 <= part && part <= parts && parts <= MAX_PARTS as usize)
-    {
-        return Err(format!(
-            "there is no part {part}/{parts}: parts count from 1, and there are at most {MAX_PARTS}"
-        ));
+fn check_role(scenario: &Scenario, role: &HostRole) -> Result<(), ScenarioError> {
+    match *role {
+        HostRole::Part(part, parts) if part < 1 || part > parts || parts > MAX_PARTS as usize => {
+            Err(input_error(format!(
+                "there is no part {part}/{parts}: parts count from 1, and there are at most {MAX_PARTS}"
+            )))
+        }
+        HostRole::Own(_) if !scenario.timeline.is_empty() => {
+            Err(input_error("a timeline is played only in a file that is served in parts"))
+        }
+        HostRole::Own(_) if scenario.is_timed() => Err(input_error(NO_TIME)),
+        _ => Ok(()),
     }
-    let is_part = matches!(role, Role::Part(..));
-    let injects_faults = settings.faults != Faults::default()
-        || !settings.crashes.is_empty()
-        || scenario
-            .timeline
-            .iter()
-            .any(|change| change.kind.is_fault() || change.kind.ends_fault());
-    let rules = [
-        (settings.pace != Pace::Lockstep, "hosts have only the pace lockstep"),
-        (settings.runtime != Runtime::Actors, "hosts have only the runtime actors"),
-        (settings.wire, "hosts need no wire: all that passes between them is encoded and signed"),
-        (
-            injects_faults,
-            "crashes and network faults cannot be injected across hosts; stop a process instead",
-        ),
-        (
-            settings.lease.is_some_and(|lease| lease < SHORTEST_LEASE),
-            "across hosts, lease must be at least 0.1 s",
-        ),
-        (
-            !is_part && !scenario.timeline.is_empty(),
-            "a timeline is played only in a file that is served in parts",
-        ),
-        (!is_part && scenario.is_timed(), NO_TIME),
-    ];
-    rules.into_iter().find(|(broken, _)| *broken).map_or(Ok(()), |(_, why)| Err(why.into()))
+}
+
+fn check_settings(scenario: &Scenario, settings: &Settings) -> Result<(), ScenarioError> {
+    let has_timeline_faults =
+        scenario.timeline.iter().any(|change| change.kind.is_fault() || change.kind.ends_fault());
+    let injects_faults =
+        settings.faults != Faults::default() || !settings.crashes.is_empty() || has_timeline_faults;
+    let why = if settings.pace != Pace::Lockstep {
+        "hosts have only the pace lockstep"
+    } else if settings.runtime != Runtime::Actors {
+        "hosts have only the runtime actors"
+    } else if settings.wire {
+        "hosts need no wire: all that passes between them is encoded and signed"
+    } else if injects_faults {
+        "crashes and network faults cannot be injected across hosts; stop a process instead"
+    } else if settings.lease.is_some_and(|lease| lease < SHORTEST_LEASE) {
+        "across hosts, lease must be at least 0.1 s"
+    } else {
+        return Ok(());
+    };
+    Err(input_error(why))
 }

@@ -1,16 +1,14 @@
-//! All that enters or leaves a host. It lets another host speak for its own members alone, and for the clerk
-//! only while it holds the lease.
+//! All that enters or leaves a host. The gateway lets another host speak only for its own members, and
+//! for the clerk only while that host holds the lease.
 
-use std::sync::Arc;
+use std::{mem::take, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Holder, Register,
-    desk::Desk,
-    liaison::Liaison,
-    memo::{Finding, Request, Stamp},
-    post::Post,
+    mail::{Mailer, SealedEnvelope},
+    register::{ClerkLease, Register},
+    session::{ClerkClient, ClerkServer, Settlement, ToClerk},
 };
 use crate::{
     model::{Millis, Names, TenantId},
@@ -25,220 +23,300 @@ use crate::{
 
 /// What the runtime does next, in this order.
 #[derive(Default)]
-pub struct Effects {
+pub struct GatewayOutput {
     pub newcomers: Vec<Newcomer>,
     pub notes: Vec<Note>,
-    /// From and to, for this host's members.
+    /// For this host's members, each with its sender and its receiver.
     pub messages: Vec<(Address, Address, Message)>,
-    /// Each with its receiver's name.
-    pub envelopes: Vec<(Arc<str>, Vec<u8>)>,
+    pub envelopes: Vec<SealedEnvelope>,
 }
 
 /// How far a host has come, for someone who waits until all have settled.
 #[derive(Serialize, Deserialize)]
-pub struct View {
+pub struct HostProgress {
     /// The state that its journal shows, if none of its changes is under way.
-    pub stamp: Option<Stamp>,
-    /// If it has the clerk: the state that the clerk rests in, and the hosts that it is in touch with.
-    pub desk: Option<(Option<Stamp>, Vec<HostId>)>,
+    pub settlement: Option<Settlement>,
+    /// Only the host that has the clerk gives this.
+    pub clerk: Option<ClerkProgress>,
 }
 
-pub struct Gateway {
-    pub(super) post: Post,
-    pub(super) liaison: Liaison,
-    pub(super) desk: Option<Desk>,
-    pub(super) holder: Holder,
-    /// What a new clerk would be told here, but for its epoch and the tenants.
+#[derive(Serialize, Deserialize)]
+pub struct ClerkProgress {
+    /// The state that the clerk rests in.
+    pub settlement: Option<Settlement>,
+    pub hosts_in_touch: Vec<HostId>,
+}
+
+/// What a gateway needs of its scenario and settings.
+pub(super) struct GatewayConfig {
+    /// What a successor to the clerk is told, but for its epoch and its tenants.
     pub(super) brief: Brief,
     pub(super) procedure: Procedure,
     pub(super) timing: Timing,
-    /// The parts' founders, if this host is a part.
+    /// The names of all parts' founders, if this host is a part.
     pub(super) founders: Arc<Names>,
-    pub(super) now: Tick,
-    pub(super) is_in_touch: bool,
-    pub(super) effects: Effects,
-    /// Its clerks', and what it has turned away.
+}
+
+pub struct Gateway {
+    config: GatewayConfig,
+    mailer: Mailer,
+    client: ClerkClient,
+    /// Only the host that holds `lease` has one.
+    server: Option<ClerkServer>,
+    lease: ClerkLease,
+    now: Tick,
+    is_connected: bool,
+    output: GatewayOutput,
+    /// What its clerks have counted, and what it has turned away.
     pub counts: Counts,
 }
 
 impl Gateway {
-    pub fn read(&mut self, register: Register) {
-        self.desk.iter_mut().for_each(|desk| desk.follow(&register));
-        self.post.register = register;
+    pub(super) fn new(config: GatewayConfig, mailer: Mailer, client: ClerkClient) -> Self {
+        Self {
+            config,
+            lease: ClerkLease::first(&mailer.register),
+            mailer,
+            client,
+            server: None,
+            now: 0,
+            is_connected: true,
+            output: GatewayOutput::default(),
+            counts: Counts::default(),
+        }
     }
 
-    pub fn follow(&mut self, holder: Holder) {
-        if holder.epoch <= self.holder.epoch {
+    /// Takes this host's share of the scenario's timeline, and opens its first session. The host that has
+    /// founded the senate also starts the first clerk.
+    pub(super) fn start(&mut self, timeline: Vec<Dispatch>, first_clerk: &dyn Fn() -> Clerk) {
+        if self.mailer.own.is_restart {
+            self.restart_members();
+        }
+        let mut commands = Vec::new();
+        for dispatch in timeline {
+            if let Some(command) = self.take_own_share(dispatch) {
+                commands.push(command);
+            }
+        }
+        if self.lease.is_held_by(&self.mailer.own) {
+            let register = &self.mailer.register;
+            self.server =
+                Some(ClerkServer::first(first_clerk(), self.config.timing, register, commands));
+        }
+        self.client.open_session(self.lease.epoch);
+    }
+
+    /// Members that may have run before must act on nothing until a clerk has addressed them.
+    fn restart_members(&mut self) {
+        let Mailer { own, register, .. } = &self.mailer;
+        let mut members = register.rows_of(own.id);
+        for id in (0..register.owners.split.tenants).map(TenantId) {
+            if register.owners.host_of(id) == Some(own.id) {
+                members.push(Address::Tenant(id));
+            }
+        }
+        for member in members {
+            let restart = Control::Restart(own.incarnation);
+            self.output.messages.push((Address::User, member, restart.into()));
+        }
+    }
+
+    pub fn update_register(&mut self, register: Register) {
+        if let Some(server) = &mut self.server {
+            server.update_register(&register);
+        }
+        self.mailer.register = register;
+    }
+
+    pub fn update_lease(&mut self, lease: ClerkLease) {
+        if lease.epoch <= self.lease.epoch {
             return;
         }
-        self.holder = holder;
-        self.desk = holder.is(&self.post.own).then(|| {
-            let brief = Brief { epoch: holder.epoch, ..self.brief.clone() };
-            let clerk =
-                Clerk::blank(brief.catalog.clone(), brief.up.clone(), self.procedure, self.timing);
-            Desk::new(clerk, self.timing, &self.post.register, Some(brief))
-        });
-        self.liaison.open_session(holder.epoch);
+        self.lease = lease;
+        self.server = None;
+        if lease.is_held_by(&self.mailer.own) {
+            let GatewayConfig { procedure, timing, .. } = self.config;
+            let brief = Brief { epoch: lease.epoch, ..self.config.brief.clone() };
+            let clerk = Clerk::blank(brief.catalog.clone(), brief.up.clone(), procedure, timing);
+            self.server = Some(ClerkServer::successor(clerk, timing, &self.mailer.register, brief));
+        }
+        self.client.open_session(lease.epoch);
     }
 
-    /// A change from the handle.
-    pub fn apply(&mut self, dispatch: Dispatch) {
-        if let Some((_, command)) = self.take_own_part(dispatch) {
-            self.liaison.request(Request::Command(command));
+    /// Says whether the NATS server can be reached. Seats may lapse while it is gone, so on its return a
+    /// new session has the clerk check them all.
+    pub fn set_connected(&mut self, is_connected: bool) {
+        self.is_connected = is_connected;
+        if is_connected {
+            self.client.open_session(self.lease.epoch);
         }
     }
 
-    /// Starts and tells those of the change's members that are this host's, and gives the clerk's part.
-    pub(super) fn take_own_part(
-        &mut self,
-        dispatch: Dispatch,
-    ) -> Option<(Option<Millis>, Command)> {
-        let is_own = |member| self.post.register.host_of(member) == Some(self.post.own.id);
-        let newcomers = dispatch.newcomers.into_iter().filter(|it| is_own(it.role.address()));
-        self.effects
-            .newcomers
-            .extend(newcomers.map(|it| Newcomer { epoch: self.holder.epoch, ..it }));
-        let private = dispatch.private.filter(|(to, _)| is_own(*to));
-        self.effects
-            .messages
-            .extend(private.map(|(to, control)| (Address::User, to, control.into())));
+    /// Takes a change from the handle.
+    pub fn apply(&mut self, dispatch: Dispatch) {
+        if let Some((_, command)) = self.take_own_share(dispatch) {
+            self.client.send(ToClerk::Command(command));
+        }
+    }
+
+    /// Starts and tells those of the change's members that are this host's. Returns the clerk's command,
+    /// with its time.
+    fn take_own_share(&mut self, dispatch: Dispatch) -> Option<(Option<Millis>, Command)> {
+        let Mailer { own, register, .. } = &self.mailer;
+        let is_own = |member| register.host_of(member) == Some(own.id);
+        for mut newcomer in dispatch.newcomers {
+            if is_own(newcomer.role.address()) {
+                newcomer.epoch = self.lease.epoch;
+                self.output.newcomers.push(newcomer);
+            }
+        }
+        if let Some((to, control)) = dispatch.private
+            && is_own(to)
+        {
+            self.output.messages.push((Address::User, to, control.into()));
+        }
         let Control::Command(at, command) = dispatch.public else { return None };
-        self.liaison.remember(&command, |id| is_own(Address::Tenant(id)));
+        self.client.remember(&command, &|id| is_own(Address::Tenant(id)));
         Some((at, command))
     }
 
-    /// A member's note that [`Note::is_finding`].
-    pub fn tell(&mut self, note: Note) {
-        if let Ok(finding) = Finding::try_from(note) {
-            self.liaison.request(Request::Finding(finding));
-            self.exchange_memos();
+    /// Takes a member's note that [`Note::is_finding`], for the journal of every host.
+    pub fn share_finding(&mut self, note: Note) {
+        if note.is_finding() {
+            self.client.send(ToClerk::Finding(note));
+            self.flush_session();
         }
     }
 
-    /// A message from one of this host's members, or from its clerk.
+    /// Takes a message from one of this host's members, or from its clerk.
     pub fn send(&mut self, from: Address, to: Address, message: Message) {
         match self.host_of(to) {
-            Some(host) if host == self.post.own.id => self.deliver(from, to, message),
-            Some(host) => self.post.send(host, from, to, message),
+            Some(host) if host == self.mailer.own.id => self.deliver(from, to, message),
+            Some(host) => self.mailer.send(host, from, to, message),
             None => {}
         }
     }
 
     fn host_of(&self, member: Address) -> Option<HostId> {
         match member {
-            Address::Clerk => self.holder.is_valid(&self.post.register).then_some(self.holder.host),
-            member => self.post.register.host_of(member),
+            Address::Clerk => self.lease.valid_holder(&self.mailer.register),
+            member => self.mailer.register.host_of(member),
         }
     }
 
     fn deliver(&mut self, from: Address, to: Address, message: Message) {
-        match (to, &mut self.desk) {
-            (Address::Clerk, Some(desk)) => desk.hear(from, message),
-            (Address::Clerk, None) => {}
-            _ => self.effects.messages.push((from, to, message)),
+        if to != Address::Clerk {
+            self.output.messages.push((from, to, message));
+        } else if let Some(server) = &mut self.server {
+            server.deliver(from, message);
         }
     }
 
     pub fn receive(&mut self, envelope: &[u8]) {
-        let mut messages = Vec::new();
-        let (host, batch) = match self.post.receive(envelope, &mut messages, &mut self.counts) {
-            Ok(received) => received,
+        let mail = match self.mailer.receive(envelope, &mut self.counts) {
+            Ok(mail) => mail,
             Err(why) => return self.counts.add(why, 1),
         };
-        if let Some(desk) = &mut self.desk {
-            batch.requests.into_iter().for_each(|request| desk.take(host, request));
+        if let Some(server) = &mut self.server {
+            for request in mail.to_clerk {
+                server.receive(mail.sender, request);
+            }
         }
-        if self.host_of(Address::Clerk) == Some(host) {
-            let notes =
-                batch.bulletins.into_iter().filter_map(|bulletin| self.liaison.hear(bulletin));
-            self.effects.notes.extend(notes);
+        if self.host_of(Address::Clerk) == Some(mail.sender) {
+            for news in mail.from_clerk {
+                self.client.receive(news, &mut self.output.notes);
+            }
         }
-        for (host, from, to, message) in messages {
-            if (self.host_of(from), self.host_of(to)) == (Some(host), Some(self.post.own.id)) {
-                self.deliver(from, to, message);
+        for received in mail.messages {
+            let is_from_own_member = self.host_of(received.from) == Some(received.host);
+            let is_for_this_host = self.host_of(received.to) == Some(self.mailer.own.id);
+            if is_from_own_member && is_for_this_host {
+                self.deliver(received.from, received.to, received.message);
             } else {
                 self.counts.add(Counter::Stranger, 1);
             }
         }
     }
 
-    /// Seats may lapse while the server is gone, so a new session has the clerk check them all.
-    pub fn set_in_touch(&mut self, is_in_touch: bool) {
-        self.is_in_touch = is_in_touch;
-        if is_in_touch {
-            self.liaison.open_session(self.holder.epoch);
-        }
-    }
-
     pub fn tick(&mut self) {
-        // Without the server, every other host would seem silent.
-        if !self.is_in_touch {
+        // Without the NATS server, every other host would seem silent.
+        if !self.is_connected {
             return;
         }
         self.now += 1;
-        self.post.tick(self.timing.renewal());
-        self.desk.iter_mut().for_each(Desk::tick);
-        if self.now.is_multiple_of(self.timing.unease()) {
-            self.liaison.request(Request::Beat);
+        self.mailer.tick(self.config.timing.renewal());
+        if let Some(server) = &mut self.server {
+            server.tick();
+        }
+        if self.now.is_multiple_of(self.config.timing.unease()) {
+            self.client.send(ToClerk::Heartbeat);
         }
     }
 
-    fn exchange_memos(&mut self) {
-        let own = self.post.own.id;
+    /// Passes on what the client and the server have to say. Within this host it takes no envelope.
+    fn flush_session(&mut self) {
+        let clerks_host = self.host_of(Address::Clerk);
+        let Some(server) = &mut self.server else {
+            let requests = self.client.take_outgoing();
+            if let Some(host) = clerks_host {
+                for request in requests {
+                    self.mailer.send_to_clerk(host, request);
+                }
+            }
+            return;
+        };
+        let own = self.mailer.own.id;
         loop {
-            let requests = std::mem::take(&mut self.liaison.requests);
-            let Some(desk) = &mut self.desk else {
-                if let Some(host) = self.host_of(Address::Clerk).filter(|_| !requests.is_empty()) {
-                    self.post.batch_for(host).requests.extend(requests);
-                }
-                return;
-            };
-            requests.into_iter().for_each(|request| desk.take(own, request));
-            for (host, bulletin) in desk.bulletins.drain(..) {
+            for request in self.client.take_outgoing() {
+                server.receive(own, request);
+            }
+            for (host, news) in server.take_for_hosts() {
                 if host == own {
-                    self.effects.notes.extend(self.liaison.hear(bulletin));
+                    self.client.receive(news, &mut self.output.notes);
                 } else {
-                    self.post.batch_for(host).bulletins.push(bulletin);
+                    self.mailer.send_from_clerk(host, news);
                 }
             }
-            if self.liaison.requests.is_empty() {
+            if !self.client.has_outgoing() {
                 return;
             }
         }
     }
 
-    pub fn take_effects(&mut self) -> Effects {
-        self.exchange_memos();
-        let said = self.desk.as_mut().map(|desk| {
-            self.counts.absorb(std::mem::take(&mut desk.out.counts));
-            std::mem::take(&mut desk.out.messages)
+    pub fn take_output(&mut self) -> GatewayOutput {
+        self.flush_session();
+        if let Some(server) = &mut self.server {
+            for (to, message) in server.take_for_members(&mut self.counts) {
+                self.counts.count_sent(&message);
+                self.send(Address::Clerk, to, message);
+            }
+        }
+        self.output.envelopes = self.mailer.take_envelopes(self.lease);
+        take(&mut self.output)
+    }
+
+    pub fn progress(&self) -> HostProgress {
+        let clerk = self.server.as_ref().map(|server| ClerkProgress {
+            settlement: server.settlement(),
+            hosts_in_touch: server.hosts_in_touch(),
         });
-        for (to, message) in said.into_iter().flatten() {
-            self.counts.count_sent(&message);
-            self.send(Address::Clerk, to, message);
-        }
-        Effects { envelopes: self.post.envelopes(self.holder), ..std::mem::take(&mut self.effects) }
+        let settlement = if self.is_connected { self.client.settlement() } else { None };
+        HostProgress { settlement, clerk }
     }
 
-    pub fn view(&self) -> View {
-        let desk = self.desk.as_ref().map(|desk| (desk.stamp(), desk.served().collect()));
-        View { stamp: self.liaison.stamp.filter(|_| self.is_in_touch), desk }
-    }
-
-    /// What this host shows to others. It stands in for those of `down` that are parts, and publish.
+    /// What this host shows to others. It also lists the founders of those hosts in `down` that are parts,
+    /// and publish.
     pub fn scope(&self, down: &[HostId]) -> Scope {
-        let register = &self.post.register;
-        let published =
-            down.iter().filter_map(|&host| register.card(host)).filter(|card| card.publishes);
-        let ids = published
-            .filter_map(|card| card.part)
-            .flat_map(|part| register.owners.split.founders_of(part));
-        let absent = ids
-            .filter_map(|id| Some((TenantId(id), self.founders.all().get(id as usize)?.clone())));
-        Scope {
-            nodes: self.desk.is_some(),
-            tenants: self.post.own.publishes,
-            absent: absent.collect(),
+        let register = &self.mailer.register;
+        let mut absent = Vec::new();
+        for host in down.iter().filter_map(|&host| register.host(host)) {
+            let Some(part) = host.part.filter(|_| host.publishes) else { continue };
+            for id in register.owners.split.founders_of(part) {
+                if let Some(name) = self.config.founders.all().get(id as usize) {
+                    absent.push((TenantId(id), name.clone()));
+                }
+            }
         }
+        Scope { nodes: self.server.is_some(), tenants: self.mailer.own.publishes, absent }
     }
 }

@@ -7,13 +7,18 @@ use serde_json::Value;
 
 use crate::rig::Rig;
 
-/// A node, a tenant and a function.
-type Instance = [String; 3];
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub struct Instance {
+    node: String,
+    tenant: String,
+    function: String,
+}
 
 fn text(value: &Value) -> String {
     value.as_str().unwrap().to_owned()
 }
 
+/// The whole lines that the host's hook has written so far.
 pub fn lines(rig: &Rig, host: &str) -> Vec<Value> {
     let log = rig.read(&format!("{host}.jsonl"));
     log.split_inclusive('\n')
@@ -25,48 +30,64 @@ pub fn lines(rig: &Rig, host: &str) -> Vec<Value> {
 /// What runs on the host at the end of its log. It panics if any node was ever over capacity.
 pub fn running(rig: &Rig, scenario: &Scenario, host: &str) -> Vec<Instance> {
     let catalog = scenario.catalog();
-    let (mut running, mut used) = (BTreeSet::new(), BTreeMap::<_, Vec<f64>>::new());
+    let mut running = BTreeSet::new();
+    let mut used = BTreeMap::<_, Vec<f64>>::new();
     for line in lines(rig, host) {
         if line["event"] == "start" {
-            (running, used) = Default::default();
+            running.clear();
+            used.clear();
             continue;
         }
-        let instance =
-            (["node", "tenant", "function"].map(|key| text(&line[key])), line["replica"].as_u64());
-        let (node, function) =
-            (catalog.node(&instance.0[0]).unwrap(), catalog.function(&instance.0[2]).unwrap());
-        let is_start = line["event"] == "deploy";
-        assert!(
-            if is_start { running.insert(instance) } else { running.remove(&instance) },
-            "{line}"
-        );
-        let used = used.entry(node).or_insert_with(|| vec![0.0; catalog.resources().len()]);
-        for ((used, cost), capacity) in
-            used.iter_mut().zip(catalog.cost(function)).zip(catalog.capacity(node))
-        {
-            *used += if is_start { cost.to_f64() } else { -cost.to_f64() };
-            assert!(*used <= capacity.to_f64() + 1e-6, "over capacity at {line}");
+        let instance = Instance {
+            node: text(&line["node"]),
+            tenant: text(&line["tenant"]),
+            function: text(&line["function"]),
+        };
+        let node = catalog.node(&instance.node).unwrap();
+        let cost = catalog.cost(catalog.function(&instance.function).unwrap());
+        let replica = (instance, line["replica"].as_u64());
+        let sign = if line["event"] == "deploy" {
+            assert!(running.insert(replica), "it was running already: {line}");
+            1.0
+        } else {
+            assert!(running.remove(&replica), "it was not running: {line}");
+            -1.0
+        };
+        let used = used.entry(node).or_insert_with(|| vec![0.0; cost.len()]);
+        for (resource, capacity) in catalog.capacity(node).iter().enumerate() {
+            used[resource] += sign * cost[resource].to_f64();
+            assert!(used[resource] <= capacity.to_f64() + 1e-6, "over capacity at {line}");
         }
     }
     running.into_iter().map(|(instance, _)| instance).collect()
 }
 
-/// A valid and complete allocation, among the parts of a scenario that are up: the hooks run exactly the
+/// Checks for a valid and complete allocation among the parts of a scenario that are up: the hooks run exactly the
 /// whole bundles that the report lists, and nobody is left out who could be seated.
 pub fn audit(rig: &Rig, scenario: &Scenario, report: &Value, up: &[bool]) -> Result<(), String> {
-    let (mut hooks, mut listed) = (Vec::new(), Vec::new());
+    let mut hooks = Vec::new();
     for (part, &is_up) in (1..).zip(up) {
         let host = format!("part-{part}");
         if report["hosts"][&host]["up"] != is_up {
             return Err(format!("{host} is reported as {}", report["hosts"][&host]));
         }
-        hooks.extend(running(rig, scenario, &host).into_iter().filter(|_| is_up));
+        // The log of a host that is down is checked for capacity too.
+        let mut instances = running(rig, scenario, &host);
+        if is_up {
+            hooks.append(&mut instances);
+        }
     }
-    for (at, name) in scenario.tenants().enumerate() {
-        let (tenant, is_up) =
-            (&report["orchestrators"][name], up[at * up.len() / scenario.tenants().len()]);
-        let placements = tenant["placements"].as_array().into_iter().flatten();
-        listed.extend(placements.map(|it| [text(&it["node"]), name.into(), text(&it["function"])]));
+    let mut listed = Vec::new();
+    for (index, name) in scenario.tenants().enumerate() {
+        let tenant = &report["orchestrators"][name];
+        let is_up = up[index * up.len() / scenario.tenants().len()];
+        for placement in tenant["placements"].as_array().into_iter().flatten() {
+            listed.push(Instance {
+                node: text(&placement["node"]),
+                tenant: name.into(),
+                function: text(&placement["function"]),
+            });
+        }
         let is_fair = match tenant["reason"].as_str() {
             None => is_up && tenant["seated"] == true,
             Some("no-room" | "infeasible") => is_up,

@@ -36,7 +36,7 @@ fn only_their_owner_can_read_the_files_and_a_second_run_changes_no_key() {
     assert_eq!(before, ["a.key", "tls.crt"].map(|file| rig.read(&format!("keys/{file}"))));
     let modes: Vec<_> = fs::read_dir(rig.path("keys"))
         .unwrap()
-        .map(|it| it.unwrap().metadata().unwrap().permissions().mode() & 0o777)
+        .map(|file| file.unwrap().metadata().unwrap().permissions().mode() & 0o777)
         .collect();
     assert_eq!(modes, [0o600; 7]);
     let configuration: Value = serde_json::from_str(&rig.read("keys/nats-server.conf")).unwrap();
@@ -96,7 +96,7 @@ fn hosts_with_keys_agree_over_tls_and_show_no_secret() {
     authority["hosts"].as_object_mut().unwrap().remove("shop");
     rig.write("keys/authority.secret", authority);
     rig.text("credentials --out keys");
-    rig.servers[0].1.as_ref().unwrap().signal("HUP");
+    rig.server(0).signal("HUP");
     shop.wait_for("no longer accepts this host's key");
     assert_eq!(shop.exit_code(), Some(1));
 

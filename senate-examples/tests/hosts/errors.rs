@@ -53,7 +53,11 @@ fn a_server_that_is_too_old_is_refused() {
         )
         .unwrap();
         let lines = BufReader::new(client.try_clone().unwrap()).lines().map_while(Result::ok);
-        lines.filter(|line| line == "PING").for_each(|_| drop(client.write_all(b"PONG\r\n")));
+        for line in lines {
+            if line == "PING" {
+                let _ = client.write_all(b"PONG\r\n");
+            }
+        }
     });
     Rig::without_server().fails(
         &format!("serve --nats {address} --part 1/1"),
@@ -65,7 +69,7 @@ fn a_server_that_is_too_old_is_refused() {
 
 #[test]
 #[ignore = "needs nats-server"]
-fn so_is_one_without_jetstream_or_that_denies_a_publish() {
+fn a_server_without_jetstream_or_that_denies_a_publish_is_refused() {
     Rig::without_server().with_server("").fails(
         "serve --nats URL --part 1/1",
         1,

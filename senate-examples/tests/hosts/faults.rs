@@ -34,7 +34,9 @@ impl Parts {
             flags,
             lease: Duration::from_secs(lease),
         };
-        (0..3).for_each(|at| parts.restart(at));
+        for at in 0..3 {
+            parts.restart(at);
+        }
         parts
     }
 
@@ -51,11 +53,17 @@ impl Parts {
         self.hosts[at].as_mut().unwrap()
     }
 
+    fn wait_until_all_say(&mut self, words: &str) {
+        for at in 0..3 {
+            self.host(at).wait_for(words);
+        }
+    }
+
     /// A report is of the last settled state, which a fault that nobody has noticed yet may have overtaken.
     /// So this waits for one that the hooks agree with.
     fn settled(&self) -> Value {
-        let (up, started): (Vec<_>, _) =
-            (self.hosts.iter().map(Option::is_some).collect(), Instant::now());
+        let up: Vec<_> = self.hosts.iter().map(Option::is_some).collect();
+        let started = Instant::now();
         loop {
             let report = self.rig.status("");
             match audit(&self.rig, &self.scenario, &report, &up) {
@@ -90,8 +98,8 @@ fn seats_on_surviving_hosts_stay_when_the_clerks_host_is_killed() {
             .as_array()
             .is_some_and(|all| all.iter().all(survives))
     });
-    let (untouched, logs): (Vec<_>, _) =
-        (untouched.collect(), ["part-2", "part-3"].map(|it| lines(&parts.rig, it)));
+    let untouched: Vec<_> = untouched.collect();
+    let logs = ["part-2", "part-3"].map(|host| lines(&parts.rig, host));
     assert!(untouched.len() > 3 && clerk(&after) != 0);
     for name in untouched {
         assert_eq!(before["orchestrators"][name], after["orchestrators"][name]);
@@ -140,14 +148,14 @@ fn a_clerks_host_that_is_stopped_past_its_lease_comes_back_as_a_member() {
 fn hosts_wait_for_a_server_that_is_gone_and_go_on_when_it_returns() {
     let mut parts = Parts::start(Rig::new(), 2, "--polls 1000");
     for outage in [Duration::ZERO, 2 * parts.lease] {
-        parts.rig.servers[0].1 = None;
-        (0..3).for_each(|at| parts.host(at).wait_for("is gone; waiting for it"));
+        parts.rig.kill_server(0);
+        parts.wait_until_all_say("is gone; waiting for it");
         sleep(outage);
         parts.rig.start_server(0);
-        (0..3).for_each(|at| parts.host(at).wait_for("the server is back"));
+        parts.wait_until_all_say("the server is back");
         parts.settled();
     }
-    parts.rig.servers[0].1 = None;
+    parts.rig.kill_server(0);
     std::fs::remove_dir_all(parts.rig.path("store0")).unwrap();
     parts.rig.start_server(0);
     parts.host(1).wait_for("the server has lost its records");
@@ -161,7 +169,8 @@ fn any_one_of_three_clustered_servers_may_be_lost_and_the_clerk_with_it() {
     let mut parts = Parts::start(Rig::with_three_servers(), 2, "");
     for server in 0..3 {
         let clerk = clerk(&parts.settled());
-        (parts.rig.servers[server].1, parts.hosts[clerk]) = (None, None);
+        parts.rig.kill_server(server);
+        parts.hosts[clerk] = None;
         parts.settled();
         parts.rig.start_server(server);
         parts.restart(clerk);
@@ -191,11 +200,12 @@ fn a_host_that_leaves_on_sigterm_stops_all_it_runs_and_keeps_nobody_waiting() {
 #[ignore = "needs nats-server, and takes minutes"]
 fn soak_of_200_faults() {
     let seed = std::env::var("SOAK_SEED").map_or(0, |seed| seed.parse().unwrap());
-    let (random, mut counts) =
-        (&mut Random::new(seed), std::collections::BTreeMap::<_, u32>::new());
+    let mut random = Random::new(seed);
+    let mut counts = std::collections::BTreeMap::<_, usize>::new();
     for rig in [Rig::new, Rig::with_three_servers] {
         let mut parts = Parts::start(rig(), 1, "--polls 200");
-        let (mut clerks_host, lease) = (0, parts.lease);
+        let mut clerks_host = 0;
+        let lease = parts.lease;
         for _ in 0..100 {
             let at = if random.chance(0.5) { clerks_host } else { random.below(3) };
             let pause = lease.mul_f64(2.5 * random.unit());
@@ -215,8 +225,8 @@ fn soak_of_200_faults() {
                     "SIGSTOP of a host"
                 }
                 _ => {
-                    let server = random.below(parts.rig.servers.len());
-                    parts.rig.servers[server].1 = None;
+                    let server = random.below(parts.rig.server_count());
+                    parts.rig.kill_server(server);
                     sleep(pause);
                     parts.rig.start_server(server);
                     "SIGKILL of a server"
@@ -232,8 +242,10 @@ fn soak_of_200_faults() {
             }
         }
         parts.settled();
-        *counts.entry("lines in the hooks' logs").or_default() +=
-            (1..=3).map(|it| lines(&parts.rig, &format!("part-{it}")).len() as u32).sum::<u32>();
+        for part in 1..=3 {
+            let logged = lines(&parts.rig, &format!("part-{part}")).len();
+            *counts.entry("lines in the hooks' logs").or_default() += logged;
+        }
     }
     println!("{counts:#?}");
 }

@@ -24,20 +24,20 @@ impl Heuristic for LastOption {
     }
 }
 
+/// The host and the name of each tenant that runs here.
 #[derive(Default)]
-struct Running(Mutex<Vec<(Option<String>, String)>>);
+struct RunningTenants(Mutex<Vec<(Option<String>, String)>>);
 
-impl NodeHook for Running {
-    fn deploy(&self, it: &Deployment<'_>) -> Result<(), Box<dyn Error + Send + Sync>> {
-        self.0.lock().unwrap().push((it.host.map(Into::into), it.tenant.into()));
+impl NodeHook for RunningTenants {
+    fn deploy(&self, deployment: &Deployment<'_>) -> Result<(), Box<dyn Error + Send + Sync>> {
+        self.0.lock().unwrap().push((deployment.host.map(Into::into), deployment.tenant.into()));
         Ok(())
     }
 
-    fn undeploy(&self, it: &Deployment<'_>) {
-        self.0
-            .lock()
-            .unwrap()
-            .retain(|(host, tenant)| (host.as_deref(), &**tenant) != (it.host, it.tenant));
+    fn undeploy(&self, deployment: &Deployment<'_>) {
+        self.0.lock().unwrap().retain(|(host, tenant)| {
+            (host.as_deref(), &**tenant) != (deployment.host, deployment.tenant)
+        });
     }
 }
 
@@ -52,8 +52,8 @@ async fn a_program_joins_with_its_own_heuristic_and_learns_when_it_loses_its_sea
     let rig = Rig::new();
     rig.write("s.json", edge(json!({})));
     let rack = rig.serve("rack", "s.json --host rack --all-nodes --lease 3");
-    let (scenario, settings) =
-        (Scenario::from_file(rig.path("s.json"))?, Settings::new().deadline(PATIENCE));
+    let scenario = Scenario::from_file(rig.path("s.json"))?;
+    let settings = Settings::new().deadline(PATIENCE);
     let [shop, bank] = ["shop", "bank"].map(|name| {
         Senate::join(&scenario, &settings, &Host::new(Cluster::new(&rig.url), name)).unwrap()
     });
@@ -83,11 +83,10 @@ async fn a_program_joins_with_its_own_heuristic_and_learns_when_it_loses_its_sea
 #[ignore = "needs nats-server"]
 fn a_hook_sees_whose_each_tenant_is_and_a_host_gets_more_ids_as_it_needs_them()
 -> Result<(), Box<dyn Error>> {
-    let (rig, hook) = (Rig::new(), Arc::new(Running::default()));
-    let (scenario, cluster) = (
-        Scenario::parse(edge(json!({"web": {"bundle": ["cache"]}})).to_string())?,
-        Cluster::new(&rig.url),
-    );
+    let rig = Rig::new();
+    let hook = Arc::new(RunningTenants::default());
+    let scenario = Scenario::parse(edge(json!({"web": {"bundle": ["cache"]}})).to_string())?;
+    let cluster = Cluster::new(&rig.url);
     let settings = Settings::new().deadline(PATIENCE);
     let rack = Senate::join(
         &scenario,

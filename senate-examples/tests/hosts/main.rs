@@ -3,6 +3,8 @@
 #![cfg(unix)]
 
 mod audit;
+#[path = "../common/mod.rs"]
+mod common;
 mod credentials;
 mod errors;
 mod faults;

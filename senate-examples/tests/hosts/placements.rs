@@ -25,10 +25,11 @@ fn one_two_and_five_hosts_give_the_report_of_one_process() {
 
 #[test]
 #[ignore = "needs nats-server"]
-fn so_they_do_where_a_round_is_far_over_the_servers_largest_message() {
+fn hosts_agree_with_one_process_where_a_round_is_far_over_the_servers_largest_message() {
     let rig = Rig::without_server();
     let sweep = "sweep metro --orchestrators 8000 --effort 0 --polls 3 --json";
-    let (alone, hosted) = (&rig.json(sweep)[0], &rig.json(&format!("{sweep} --hosts 2"))[0]);
+    let alone = &rig.json(sweep)[0];
+    let hosted = &rig.json(&format!("{sweep} --hosts 2"))[0];
     assert_eq!(
         (&alone["utility"], &alone["stats"]["ballots"]),
         (&hosted["utility"], &hosted["stats"]["ballots"])
@@ -53,7 +54,8 @@ fn two_senates_on_one_server_do_not_meet_and_each_shows_only_what_is_published()
     let _east = rig.serve("east", "a.json --senate east --host rack --all-nodes --publish");
     let _shop = rig.serve("shop", "b.json --senate east --host shop");
     let _west = rig.serve("west", "b.json --senate west --host rack --nodes edge --publish");
-    let (east, west) = (rig.status("--senate east"), rig.status("--senate west"));
+    let east = rig.status("--senate east");
+    let west = rig.status("--senate west");
     assert_eq!(
         [&east["nodes"]["edge"]["used"]["cpu"], &west["nodes"]["edge"]["used"]["cpu"]],
         [2, 1]

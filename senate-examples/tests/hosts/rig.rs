@@ -11,7 +11,8 @@ use std::{
 };
 
 use serde_json::Value;
-use tempfile::TempDir;
+
+use crate::common::Folder;
 
 /// Only so that a test which would hang fails. Nothing is timed against it.
 pub const PATIENCE: Duration = Duration::from_secs(120);
@@ -24,6 +25,7 @@ pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
     }
 }
 
+/// A server or a host, whose standard error goes to `log`.
 pub struct Process {
     child: Child,
     log: PathBuf,
@@ -61,42 +63,45 @@ impl Process {
     }
 }
 
+struct Server {
+    arguments: String,
+    /// `None` while it is stopped.
+    process: Option<Process>,
+}
+
+/// In a command line, `URL` stands for the URLs of its servers.
 pub struct Rig {
-    folder: TempDir,
-    /// Each server's arguments, and its process while it runs.
-    pub servers: Vec<(String, Option<Process>)>,
+    folder: Folder,
+    servers: Vec<Server>,
     pub url: String,
 }
 
 impl Drop for Rig {
     fn drop(&mut self) {
         self.servers.clear();
-        let files =
-            fs::read_dir(self.folder.path()).into_iter().flatten().flatten().map(|it| it.path());
-        for log in
-            files.filter(|it| std::thread::panicking() && it.extension() == Some("log".as_ref()))
-        {
-            let text = fs::read_to_string(&log).unwrap_or_default();
-            let last: Vec<_> = text.lines().rev().take(12).collect();
-            eprintln!("{}, from the end:\n  {}", log.display(), last.join("\n  "));
+        if std::thread::panicking() {
+            self.print_ends_of_logs();
         }
     }
 }
 
-/// Below the ports that the system gives to outgoing connections, one of which could otherwise take a server's
+/// It is below the ports that the system gives to outgoing connections, one of which could otherwise take a server's
 /// while it restarts.
 pub fn free_port() -> u16 {
     static NEXT: AtomicU32 = AtomicU32::new(0);
-    let next = || (12_000 + (std::process::id() * 97 + NEXT.fetch_add(1, Relaxed)) % 18_000) as u16;
-    std::iter::repeat_with(next)
-        .find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok())
-        .unwrap()
+    loop {
+        let port =
+            (12_000 + (std::process::id() * 97 + NEXT.fetch_add(1, Relaxed)) % 18_000) as u16;
+        if TcpListener::bind(("127.0.0.1", port)).is_ok() {
+            return port;
+        }
+    }
 }
 
 impl Rig {
     pub fn without_server() -> Self {
         Self {
-            folder: tempfile::tempdir().unwrap(),
+            folder: Folder::new(),
             servers: Vec::new(),
             url: format!("nats://127.0.0.1:{}", free_port()),
         }
@@ -107,35 +112,60 @@ impl Rig {
     }
 
     pub fn with_server(mut self, arguments: &str) -> Self {
-        let (port, at) = (free_port(), self.servers.len());
-        self.servers.push((format!("{arguments} -a 127.0.0.1 -p {port} -sd store{at}"), None));
-        self.url = format!(
-            "{}nats://127.0.0.1:{port}",
-            if at == 0 { String::new() } else { format!("{},", self.url) }
-        );
-        self.start_server(at);
+        let port = free_port();
+        let index = self.servers.len();
+        let arguments = format!("{arguments} -a 127.0.0.1 -p {port} -sd store{index}");
+        self.servers.push(Server { arguments, process: None });
+        let url = format!("nats://127.0.0.1:{port}");
+        self.url = if index == 0 { url } else { format!("{},{url}", self.url) };
+        self.start_server(index);
         self
     }
 
     pub fn with_three_servers() -> Self {
         let routes = [0; 3].map(|_| format!("nats://127.0.0.1:{}", free_port()));
-        (0..3).fold(Self::without_server(), |rig, at| {
-            rig.with_server(&format!(
-                "-js -n s{at} --cluster_name c --cluster {} --routes {}",
-                routes[at],
-                routes.join(",")
-            ))
-        })
+        let all_routes = routes.join(",");
+        let mut rig = Self::without_server();
+        for (index, route) in routes.iter().enumerate() {
+            rig = rig.with_server(&format!(
+                "-js -n s{index} --cluster_name c --cluster {route} --routes {all_routes}"
+            ));
+        }
+        rig
     }
 
-    pub fn start_server(&mut self, at: usize) {
-        let mut server = self.spawn("nats-server", &format!("server{at}"), &self.servers[at].0);
+    pub fn server_count(&self) -> usize {
+        self.servers.len()
+    }
+
+    pub fn server(&self, index: usize) -> &Process {
+        self.servers[index].process.as_ref().unwrap()
+    }
+
+    pub fn start_server(&mut self, index: usize) {
+        let mut server =
+            self.spawn("nats-server", &format!("server{index}"), &self.servers[index].arguments);
         server.wait_for("Server is ready");
-        self.servers[at].1 = Some(server);
+        self.servers[index].process = Some(server);
+    }
+
+    pub fn kill_server(&mut self, index: usize) {
+        self.servers[index].process = None;
+    }
+
+    fn print_ends_of_logs(&self) {
+        let Ok(files) = fs::read_dir(self.folder.0.path()) else { return };
+        for path in files.flatten().map(|file| file.path()) {
+            if path.extension() == Some("log".as_ref()) {
+                let text = fs::read_to_string(&path).unwrap_or_default();
+                let last: Vec<_> = text.lines().rev().take(12).collect();
+                eprintln!("{}, from the end:\n  {}", path.display(), last.join("\n  "));
+            }
+        }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.folder.path().join(name)
+        self.folder.0.path().join(name)
     }
 
     pub fn write(&self, name: &str, contents: impl ToString) {
@@ -143,31 +173,28 @@ impl Rig {
     }
 
     pub fn read(&self, name: &str) -> String {
-        fs::read_to_string(self.path(name)).unwrap()
+        self.folder.read(name)
     }
 
-    fn command(&self, program: &str, line: &str) -> Command {
-        let mut command = Command::new(program);
-        command
-            .args(line.replace("URL", &self.url).split_whitespace())
-            .current_dir(self.folder.path())
-            .env_remove("RUST_LOG");
-        command
+    fn with_url(&self, line: &str) -> String {
+        line.trim().replace("URL", &self.url)
     }
 
     fn spawn(&self, program: &str, name: &str, line: &str) -> Process {
-        self.spawn_logging(program, name, line, "senate_core::member::clerk=info")
+        self.spawn_logging(program, name, line, "senate_core::protocol::clerk=info")
     }
 
     pub fn spawn_logging(&self, program: &str, name: &str, line: &str, filter: &str) -> Process {
-        let (log, mut command) = (self.path(&format!("{name}.log")), self.command(program, line));
-        command.env("RUST_LOG", filter).stdout(Stdio::null()).stderr(File::create(&log).unwrap());
-        Process {
-            child: command
-                .spawn()
-                .unwrap_or_else(|why| panic!("{program} must be on the path: {why}")),
-            log,
-        }
+        let log = self.path(&format!("{name}.log"));
+        let child = Command::new(program)
+            .args(self.with_url(line).split_whitespace())
+            .current_dir(self.folder.0.path())
+            .env("RUST_LOG", filter)
+            .stdout(Stdio::null())
+            .stderr(File::create(&log).unwrap())
+            .spawn()
+            .unwrap_or_else(|why| panic!("{program} must be on the path: {why}"));
+        Process { child, log }
     }
 
     /// Returns once it has joined. Its hook writes `NAME.jsonl`.
@@ -183,22 +210,15 @@ impl Rig {
 
     /// The exit code, standard output and standard error.
     pub fn run(&self, line: &str) -> (i32, String, String) {
-        let done = self.command(SENATE, line).output().unwrap();
-        (
-            done.status.code().unwrap(),
-            String::from_utf8(done.stdout).unwrap(),
-            String::from_utf8(done.stderr).unwrap(),
-        )
+        self.folder.run(&self.with_url(line))
     }
 
     pub fn text(&self, line: &str) -> String {
-        let (code, out, error) = self.run(line);
-        assert_eq!(code, 0, "{line}: {error}");
-        out
+        self.folder.text(&self.with_url(line))
     }
 
     pub fn json(&self, line: &str) -> Value {
-        serde_json::from_str(&self.text(line)).unwrap()
+        self.folder.json(&self.with_url(line))
     }
 
     pub fn fails(&self, line: &str, code: i32, words: &str) {

@@ -2,42 +2,33 @@
 
 use std::{
     collections::{BTreeMap, VecDeque},
+    mem::take,
     sync::Arc,
 };
 
+use super::fixtures::NamedKey;
 use crate::{
     driver::{RunError, Settings, Setup},
-    host::{Applicant, Effects, Gateway, Holder, Keys, Opened, Register, Role, Signer},
+    host::internal::{
+        Applicant, ClerkLease, Gateway, GatewayOutput, HostRole, JoinedHost, Register,
+        SealedEnvelope, Signer, StoredEntry,
+    },
     model::{NodeId, Random, TenantId},
     outcome::{Excerpt, Journal, Outcome},
     protocol::{
         Member,
-        message::{Address, Counts, Message, Note, Outbox},
+        message::{Address, Counts, Loss, Message, Note, Outbox},
     },
     scenario::{Change, Registry, Scenario},
 };
 
-/// Anyone could make its signatures, but the tests' hosts make only their own.
-pub(super) struct NamedKey(pub(super) String);
+/// A cluster that has not settled after this many ticks never will.
+const MOST_TICKS: usize = 600;
 
-impl Keys for NamedKey {
-    fn public(&self) -> String {
-        self.0.clone()
-    }
-
-    fn sign(&self, bytes: &[u8]) -> Vec<u8> {
-        blake3::derive_key(&self.0, bytes).repeat(2)
-    }
-
-    fn verify(&self, public: &str, bytes: &[u8], signature: &[u8]) -> bool {
-        Self(public.into()).sign(bytes) == signature
-    }
-}
-
-pub(super) struct Process {
+pub(super) struct TestHost {
     pub(super) gateway: Gateway,
     pub(super) journal: Journal,
-    pub(super) registry: Registry,
+    registry: Registry,
     signer: Signer,
     setup: Setup,
     members: BTreeMap<Address, Box<dyn Member>>,
@@ -46,7 +37,18 @@ pub(super) struct Process {
     pub(super) tamper: fn(&mut Message),
 }
 
-impl Process {
+impl TestHost {
+    fn new(joined: JoinedHost, signer: Signer) -> Self {
+        let JoinedHost { setup, journal, registry, gateway, rows, .. } = joined;
+        let nodes =
+            (0..rows.len()).filter(|&row| rows[row]).map(|row| Address::Node(NodeId::new(row)));
+        let tenants = setup.own.clone().map(|id| Address::Tenant(TenantId::new(id)));
+        let members =
+            nodes.chain(tenants).map(|address| (address, setup.founder(address))).collect();
+        let out = Outbox::new(Loss::BetweenHosts);
+        Self { gateway, journal, registry, signer, setup, members, out, tamper: |_| {} }
+    }
+
     fn record(&mut self, note: Note) {
         if let Note::Left(id, _) = note {
             self.members.remove(&Address::Tenant(id));
@@ -54,94 +56,115 @@ impl Process {
         self.journal.record(note, || (Counts::default(), 0.0));
     }
 
-    fn pass_on(&mut self, from: Address) {
-        for note in std::mem::take(&mut self.out.notes) {
-            if note.is_finding() { self.gateway.tell(note) } else { self.record(note) }
+    /// Passes on what the member has just said.
+    fn flush(&mut self, member: Address) {
+        for note in take(&mut self.out.notes) {
+            if note.is_finding() {
+                self.gateway.share_finding(note);
+            } else {
+                self.record(note);
+            }
         }
-        self.out.messages.drain(..).for_each(|(to, message)| self.gateway.send(from, to, message));
+        for (to, message) in self.out.messages.drain(..) {
+            self.gateway.send(member, to, message);
+        }
     }
 
     fn tick(&mut self) {
-        for address in self.members.keys().copied().collect::<Vec<_>>() {
+        let addresses: Vec<_> = self.members.keys().copied().collect();
+        for address in addresses {
             self.members.get_mut(&address).unwrap().tick(&mut self.out);
-            self.pass_on(address);
+            self.flush(address);
         }
         self.gateway.tick();
     }
 
-    /// Until only other hosts can move things on.
-    fn work(&mut self, sent: &mut VecDeque<(Arc<str>, Vec<u8>)>) {
+    /// Works until only other hosts can move things on.
+    fn work(&mut self, sent: &mut VecDeque<SealedEnvelope>) {
         loop {
-            let Effects { newcomers, notes, messages, envelopes } = self.gateway.take_effects();
+            let GatewayOutput { newcomers, notes, messages, envelopes } =
+                self.gateway.take_output();
             sent.extend(envelopes);
             for newcomer in newcomers {
-                newcomer.enrolment().into_iter().for_each(|note| self.record(note));
+                if let Some(note) = newcomer.enrolment() {
+                    self.record(note);
+                }
                 let member = self.setup.newcomer(newcomer);
                 self.members.insert(member.address(), member);
             }
-            notes.into_iter().for_each(|note| self.record(note));
+            for note in notes {
+                self.record(note);
+            }
             if messages.is_empty() {
                 return;
             }
             for (from, to, mut message) in messages {
                 (self.tamper)(&mut message);
-                self.members
-                    .get_mut(&to)
-                    .into_iter()
-                    .for_each(|it| it.handle(from, message.clone(), &mut self.out));
-                self.pass_on(to);
+                if let Some(member) = self.members.get_mut(&to) {
+                    member.handle(from, message, &mut self.out);
+                    self.flush(to);
+                }
             }
         }
     }
+
+    fn excerpt(&self) -> Excerpt {
+        Excerpt::decode(&self.journal.source().into_excerpt(self.gateway.scope(&[]))).unwrap()
+    }
 }
 
-pub(super) struct Cluster {
-    pub(super) register: Register,
-    pub(super) running: BTreeMap<String, Process>,
-    holder: Option<Holder>,
-    pub(super) random: Random,
+pub(super) struct TestCluster {
+    register: Register,
+    /// `None` until a host has founded the senate.
+    lease: Option<ClerkLease>,
+    pub(super) running: BTreeMap<String, TestHost>,
+    random: Random,
+    /// The chance that an envelope is lost.
     pub(super) loss: f64,
-    /// Envelopes so far.
-    pub(super) carried: u64,
+    pub(super) envelopes_carried: u64,
 }
 
-impl Cluster {
+impl TestCluster {
     pub(super) fn new(seed: u64) -> Self {
-        let register = Register::new(None, Arc::new(NamedKey(String::new())));
         Self {
-            register,
+            register: Register::new(None, Arc::new(NamedKey(String::new()))),
+            lease: None,
             running: BTreeMap::new(),
-            holder: None,
             random: Random::new(seed),
             loss: 0.0,
-            carried: 0,
+            envelopes_carried: 0,
         }
     }
 
+    /// The hosts are named "1", "2" and so on.
     pub(super) fn in_parts(scenario: &Scenario, settings: &Settings, parts: usize) -> Self {
         let mut cluster = Self::new(0);
-        (1..=parts).for_each(|part| {
-            cluster.join(&part.to_string(), scenario, settings, &Role::Part(part, parts)).unwrap()
-        });
+        for part in 1..=parts {
+            cluster
+                .join(&part.to_string(), scenario, settings, &HostRole::Part(part, parts))
+                .unwrap();
+        }
         cluster
     }
 
-    pub(super) fn host(&mut self, name: &str) -> &mut Process {
+    pub(super) fn host(&mut self, name: &str) -> &mut TestHost {
         self.running.get_mut(name).unwrap()
     }
 
-    fn append(&mut self, name: &str, entry: &[u8]) {
-        self.register.read((self.register.entries + 1, name, entry));
-        self.running.values_mut().for_each(|process| process.gateway.read(self.register.clone()));
+    fn append(&mut self, host: &str, bytes: &[u8]) {
+        self.register.read(StoredEntry { number: self.register.entries + 1, host, bytes });
+        for host in self.running.values_mut() {
+            host.gateway.update_register(self.register.clone());
+        }
     }
 
-    /// In place of any process of that name.
+    /// The new process takes the place of any that has this name.
     pub(super) fn join(
         &mut self,
         name: &str,
         scenario: &Scenario,
         settings: &Settings,
-        role: &Role,
+        role: &HostRole,
     ) -> Result<(), String> {
         let signer = Signer {
             name: name.into(),
@@ -151,86 +174,96 @@ impl Cluster {
         };
         let applicant =
             Applicant::new(scenario, settings, role, true).map_err(|why| why.to_string())?;
-        let entry = applicant.entry(&self.register, self.holder.is_none(), &signer)?;
+        let entry = applicant.entry(&self.register, self.lease.is_none(), &signer)?;
         self.running.remove(name);
         self.append(name, &entry);
-        let Opened { setup, journal, registry, mut gateway, rows, .. } =
-            applicant.open(self.register.clone(), &signer, 1).unwrap();
-        gateway.follow(*self.holder.get_or_insert(Holder::first(&self.register)));
-        let nodes =
-            (0..rows.len()).filter(|&row| rows[row]).map(|row| Address::Node(NodeId::new(row)));
-        let founders = nodes.chain(setup.own.clone().map(|id| Address::Tenant(TenantId::new(id))));
-        let members = founders.map(|address| (address, setup.founder(address))).collect();
-        let out = Outbox { lossy: true, is_hosted: true, ..Outbox::default() };
-        self.running.insert(
-            name.into(),
-            Process { gateway, journal, registry, signer, setup, members, out, tamper: |_| {} },
-        );
+        let mut joined = JoinedHost::new(applicant, self.register.clone(), &signer, 1).unwrap();
+        let lease = *self.lease.get_or_insert(ClerkLease::first(&self.register));
+        joined.gateway.update_lease(lease);
+        self.running.insert(name.into(), TestHost::new(joined, signer));
         Ok(())
     }
 
-    /// The register learns of it, but its members get no chance to give anything up.
+    /// The register learns of it, but the host's members get no chance to give anything up.
     pub(super) fn leave(&mut self, name: &str) {
-        let entry = self.running.remove(name).unwrap().signer.leave(&self.register).unwrap();
+        let host = self.running.remove(name).unwrap();
+        let entry = host.signer.leave(&self.register).unwrap();
         self.append(name, &entry);
     }
 
     pub(super) fn has_clerk(&self) -> bool {
-        self.running.keys().any(|name| self.holder.unwrap().is(self.register.find(name).unwrap()))
+        let lease = self.lease.unwrap();
+        self.running.keys().any(|name| lease.is_held_by(self.register.find(name).unwrap()))
     }
 
     pub(super) fn move_clerk_to(&mut self, name: &str) {
-        self.holder = self.holder.unwrap().next(self.register.find(name).unwrap());
-        self.running.values_mut().for_each(|process| process.gateway.follow(self.holder.unwrap()));
+        let lease = self.lease.unwrap().taken_over_by(self.register.find(name).unwrap()).unwrap();
+        self.lease = Some(lease);
+        for host in self.running.values_mut() {
+            host.gateway.update_lease(lease);
+        }
     }
 
     pub(super) fn apply(&mut self, name: &str, change: &Change) -> Result<(), RunError> {
-        let process = self.host(name);
-        process.gateway.apply(process.registry.accept(change, false)?);
+        let host = self.host(name);
+        host.gateway.apply(host.registry.accept(change, false)?);
         Ok(())
     }
 
-    /// Carries up to so many envelopes, and loses the rest.
+    /// Carries up to `most` envelopes, and loses the rest.
     pub(super) fn carry(&mut self, most: usize) {
         let mut sent = VecDeque::new();
-        self.running.values_mut().for_each(|process| process.work(&mut sent));
+        for host in self.running.values_mut() {
+            host.work(&mut sent);
+        }
         for _ in 0..most {
-            let Some((to, envelope)) = sent.pop_front() else { return };
-            self.carried += 1;
-            if let Some(process) =
-                self.running.get_mut(&*to).filter(|_| !self.random.chance(self.loss))
-            {
-                process.gateway.receive(&envelope);
-                process.work(&mut sent);
+            let Some(envelope) = sent.pop_front() else { return };
+            self.envelopes_carried += 1;
+            let Some(host) = self.running.get_mut(&*envelope.to) else { continue };
+            if !self.random.chance(self.loss) {
+                host.gateway.receive(&envelope.bytes);
+                host.work(&mut sent);
             }
         }
     }
 
-    pub(super) fn tick(&mut self) {
-        self.running.values_mut().for_each(Process::tick);
+    pub(super) fn carry_all(&mut self) {
         self.carry(usize::MAX);
     }
 
-    /// As `senate status` would show it, if every running host has settled.
+    pub(super) fn tick(&mut self, ticks: usize) {
+        for _ in 0..ticks {
+            for host in self.running.values_mut() {
+                host.tick();
+            }
+            self.carry_all();
+        }
+    }
+
+    /// What `senate status` would show, if every running host has settled.
     pub(super) fn outcome(&self) -> Option<Outcome> {
-        let views: Vec<_> = self.running.values().map(|process| process.gateway.view()).collect();
-        let (stamp, served) = views.iter().find_map(|view| view.desk.as_ref())?;
-        let running = self.running.keys().map(|name| self.register.find(name).unwrap().id);
-        let has_settled = stamp.is_some()
-            && views.iter().all(|view| view.stamp == *stamp)
-            && served.len() == self.running.len()
-            && running.into_iter().all(|host| served.contains(&host));
-        let excerpt = |process: &Process| {
-            Excerpt::decode(&process.journal.source().into_excerpt(process.gateway.scope(&[])))
-                .unwrap()
-        };
-        let excerpts =
-            || self.running.iter().map(|(name, process)| (&**name, excerpt(process))).collect();
-        has_settled.then(|| Excerpt::join(excerpts(), true).unwrap())
+        let clerk = self.running.values().find_map(|host| host.gateway.progress().clerk)?;
+        if clerk.settlement.is_none() || clerk.hosts_in_touch.len() != self.running.len() {
+            return None;
+        }
+        for (name, host) in &self.running {
+            let is_in_touch = clerk.hosts_in_touch.contains(&self.register.find(name).unwrap().id);
+            if !is_in_touch || host.gateway.progress().settlement != clerk.settlement {
+                return None;
+            }
+        }
+        let excerpts = self.running.iter().map(|(name, host)| (&**name, host.excerpt())).collect();
+        Some(Excerpt::join(excerpts, true).unwrap())
     }
 
     pub(super) fn settle(&mut self) -> Option<Outcome> {
-        self.carry(usize::MAX);
-        (0..600).find_map(|_| self.outcome().or_else(|| (self.tick(), None).1))
+        self.carry_all();
+        for _ in 0..MOST_TICKS {
+            if let Some(outcome) = self.outcome() {
+                return Some(outcome);
+            }
+            self.tick(1);
+        }
+        None
     }
 }

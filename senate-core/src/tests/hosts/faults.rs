@@ -2,125 +2,145 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Cluster;
+use super::cluster::TestCluster;
 use crate::{
     admission::Admission,
     driver::Settings,
-    host::Role,
-    model::{Footprint, Random},
+    host::internal::HostRole,
+    model::{Footprint, NodeId, Random},
     outcome::Outcome,
     protocol::message::Reason,
-    scenario::Change,
+    scenario::{Change, Scenario},
     testkit::{random_network, random_scenario},
 };
 
-fn play(seed: u64) -> Result<(), String> {
-    let (mut cluster, random) = (Cluster::new(seed), &mut Random::new(!seed));
-    let scenario = if random.chance(0.5) { random_network(seed) } else { random_scenario(seed) };
-    let (catalog, is_priced) = (scenario.catalog(), random.chance(0.2));
-    let settings = Settings::new().preempt(random.chance(0.3)).admission(if is_priced {
-        Admission::Priced
-    } else {
-        Admission::FirstCome
-    });
-    let in_parts = random.chance(0.5);
-    let role = |host: usize| match host {
-        0..3 if in_parts => Role::Part(host + 1, 3),
-        _ => Role::Own(Some(
-            catalog
-                .nodes()
-                .filter(|it| it.index() % 3 == host)
-                .map(|it| catalog.node_name(it).into())
-                .collect(),
-        )),
-    };
-    let names = ["a", "b", "c", "d"];
-    // By host, the tenants submitted to its present process and not released.
-    let mut wanted = BTreeMap::<_, BTreeSet<String>>::new();
-    let start = |cluster: &mut Cluster, host: usize| {
-        let own = if in_parts && host < 3 {
-            scenario.clone()
-        } else {
-            scenario.clone().without_tenants()
-        };
-        cluster.join(names[host], &own, &settings, &role(host)).unwrap()
-    };
-    (0..4).for_each(|host| start(&mut cluster, host));
-    cluster.loss = [0.0, 0.02, 0.2][random.below(3)];
-    for step in 0..20 {
-        let host = random.below(4);
-        let (name, is_running) = (names[host], cluster.running.contains_key(names[host]));
-        match random.below(10) {
-            _ if !is_running => start(&mut cluster, host),
-            0 => drop((cluster.running.remove(name), wanted.remove(name))),
-            1 => drop((cluster.leave(name), wanted.remove(name))),
-            2 => drop((start(&mut cluster, host), wanted.remove(name))),
-            3 => cluster.move_clerk_to(name),
-            4 => {
-                let gone = wanted.entry(name).or_default().pop_first();
-                gone.into_iter().for_each(|it| cluster.apply(name, &Change::release(it)).unwrap());
-            }
-            _ => {
-                let tenant =
-                    scenario.requests().nth(random.below(scenario.tenants().len())).unwrap();
-                cluster
-                    .apply(
-                        name,
-                        &Change::submit(
-                            format!("late{step}"),
-                            tenant.priority(random.below(2) as i64),
-                        ),
-                    )
-                    .unwrap();
-                wanted.entry(name).or_default().insert(format!("late{step}"));
-            }
-        }
-        let most = [random.below(30), usize::MAX][random.below(2)];
-        cluster.carry(most);
-        (0..[0, 0, 2, 25][random.below(4)]).for_each(|_| cluster.tick());
-    }
-    cluster.loss = 0.0;
-    if !cluster.running.contains_key("a") {
-        start(&mut cluster, 0);
-    }
-    if !cluster.has_clerk() {
-        cluster.move_clerk_to("a");
-    }
-    // By then every fault has been noticed, and every lease that it has left behind has run out.
-    (0..150).for_each(|_| cluster.tick());
-    let outcome = cluster.settle().ok_or("it does not settle")?;
-    let listed: BTreeSet<_> = outcome
-        .tenants()
-        .map(|it| it.name().to_owned())
-        .filter(|it| it.starts_with("late"))
-        .collect();
-    if listed != wanted.into_values().flatten().collect() {
-        return Err(format!("it lists {listed:?}"));
-    }
-    audit(&outcome)
+/// The first three share the nodes, and the last has none.
+const NAMES: [&str; 4] = ["a", "b", "c", "d"];
+
+struct HostSchedule {
+    cluster: TestCluster,
+    random: Random,
+    scenario: Scenario,
+    settings: Settings,
+    is_in_parts: bool,
+    /// For each host, the tenants that were submitted to its present process and not released.
+    wanted: [BTreeSet<String>; 4],
 }
 
+impl HostSchedule {
+    fn new(seed: u64) -> Self {
+        let mut random = Random::new(!seed);
+        let scenario =
+            if random.chance(0.5) { random_network(seed) } else { random_scenario(seed) };
+        let admission = if random.chance(0.2) { Admission::Priced } else { Admission::FirstCome };
+        let settings = Settings::new().admission(admission).preempt(random.chance(0.3));
+        let is_in_parts = random.chance(0.5);
+        let cluster = TestCluster::new(seed);
+        Self { cluster, random, scenario, settings, is_in_parts, wanted: Default::default() }
+    }
+
+    fn is_running(&self, host: usize) -> bool {
+        self.cluster.running.contains_key(NAMES[host])
+    }
+
+    fn start(&mut self, host: usize) {
+        let mut scenario = self.scenario.clone();
+        let mut role = HostRole::Part(host + 1, 3);
+        if !self.is_in_parts || host == 3 {
+            let catalog = self.scenario.catalog();
+            let nodes = catalog.nodes().filter(|node| node.index() % 3 == host);
+            role = HostRole::Own(Some(nodes.map(|node| catalog.node_name(node).into()).collect()));
+            scenario = scenario.without_tenants();
+        }
+        self.cluster.join(NAMES[host], &scenario, &self.settings, &role).unwrap();
+        self.wanted[host].clear();
+    }
+
+    fn submit(&mut self, host: usize, name: String) {
+        let founder = self.random.below(self.scenario.tenants().len());
+        let tenant = self.scenario.requests().nth(founder).unwrap();
+        let tenant = tenant.priority(self.random.below(2) as i64);
+        self.cluster.apply(NAMES[host], &Change::submit(&name, tenant)).unwrap();
+        self.wanted[host].insert(name);
+    }
+
+    fn step(&mut self, step: usize) {
+        let host = self.random.below(4);
+        let name = NAMES[host];
+        match self.random.below(10) {
+            _ if !self.is_running(host) => self.start(host),
+            0 => {
+                self.cluster.running.remove(name);
+                self.wanted[host].clear();
+            }
+            1 => {
+                self.cluster.leave(name);
+                self.wanted[host].clear();
+            }
+            2 => self.start(host),
+            3 => self.cluster.move_clerk_to(name),
+            4 => {
+                if let Some(tenant) = self.wanted[host].pop_first() {
+                    self.cluster.apply(name, &Change::release(tenant)).unwrap();
+                }
+            }
+            _ => self.submit(host, format!("late{step}")),
+        }
+        let envelopes = [self.random.below(30), usize::MAX][self.random.below(2)];
+        self.cluster.carry(envelopes);
+        self.cluster.tick([0, 0, 2, 25][self.random.below(4)]);
+    }
+
+    fn play(mut self) -> Result<(), String> {
+        for host in 0..NAMES.len() {
+            self.start(host);
+        }
+        self.cluster.loss = [0.0, 0.02, 0.2][self.random.below(3)];
+        for step in 0..20 {
+            self.step(step);
+        }
+
+        self.cluster.loss = 0.0;
+        if !self.is_running(0) {
+            self.start(0);
+        }
+        if !self.cluster.has_clerk() {
+            self.cluster.move_clerk_to(NAMES[0]);
+        }
+        // By then every fault has been noticed, and every lease that it has left behind has run out.
+        self.cluster.tick(150);
+        let outcome = self.cluster.settle().ok_or("it does not settle")?;
+
+        let names = outcome.tenants().map(|tenant| tenant.name().to_owned());
+        let latecomers: BTreeSet<_> = names.filter(|name| name.starts_with("late")).collect();
+        if latecomers != self.wanted.into_iter().flatten().collect() {
+            return Err(format!("it lists {latecomers:?}"));
+        }
+        audit(&outcome)
+    }
+}
+
+/// Every tenant has come back, and every node's ledger holds exactly the seats on it.
 fn audit(outcome: &Outcome) -> Result<(), String> {
     let catalog = outcome.catalog();
-    if let Some(tenant) = outcome.tenants().find(|it| matches!(it.reason(), Some(Reason::Crashed)))
-    {
-        return Err(format!("{} has not come back", tenant.name()));
-    }
-    let mut seats = BTreeMap::<_, Vec<u64>>::new();
-    for (node, demand) in outcome
-        .tenants()
-        .filter_map(|it| it.embedding())
-        .flat_map(|it| Footprint::of_embedding(catalog, it).0)
-    {
-        let sum = seats.entry(node).or_insert_with(|| vec![0; catalog.width()]);
-        sum.iter_mut().zip(demand).for_each(|(sum, more)| *sum += more.0);
+    let nothing = vec![0; catalog.width()];
+    let mut seated = BTreeMap::<NodeId, Vec<u64>>::new();
+    for tenant in outcome.tenants() {
+        if tenant.reason() == Some(Reason::Crashed) {
+            return Err(format!("{} has not come back", tenant.name()));
+        }
+        let Some(embedding) = tenant.embedding() else { continue };
+        for (node, demand) in Footprint::of_embedding(catalog, embedding).0 {
+            let sums = seated.entry(node).or_insert_with(|| nothing.clone());
+            for (sum, amount) in sums.iter_mut().zip(demand) {
+                *sum += amount.0;
+            }
+        }
     }
     for node in outcome.nodes() {
-        let used: Vec<_> = node.used().iter().map(|it| it.0).collect();
-        let seated = seats.remove(&node.id());
-        if (seated.is_some() && !node.is_up())
-            || used != seated.unwrap_or_else(|| vec![0; catalog.width()])
-        {
+        let used: Vec<_> = node.used().iter().map(|amount| amount.0).collect();
+        let seated = seated.get(&node.id());
+        if (seated.is_some() && !node.is_up()) || used != *seated.unwrap_or(&nothing) {
             return Err(format!("the ledger of {} differs from the seats", node.name()));
         }
     }
@@ -128,7 +148,8 @@ fn audit(outcome: &Outcome) -> Result<(), String> {
 }
 
 fn check(seeds: std::ops::Range<u64>) {
-    let failures: Vec<_> = seeds.filter_map(|seed| Some((seed, play(seed).err()?))).collect();
+    let failures: Vec<_> =
+        seeds.filter_map(|seed| Some((seed, HostSchedule::new(seed).play().err()?))).collect();
     assert_eq!(failures, []);
 }
 
