@@ -8,7 +8,7 @@ use senate_core::{
 };
 use serde::Serialize;
 
-use super::sweep::Factory;
+use super::sweep::{MakeHeuristic, with_heuristics_from};
 use crate::handle::Senate;
 
 /// Rates a scenario's start under central first-come placement, the paper's DORA, the default, each
@@ -21,7 +21,7 @@ use crate::handle::Senate;
 pub struct Comparison {
     scenario: Scenario,
     settings: Settings,
-    heuristics: Vec<(String, Factory)>,
+    heuristics: Vec<(String, MakeHeuristic)>,
     #[cfg(feature = "optimum")]
     time_limit: Option<std::time::Duration>,
 }
@@ -124,103 +124,122 @@ impl Comparison {
 
     /// Runs every method.
     pub fn run(&self) -> Result<Compared, RunError> {
-        if self.scenario.is_timed() {
-            return self.run_over_time();
-        }
-        let (scenario, settings, started) = (&self.scenario, &self.settings, Instant::now());
-        let rows = vec![Contender::central("first-come", first_come(scenario), started)];
-        let mut compared = Compared {
-            orchestrators: scenario.tenants().len(),
-            rows,
-            optimum: None,
-            upper_bound: None,
-            left_out: BTreeMap::new(),
-        };
+        if self.scenario.is_timed() { self.run_over_time() } else { self.run_the_start() }
+    }
+
+    fn run_the_start(&self) -> Result<Compared, RunError> {
+        let Self { scenario, settings, .. } = self;
+        let mut compared = Compared::empty();
+        compared.orchestrators = scenario.tenants().len();
+
+        let started = Instant::now();
+        compared.rows.push(Contender::central("first-come", first_come(scenario), started));
         compared.add("paper", scenario, &settings.clone().polls(0).election(Election::Greedy))?;
         let mut bounds = vec![compared.add("default", scenario, settings)?];
         for &policy in BuiltinPolicy::ALL {
-            bounds.push(compared.add(
-                policy.name(),
-                &scenario.clone().with_policy(policy),
-                settings,
-            )?);
+            let under_policy = scenario.clone().with_policy(policy);
+            bounds.push(compared.add(policy.name(), &under_policy, settings)?);
         }
         compared.upper_bound = bounds.into_iter().flatten().reduce(f64::min);
-        for (name, make) in self.heuristics.iter().cloned() {
-            compared.add(&name, &scenario.clone().with_heuristics(move || make()), settings)?;
+        for (name, make) in &self.heuristics {
+            compared.add(name, &with_heuristics_from(scenario.clone(), make), settings)?;
         }
         let started = Instant::now();
         compared.rows.push(Contender::central("best-fit", best_fit(scenario), started));
         #[cfg(feature = "optimum")]
-        if let (Some(limit), started) = (self.time_limit, Instant::now()) {
-            let solved =
-                super::IntegerProgram::new(scenario).and_then(|program| program.solve(limit));
-            let found = |it: super::Optimum| {
-                (it.proven || it.seated > 0)
-                    .then_some(it)
-                    .ok_or("it found no allocation within its time limit".into())
-            };
-            match solved.map_err(|error| error.to_string()).and_then(found) {
-                Ok(optimum) => {
-                    compared.optimum = optimum.proven.then_some(optimum.utility);
-                    compared.rows.push(Contender::central(
-                        "solver",
-                        (optimum.utility, optimum.seated),
-                        started,
-                    ));
-                }
-                Err(why) => _ = compared.left_out.insert("solver".into(), why),
-            }
+        if let Some(time_limit) = self.time_limit
+            && let Err(why) = compared.add_solver(scenario, time_limit)
+        {
+            compared.left_out.insert("solver".into(), why);
         }
-        let reference = compared.optimum.or(compared.upper_bound);
-        for row in &mut compared.rows {
-            row.share = reference.map(|best| if best > 0.0 { row.utility / best } else { 1.0 });
+
+        if let Some(best) = compared.optimum.or(compared.upper_bound) {
+            for row in &mut compared.rows {
+                row.share = Some(share(row.utility, best));
+            }
         }
         Ok(compared)
     }
 
     fn run_over_time(&self) -> Result<Compared, RunError> {
-        let mut compared = Compared {
+        let mut compared = Compared::empty();
+        #[cfg(feature = "optimum")]
+        if self.time_limit.is_some() {
+            let why = "the integer program has no time in it";
+            compared.left_out.insert("solver".into(), why.into());
+        }
+        compared.add_each_admission("", &self.scenario, &self.settings)?;
+        for (name, make) in &self.heuristics {
+            let scenario = with_heuristics_from(self.scenario.clone(), make);
+            compared.add_each_admission(&format!("{name}/"), &scenario, &self.settings)?;
+        }
+
+        let earned =
+            |row: &Contender| row.history.as_ref().map_or(0.0, |history| history.utility_seconds);
+        let best = compared.rows.iter().map(earned).fold(0.0, f64::max);
+        for row in &mut compared.rows {
+            row.share = Some(share(earned(row), best));
+        }
+        if let Some(history) = &compared.rows[0].history {
+            compared.orchestrators = history.arrivals as usize;
+        }
+        Ok(compared)
+    }
+}
+
+/// Where nothing can be earned, every method has earned all of it.
+fn share(earned: f64, best: f64) -> f64 {
+    if best > 0.0 { earned / best } else { 1.0 }
+}
+
+impl Compared {
+    fn empty() -> Self {
+        Self {
             orchestrators: 0,
             rows: Vec::new(),
             optimum: None,
             upper_bound: None,
             left_out: BTreeMap::new(),
-        };
-        #[cfg(feature = "optimum")]
-        compared.left_out.extend(
-            self.time_limit
-                .map(|_| ("solver".into(), "the integer program has no time in it".into())),
-        );
-        let with_own = self.heuristics.iter().cloned().map(|(name, make)| {
-            (format!("{name}/"), self.scenario.clone().with_heuristics(move || make()))
-        });
-        for (prefix, scenario) in
-            [(String::new(), self.scenario.clone())].into_iter().chain(with_own)
-        {
-            for (kind, admission, preempt) in [
-                ("first-come", Admission::FirstCome, false),
-                ("priced", Admission::Priced, false),
-                ("preempt", Admission::FirstCome, true),
-                ("priced+preempt", Admission::Priced, true),
-            ] {
-                let settings = self.settings.clone().admission(admission).preempt(preempt);
-                compared.add(&format!("{prefix}{kind}"), &scenario, &settings)?;
-            }
         }
-        let earned = |row: &Contender| row.history.as_ref().map_or(0.0, |it| it.utility_seconds);
-        let best = compared.rows.iter().map(earned).fold(0.0, f64::max);
-        compared
-            .rows
-            .iter_mut()
-            .for_each(|row| row.share = Some(if best > 0.0 { earned(row) / best } else { 1.0 }));
-        compared.orchestrators =
-            compared.rows[0].history.as_ref().map_or(0, |it| it.arrivals as usize);
-        Ok(compared)
     }
-}
 
-impl Compared {
+    /// Adds the solver's row, or says why there is none.
+    #[cfg(feature = "optimum")]
+    fn add_solver(
+        &mut self,
+        scenario: &Scenario,
+        time_limit: std::time::Duration,
+    ) -> Result<(), String> {
+        let started = Instant::now();
+        let program = super::IntegerProgram::new(scenario).map_err(|error| error.to_string())?;
+        let optimum = program.solve(time_limit).map_err(|error| error.to_string())?;
+        if optimum.proven {
+            self.optimum = Some(optimum.utility);
+        } else if optimum.seated == 0 {
+            return Err("it found no allocation within its time limit".into());
+        }
+        self.rows.push(Contender::central("solver", (optimum.utility, optimum.seated), started));
+        Ok(())
+    }
+
+    fn add_each_admission(
+        &mut self,
+        prefix: &str,
+        scenario: &Scenario,
+        settings: &Settings,
+    ) -> Result<(), RunError> {
+        for (name, admission, preempt) in [
+            ("first-come", Admission::FirstCome, false),
+            ("priced", Admission::Priced, false),
+            ("preempt", Admission::FirstCome, true),
+            ("priced+preempt", Admission::Priced, true),
+        ] {
+            let settings = settings.clone().admission(admission).preempt(preempt);
+            self.add(&format!("{prefix}{name}"), scenario, &settings)?;
+        }
+        Ok(())
+    }
+
     /// Adds a run's row, and returns its bound.
     fn add(
         &mut self,

@@ -1,6 +1,10 @@
 //! Peak memory, by sampling.
 
-use std::{sync::mpsc, thread, time::Duration};
+use std::{
+    sync::atomic::{AtomicBool, Ordering},
+    thread::{self, Thread},
+    time::Duration,
+};
 
 const INTERVAL: Duration = Duration::from_millis(20);
 
@@ -10,17 +14,39 @@ pub(crate) fn resident() -> Option<u64> {
 
 /// Runs `work`, and gives the most memory that the whole process had resident meanwhile.
 pub(crate) fn peak_during<T>(work: impl FnOnce() -> T) -> (T, Option<u64>) {
-    let (done, finished) = mpsc::channel::<()>();
+    let is_done = AtomicBool::new(false);
     thread::scope(|scope| {
-        let sampler = thread::Builder::new().spawn_scoped(scope, move || {
-            let mut peak = resident();
-            while finished.recv_timeout(INTERVAL) == Err(mpsc::RecvTimeoutError::Timeout) {
-                peak = peak.max(resident());
-            }
-            peak
-        });
+        let Ok(sampler) = thread::Builder::new().spawn_scoped(scope, || sample_until(&is_done))
+        else {
+            return (work(), None);
+        };
+        let stop = StopSampling { is_done: &is_done, sampler: sampler.thread() };
         let result = work();
-        drop(done);
-        (result, sampler.ok().and_then(|sampler| sampler.join().ok()).flatten())
+        drop(stop);
+        (result, sampler.join().ok().flatten())
     })
+}
+
+fn sample_until(is_done: &AtomicBool) -> Option<u64> {
+    let mut peak = resident();
+    loop {
+        thread::park_timeout(INTERVAL);
+        if is_done.load(Ordering::Acquire) {
+            return peak;
+        }
+        peak = peak.max(resident());
+    }
+}
+
+/// Stops the sampler when it is dropped, so that a panic in the work does not wait for it for ever.
+struct StopSampling<'a> {
+    is_done: &'a AtomicBool,
+    sampler: &'a Thread,
+}
+
+impl Drop for StopSampling<'_> {
+    fn drop(&mut self) {
+        self.is_done.store(true, Ordering::Release);
+        self.sampler.unpark();
+    }
 }

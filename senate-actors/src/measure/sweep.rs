@@ -12,7 +12,7 @@ use serde::Serialize;
 use super::memory::{peak_during, resident};
 use crate::handle::Senate;
 
-pub(crate) type Factory = Arc<dyn Fn() -> Box<dyn Heuristic> + Send + Sync>;
+pub(crate) type MakeHeuristic = Arc<dyn Fn() -> Box<dyn Heuristic> + Send + Sync>;
 
 /// Takes a scenario, its settings and its seed, and gives the outcome and the peak memory.
 pub type Runner =
@@ -28,14 +28,23 @@ pub struct Sweep {
     generator: Option<Arc<Generator>>,
     network: Option<NetworkGraph>,
     sizes: Vec<usize>,
-    /// `None` leaves a scenario its own, as it does for the policy.
+    /// `None` leaves a scenario its own overlay.
     overlays: Vec<Option<Overlay>>,
     paces: Vec<Pace>,
     seeds: Vec<u64>,
     policy: Option<BuiltinPolicy>,
     settings: Settings,
-    heuristic: Option<Factory>,
+    heuristic: Option<MakeHeuristic>,
     elsewhere: Option<Arc<Runner>>,
+}
+
+/// What sets one run of a sweep apart. `None` leaves the scenario or the settings as they are.
+#[derive(Clone, Copy)]
+struct SweepPoint<'a> {
+    size: usize,
+    overlay: Option<&'a Overlay>,
+    pace: Option<Pace>,
+    seed: u64,
 }
 
 /// One run of a [`Sweep`].
@@ -83,11 +92,15 @@ pub struct SweepRow {
 impl Sweep {
     /// A sweep over these numbers of orchestrators, with seed 0 and the default overlay.
     pub fn new(family: Family, orchestrators: impl IntoIterator<Item = usize>) -> Self {
+        Self::of_sizes(family, orchestrators.into_iter().collect())
+    }
+
+    fn of_sizes(family: Family, sizes: Vec<usize>) -> Self {
         Self {
             family,
             generator: None,
             network: None,
-            sizes: orchestrators.into_iter().collect(),
+            sizes,
             overlays: vec![None],
             paces: Vec::new(),
             seeds: vec![0],
@@ -106,8 +119,11 @@ impl Sweep {
     ///
     /// let generate = |size: usize, seed: u64| {
     ///     let cluster = Scenario::builder().seed(seed).node("big", [("cpu", 8)]);
-    ///     let cluster = cluster.function("worker", [("cpu", 2)]).service("work", ["worker"]);
-    ///     (0..size).fold(cluster, |it, at| it.tenant(format!("t{at}"), Tenant::new(["work"]))).build()
+    ///     let mut cluster = cluster.function("worker", [("cpu", 2)]).service("work", ["worker"]);
+    ///     for index in 0..size {
+    ///         cluster = cluster.tenant(format!("t{index}"), Tenant::new(["work"]));
+    ///     }
+    ///     cluster.build()
     /// };
     /// let rows = Sweep::from_fn(generate, [2, 8]).seeds(0..3).run()?;
     /// let seated = SweepSummary::of(&rows)[1].spread(|row| row.allocation_ratio).unwrap();
@@ -163,50 +179,62 @@ impl Sweep {
 
     /// Runs each as it is asked for, which suits a progress bar.
     pub fn rows(&self) -> impl ExactSizeIterator<Item = Result<SweepRow, RunError>> + '_ {
-        let paces: Vec<_> = self
-            .paces
-            .iter()
-            .copied()
-            .map(Some)
-            .chain(self.paces.is_empty().then_some(None))
-            .collect();
-        let mut runs = Vec::new();
+        self.points().into_iter().map(|point| self.measure(point))
+    }
+
+    fn points(&self) -> Vec<SweepPoint<'_>> {
+        let mut paces: Vec<_> = self.paces.iter().copied().map(Some).collect();
+        if paces.is_empty() {
+            paces.push(None);
+        }
+        let mut points = Vec::new();
         for &size in &self.sizes {
             for overlay in &self.overlays {
                 for &pace in &paces {
-                    runs.extend(
-                        self.seeds.iter().map(|&seed| (size, overlay.as_ref(), pace, seed)),
-                    );
+                    for &seed in &self.seeds {
+                        points.push(SweepPoint { size, overlay: overlay.as_ref(), pace, seed });
+                    }
                 }
             }
         }
-        runs.into_iter().map(|(size, overlay, pace, seed)| self.measure(size, overlay, pace, seed))
+        points
     }
 
-    fn measure(
-        &self,
-        size: usize,
-        overlay: Option<&Overlay>,
-        pace: Option<Pace>,
-        seed: u64,
-    ) -> Result<SweepRow, RunError> {
-        let generated = match (&self.network, &self.generator) {
-            (Some(network), _) => self.family.generate_on(network, size, seed),
+    fn scenario(&self, point: SweepPoint<'_>) -> Result<Scenario, ScenarioError> {
+        let SweepPoint { size, seed, .. } = point;
+        let mut scenario = match (&self.network, &self.generator) {
+            (Some(network), _) => self.family.generate_on(network, size, seed)?,
             (None, Some(generate)) => generate(size, seed)
-                .map_err(|why| input_error(format!("size {size}, seed {seed}: {why}"))),
-            (None, None) => self.family.generate(size, seed),
+                .map_err(|why| input_error(format!("size {size}, seed {seed}: {why}")))?,
+            (None, None) => self.family.generate(size, seed)?,
         };
-        let scenario = overlay.into_iter().try_fold(generated?, Scenario::with_overlay)?;
-        let mut scenario = self.policy.into_iter().fold(scenario, Scenario::with_policy);
-        if let Some(make) = self.heuristic.clone() {
-            scenario = scenario.with_heuristics(move || make());
+        if let Some(overlay) = point.overlay {
+            scenario = scenario.with_overlay(overlay)?;
         }
-        let settings = pace.into_iter().fold(self.settings.clone(), Settings::pace);
-        let (nodes, diameter) = (scenario.catalog().nodes().len(), scenario.diameter());
+        if let Some(policy) = self.policy {
+            scenario = scenario.with_policy(policy);
+        }
+        if let Some(make) = &self.heuristic {
+            scenario = with_heuristics_from(scenario, make);
+        }
+        Ok(scenario)
+    }
+
+    fn measure(&self, point: SweepPoint<'_>) -> Result<SweepRow, RunError> {
+        let SweepPoint { size, seed, .. } = point;
+        let scenario = self.scenario(point)?;
+        let mut settings = self.settings.clone();
+        if let Some(pace) = point.pace {
+            settings = settings.pace(pace);
+        }
+        // These are read first, since a runner takes the scenario.
+        let nodes = scenario.catalog().nodes().len();
+        let diameter = scenario.diameter();
         let pace = Setup::new(&scenario, &settings, || 1)?.pace();
-        let remarks =
-            scenario.warnings().iter().cloned().chain(scenario.notes().map(Into::into)).collect();
         let overlay = scenario.overlay_name().to_owned();
+        let mut remarks = scenario.warnings().to_vec();
+        remarks.extend(scenario.notes().map(String::from));
+
         let (outcome, peak_memory_bytes) = match &self.elsewhere {
             Some(run) => run(scenario, &settings, seed)?,
             None => run_here(&scenario, &settings)?,
@@ -238,6 +266,11 @@ impl Sweep {
 /// Has `run` take the place of a senate in this process.
 pub fn run_elsewhere(sweep: Sweep, run: Arc<Runner>) -> Sweep {
     Sweep { elsewhere: Some(run), ..sweep }
+}
+
+pub(super) fn with_heuristics_from(scenario: Scenario, make: &MakeHeuristic) -> Scenario {
+    let make = make.clone();
+    scenario.with_heuristics(move || make())
 }
 
 fn run_here(scenario: &Scenario, settings: &Settings) -> Result<(Outcome, Option<u64>), RunError> {

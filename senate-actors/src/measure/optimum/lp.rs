@@ -7,11 +7,12 @@ use senate_core::internal::{Formulation, Role};
 /// Some readers limit the length of a line.
 const TERMS_PER_LINE: usize = 5;
 
-pub(super) fn write(program: &Formulation, writer: impl Write) -> io::Result<()> {
-    let (mut out, catalog) = (BufWriter::new(writer), program.scenario.catalog());
+pub(super) fn write(program: &Formulation, writer: &mut dyn Write) -> io::Result<()> {
+    let mut out = BufWriter::new(writer);
+    let catalog = program.scenario.catalog();
     let tenants: Vec<_> = program.scenario.tenants().collect();
-    for (at, column) in program.columns.iter().enumerate() {
-        write!(out, "\\ x{at} is {} ", quoted(tenants[column.tenant]))?;
+    for (number, column) in program.columns.iter().enumerate() {
+        write!(out, "\\ x{number} is {} ", quoted(tenants[column.tenant]))?;
         match column.role {
             Role::Seated => writeln!(out, "seated")?,
             Role::Uses(node) => writeln!(out, "using {}", quoted(catalog.node_name(node)))?,
@@ -19,15 +20,15 @@ pub(super) fn write(program: &Formulation, writer: impl Write) -> io::Result<()>
                 let [from, to] = ends.map(|end| quoted(catalog.node_name(end)));
                 writeln!(out, "flow {} from {from} to {to}", flow + 1)?;
             }
-            Role::Places(slot, p) => {
-                let (function, node) =
-                    (quoted(catalog.function_name(p.function)), quoted(catalog.node_name(p.node)));
+            Role::Places(slot, placement) => {
+                let function = quoted(catalog.function_name(placement.function));
+                let node = quoted(catalog.node_name(placement.node));
                 writeln!(out, "slot {slot} as {function} on {node}")?;
             }
         }
     }
     if program.columns.is_empty() {
-        // Readers want at least one variable and one row.
+        // Readers want number least one variable and one row.
         writeln!(
             out,
             "Maximize\n utility: 0 nothing\nSubject To\n c0: nothing = 0\nBinary\n nothing\nEnd"
@@ -37,27 +38,28 @@ pub(super) fn write(program: &Formulation, writer: impl Write) -> io::Result<()>
     write!(out, "Maximize\n utility:")?;
     write_terms(&mut out, program.columns.iter().map(|column| column.value).enumerate())?;
     writeln!(out, "\nSubject To")?;
-    for (at, row) in program.rows.iter().enumerate() {
-        write!(out, " c{at}:")?;
+    for (number, row) in program.rows.iter().enumerate() {
+        write!(out, " c{number}:")?;
         write_terms(&mut out, row.terms.iter().copied())?;
         writeln!(out, " {} {:?}", if row.exact { "=" } else { "<=" }, row.limit)?;
     }
     writeln!(out, "Binary")?;
-    (0..program.columns.len()).try_for_each(|at| writeln!(out, " x{at}"))?;
+    for number in 0..program.columns.len() {
+        writeln!(out, " x{number}")?;
+    }
     writeln!(out, "End")?;
     out.flush()
 }
 
 fn write_terms(out: &mut impl Write, terms: impl Iterator<Item = (usize, f64)>) -> io::Result<()> {
-    terms.enumerate().try_for_each(|(written, (column, weight))| {
-        let line_break = if written > 0 && written % TERMS_PER_LINE == 0 { "\n " } else { "" };
-        write!(
-            out,
-            "{line_break} {} {:?} x{column}",
-            if weight < 0.0 { '-' } else { '+' },
-            weight.abs()
-        )
-    })
+    for (written, (column, weight)) in terms.enumerate() {
+        if written > 0 && written % TERMS_PER_LINE == 0 {
+            write!(out, "\n ")?;
+        }
+        let sign = if weight < 0.0 { '-' } else { '+' };
+        write!(out, " {sign} {:?} x{column}", weight.abs())?;
+    }
+    Ok(())
 }
 
 /// ASCII on one line, and short.
