@@ -165,7 +165,9 @@ fn a_wrong_change_is_refused_and_changes_nothing() {
 fn the_outcome_does_not_depend_on_when_changes_are_sent() {
     let scenario = Scenario::parse(include_str!("../stored/timeline-v1.json")).unwrap();
     let senate = Senate::start(&scenario, &Settings::new().threads(2)).unwrap();
-    scenario.timeline().iter().for_each(|change| senate.apply(change.clone()).unwrap());
+    for change in scenario.timeline() {
+        senate.apply(change.clone()).unwrap();
+    }
     let played = Senate::run(&scenario, &Settings::new().runtime(Runtime::Direct)).unwrap();
     assert!(senate.settled().unwrap().same_placements(&played));
     assert_eq!(
@@ -264,11 +266,13 @@ fn after_a_hundred_thousand_events_every_ledger_is_at_zero() {
     let senate = Senate::start(&edge().build().unwrap(), &Settings::new()).unwrap();
     for batch in 0..10_000 {
         let names = (0..5).map(|at| format!("t{batch}-{at}"));
-        names.clone().for_each(|name| {
-            senate.apply(Change::submit(name, Tenant::new(["s1", "s2"]))).unwrap()
-        });
+        for name in names.clone() {
+            senate.apply(Change::submit(name, Tenant::new(["s1", "s2"]))).unwrap();
+        }
         assert_eq!(senate.settled().unwrap().seated(), 2);
-        names.for_each(|name| senate.apply(Change::release(name)).unwrap());
+        for name in names {
+            senate.apply(Change::release(name)).unwrap();
+        }
     }
     let outcome = senate.settled().unwrap();
     assert_eq!(outcome.tenants().len(), 0);

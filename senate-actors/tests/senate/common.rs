@@ -1,7 +1,7 @@
 //! What the test files share.
 #![allow(dead_code, reason = "each test file uses its own part")]
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use proptest::{prelude::ProptestConfig, test_runner::RngSeed};
 use senate_actors::{
@@ -32,11 +32,12 @@ pub fn direct(scenario: &Scenario) -> Outcome {
 
 /// Nodes `a` and `b` of 4 cpu, and services `s1` to `s4` that take as much as their name says.
 pub fn edge() -> ScenarioBuilder {
-    let nodes = Scenario::builder().node("a", [("cpu", 4)]).node("b", [("cpu", 4)]);
-    (1..=4).fold(nodes, |edge, cpu| {
-        edge.function(format!("f{cpu}"), [("cpu", cpu)])
-            .service(format!("s{cpu}"), [format!("f{cpu}")])
-    })
+    let mut edge = Scenario::builder().node("a", [("cpu", 4)]).node("b", [("cpu", 4)]);
+    for cpu in 1..=4 {
+        let function = format!("f{cpu}");
+        edge = edge.function(&function, [("cpu", cpu)]).service(format!("s{cpu}"), [function]);
+    }
+    edge
 }
 
 /// A tenant that may use only this node.
@@ -57,10 +58,9 @@ pub fn assert_ledgers(outcome: &Outcome) {
         outcome.tenants().filter_map(|tenant| tenant.embedding()).flat_map(|seat| seat.placements())
     {
         let costs = catalog.cost(placement.function);
-        used[placement.node.index()]
-            .iter_mut()
-            .zip(costs)
-            .for_each(|(used, cost)| *used += cost.thousandths());
+        for (used, cost) in used[placement.node.index()].iter_mut().zip(costs) {
+            *used += cost.thousandths();
+        }
     }
     for (node, used) in outcome.nodes().zip(used) {
         assert_eq!(
@@ -79,6 +79,7 @@ type Load = BTreeMap<(String, String), u64>;
 /// the product but the file format.
 pub struct BruteForce {
     capacity: Load,
+    /// For each tenant, the utility and the load of each of its embeddings.
     embeddings: Vec<Vec<(f64, Load)>>,
 }
 
@@ -86,66 +87,83 @@ fn entries(table: &Value) -> impl Iterator<Item = (&String, &Value)> {
     table.as_object().unwrap().iter()
 }
 
+/// A function on a node, with its value to a tenant.
+#[derive(Clone, Copy)]
+struct NamedPlacement<'a> {
+    function: &'a str,
+    node: &'a str,
+    value: f64,
+}
+
+fn add_amounts(load: &mut Load, node: &str, amounts: &Value) {
+    for (resource, amount) in entries(amounts) {
+        *load.entry((node.into(), resource.clone())).or_default() += amount.as_u64().unwrap();
+    }
+}
+
+/// Every placement of one service that the tenant's utility allows.
+fn placements<'a>(file: &'a Value, tenant: &Value, service: &str) -> Vec<NamedPlacement<'a>> {
+    let mut allowed = Vec::new();
+    for function in file["services"][service].as_array().unwrap() {
+        let function = function.as_str().unwrap();
+        for (node, _) in entries(&file["nodes"]) {
+            let matches = |row: &&Value| {
+                row["service"] == service && row["function"] == function && row["node"] == *node
+            };
+            let value = match tenant["utility"].as_array() {
+                Some(rows) => rows.iter().find(matches).and_then(|row| row["value"].as_f64()),
+                None => Some(1.0),
+            };
+            if let Some(value) = value {
+                allowed.push(NamedPlacement { function, node, value });
+            }
+        }
+    }
+    allowed
+}
+
+fn keeps_limits(tenant: &Value, embedding: &[NamedPlacement<'_>]) -> bool {
+    let functions: BTreeSet<_> = embedding.iter().map(|placement| placement.function).collect();
+    let nodes: BTreeSet<_> = embedding.iter().map(|placement| placement.node).collect();
+    (tenant["distinct_functions"] != true || functions.len() == embedding.len())
+        && (tenant["distinct_nodes"] != true || nodes.len() == embedding.len())
+        && tenant["max_nodes"].as_u64().is_none_or(|most| nodes.len() as u64 <= most)
+}
+
+fn embeddings(file: &Value, tenant: &Value) -> Vec<(f64, Load)> {
+    let mut partial = vec![Vec::new()];
+    for service in tenant["bundle"].as_array().unwrap() {
+        let options = placements(file, tenant, service.as_str().unwrap());
+        for start in std::mem::take(&mut partial) {
+            for &next in &options {
+                partial.push([&start[..], &[next]].concat());
+            }
+        }
+    }
+    let mut weighed = Vec::new();
+    for embedding in partial.iter().filter(|embedding| keeps_limits(tenant, embedding)) {
+        let mut load = Load::new();
+        for placement in embedding {
+            add_amounts(&mut load, placement.node, &file["functions"][placement.function]);
+        }
+        weighed.push((embedding.iter().map(|placement| placement.value).sum(), load));
+    }
+    weighed
+}
+
 impl BruteForce {
     pub fn new(scenario: &Scenario) -> Self {
         let mut json = Vec::new();
         scenario.write_json(&mut json).unwrap();
         let file: Value = serde_json::from_slice(&json).unwrap();
-        let on = |node: &str, amounts| {
-            entries(amounts)
-                .map(|(r, amount)| ((node.into(), r.clone()), amount.as_u64().unwrap()))
-                .collect::<Vec<_>>()
-        };
-        let capacity =
-            entries(&file["nodes"]).flat_map(|(node, amounts)| on(node, amounts)).collect();
-        let embeddings = |tenant: &Value| {
-            let mut partial: Vec<Vec<(&str, &str, f64)>> = vec![Vec::new()];
-            for service in tenant["bundle"].as_array().unwrap() {
-                let functions = file["services"][service.as_str().unwrap()].as_array().unwrap();
-                let pairs = functions.iter().flat_map(|f| {
-                    entries(&file["nodes"])
-                        .map(move |(node, _)| (f.as_str().unwrap(), node.as_str()))
-                });
-                let value = |function: &str, node: &str| match tenant["utility"].as_array() {
-                    None => Some(1.0),
-                    Some(rows) => rows.iter().find(|r| {
-                        r["service"] == *service && r["function"] == function && r["node"] == node
-                    })?["value"]
-                        .as_f64(),
-                };
-                let options: Vec<_> = pairs
-                    .filter_map(|(function, node)| Some((function, node, value(function, node)?)))
-                    .collect();
-                partial = partial
-                    .iter()
-                    .flat_map(|start| {
-                        options.iter().map(move |&next| [start.clone(), vec![next]].concat())
-                    })
-                    .collect();
-            }
-            partial.retain(|all| {
-                let functions =
-                    all.iter().map(|p| p.0).collect::<std::collections::BTreeSet<_>>().len();
-                let nodes =
-                    all.iter().map(|p| p.1).collect::<std::collections::BTreeSet<_>>().len();
-                (tenant["distinct_functions"] != true || functions == all.len())
-                    && (tenant["distinct_nodes"] != true || nodes == all.len())
-                    && tenant["max_nodes"].as_u64().is_none_or(|most| nodes as u64 <= most)
-            });
-            let weigh = |all: &Vec<(&str, &str, f64)>| {
-                let mut load = Load::new();
-                all.iter()
-                    .flat_map(|p| on(p.1, &file["functions"][p.0]))
-                    .for_each(|(cell, cost)| *load.entry(cell).or_default() += cost);
-                (all.iter().map(|p| p.2).sum(), load)
-            };
-            partial.iter().map(weigh).collect()
-        };
+        let mut capacity = Load::new();
+        for (node, amounts) in entries(&file["nodes"]) {
+            add_amounts(&mut capacity, node, amounts);
+        }
+        let tenants = entries(&file["orchestrators"]);
         Self {
             capacity,
-            embeddings: entries(&file["orchestrators"])
-                .map(|(_, tenant)| embeddings(tenant))
-                .collect(),
+            embeddings: tenants.map(|(_, tenant)| embeddings(&file, tenant)).collect(),
         }
     }
 

@@ -33,7 +33,8 @@ fn every_run_ends_valid_with_no_room_left_for_a_loser() {
             .runtime(runtime)
             .threads(2)
             .seed(order);
-        let (outcome, brute) = (run(&scenario, &settings), BruteForce::new(&scenario));
+        let outcome = run(&scenario, &settings);
+        let brute = BruteForce::new(&scenario);
         assert_ledgers(&outcome);
         for (index, tenant) in
             outcome.tenants().enumerate().filter(|(_, tenant)| !tenant.is_seated())
@@ -103,9 +104,9 @@ proptest! {
 
 #[test]
 fn large_sittings_give_one_outcome_too() {
-    for (&family, shape) in
-        Family::ALL.iter().zip([Shape::Line, Shape::Star, Shape::Ring, Shape::Tree])
-    {
+    let shapes = [Shape::Line, Shape::Star, Shape::Ring, Shape::Tree];
+    for (position, &family) in Family::ALL.iter().enumerate() {
+        let shape = shapes[position % shapes.len()];
         assert_one_outcome(&family.generate(150, 1).unwrap(), &Settings::new(), shape, 1);
     }
 }
@@ -139,9 +140,11 @@ fn bytes_are_those_that_the_wire_really_carries() {
 fn a_polled_sitting_stays_within_its_rounds_and_ballots() {
     for scenario in (0..200).map(random_scenario) {
         let outcome = run(&scenario, &Settings::new().runtime(Runtime::Direct));
-        let (tenants, sittings) = (scenario.tenants().len(), outcome.stats().sittings as usize);
+        let tenants = scenario.tenants().len();
+        let sittings = outcome.stats().sittings as usize;
         // The vote, 8 more, the confirmation, a concession and 3 trades.
-        let (polled, unpolled) = (14, 3 * scenario.catalog().nodes().len() + 1);
+        let polled = 14;
+        let unpolled = 3 * scenario.catalog().nodes().len() + 1;
         assert!(outcome.rounds().len() <= 24 + polled + tenants + 2);
         assert!(sittings <= tenants + 1);
         assert!(outcome.stats().ballots as usize <= tenants * (polled + unpolled * (sittings - 1)));

@@ -8,10 +8,11 @@ use senate_actors::{
 /// The seed is the capacity, and all tenants arrive in the timeline.
 fn own(size: usize, seed: u64) -> Result<Scenario, senate_actors::ScenarioError> {
     let builder = Scenario::builder().node("n", [("cpu", seed)]).function("f", [("cpu", 1)]);
-    let builder = builder.service("s", ["f"]).overlay(Overlay::shape(Shape::Ring));
-    (0..size)
-        .fold(builder, |it, at| it.then(Change::submit(format!("t{at}"), Tenant::new(["s"]))))
-        .build()
+    let mut builder = builder.service("s", ["f"]).overlay(Overlay::shape(Shape::Ring));
+    for index in 0..size {
+        builder = builder.then(Change::submit(format!("t{index}"), Tenant::new(["s"])));
+    }
+    builder.build()
 }
 
 #[test]
@@ -21,10 +22,13 @@ fn a_sweep_plays_own_scenarios_and_gives_the_spread_over_seeds() {
         |row| (row.family, &*row.overlay, row.orchestrators) == (Family::Own, "ring", row.size)
     ));
     let utility = |summary: &SweepSummary<'_>| {
-        summary.spread(|row| row.utility).map(|it| (it.least, it.mean, it.most))
+        summary.spread(|row| row.utility).map(|spread| (spread.least, spread.mean, spread.most))
     };
     let summaries = SweepSummary::of(&rows);
-    assert_eq!(summaries.iter().map(|it| it.first().size).collect::<Vec<_>>(), [0, 2, 10]);
+    assert_eq!(
+        summaries.iter().map(|summary| summary.first().size).collect::<Vec<_>>(),
+        [0, 2, 10]
+    );
     assert_eq!(
         (utility(&summaries[0]), utility(&summaries[2])),
         (Some((0.0, 0.0, 0.0)), Some((1.0, 3.0, 6.0)))
@@ -68,7 +72,8 @@ fn eager_pace_agrees_where_the_crowd_reaches_beyond_each_members_horizon() {
 
 #[test]
 fn a_run_that_would_not_fit_is_refused_with_what_would() {
-    let (scenario, limit) = (Family::Metro.generate(2_000, 0).unwrap(), 100 << 20);
+    let scenario = Family::Metro.generate(2_000, 0).unwrap();
+    let limit = 100 << 20;
     let plain = Settings::new().memory_limit(limit);
     for hungry in [
         plain.clone().pace(Pace::Eager),
