@@ -51,26 +51,29 @@ pub use search::BuiltinHeuristic;
 /// release.
 #[doc(hidden)]
 pub mod internal {
-    #[cfg(feature = "nats")]
-    pub use crate::host::internal::*;
     pub use crate::{
         central::{Formulation, Role, best_fit, first_come},
         driver::{
-            Allowance, Framer, Network, Observer, Packet, Place, ProgressCallback, Setup, Sim,
-            with_progress,
+            Allowance, Faulty, Hop, Network, Observer, Packet, ProgressCallback, Router, Setup,
+            Sim, ThreadPlace, ThreadPlan, Transport, input_error, with_progress,
         },
         format::{Record, read_large_toml, read_numbers, read_stream, read_text, records},
-        heuristic::MAX_BUNDLE,
+        heuristic::{MAX_BUNDLE, UserCalls},
         model::{
             MAX_RESOURCES, MAX_TENANTS, Rounding, TenantId, Terms, bytes_in_units, fold, list_some,
             parse_rounded,
         },
-        outcome::{Excerpt, Journal, Scope, Source},
+        outcome::Journal,
         protocol::{
             Member,
             message::{Address, Control, Counts, HostId, Loss, Message, Note, Outbox},
         },
         scenario::{Dispatch, Newcomer, Registry},
         testkit::workbench::Workbench,
+    };
+    #[cfg(feature = "nats")]
+    pub use crate::{
+        host::internal::*,
+        outcome::{Excerpt, Scope, Source},
     };
 }

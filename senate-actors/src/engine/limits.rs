@@ -6,29 +6,26 @@ use senate_core::internal::Allowance;
 use sysinfo::System;
 
 pub(crate) fn allowances() -> Vec<Allowance> {
-    let touched = |source| move |bytes| Allowance { bytes, source, is_address_space: false };
+    let mut allowances = Vec::new();
+    let mut add = |bytes: Option<u64>, source, is_address_space| {
+        if let Some(bytes) = bytes {
+            allowances.push(Allowance { bytes, source, is_address_space });
+        }
+    };
+    add(machine(), "the machine has free", false);
     let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let mut all = Vec::from_iter(machine().map(touched("the machine has free")));
-    all.extend(
-        cgroup(&groups, Path::new("/sys/fs/cgroup")).map(touched("the cgroup's limit leaves")),
-    );
+    add(cgroup(&groups, Path::new("/sys/fs/cgroup")), "the cgroup's limit leaves", false);
     #[cfg(unix)]
     if let Some(used) = memory_stats::memory_stats() {
         use rustix::process::{Resource, getrlimit};
         let left =
             |resource, used: usize| Some(getrlimit(resource).current?.saturating_sub(used as u64));
-        all.extend(
-            left(Resource::Data, used.physical_mem)
-                .map(touched("the process's limit (ulimit -d) leaves")),
-        );
+        let data = left(Resource::Data, used.physical_mem);
+        add(data, "the process's limit (ulimit -d) leaves", false);
         #[cfg(not(target_os = "openbsd"))]
-        all.extend(left(Resource::As, used.virtual_mem).map(|bytes| Allowance {
-            bytes,
-            source: "the process's limit (ulimit -v) leaves",
-            is_address_space: true,
-        }));
+        add(left(Resource::As, used.virtual_mem), "the process's limit (ulimit -v) leaves", true);
     }
-    all
+    allowances
 }
 
 fn machine() -> Option<u64> {
@@ -40,36 +37,70 @@ fn machine() -> Option<u64> {
     (system.total_memory() > 0).then(|| memory + system.free_swap())
 }
 
-/// The least that any of the process's groups, or one above it, leaves. The kernel can drop cached files.
-fn cgroup(groups: &str, mount: &Path) -> Option<u64> {
-    let of_line = |line: &str| {
-        let (controllers, path) = line.split_once(':')?.1.split_once(':')?;
-        let (root, [limit, usage], cached) = match controllers {
-            "" => {
-                (mount.into(), ["memory.max", "memory.current"], ["active_file", "inactive_file"])
+/// Where one version of Linux's control groups keeps a group's memory figures.
+struct CgroupFiles {
+    /// The folder of all groups, below the mount point.
+    folder: &'static str,
+    limit: &'static str,
+    usage: &'static str,
+    /// The keys in `memory.stat` of cached files, which the kernel can drop.
+    cache_keys: [&'static str; 2],
+}
+
+const CGROUP_V1: CgroupFiles = CgroupFiles {
+    folder: "memory",
+    limit: "memory.limit_in_bytes",
+    usage: "memory.usage_in_bytes",
+    cache_keys: ["total_active_file", "total_inactive_file"],
+};
+
+const CGROUP_V2: CgroupFiles = CgroupFiles {
+    folder: "",
+    limit: "memory.max",
+    usage: "memory.current",
+    cache_keys: ["active_file", "inactive_file"],
+};
+
+impl CgroupFiles {
+    /// What the group's limit leaves, if it has one.
+    fn bytes_left(&self, mount: &Path, group: &Path) -> Option<u64> {
+        let folder = mount.join(self.folder).join(group);
+        let read = |file| fs::read_to_string(folder.join(file)).unwrap_or_default();
+        let number = |text: &str| text.trim().parse::<u64>().ok();
+        let limit = number(&read(self.limit))?;
+        let mut used = number(&read(self.usage)).unwrap_or(0);
+        for line in read("memory.stat").lines() {
+            if let Some((key, bytes)) = line.split_once(' ')
+                && self.cache_keys.contains(&key)
+            {
+                used = used.saturating_sub(number(bytes).unwrap_or(0));
             }
-            _ if controllers.split(',').any(|it| it == "memory") => (
-                mount.join("memory"),
-                ["memory.limit_in_bytes", "memory.usage_in_bytes"],
-                ["total_active_file", "total_inactive_file"],
-            ),
-            _ => return None,
+        }
+        Some(limit.saturating_sub(used))
+    }
+}
+
+/// The least that any of the process's groups, or one above it, leaves. Each line of `groups` is
+/// `ID:CONTROLLERS:PATH`.
+fn cgroup(groups: &str, mount: &Path) -> Option<u64> {
+    let mut least = None;
+    for line in groups.lines() {
+        let Some((_, rest)) = line.split_once(':') else { continue };
+        let Some((controllers, path)) = rest.split_once(':') else { continue };
+        let files = if controllers.is_empty() {
+            CGROUP_V2
+        } else if controllers.split(',').any(|controller| controller == "memory") {
+            CGROUP_V1
+        } else {
+            continue;
         };
-        let left = |group: &Path| {
-            let read = |file| fs::read_to_string(root.join(group).join(file)).unwrap_or_default();
-            let number = |text: &str| text.trim().parse::<u64>().ok();
-            let limit = number(&read(limit))?;
-            let stat = read("memory.stat");
-            let cache = stat
-                .lines()
-                .filter_map(|line| line.split_once(' '))
-                .filter(|(key, _)| cached.contains(key));
-            let cache = cache.filter_map(|(_, bytes)| number(bytes)).sum();
-            Some(limit.saturating_sub(number(&read(usage)).unwrap_or(0).saturating_sub(cache)))
-        };
-        Path::new(path.trim_start_matches('/')).ancestors().filter_map(left).min()
-    };
-    groups.lines().filter_map(of_line).min()
+        for group in Path::new(path.trim_start_matches('/')).ancestors() {
+            if let Some(left) = files.bytes_left(mount, group) {
+                least = Some(left.min(least.unwrap_or(u64::MAX)));
+            }
+        }
+    }
+    least
 }
 
 #[cfg(test)]

@@ -1,134 +1,173 @@
 //! Where a senate's threads post their news, and where its handle waits for it.
 
 use std::{
-    sync::atomic::{AtomicBool, Ordering::Relaxed},
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
     time::{Duration, Instant},
 };
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use senate_core::{
     Event, RunError,
-    internal::{Address, Counts, Journal, Note, Setup},
+    internal::{Address, Counts, Journal, Note, Setup, UserCalls},
 };
 
-use super::watch::{ThreadStatus, Watch};
+use super::watch::{Stopwatch, ThreadStatus};
 
 /// With no deadline set, one call into user code may take this long.
-const HANG: Duration = Duration::from_secs(60);
+const LONGEST_USER_CALL: Duration = Duration::from_secs(60);
 /// How long a call is watched, once the deadline has passed, before it counts as hung.
-const GLANCE: Duration = Duration::from_millis(100);
+const LAST_LOOK: Duration = Duration::from_millis(100);
 /// How often one who waits looks for a hung call, and tells of progress.
-const LOOK_UP: Duration = Duration::from_millis(250);
-/// How long a shutdown waits for a call into user code.
-const GRACE: Duration = Duration::from_secs(5);
+const CHECK_INTERVAL: Duration = Duration::from_millis(250);
+/// How long a shutdown waits for a thread to finish its present step.
+const SHUTDOWN_GRACE: Duration = Duration::from_secs(5);
 
-struct State {
+struct Posted {
     journal: Journal,
+    /// Whether a thread is calling the listeners. Others wait, so that events keep their order.
+    is_announcing: bool,
+    /// When a command was last done.
+    last_progress: Instant,
     /// The clerk's answer to an inquiry.
     waiting_for: Option<Vec<Address>>,
     /// The fewest commands that anyone waits for, so that the rest wake nobody.
-    wanted: u64,
+    fewest_awaited: u64,
     failure: Option<String>,
-    /// Whether a call has been reported as hung.
-    hung: bool,
-    exited: bool,
+    /// Whether a wait has run out of time.
+    has_timed_out: bool,
+    has_exited: bool,
 }
 
 pub(crate) struct Status {
-    state: Mutex<State>,
+    /// No listener runs while this is locked.
+    posted: Mutex<Posted>,
+    /// Wakes those who wait for a result.
     changed: Condvar,
-    /// For the clock, which rests while the senate does.
+    /// Wakes the clock, which rests while the senate does.
     unsettled: Condvar,
+    /// Wakes threads whose notes wait for the listeners.
+    announced: Condvar,
     pub(crate) threads: Box<[ThreadStatus]>,
-    observed: AtomicBool,
-    stopping: AtomicBool,
+    listener_calls: Arc<UserCalls>,
+    is_observed: AtomicBool,
+    is_stopping: AtomicBool,
     started: Instant,
 }
 
 impl Status {
     pub(crate) fn new(journal: Journal, threads: usize, started: Instant) -> Self {
         Self {
-            observed: AtomicBool::new(journal.is_observed()),
-            state: Mutex::new(State {
+            is_observed: AtomicBool::new(journal.is_observed()),
+            posted: Mutex::new(Posted {
                 journal,
+                is_announcing: false,
+                last_progress: started,
                 waiting_for: None,
-                wanted: u64::MAX,
+                fewest_awaited: u64::MAX,
                 failure: None,
-                hung: false,
-                exited: false,
+                has_timed_out: false,
+                has_exited: false,
             }),
             changed: Condvar::new(),
             unsettled: Condvar::new(),
+            announced: Condvar::new(),
             threads: (0..threads).map(|_| ThreadStatus::default()).collect(),
-            stopping: AtomicBool::new(false),
+            listener_calls: Arc::default(),
+            is_stopping: AtomicBool::new(false),
             started,
         }
     }
 
+    /// Enters the notes in the journal, and returns once the listeners have heard their events.
     pub(crate) fn record(&self, notes: impl IntoIterator<Item = Note>) {
-        let mut state = self.state.lock();
-        for note in notes {
-            let is_news = match &note {
-                Note::Settled { commands } => *commands >= state.wanted,
-                Note::Stalled(_) => true,
-                Note::Failed(why) => {
-                    state.failure.get_or_insert_with(|| why.clone());
-                    true
-                }
-                Note::Unsettled { .. } => {
-                    self.unsettled.notify_all();
-                    self.observed.store(state.journal.is_observed(), Relaxed);
-                    false
-                }
-                Note::WaitingFor(silent) => {
-                    state.waiting_for = Some(silent.clone());
-                    false
-                }
-                _ => false,
-            };
-            state.journal.record(note, || (self.totals(), self.started.elapsed().as_secs_f64()));
-            if is_news {
-                state.wanted = u64::MAX;
-                self.changed.notify_all();
+        let mut posted = self.posted.lock();
+        while posted.is_announcing {
+            if self.is_stopping() {
+                return;
             }
+            self.announced.wait(&mut posted);
         }
+        for note in notes {
+            self.record_one(&mut posted, note);
+        }
+    }
+
+    fn record_one(&self, posted: &mut MutexGuard<'_, Posted>, note: Note) {
+        let mut settled_after = None;
+        let mut ends_every_wait = false;
+        match &note {
+            Note::Settled { commands } => settled_after = Some(*commands),
+            Note::Stalled(_) => ends_every_wait = true,
+            Note::Failed(why) => {
+                posted.failure.get_or_insert_with(|| why.clone());
+                ends_every_wait = true;
+            }
+            Note::Unsettled { .. } => {
+                self.unsettled.notify_all();
+                self.is_observed.store(posted.journal.is_observed(), Relaxed);
+            }
+            Note::WaitingFor(silent) => posted.waiting_for = Some(silent.clone()),
+            _ => {}
+        }
+        let done_before = posted.journal.commands_done();
+        if let Some(mut announcement) = posted.journal.enter(note, &|| self.totals()) {
+            posted.is_announcing = true;
+            MutexGuard::unlocked(posted, || {
+                self.listener_calls.count_during(|| announcement.tell_listeners());
+            });
+            posted.journal.conclude(announcement);
+            posted.is_announcing = false;
+            self.announced.notify_all();
+        }
+        if posted.journal.commands_done() != done_before {
+            posted.last_progress = Instant::now();
+        }
+        if ends_every_wait || settled_after.is_some_and(|done| done >= posted.fewest_awaited) {
+            posted.fewest_awaited = u64::MAX;
+            self.changed.notify_all();
+        }
+    }
+
+    /// Records a newcomer's enrolment. That has no event, so it does not wait for the listeners.
+    pub(super) fn enrol(&self, enrolment: Note) {
+        self.posted.lock().journal.record(enrolment, || self.totals());
     }
 
     pub(crate) fn with_journal<T>(&self, act: impl FnOnce(&mut Journal) -> T) -> T {
-        act(&mut self.state.lock().journal)
+        act(&mut self.posted.lock().journal)
     }
 
-    fn totals(&self) -> Counts {
-        let mut totals = Counts::default();
+    /// The counts of all threads, and the seconds since the start.
+    fn totals(&self) -> (Counts, f64) {
+        let mut counts = Counts::default();
         for thread in &self.threads {
-            totals.absorb(Counts(std::array::from_fn(|at| thread.counts[at].load(Relaxed))));
+            counts.absorb(thread.counts());
         }
-        totals
+        (counts, self.started.elapsed().as_secs_f64())
     }
 
     pub(crate) fn listen(&self, listener: impl FnMut(&Event) -> bool + Send + 'static) {
-        let mut state = self.state.lock();
-        state.journal.listen(listener);
-        self.observed.store(true, Relaxed);
+        let mut posted = self.posted.lock();
+        posted.journal.listen(listener);
+        self.is_observed.store(true, Relaxed);
     }
 
-    #[inline]
     pub(crate) fn is_observed(&self) -> bool {
-        self.observed.load(Relaxed)
+        self.is_observed.load(Relaxed)
     }
 
-    #[inline]
     pub(crate) fn is_stopping(&self) -> bool {
-        self.stopping.load(Relaxed)
+        self.is_stopping.load(Relaxed)
     }
 
-    fn update(&self, change: impl FnOnce(&mut State)) {
-        change(&mut self.state.lock());
-        self.changed.notify_all();
-    }
-
+    /// Ends every wait with this error. The first failure stands.
     pub(crate) fn fail(&self, why: impl ToString) {
-        self.update(|state| state.failure = state.failure.take().or(Some(why.to_string())));
+        self.posted.lock().failure.get_or_insert(why.to_string());
+        self.changed.notify_all();
     }
 
     /// The same for an error that would say twice that the senate stopped.
@@ -140,126 +179,185 @@ impl Status {
     }
 
     pub(crate) fn failure(&self) -> Option<RunError> {
-        self.state.lock().failure.clone().map(RunError::Stopped)
+        self.posted.lock().failure.clone().map(RunError::Stopped)
     }
 
-    /// Sleeps for `pause` if the senate is at work, or until it is, for at most `rest`.
-    pub(crate) fn pause(&self, pause: Duration, rest: Duration) {
-        let mut state = self.state.lock();
-        let sleep = if state.journal.is_at_rest() { rest } else { pause };
+    /// Sleeps for `at_work` if the senate is at work, or else until it is, for at most `at_rest`.
+    pub(super) fn pause(&self, at_work: Duration, at_rest: Duration) {
+        let mut posted = self.posted.lock();
+        let sleep = if posted.journal.is_at_rest() { at_rest } else { at_work };
         if !sleep.is_zero() && !self.is_stopping() {
-            self.unsettled.wait_for(&mut state, sleep);
+            self.unsettled.wait_for(&mut posted, sleep);
         }
     }
 
-    /// Waits until the senate has settled after `commands`. The deadline counts from the last command that
-    /// was done. `inquire` asks the clerk whom it is waiting for.
+    /// How a wait for `commands` ends, if that is known by now.
+    pub(crate) fn result(&self, commands: u64) -> Option<Result<(), RunError>> {
+        self.result_in(&self.posted.lock(), commands)
+    }
+
+    fn result_in(&self, posted: &Posted, commands: u64) -> Option<Result<(), RunError>> {
+        if let Some(why) = &posted.failure {
+            return Some(Err(RunError::Stopped(why.clone())));
+        }
+        if posted.journal.is_settled(commands) {
+            return Some(Ok(()));
+        }
+        if let Some(silent) = posted.journal.stalled() {
+            return Some(Err(no_agreement(&posted.journal, silent)));
+        }
+        if self.is_stopping() {
+            return Some(Err(RunError::Stopped("it was shut down".into())));
+        }
+        None
+    }
+
+    /// Waits until the senate has settled after `commands`. The deadline counts from `since`, or from
+    /// when a command was last done if that is later. `inquire` asks the clerk whom it is waiting for.
     pub(crate) fn wait(
         &self,
         commands: u64,
+        since: Instant,
         setup: &Setup,
-        inquire: impl Fn(),
+        inquire: &dyn Fn(),
     ) -> Result<(), RunError> {
-        let deadline = setup.deadline();
-        let (mut start, mut watch) = (Instant::now(), Watch::new(self));
-        let mut state = self.state.lock();
-        let mut done = state.journal.commands_done();
+        let mut user_code = UserCodeWatch::new(self);
+        let mut posted = self.posted.lock();
         loop {
-            if let Some(end) = state.verdict(commands) {
-                return end;
+            if let Some(result) = self.result_in(&posted, commands) {
+                return result;
             }
-            if self.is_stopping() {
-                return Err(RunError::Stopped("it was shut down".into()));
+            posted.fewest_awaited = posted.fewest_awaited.min(commands);
+            let mut sleep = CHECK_INTERVAL;
+            match setup.deadline() {
+                Some(deadline) => {
+                    let left = deadline.saturating_sub(since.max(posted.last_progress).elapsed());
+                    if left.is_zero() {
+                        return self.give_up(posted, commands, inquire);
+                    }
+                    sleep = sleep.min(left);
+                }
+                None => {
+                    if let Some(hung) = user_code.find_hung(&posted.journal, LONGEST_USER_CALL) {
+                        posted.has_timed_out = true;
+                        return Err(hung);
+                    }
+                }
             }
-            if done != state.journal.commands_done() {
-                (done, start) = (state.journal.commands_done(), Instant::now());
-            }
-            state.wanted = state.wanted.min(commands);
-            let left = deadline.map_or(HANG, |deadline| deadline.saturating_sub(start.elapsed()));
-            if left.is_zero() {
-                return self.give_up(state, commands, inquire);
-            }
-            self.changed.wait_for(&mut state, left.min(LOOK_UP));
-            if let Some(tell) = setup.on_progress() {
-                let (rounds, changes) =
-                    (state.journal.rounds_so_far(), state.journal.commands_done());
-                MutexGuard::unlocked(&mut state, || {
-                    tell(rounds, self.totals().messages(), changes.unwrap_or(0))
+            self.changed.wait_for(&mut posted, sleep);
+            if let Some(tell_progress) = setup.on_progress() {
+                let rounds = posted.journal.rounds_so_far();
+                let changes = posted.journal.commands_done().unwrap_or(0);
+                let (counts, _) = self.totals();
+                MutexGuard::unlocked(&mut posted, || {
+                    tell_progress(rounds, counts.messages(), changes);
                 });
-            }
-            if deadline.is_none() {
-                state.hang(watch.stuck(self, HANG))?;
             }
         }
     }
 
+    /// Takes a last look once the deadline has passed, to say what the senate was waiting for.
     fn give_up(
         &self,
-        mut state: MutexGuard<'_, State>,
+        mut posted: MutexGuard<'_, Posted>,
         commands: u64,
-        inquire: impl Fn(),
+        inquire: &dyn Fn(),
     ) -> Result<(), RunError> {
-        state.waiting_for = None;
-        let mut watch = Watch::new(self);
-        MutexGuard::unlocked(&mut state, inquire);
-        self.changed.wait_while_for(&mut state, |state| state.verdict(commands).is_none(), GLANCE);
-        if let Some(end) = state.verdict(commands) {
-            return end;
+        posted.waiting_for = None;
+        let mut user_code = UserCodeWatch::new(self);
+        MutexGuard::unlocked(&mut posted, inquire);
+        let is_open = |posted: &mut Posted| self.result_in(posted, commands).is_none();
+        self.changed.wait_while_for(&mut posted, is_open, LAST_LOOK);
+        if let Some(result) = self.result_in(&posted, commands) {
+            return result;
         }
-        state.hang(watch.stuck(self, GLANCE))?;
-        let silent = state.waiting_for.take().unwrap_or_default();
-        Err(RunError::no_agreement(state.names(&silent)))
+        posted.has_timed_out = true;
+        if let Some(hung) = user_code.find_hung(&posted.journal, LAST_LOOK) {
+            return Err(hung);
+        }
+        let silent = posted.waiting_for.take().unwrap_or_default();
+        Err(no_agreement(&posted.journal, &silent))
     }
 
     pub(crate) fn stop(&self) {
-        self.stopping.store(true, Relaxed);
-        self.update(|_| {});
+        // With the lock held, no thread is between its look at the flag and its sleep.
+        let _posted = self.posted.lock();
+        self.is_stopping.store(true, Relaxed);
+        self.changed.notify_all();
         self.unsettled.notify_all();
+        self.announced.notify_all();
     }
 
-    /// Waits until the senate's threads have ended; false if one is stuck in user code.
+    /// Waits until the senate's threads have ended. It returns false if one does not finish its present
+    /// step, whoever's code that is in: a caller whose time has run out must get control back.
     pub(crate) fn wait_for_exit(&self) -> bool {
-        let (mut watch, mut state) = (Watch::new(self), self.state.lock());
-        while !state.exited {
-            self.changed.wait_for(&mut state, GLANCE);
-            if !state.exited
-                && !watch.stuck(self, if state.hung { GLANCE } else { GRACE }).is_empty()
-            {
-                return false;
+        let mut steps: Vec<_> =
+            self.threads.iter().map(|thread| Stopwatch::new(thread.present_step())).collect();
+        let mut posted = self.posted.lock();
+        let grace = if posted.has_timed_out { LAST_LOOK } else { SHUTDOWN_GRACE };
+        while !posted.has_exited {
+            for (thread, step) in self.threads.iter().zip(&mut steps) {
+                if step.has_lasted(thread.present_step(), grace) {
+                    return false;
+                }
             }
+            self.changed.wait_for(&mut posted, LAST_LOOK);
         }
         true
     }
 
     /// Runs the body of the senate's main thread, and posts its end however that comes.
     pub(crate) fn run_main(&self, body: impl FnOnce()) {
-        if std::panic::catch_unwind(std::panic::AssertUnwindSafe(body)).is_err() {
+        if catch_unwind(AssertUnwindSafe(body)).is_err() {
             self.fail("its main thread panicked");
         }
-        self.update(|state| state.exited = true);
+        self.posted.lock().has_exited = true;
+        self.changed.notify_all();
     }
 }
 
-impl State {
-    fn verdict(&self, commands: u64) -> Option<Result<(), RunError>> {
-        if let Some(why) = &self.failure {
-            return Some(Err(RunError::Stopped(why.clone())));
-        }
-        if self.journal.is_settled(commands) {
-            return Some(Ok(()));
-        }
-        self.journal.stalled().map(|silent| Err(RunError::no_agreement(self.names(silent))))
-    }
-
-    fn names(&self, addresses: &[Address]) -> Vec<String> {
-        let names = addresses.iter().map(|&address| self.journal.name(address));
+fn no_agreement(journal: &Journal, silent: &[Address]) -> RunError {
+    let mut names = Vec::new();
+    for &member in silent {
         // One that has left by now has no name.
-        let names: Vec<_> = names.filter(|name| !name.is_empty()).map(String::from).collect();
-        if names.is_empty() { vec!["the round in progress".into()] } else { names }
+        if !journal.name(member).is_empty() {
+            names.push(journal.name(member).to_owned());
+        }
+    }
+    if names.is_empty() {
+        names.push("the round in progress".into());
+    }
+    RunError::no_agreement(names)
+}
+
+/// Times the calls into user code, and none of the senate's own work.
+struct UserCodeWatch<'a> {
+    status: &'a Status,
+    threads: Vec<Stopwatch>,
+    listeners: Stopwatch,
+}
+
+impl<'a> UserCodeWatch<'a> {
+    fn new(status: &'a Status) -> Self {
+        let time_call = |thread: &ThreadStatus| Stopwatch::new(thread.user_calls.present_call());
+        Self {
+            status,
+            threads: status.threads.iter().map(time_call).collect(),
+            listeners: Stopwatch::new(status.listener_calls.present_call()),
+        }
     }
 
-    fn hang(&mut self, stuck: Vec<Address>) -> Result<(), RunError> {
-        self.hung |= !stuck.is_empty();
-        if stuck.is_empty() { Ok(()) } else { Err(RunError::hung(self.names(&stuck))) }
+    /// The error that names those whose code has been in one call for at least `limit`, if any has.
+    fn find_hung(&mut self, journal: &Journal, limit: Duration) -> Option<RunError> {
+        let mut names = Vec::new();
+        for (thread, call) in self.status.threads.iter().zip(&mut self.threads) {
+            if call.has_lasted(thread.user_calls.present_call(), limit) {
+                names.push(journal.name(thread.member()).to_owned());
+            }
+        }
+        if self.listeners.has_lasted(self.status.listener_calls.present_call(), limit) {
+            names.push("a listener".into());
+        }
+        if names.is_empty() { None } else { Some(RunError::hung(names)) }
     }
 }

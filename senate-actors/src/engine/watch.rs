@@ -1,81 +1,102 @@
-//! Whose code each thread is in, to name a call that never returns.
+//! What each of a senate's threads is doing, and how another thread tells that it is stuck.
 
 use std::{
-    sync::atomic::{AtomicU64, Ordering::Relaxed},
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
     time::{Duration, Instant},
 };
 
 use senate_core::{
     NodeId,
-    internal::{Address, Counts, TenantId},
+    internal::{Address, Counts, TenantId, UserCalls},
 };
 
-use super::Status;
+// A step is one message or tick of one member. It is published as one word: the member's id in the low
+// 32 bits, its kind in the next two, and a serial number above them.
+const KIND: u64 = 3 << 32;
+const IDLE: u64 = 0;
+const NODE: u64 = 1 << 32;
+const TENANT: u64 = 2 << 32;
+const CLERK: u64 = 3 << 32;
+const SERIAL: u64 = 1 << 34;
 
 /// What one thread tells the others. Only that thread writes to it.
 #[derive(Default)]
 #[repr(align(128))]
 pub(crate) struct ThreadStatus {
-    /// A serial number, and whose code is running: 2 bits of kind and 32 of id.
-    call: AtomicU64,
-    pub(super) counts: [AtomicU64; Counts::LEN],
+    step: AtomicU64,
+    counts: [AtomicU64; Counts::LEN],
+    pub(super) user_calls: Arc<UserCalls>,
 }
 
 impl ThreadStatus {
-    const SERIAL: u64 = 1 << 34;
-
-    /// `Address::Clerk` stands for no user code.
-    #[inline]
-    pub(crate) fn enter(&self, address: Address) {
-        let who = match address {
-            Address::Clerk | Address::User => 0,
-            Address::Node(id) => 1 << 32 | id.index() as u64,
-            Address::Tenant(id) => 2 << 32 | id.index() as u64,
-        };
-        let serial = (self.call.load(Relaxed) | (Self::SERIAL - 1)).wrapping_add(1);
-        self.call.store(serial | who, Relaxed);
+    /// Says that the thread begins a step of this member.
+    pub(super) fn enter(&self, member: Address) {
+        self.begin_step(match member {
+            Address::Node(id) => NODE | id.index() as u64,
+            Address::Tenant(id) => TENANT | id.index() as u64,
+            Address::Clerk | Address::User => CLERK,
+        });
     }
 
-    fn caller(call: u64) -> Option<Address> {
-        match (call >> 32 & 3, call as u32 as usize) {
-            (1, id) => Some(Address::Node(NodeId::new(id))),
-            (2, id) => Some(Address::Tenant(TenantId::new(id))),
-            _ => None,
+    /// Says that the thread runs no member.
+    pub(super) fn rest(&self) {
+        self.begin_step(IDLE);
+    }
+
+    fn begin_step(&self, member: u64) {
+        let next_serial = (self.step.load(Relaxed) | (SERIAL - 1)).wrapping_add(1);
+        self.step.store(next_serial | member, Relaxed);
+    }
+
+    /// A number that stays the same for as long as the present step lasts, if there is one.
+    pub(super) fn present_step(&self) -> Option<u64> {
+        let step = self.step.load(Relaxed);
+        (step & KIND != IDLE).then_some(step)
+    }
+
+    /// Whose step the thread is in.
+    pub(super) fn member(&self) -> Address {
+        let step = self.step.load(Relaxed);
+        let id = step as u32 as usize;
+        match step & KIND {
+            NODE => Address::Node(NodeId::new(id)),
+            TENANT => Address::Tenant(TenantId::new(id)),
+            _ => Address::Clerk,
         }
     }
 
-    /// `counts` are this thread's totals.
-    #[inline]
-    pub(crate) fn publish(&self, counts: &Counts) {
-        self.counts.iter().zip(counts.0).for_each(|(shown, count)| shown.store(count, Relaxed));
+    /// Shows the thread's totals so far.
+    pub(crate) fn publish(&self, totals: &Counts) {
+        for (shown, &total) in self.counts.iter().zip(&totals.0) {
+            shown.store(total, Relaxed);
+        }
+    }
+
+    pub(super) fn counts(&self) -> Counts {
+        Counts(std::array::from_fn(|at| self.counts[at].load(Relaxed)))
     }
 }
 
-/// When each thread's present call was first seen.
-pub(super) struct Watch(Vec<(u64, Instant)>);
+/// Times a step or a call from outside, by how long its number stays the same.
+pub(super) struct Stopwatch {
+    seen: Option<u64>,
+    since: Instant,
+}
 
-impl Watch {
-    pub(super) fn new(status: &Status) -> Self {
-        Self(
-            status
-                .threads
-                .iter()
-                .map(|thread| (thread.call.load(Relaxed), Instant::now()))
-                .collect(),
-        )
+impl Stopwatch {
+    pub(super) fn new(present: Option<u64>) -> Self {
+        Self { seen: present, since: Instant::now() }
     }
 
-    /// Those whose code has been in one call for at least `limit`.
-    pub(super) fn stuck(&mut self, status: &Status, limit: Duration) -> Vec<Address> {
-        let mut stuck = Vec::new();
-        for (thread, (seen, since)) in status.threads.iter().zip(&mut self.0) {
-            let call = thread.call.load(Relaxed);
-            if call != *seen {
-                (*seen, *since) = (call, Instant::now());
-            } else if since.elapsed() >= limit {
-                stuck.extend(ThreadStatus::caller(call));
-            }
+    /// Whether `present` has been under way for at least `limit`.
+    pub(super) fn has_lasted(&mut self, present: Option<u64>, limit: Duration) -> bool {
+        if present != self.seen {
+            *self = Self::new(present);
+            return false;
         }
-        stuck
+        present.is_some() && self.since.elapsed() >= limit
     }
 }

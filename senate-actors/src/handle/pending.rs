@@ -1,32 +1,64 @@
 //! Waiting for one change.
 
-use std::{fmt, pin::Pin, sync::Arc};
+use std::{
+    fmt,
+    future::poll_fn,
+    pin::Pin,
+    sync::Arc,
+    task::{Context, Poll, ready},
+};
 
 use senate_core::{Applied, RunError};
 use tokio::sync::oneshot;
 
-use super::senate::Inner;
-use crate::engine::spawn;
+use super::waiter::{WaitResult, Waiter, waiting_thread_panicked};
 
 /// A change that is under way. Await it on any executor, or [`wait`](Self::wait); dropping it cancels
 /// nothing.
 #[must_use = "use `Senate::apply` if the result does not matter"]
 pub struct Pending {
-    pub(super) senate: Arc<Inner>,
+    pub(super) waiter: Arc<Waiter>,
     pub(super) command: u64,
-    pub(super) result: oneshot::Receiver<Applied>,
+    /// The journal sends this as the change settles.
+    pub(super) applied: oneshot::Receiver<Applied>,
 }
 
 impl Pending {
     /// Blocks until the change has had its full effect, and gives the result as of that moment.
     pub fn wait(mut self) -> Result<Applied, RunError> {
-        self.result.try_recv().or_else(|_| {
-            let waited = self.senate.wait(self.command);
-            self.result
-                .try_recv()
-                .map_err(|_| waited.err().unwrap_or(RunError::Stopped("it gave no result".into())))
-        })
+        if let Ok(applied) = self.applied.try_recv() {
+            return Ok(applied);
+        }
+        let waited = self.waiter.backend.wait(self.command);
+        self.finish(waited)
     }
+
+    /// A change that has settled has its result, even if the senate has failed since.
+    fn finish(&mut self, waited: Result<(), RunError>) -> Result<Applied, RunError> {
+        if let Ok(applied) = self.applied.try_recv() {
+            return Ok(applied);
+        }
+        waited?;
+        Err(no_result())
+    }
+
+    /// The result comes straight from the journal. The wait beside it only finds out if none will come.
+    fn poll(
+        &mut self,
+        wait: &mut Option<WaitResult>,
+        context: &mut Context<'_>,
+    ) -> Poll<Result<Applied, RunError>> {
+        if let Poll::Ready(applied) = Pin::new(&mut self.applied).poll(context) {
+            return Poll::Ready(applied.map_err(|_| no_result()));
+        }
+        let wait = wait.get_or_insert_with(|| self.waiter.begin(self.command));
+        let waited = ready!(Pin::new(wait).poll(context));
+        Poll::Ready(self.finish(waited.unwrap_or_else(|_| Err(waiting_thread_panicked()))))
+    }
+}
+
+fn no_result() -> RunError {
+    RunError::Stopped("it gave no result".into())
 }
 
 impl IntoFuture for Pending {
@@ -34,12 +66,8 @@ impl IntoFuture for Pending {
     type IntoFuture = Pin<Box<dyn Future<Output = Self::Output> + Send>>;
 
     fn into_future(mut self) -> Self::IntoFuture {
-        Box::pin(async move {
-            match self.result.try_recv() {
-                Ok(applied) => Ok(applied),
-                Err(_) => off_thread(|| self.wait()).await,
-            }
-        })
+        let mut wait = None;
+        Box::pin(poll_fn(move |context| self.poll(&mut wait, context)))
     }
 }
 
@@ -47,17 +75,4 @@ impl fmt::Debug for Pending {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Pending").finish_non_exhaustive()
     }
-}
-
-/// Blocks on a thread of its own, so that no runtime's timer or blocking pool is needed.
-pub(super) async fn off_thread<T: Send + 'static>(
-    work: impl FnOnce() -> Result<T, RunError> + Send + 'static,
-) -> Result<T, RunError> {
-    let (done, finished) = oneshot::channel::<()>();
-    let thread = spawn("senate-wait", move || {
-        let _done = done;
-        work()
-    })?;
-    let _ = finished.await;
-    thread.join().unwrap_or_else(|_| Err(RunError::Stopped("the waiting thread panicked".into())))
 }

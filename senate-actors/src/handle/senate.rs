@@ -1,49 +1,42 @@
 //! The handle that users hold.
 
-use std::{
-    fmt,
-    sync::Arc,
-    thread::JoinHandle,
-    time::{Duration, Instant},
-};
+use std::{fmt, sync::Arc, thread::JoinHandle, time::Duration};
 
 use parking_lot::Mutex;
 use senate_core::{
     Applied, Change, Outcome, RunError, Scenario, Settings,
-    internal::{Journal, Registry, Setup},
+    internal::{Journal, Registry},
 };
 use tokio::sync::oneshot;
 
-use super::{Pending, Subscription, pending::off_thread};
-use crate::engine::{Engine, Running, Status, allowances, cores, start};
+use super::{
+    backend::Backend,
+    pending::Pending,
+    subscription::Subscription,
+    waiter::{Waiter, waiting_thread_panicked},
+};
+use crate::engine::{self, Running, spawn};
 
 /// How many changes of a timeline are sent at a time. The next lot goes while this one is under way.
-const LOT: u64 = 256;
+const CHANGES_PER_LOT: u64 = 256;
+
+/// Where a change comes from.
+enum ChangeSource {
+    /// The tenants of a timeline stay listed once they have left.
+    Timeline,
+    /// With where its result goes, if anyone wants it.
+    Handle(Option<oneshot::Sender<Applied>>),
+}
 
 /// A running senate.
 ///
 /// It has its own threads, so it works inside or outside an async runtime, and beside any number
 /// of others. Dropping it stops and joins them; what is deployed is not undeployed.
 pub struct Senate {
-    inner: Arc<Inner>,
-    main_thread: Option<JoinHandle<()>>,
-}
-
-pub(super) struct Inner {
-    status: Arc<Status>,
-    engine: Box<dyn Engine>,
+    backend: Arc<Backend>,
     registry: Mutex<Registry>,
-    setup: Arc<Setup>,
-}
-
-impl Inner {
-    fn outcome(&self) -> Outcome {
-        self.status.with_journal(|journal| journal.outcome())
-    }
-
-    pub(super) fn wait(&self, commands: u64) -> Result<(), RunError> {
-        self.status.wait(commands, &self.setup, || self.engine.inquire())
-    }
+    waiter: Arc<Waiter>,
+    main_thread: Option<JoinHandle<()>>,
 }
 
 impl Senate {
@@ -54,13 +47,14 @@ impl Senate {
 
     pub(crate) fn play(&self, scenario: &Scenario) -> Result<Outcome, RunError> {
         for change in scenario.timeline() {
-            let lead_up = self.inner.registry.lock().lead_up_to(change);
+            let lead_up = self.registry.lock().lead_up_to(change);
             if let Some(lead_up) = lead_up {
-                self.inner.wait(self.accept(&lead_up, true, None)?)?;
+                let command = self.accept(&lead_up, ChangeSource::Timeline)?;
+                self.backend.wait(command)?;
             }
-            let command = self.accept(change, true, None)?;
-            if command.is_multiple_of(LOT) {
-                self.inner.wait(command - LOT)?;
+            let command = self.accept(change, ChangeSource::Timeline)?;
+            if command.is_multiple_of(CHANGES_PER_LOT) {
+                self.backend.wait(command - CHANGES_PER_LOT)?;
             }
         }
         self.settled()
@@ -71,24 +65,24 @@ impl Senate {
         scenario: &Scenario,
         settings: &Settings,
     ) -> impl Future<Output = Result<Outcome, RunError>> + Send + use<> {
-        let (scenario, settings) = (scenario.clone(), settings.clone());
-        off_thread(move || Self::run(&scenario, &settings))
+        let scenario = scenario.clone();
+        let settings = settings.clone();
+        async move {
+            let (sender, outcome) = oneshot::channel();
+            let thread = spawn("senate-wait", move || {
+                let outcome = Self::run(&scenario, &settings);
+                let _ = sender.send(outcome);
+            })?;
+            let outcome = outcome.await.map_err(|_| waiting_thread_panicked())?;
+            // The thread has nothing left to do, so this does not block.
+            let _ = thread.join();
+            outcome
+        }
     }
 
     /// Starts a senate whose first sitting opens at once. The scenario's timeline is not played.
     pub fn start(scenario: &Scenario, settings: &Settings) -> Result<Self, RunError> {
-        let started = Instant::now();
-        let setup = Arc::new(Setup::new(scenario, settings, cores)?);
-        setup.check_memory(allowances)?;
-        let status = Arc::new(Status::new(setup.journal(), setup.threads(), started));
-        let (engine, main_thread) = start(setup.clone(), status.clone())?;
-        Ok(Self::new(Running {
-            status,
-            engine,
-            registry: Registry::new(scenario),
-            setup,
-            main_thread,
-        }))
+        engine::start(scenario, settings).map(Self::new)
     }
 
     /// Makes this process one host of a senate that spans several, and starts that senate if none of its
@@ -104,17 +98,22 @@ impl Senate {
         settings: &Settings,
         host: &crate::cluster::Host,
     ) -> Result<Self, RunError> {
-        crate::engine::hosted::start(scenario, settings, host).map(Self::new)
+        engine::hosted::start(scenario, settings, host).map(Self::new)
     }
 
     fn new(Running { status, engine, registry, setup, main_thread }: Running) -> Self {
-        let inner = Inner { status, engine, registry: Mutex::new(registry), setup };
-        Self { inner: Arc::new(inner), main_thread: Some(main_thread) }
+        let backend = Arc::new(Backend { status, engine, setup });
+        Self {
+            waiter: Arc::new(Waiter::new(backend.clone())),
+            backend,
+            registry: Mutex::new(registry),
+            main_thread: Some(main_thread),
+        }
     }
 
     /// Why it has stopped for good, if it has. Every wait then fails with the same.
     pub fn failure(&self) -> Option<RunError> {
-        self.inner.status.failure()
+        self.backend.status.failure()
     }
 
     /// Submits, releases or re-embeds a tenant, changes a node, or injects a fault.
@@ -122,7 +121,8 @@ impl Senate {
     /// It checks the change and returns at once. Changes take effect in order, each once the one
     /// before has settled. On actors, crashes, restarts and partitions strike and end immediately.
     pub fn apply(&self, change: Change) -> Result<(), RunError> {
-        self.accept(&change, false, None).map(drop)
+        self.accept(&change, ChangeSource::Handle(None))?;
+        Ok(())
     }
 
     /// [`apply`](Self::apply), with a way to wait for what this very change comes to.
@@ -135,38 +135,33 @@ impl Senate {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn request(&self, change: Change) -> Result<Pending, RunError> {
-        let (sender, result) = oneshot::channel();
-        Ok(Pending {
-            command: self.accept(&change, false, Some(sender))?,
-            senate: self.inner.clone(),
-            result,
-        })
+        let (sender, applied) = oneshot::channel();
+        let command = self.accept(&change, ChangeSource::Handle(Some(sender)))?;
+        Ok(Pending { waiter: self.waiter.clone(), command, applied })
     }
 
-    /// Gives the number of the clerk's command.
-    fn accept(
-        &self,
-        change: &Change,
-        keep: bool,
-        result: Option<oneshot::Sender<Applied>>,
-    ) -> Result<u64, RunError> {
-        let Inner { status, engine, registry, setup } = &*self.inner;
+    /// Checks the change and sends it on its way. It returns the number of the clerk's command.
+    fn accept(&self, change: &Change, source: ChangeSource) -> Result<u64, RunError> {
+        let Backend { status, engine, setup } = &*self.backend;
         setup.supports(change)?;
         // The lock keeps the clerk's order the same as the registry's.
-        let mut registry = registry.lock();
-        if !keep {
-            status
-                .with_journal(Journal::take_forgotten)
-                .iter()
-                .for_each(|(id, name)| registry.forget(*id, name));
+        let mut registry = self.registry.lock();
+        // A timeline is sent ahead of the senate, so what it may name must not depend on who has left.
+        let is_of_timeline = matches!(source, ChangeSource::Timeline);
+        if !is_of_timeline {
+            for (id, name) in status.with_journal(Journal::take_forgotten) {
+                registry.forget(id, &name);
+            }
         }
         engine.prepare(&mut registry, change)?;
-        let (dispatch, command) = (registry.accept(change, keep)?, registry.commands());
-        if let Some(result) = result {
-            let then = |applied| drop(result.send(applied));
-            status.with_journal(|journal| {
-                journal.await_command(command, dispatch.tenants.clone(), then)
-            });
+        let dispatch = registry.accept(change, is_of_timeline)?;
+        let command = registry.commands();
+        if let ChangeSource::Handle(Some(sender)) = source {
+            let reply = |applied| {
+                let _ = sender.send(applied);
+            };
+            let tenants = dispatch.tenants.clone();
+            status.with_journal(|journal| journal.await_command(command, tenants, reply));
         }
         engine.apply(dispatch);
         Ok(command)
@@ -174,44 +169,53 @@ impl Senate {
 
     /// The virtual time of the last change, which [`Change::at`] and [`Change::advance_to`] move on.
     pub fn now(&self) -> Duration {
-        self.inner.registry.lock().now()
+        self.registry.lock().now()
     }
 
     fn commands(&self) -> u64 {
-        self.inner.registry.lock().commands()
+        self.registry.lock().commands()
     }
 
     /// Waits until every change so far has had its full effect, and for no later one. It gives the last
     /// settled state.
     pub fn settled(&self) -> Result<Outcome, RunError> {
-        self.inner.wait(self.commands()).map(|()| self.snapshot())
+        self.backend.wait(self.commands())?;
+        Ok(self.snapshot())
     }
 
     /// [`settled`](Self::settled) without blocking the caller. It works on any executor.
     pub fn settled_async(&self) -> impl Future<Output = Result<Outcome, RunError>> + Send + use<> {
-        let (inner, commands) = (self.inner.clone(), self.commands());
-        off_thread(move || inner.wait(commands).map(|()| inner.outcome()))
+        let backend = self.backend.clone();
+        // While the registry is locked, no wait for a later change can get ahead of this one.
+        let registry = self.registry.lock();
+        let wait = self.waiter.begin(registry.commands());
+        async move {
+            wait.await.unwrap_or_else(|_| Err(waiting_thread_panicked()))?;
+            Ok(backend.outcome())
+        }
     }
 
     /// The last settled state, without waiting. Before the first, nobody is seated.
     pub fn snapshot(&self) -> Outcome {
-        self.inner.outcome()
+        self.backend.outcome()
     }
 
     /// The events from now on. For those of the first sitting, use [`Settings::on_event`].
     pub fn subscribe(&self) -> Subscription {
         let (subscription, listener) = Subscription::new();
-        self.inner.status.listen(listener);
+        self.backend.status.listen(listener);
         subscription
     }
 }
 
 impl Drop for Senate {
     fn drop(&mut self) {
-        self.inner.engine.leave();
-        self.inner.status.stop();
-        self.inner.engine.stop();
-        if let Some(thread) = self.main_thread.take().filter(|_| self.inner.status.wait_for_exit())
+        self.backend.engine.leave();
+        self.backend.status.stop();
+        self.backend.engine.stop();
+        self.waiter.join();
+        if self.backend.status.wait_for_exit()
+            && let Some(thread) = self.main_thread.take()
         {
             // `run_main` has already posted any panic.
             let _ = thread.join();

@@ -91,6 +91,6 @@ fn it_can_be_dropped_in_the_middle_of_a_sitting() {
         assert_eq!(sitting.recv(), Ok(EventKind::SittingOpened));
         drop((senate, settings));
         // The channel closes only once every thread has let go of the senate.
-        sitting.iter().for_each(drop);
+        while sitting.recv().is_ok() {}
     }
 }

@@ -10,9 +10,10 @@ use senate_actors::{
 
 #[test]
 fn a_crash_at_any_step_frees_its_capacity_and_the_overlay_is_mended() {
-    let line = (0..4).fold(edge().overlay(Overlay::shape(Shape::Line)), |edge, at| {
-        edge.tenant(format!("t{at}"), Tenant::new(["s1", "s1"]).distinct_nodes())
-    });
+    let mut line = edge().overlay(Overlay::shape(Shape::Line));
+    for at in 0..4 {
+        line = line.tenant(format!("t{at}"), Tenant::new(["s1", "s1"]).distinct_nodes());
+    }
     let scenario = line.build().unwrap();
     for settings in everywhere() {
         for victim in ["t0", "t1", "t3"] {
@@ -27,7 +28,7 @@ fn a_crash_at_any_step_frees_its_capacity_and_the_overlay_is_mended() {
             }
             assert!(
                 (6..60).contains(&crashes),
-                "the fuses must reach past the last step: {crashes}"
+                "the crashes must reach past the last step: {crashes}"
             );
         }
     }
@@ -51,7 +52,9 @@ fn a_seated_tenant_that_crashes_or_is_cut_off_loses_its_seat_and_can_come_back()
                 senate.apply(change).unwrap();
                 seen.push(senate.settled().unwrap());
             }
-            seen.iter().for_each(assert_ledgers);
+            for outcome in &seen {
+                assert_ledgers(outcome);
+            }
             let reasons = seen.iter().map(|outcome| outcome.tenant("first").unwrap().reason());
             assert!(
                 reasons.eq([None, Some(Reason::Crashed), Some(Reason::NoRoom), None]),
@@ -152,24 +155,4 @@ fn damaged_frames_are_counted_by_cause() {
             && stats.rejected.stale > 0,
         "{stats:?}"
     );
-}
-
-#[test]
-fn impossible_settings_are_refused() {
-    let (scenario, direct) = (edge().build().unwrap(), Settings::new().runtime(Runtime::Direct));
-    for (settings, why) in [
-        (Settings::new().loss(f64::NAN), "loss must be a probability"),
-        (Settings::new().threads(0), "threads must be"),
-        (Settings::new().crash("nobody", 1), "crash: unknown orchestrator"),
-        (Settings::new().corrupt(0.1), "needs wire"),
-        (Settings::new().isolated(true), "need the runtime sim"),
-        (Settings::new().lease(Duration::ZERO), "lease must be"),
-        (direct.clone().loss(0.1), "direct runtime"),
-        (direct.pace(senate_actors::Pace::Eager), "direct runtime"),
-    ] {
-        assert!(
-            matches!(Senate::run(&scenario, &settings), Err(RunError::Input(error)) if error.to_string().contains(why)),
-            "{why}"
-        );
-    }
 }

@@ -96,7 +96,11 @@ fn a_report_reads_back_with_its_stays_and_prices() {
     let highest = outcome.nodes().flat_map(|node| node.prices()).fold(0.0, f64::max);
     assert!(
         highest > 0.0
-            && report.nodes.values().flat_map(|node| node.prices.values()).any(|&it| it == highest)
+            && report
+                .nodes
+                .values()
+                .flat_map(|node| node.prices.values())
+                .any(|&price| price == highest)
     );
 }
 
@@ -147,7 +151,8 @@ fn hooks_heuristics_and_listeners_may_block_and_a_hook_tells_replicas_apart() {
     for &runtime in Runtime::ALL {
         let hook = Arc::new(Blocking(tokio::runtime::Runtime::new().unwrap(), Mutex::default()));
         let (sender, mut receiver) = tokio::sync::mpsc::channel(1000);
-        let (own, settings) = (sender.clone(), Settings::new().runtime(runtime).hook(hook.clone()));
+        let own = sender.clone();
+        let settings = Settings::new().runtime(runtime).hook(hook.clone());
         let heuristic = move |request: &mut Request<'_>| {
             own.blocking_send("heuristic").unwrap();
             BuiltinHeuristic::Best.embed(request)
@@ -189,7 +194,9 @@ fn a_running_senate_gains_functions_and_services_and_resizes_nodes() {
         let senate = Senate::start(&start.build().unwrap(), &settings).unwrap();
         let apply = |change| {
             senate.apply(change).unwrap();
-            senate.settled().inspect(assert_ledgers).unwrap()
+            let outcome = senate.settled().unwrap();
+            assert_ledgers(&outcome);
+            outcome
         };
         apply(Change::add_function("lean", [("cpu", "500m")]));
         assert_eq!(apply(Change::add_service("s4", ["lean"])).seated(), 2);

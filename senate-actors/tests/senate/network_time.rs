@@ -8,11 +8,15 @@ use senate_actors::{
 
 /// All fit on one node, so with no polls a sitting is a vote and an endorsement.
 fn roomy(tenants: usize, overlay: Overlay) -> Scenario {
-    let builder = Scenario::builder().node("n", [("cpu", 100)]).function("f", [("cpu", 1)]);
-    let add = |builder: senate_actors::ScenarioBuilder, at| {
-        builder.tenant(format!("o{at}"), Tenant::new(["s"]))
-    };
-    (0..tenants).fold(builder.service("s", ["f"]).overlay(overlay), add).build().unwrap()
+    let mut builder = Scenario::builder()
+        .node("n", [("cpu", 100)])
+        .function("f", [("cpu", 1)])
+        .service("s", ["f"])
+        .overlay(overlay);
+    for at in 0..tenants {
+        builder = builder.tenant(format!("o{at}"), Tenant::new(["s"]));
+    }
+    builder.build().unwrap()
 }
 
 fn sim() -> Settings {
@@ -101,7 +105,8 @@ fn a_spare_vertex_of_a_graph_file_adds_the_way_through_it() {
 #[test]
 fn a_bandwidth_makes_each_byte_take_its_time() {
     // With one tenant and one node, only one message is ever on its way.
-    let (alone, narrow) = (roomy(1, Overlay::default()), sim().bandwidth(8_000));
+    let alone = roomy(1, Overlay::default());
+    let narrow = sim().bandwidth(8_000);
     assert_eq!(millis(&alone, &narrow), stats(&alone, &narrow).bytes as f64);
     let star = roomy(30, Overlay::shape(Shape::Star));
     let Stats { bytes, busiest, .. } = stats(&star, &narrow);
@@ -122,8 +127,8 @@ fn repeats_do_not_swamp_a_narrow_network_that_loses_messages() {
     let scenario = Family::Paper.generate(12, 3).unwrap();
     for pace in [Pace::Lockstep, Pace::Eager] {
         let settings = delayed(1, 5).pace(pace).loss(0.1);
-        let (wide, narrow) =
-            (stats(&scenario, &settings), stats(&scenario, &settings.bandwidth(10_000)));
+        let wide = stats(&scenario, &settings);
+        let narrow = stats(&scenario, &settings.bandwidth(10_000));
         assert!(narrow.lost > 0 && narrow.messages < 2 * wide.messages, "{narrow:?} {wide:?}");
     }
 }

@@ -30,22 +30,23 @@ fn anywhere() -> impl Iterator<Item = Settings> {
 struct Calls(Mutex<Vec<String>>);
 
 impl NodeHook for Calls {
-    fn deploy(&self, it: &Deployment<'_>) -> Result<(), Box<dyn Error + Send + Sync>> {
-        self.0.lock().unwrap().push(format!("+{}@{}", it.tenant, it.node));
+    fn deploy(&self, deployment: &Deployment<'_>) -> Result<(), Box<dyn Error + Send + Sync>> {
+        self.0.lock().unwrap().push(format!("+{}@{}", deployment.tenant, deployment.node));
         Ok(())
     }
 
-    fn undeploy(&self, it: &Deployment<'_>) {
-        self.0.lock().unwrap().push(format!("-{}@{}", it.tenant, it.node));
+    fn undeploy(&self, deployment: &Deployment<'_>) {
+        self.0.lock().unwrap().push(format!("-{}@{}", deployment.tenant, deployment.node));
     }
 }
 
 /// The outcome, and the hook's calls.
 fn play(scenario: &ScenarioBuilder, changes: &[Change], settings: &Settings) -> (Outcome, String) {
-    let (scenario, calls) = (
-        changes.iter().cloned().fold(scenario.clone(), ScenarioBuilder::then),
-        Arc::new(Calls::default()),
-    );
+    let mut scenario = scenario.clone();
+    for change in changes {
+        scenario = scenario.then(change.clone());
+    }
+    let calls = Arc::new(Calls::default());
     let outcome =
         Senate::run(&scenario.build().unwrap(), &settings.clone().hook(calls.clone())).unwrap();
     assert_ledgers(&outcome);
@@ -132,7 +133,7 @@ fn seats_nodes_and_the_waiting_outlive_the_clerk() {
     for settings in anywhere() {
         let (outcome, calls) = play(&scenario, &[], &settings);
         assert_eq!(
-            (&*calls, outcome.nodes().map(|it| it.is_up()).collect::<Vec<_>>()),
+            (&*calls, outcome.nodes().map(|node| node.is_up()).collect::<Vec<_>>()),
             ("+t@a", vec![true, false, true])
         );
         let (_, calls) = play(
@@ -173,9 +174,9 @@ fn no_change_is_lost_with_a_clerk_that_had_not_come_to_it() {
         .unwrap();
         let mut events = senate.subscribe();
         let late = senate.request(Change::submit("late", Tenant::new(["s1"]).priority(1))).unwrap();
-        [Change::release("o0"), Change::fail_node("n0"), Change::crash_clerk()]
-            .into_iter()
-            .for_each(|it| senate.apply(it).unwrap());
+        for change in [Change::release("o0"), Change::fail_node("n0"), Change::crash_clerk()] {
+            senate.apply(change).unwrap();
+        }
         let outcome = senate.settled().unwrap();
         assert_ledgers(&outcome);
         assert!(
@@ -212,8 +213,8 @@ fn delays_of_up_to_a_tenth_of_the_lease_change_nothing() {
             Change::submit("late", Tenant::new(["s0"])),
         ];
         let scenario = testkit::random_network(seed).with_timeline(changes).unwrap();
-        let (quiet, least) =
-            (direct(&scenario), if seed % 3 == 0 { lease / 10 } else { Duration::ZERO });
+        let quiet = direct(&scenario);
+        let least = if seed % 3 == 0 { lease / 10 } else { Duration::ZERO };
         for settings in [isolated(), Settings::new().runtime(Runtime::Sim)] {
             let settings =
                 settings.lease(lease).delay(least..=lease / 10).seed(seed).on_event(|event| {
@@ -239,10 +240,11 @@ fn delays_of_up_to_a_tenth_of_the_lease_change_nothing() {
 #[test]
 fn patience_grows_with_the_delay() {
     // A question and its answer take longer than the least patience.
-    let (lease, scenario) = (
-        seconds(10),
-        (0..4).fold(edge(), |all, at| all.tenant(format!("t{at}"), Tenant::new(["s2"]))),
-    );
+    let lease = seconds(10);
+    let mut scenario = edge();
+    for at in 0..4 {
+        scenario = scenario.tenant(format!("t{at}"), Tenant::new(["s2"]));
+    }
     for seed in 0..8 {
         let settings =
             isolated().lease(lease).delay(lease / 4..=lease / 4).seed(seed).deadline(seconds(60));
@@ -253,12 +255,14 @@ fn patience_grows_with_the_delay() {
 #[test]
 fn a_frame_that_is_too_large_is_an_error_at_the_sender() {
     // The opening has 64 amounts of 8 bytes for each node.
-    let wide = Scenario::builder()
+    let mut wide = Scenario::builder()
         .function("f", (0..64).map(|at| (format!("r{at}"), 1)))
         .service("s", ["f"])
         .tenant("t", Tenant::new(["s"]));
-    let scenario =
-        (0..265_000).fold(wide, |all, at| all.node(format!("n{at}"), [("r0", 1)])).build().unwrap();
+    for at in 0..265_000 {
+        wide = wide.node(format!("n{at}"), [("r0", 1)]);
+    }
+    let scenario = wide.build().unwrap();
     let error = Senate::run(&scenario, &Settings::new().wire(true)).unwrap_err();
     assert!(
         matches!(&error, RunError::Stopped(why) if why.contains("over the limit of 128 MiB")),
@@ -268,8 +272,8 @@ fn a_frame_that_is_too_large_is_an_error_at_the_sender() {
 
 #[test]
 fn the_events_are_read_from_a_file_and_saved() {
-    let (stored, mut written) =
-        (Scenario::parse(include_str!("../stored/restarts-v1.toml")).unwrap(), Vec::new());
+    let stored = Scenario::parse(include_str!("../stored/restarts-v1.toml")).unwrap();
+    let mut written = Vec::new();
     stored.write_json(&mut written).unwrap();
     for scenario in [stored, Scenario::parse(written).unwrap()] {
         let kinds = Arc::new(Mutex::new(Vec::new()));

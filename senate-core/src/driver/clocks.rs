@@ -1,48 +1,53 @@
 //! A clock for each isolated member, which runs at its own rate.
+//!
+//! Times are in the network's nanoseconds.
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
-use super::Network;
+use super::network::Network;
 use crate::{
     model::{Random, mix},
     protocol::{DRIFT, message::Address},
 };
 
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct MemberClock {
+    next_tick: u64,
+    period: u64,
+    member: Address,
+}
+
 pub(super) struct Clocks {
-    /// When each member next ticks, and how long its ticks are.
-    due: BinaryHeap<Reverse<(u64, u64, Address)>>,
+    /// The one that ticks next is on top.
+    clocks: BinaryHeap<Reverse<MemberClock>>,
     random: Random,
 }
 
 impl Clocks {
     pub(super) fn new(seed: u64) -> Self {
-        Self { due: BinaryHeap::new(), random: Random::new(mix(seed, 4)) }
+        Self { clocks: BinaryHeap::new(), random: Random::new(mix(seed, 4)) }
     }
 
     pub(super) fn start(&mut self, member: Address, network: &Network) {
-        // Half are at one of the limits, where mistakes show.
+        // Half of the clocks are at one of the limits, where mistakes show.
         let rate = 1.0 + DRIFT * (4.0 * self.random.unit() - 2.0).clamp(-1.0, 1.0);
-        let tick = (network.tick as f64 / rate) as u64;
-        self.due.push(Reverse((
-            network.now + (tick as f64 * self.random.unit()) as u64,
-            tick,
-            member,
-        )));
+        let period = (network.tick_period() as f64 / rate) as u64;
+        let next_tick = network.now() + (period as f64 * self.random.unit()) as u64;
+        self.clocks.push(Reverse(MemberClock { next_tick, period, member }));
     }
 
     pub(super) fn stop(&mut self, member: Address) {
-        self.due.retain(|Reverse((.., other))| *other != member);
+        self.clocks.retain(|Reverse(clock)| clock.member != member);
     }
 
-    pub(super) fn next_due(&self) -> Option<u64> {
-        self.due.peek().map(|Reverse((due, ..))| *due)
+    pub(super) fn next_tick(&self) -> Option<u64> {
+        self.clocks.peek().map(|Reverse(clock)| clock.next_tick)
     }
 
-    /// Whose tick that is.
+    /// Takes the next tick, and says whose it is.
     pub(super) fn tick(&mut self) -> Option<Address> {
-        let mut first = self.due.peek_mut()?;
-        let Reverse((due, tick, member)) = &mut *first;
-        *due += *tick;
-        Some(*member)
+        let Reverse(clock) = &mut *self.clocks.peek_mut()?;
+        clock.next_tick += clock.period;
+        Some(clock.member)
     }
 }

@@ -1,48 +1,63 @@
-//! A lockstep sitting as a plain loop: the oracle, and the baseline for speed.
+//! A lockstep sitting as a plain loop: the oracle for the other runtimes, and the baseline for speed.
 
-use super::{Observer, Sim};
-use crate::protocol::{
-    message::{Address, Opening},
-    sitting::{Phase, Returns, Tally},
+use std::sync::Arc;
+
+use super::sim::Sim;
+use crate::{
+    election::Certificate,
+    protocol::{
+        message::{Address, Opening},
+        sitting::{Phase, Returns, Sitting, Tally},
+    },
 };
 
-pub(super) fn sit<O: Observer>(sim: &mut Sim<O>, opening: &Opening) {
-    let roster = &opening.sitting.roster;
-    for &id in roster {
-        sim.tenants.get_mut(id).into_iter().for_each(|member| {
-            member.begin(opening);
-        });
-    }
-    let mut tally = Tally::new(std::sync::Arc::clone(&opening.sitting), sim.clerk.catalog.clone());
-    let certificate = loop {
-        if let Phase::Certified(certificate) = &tally.phase {
-            break certificate;
-        }
-        if sim.observer.is_stopping() {
-            return;
-        }
-        let mut returns = Returns::default();
-        for &id in roster {
-            sim.observer.enter(Address::Tenant(id));
-            if let Some(member) = sim.tenants.get_mut(id) {
-                member.answer_directly(&tally, &mut returns, &mut sim.out);
+impl Sim {
+    /// Holds the whole sitting with no messages between orchestrators.
+    pub(super) fn sit_directly(&mut self, opening: &Opening) {
+        let sitting = &opening.sitting;
+        for &id in &sitting.roster {
+            if let Some(member) = self.tenants.get_mut(id) {
+                self.observer.enter(Address::Tenant(id));
+                member.begin(opening);
             }
         }
-        sim.observer.enter(Address::Clerk);
-        sim.out.tell_round(opening.sitting.number, tally.advance(&returns));
-        sim.flush(Address::Clerk);
-    };
-    for &id in roster {
-        if let Some(member) = sim.tenants.get_mut(id) {
-            member.conclude_directly(certificate.clone(), tally.round, &mut sim.out);
+        let mut tally = Tally::new(Arc::clone(sitting), self.clerk.catalog.clone());
+        while !self.observer.is_stopping() {
+            if let Phase::Certified(certificate) = &tally.phase {
+                return self.conclude_sitting(sitting, certificate, tally.round);
+            }
+            self.hold_round(sitting, &mut tally);
         }
-        sim.flush(Address::Tenant(id));
-        // Finishing each deployment before the next keeps its data in cache.
-        // The last one's report opens the next sitting, which must not nest in this one.
-        while Some(&id) != roster.last()
-            && let Some((to, packet)) = sim.ready.pop_front()
-        {
-            sim.deliver(to, packet);
+    }
+
+    fn hold_round(&mut self, sitting: &Sitting, tally: &mut Tally) {
+        let mut returns = Returns::default();
+        for &id in &sitting.roster {
+            if let Some(member) = self.tenants.get_mut(id) {
+                self.observer.enter(Address::Tenant(id));
+                member.answer_directly(tally, &mut returns, &mut self.router.out);
+            }
+        }
+        self.observer.enter(Address::Clerk);
+        self.router.out.tell_round(sitting.number, tally.advance(&returns));
+        self.flush(Address::Clerk);
+    }
+
+    fn conclude_sitting(&mut self, sitting: &Sitting, certificate: &Arc<Certificate>, rounds: u32) {
+        for &id in &sitting.roster {
+            if let Some(member) = self.tenants.get_mut(id) {
+                self.observer.enter(Address::Tenant(id));
+                member.conclude_directly(certificate.clone(), rounds, &mut self.router.out);
+            }
+            self.flush(Address::Tenant(id));
+            // The last member's report opens the next sitting, which must not nest in this one.
+            if Some(&id) == sitting.roster.last() {
+                return;
+            }
+            // Finishing each deployment before the next keeps its data in cache.
+            while let Some((to, packet)) = self.next_packet() {
+                self.deliver(to, packet);
+            }
         }
     }
 }

@@ -16,12 +16,12 @@ pub enum RunError {
         /// The tenants or nodes whose answers were outstanding.
         waiting_for: Vec<String>,
     },
-    /// A heuristic or hook did not return in time. It cannot be stopped, so its thread is left
-    /// behind.
+    /// A call into your code, such as a heuristic, a hook or a listener, did not return in time. It
+    /// cannot be stopped, so its thread is left behind.
     #[error("no agreement was reached; a call into the code of {} has not returned", list_some(.names))]
     #[non_exhaustive]
     Hung {
-        /// The tenants or nodes whose code was running.
+        /// The tenants or nodes whose code was running, or "a listener".
         names: Vec<String>,
     },
     /// A thread of the senate could not start, or ended.
@@ -41,4 +41,9 @@ impl RunError {
     pub fn hung(names: Vec<String>) -> Self {
         Self::Hung { names }
     }
+}
+
+/// Lets the other Senate crates refuse an input.
+pub fn input_error(why: impl std::fmt::Display) -> ScenarioError {
+    ScenarioError::new(why)
 }

@@ -1,8 +1,9 @@
 //! How much memory a run will need, so that one which cannot fit is refused before it starts.
 //!
-//! The figures are fitted to the peaks of the built-in families. Tenants' own code is not counted.
+//! The figures are in bytes, and are fitted to the peaks of the built-in families. Tenants' own code
+//! is not counted.
 
-use super::{Runtime, Setup};
+use super::setup::Setup;
 use crate::{
     model::{ScenarioError, bytes_in_units},
     protocol::sitting::{Pace, TallyMode},
@@ -10,12 +11,14 @@ use crate::{
 };
 
 /// A run that needs less is not worth a look at the limits.
-const TRIFLE: f64 = (32 << 20) as f64;
-/// A thread's stack, and the heap that the allocator may set aside for it. Little of it is ever touched.
+const SMALL_RUN: f64 = (32 << 20) as f64;
+/// A thread's stack, and the heap that the allocator may set aside for it. Little of either is ever
+/// touched.
 const STACK: f64 = (2 << 20) as f64;
 const THREAD_HEAP: f64 = (64 << 20) as f64;
 /// glibc's allocator has no more heaps than this for each core.
 const HEAPS: usize = 16;
+/// A flow counts as this many services: the links that it may take.
 const LINKS_OF_A_FLOW: usize = 3;
 
 /// Bytes that a run may take, and what says so.
@@ -27,147 +30,174 @@ pub struct Allowance {
     pub is_address_space: bool,
 }
 
+impl Allowance {
+    /// What the threads take of it before they do any work.
+    fn overhead(&self, threads: usize) -> f64 {
+        if self.is_address_space { set_aside_for(threads) } else { 0.0 }
+    }
+
+    fn room(&self, threads: usize) -> f64 {
+        self.bytes as f64 - self.overhead(threads)
+    }
+}
+
+fn set_aside_for(threads: usize) -> f64 {
+    threads as f64 * STACK + (threads.min(HEAPS) - 1) as f64 * THREAD_HEAP
+}
+
+/// What each bidder holds for itself during a sitting.
+#[derive(Clone, Copy, PartialEq)]
+enum OwnCopy {
+    Nothing,
+    Tally,
+    EagerView,
+}
+
+/// All that the estimate depends on.
 #[derive(Clone, Copy)]
-struct Size {
+struct Footprint {
     members: f64,
-    /// Of the largest sitting.
+    /// The members of the largest sitting.
     bidders: f64,
-    /// Of one bundle, on average. A flow counts as the links that it may take.
+    /// The mean number of services in a bundle.
     services: f64,
     nodes: f64,
     resources: f64,
-    /// Of one member in the overlay, on average.
+    /// The mean number of a member's neighbours in the overlay.
     neighbours: f64,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-struct Mode {
-    is_eager: bool,
-    tallies_each: bool,
+    own_copy: OwnCopy,
     has_wire: bool,
 }
 
-impl Size {
-    fn bytes(self, Mode { is_eager, tallies_each, has_wire }: Mode) -> f64 {
-        let Self { members, bidders, services, nodes, resources, neighbours } = self;
-        let (vote, amounts) = (48.0 + 8.0 * resources, nodes * resources);
-        let shared = members * (3_900.0 + 200.0 * services) + nodes * 1_000.0 + amounts * 150.0;
-        // What each bidder holds for itself, nearly all of it for each other bidder.
-        let ballot = 300.0 + (services - 3.0).max(0.0) * vote;
-        let voted_on = nodes.min(bidders * services);
-        let view = bidders * 78.0
-            + 12.0 * neighbours * neighbours
-            + voted_on * (64.0 + 16.0 * resources)
-            + 4.0 * nodes;
-        let tally = bidders * (330.0 + services * vote) + voted_on * 100.0 + amounts * 100.0;
-        let mut own = if is_eager {
-            view
-        } else if tallies_each {
-            tally
-        } else {
-            0.0
-        };
-        if has_wire {
-            let copies = if is_eager || tallies_each { 1.2 } else { 1.0 };
-            own += copies * bidders * (ballot + 380.0) + 8.0 * amounts;
+impl Footprint {
+    fn of(setup: &Setup) -> Self {
+        let scenario = &setup.scenario;
+        let mut largest_batch: &[_] = &[];
+        for change in scenario.timeline.iter() {
+            if let ChangeKind::Submit(batch) = &change.kind
+                && batch.len() >= largest_batch.len()
+            {
+                largest_batch = batch;
+            }
         }
-        shared + bidders * own
+        let mut services = 0;
+        for plan in &scenario.plans[setup.own.clone()] {
+            let flows = plan.traffic.as_ref().map_or(0, |traffic| traffic.flows.len());
+            services += plan.bundle.len() + LINKS_OF_A_FLOW * flows;
+        }
+        for (_, tenant) in largest_batch {
+            services += tenant.bundle.len();
+        }
+        let founders = setup.own.len();
+        let members = (founders + largest_batch.len()).max(1) as f64;
+        let own_copy = match (setup.procedure.pace, setup.procedure.tally) {
+            (Pace::Eager, _) => OwnCopy::EagerView,
+            (Pace::Lockstep, TallyMode::Each) => OwnCopy::Tally,
+            (Pace::Lockstep, TallyMode::Shared) => OwnCopy::Nothing,
+        };
+        Self {
+            members,
+            bidders: founders.max(largest_batch.len()) as f64,
+            services: services as f64 / members,
+            nodes: setup.node_count() as f64,
+            resources: scenario.catalog.width() as f64,
+            neighbours: 2.0 * scenario.links().count() as f64 / members,
+            own_copy,
+            has_wire: setup.has_wire(),
+        }
     }
 
-    fn with_share(self, share: f64) -> Self {
-        Self { members: self.members * share, bidders: self.bidders * share, ..self }
+    fn bytes(self) -> f64 {
+        let Self { members, bidders, services, nodes, resources, neighbours, .. } = self;
+        let vote = 48.0 + 8.0 * resources;
+        let amounts = nodes * resources;
+        let voted_on = nodes.min(bidders * services);
+        let shared = members * (3_900.0 + 200.0 * services) + nodes * 1_000.0 + amounts * 150.0;
+        let mut for_each_bidder = match self.own_copy {
+            OwnCopy::Nothing => 0.0,
+            OwnCopy::Tally => {
+                bidders * (330.0 + services * vote) + voted_on * 100.0 + amounts * 100.0
+            }
+            OwnCopy::EagerView => {
+                bidders * 78.0
+                    + 12.0 * neighbours * neighbours
+                    + voted_on * (64.0 + 16.0 * resources)
+                    + 4.0 * nodes
+            }
+        };
+        if self.has_wire {
+            let ballot = 300.0 + (services - 3.0).max(0.0) * vote;
+            let copies = if self.own_copy == OwnCopy::Nothing { 1.0 } else { 1.2 };
+            for_each_bidder += copies * bidders * (ballot + 380.0) + 8.0 * amounts;
+        }
+        shared + bidders * for_each_bidder
+    }
+
+    /// How many of the members would fit in `room`, found by bisection.
+    fn members_that_fit(self, room: f64) -> u64 {
+        let mut share = 0.0;
+        for halvings in 1..=40 {
+            let more = share + 0.5_f64.powi(halvings);
+            let part = Self { members: self.members * more, bidders: self.bidders * more, ..self };
+            if part.bytes() <= room {
+                share = more;
+            }
+        }
+        (self.members * share) as u64
+    }
+
+    /// Says what would fit the allowance.
+    fn remedies(self, allowance: &Allowance, threads: usize) -> String {
+        let room = allowance.room(threads);
+        let mut remedies = Vec::new();
+        let members = self.members_that_fit(room);
+        if members > 0 {
+            remedies.push(format!("about {} orchestrators", round_down_to_two_digits(members)));
+        }
+        let leanest = Self { own_copy: OwnCopy::Nothing, has_wire: false, ..self }.bytes();
+        if leanest <= room {
+            let need = bytes_in_units(leanest);
+            remedies
+                .push(format!("all of them in lockstep with a shared tally and no wire ({need})"));
+        }
+        if threads > 1 && self.bytes() + STACK <= allowance.bytes as f64 {
+            remedies.push("fewer threads".into());
+        }
+        if remedies.is_empty() { "nothing".into() } else { remedies.join(", or ") }
     }
 }
 
 impl Setup {
-    fn size(&self) -> Size {
-        let (scenario, founders) = (&self.scenario, self.own.len());
-        let batches = scenario.timeline.iter().filter_map(|change| match &change.kind {
-            ChangeKind::Submit(tenants) => Some(tenants),
-            _ => None,
-        });
-        let batch = batches.max_by_key(|tenants| tenants.len()).map_or(&[][..], |it| &it[..]);
-        let bundles = scenario.plans[self.own.clone()].iter().map(|plan| {
-            plan.bundle.len()
-                + plan.traffic.as_ref().map_or(0, |it| LINKS_OF_A_FLOW * it.flows.len())
-        });
-        let services: usize = bundles.chain(batch.iter().map(|(_, it)| it.bundle.len())).sum();
-        let members = (founders + batch.len()).max(1) as f64;
-        Size {
-            members,
-            bidders: founders.max(batch.len()) as f64,
-            services: services as f64 / members,
-            nodes: self.node_count() as f64,
-            resources: scenario.catalog.width() as f64,
-            neighbours: 2.0 * scenario.links().count() as f64 / members,
-        }
-    }
-
-    fn mode(&self) -> Mode {
-        Mode {
-            is_eager: self.procedure.pace == Pace::Eager,
-            tallies_each: self.procedure.tally == TallyMode::Each,
-            has_wire: self.settings.wire || self.settings.isolated,
-        }
-    }
-
-    pub fn memory_estimate(&self) -> u64 {
-        self.size().bytes(self.mode()) as u64
-    }
-
-    /// `allowances` is asked only if the settings have no limit, and the run is not small.
-    pub fn check_memory(
-        &self,
-        allowances: impl FnOnce() -> Vec<Allowance>,
-    ) -> Result<(), ScenarioError> {
-        let (size, mode) = (self.size(), self.mode());
-        let threads = if self.runtime() == Runtime::Actors { self.threads() } else { 1 };
-        let set_aside = threads as f64 * STACK + (threads.min(HEAPS) - 1) as f64 * THREAD_HEAP;
+    /// It calls `allowances` only if the settings have no limit, and the run is not small.
+    pub fn check_memory(&self, allowances: fn() -> Vec<Allowance>) -> Result<(), ScenarioError> {
+        let footprint = Footprint::of(self);
+        let need = footprint.bytes();
+        let threads = self.threads();
         let allowances = match self.settings.memory_limit {
-            Some(bytes) => vec![Allowance {
-                bytes,
-                source: "the memory limit allows",
-                is_address_space: false,
-            }],
-            None if size.bytes(mode) + set_aside < TRIFLE => Vec::new(),
+            Some(bytes) => {
+                vec![Allowance {
+                    bytes,
+                    source: "the memory limit allows",
+                    is_address_space: false,
+                }]
+            }
+            None if need + set_aside_for(threads) < SMALL_RUN => return Ok(()),
             None => allowances(),
         };
-        let overhead = |it: &Allowance| if it.is_address_space { set_aside } else { 0.0 };
-        let room = |it: &Allowance| it.bytes as f64 - overhead(it);
-        let tightest = allowances.iter().min_by(|a, b| room(a).total_cmp(&room(b)));
-        let Some(tightest) = tightest.filter(|it| size.bytes(mode) > room(it)) else {
-            return Ok(());
-        };
-        let mut remedies = Vec::new();
-        let share = (0..40).fold(0.0, |share, bit| {
-            let more = share + 0.5_f64.powi(bit + 1);
-            if size.with_share(more).bytes(mode) <= room(tightest) { more } else { share }
-        });
-        let fitting = (size.members * share) as u64;
-        remedies
-            .extend((fitting > 0).then(|| format!("about {} orchestrators", round_down(fitting))));
-        let plain = Mode { is_eager: false, tallies_each: false, has_wire: false };
-        if size.bytes(plain) <= room(tightest) {
-            let need = bytes_in_units(size.bytes(plain));
-            remedies
-                .push(format!("all of them in lockstep with a shared tally and no wire ({need})"));
+        match allowances.iter().min_by(|a, b| a.room(threads).total_cmp(&b.room(threads))) {
+            Some(tightest) if need > tightest.room(threads) => Err(ScenarioError::new(format!(
+                "this run needs about {} of memory, and {} {}. What would fit: {}. To run it anyway, \
+                 raise the memory limit (--memory-limit none)",
+                bytes_in_units(need + tightest.overhead(threads)),
+                tightest.source,
+                bytes_in_units(tightest.bytes as f64),
+                footprint.remedies(tightest, threads),
+            ))),
+            _ => Ok(()),
         }
-        remedies.extend(
-            (threads > 1 && size.bytes(mode) + STACK <= tightest.bytes as f64)
-                .then(|| "fewer threads".into()),
-        );
-        let remedies = if remedies.is_empty() { "nothing".into() } else { remedies.join(", or ") };
-        Err(ScenarioError::new(format!(
-            "this run needs about {} of memory, and {} {}. What would fit: {remedies}. To run it anyway, \
-             raise the memory limit (--memory-limit none)",
-            bytes_in_units(size.bytes(mode) + overhead(tightest)),
-            tightest.source,
-            bytes_in_units(tightest.bytes as f64),
-        )))
     }
 }
 
-/// To two digits.
-fn round_down(count: u64) -> u64 {
+fn round_down_to_two_digits(count: u64) -> u64 {
     count - count % 10_u64.pow(count.ilog10().saturating_sub(1))
 }

@@ -1,61 +1,82 @@
 //! What each member of a simulation sends, and is sent.
 
+use super::router::{Hop, Packet, Transport};
 use crate::{
     model::{IdMap, TenantId},
-    protocol::message::{Address, Busiest, Traffic},
+    protocol::message::{Address, Busiest, Counts, Traffic},
 };
 
 pub(super) struct Meter {
     tenants: IdMap<Busiest>,
     nodes: Vec<Busiest>,
     clerk: Busiest,
+    /// The highest of each figure, over all members so far.
     pub(super) most: Busiest,
 }
 
 impl Meter {
     pub(super) fn new(founders: usize) -> Self {
-        let (nodes, clerk, most) = Default::default();
         Self {
             tenants: std::iter::repeat_n(Busiest::default(), founders).collect(),
-            nodes,
-            clerk,
-            most,
+            nodes: Vec::new(),
+            clerk: Busiest::default(),
+            most: Busiest::default(),
         }
     }
 
-    fn of(&mut self, member: Address) -> Option<&mut Busiest> {
+    pub(super) fn admit(&mut self, tenant: TenantId) {
+        self.tenants.insert(tenant, Busiest::default());
+    }
+
+    fn totals_of(&mut self, member: Address) -> Option<&mut Busiest> {
         match member {
             Address::Tenant(id) => self.tenants.get_mut(id),
             Address::Node(id) => {
-                self.nodes.resize(self.nodes.len().max(id.index() + 1), Busiest::default());
-                self.nodes.get_mut(id.index())
+                if self.nodes.len() <= id.index() {
+                    self.nodes.resize(id.index() + 1, Busiest::default());
+                }
+                Some(&mut self.nodes[id.index()])
             }
             Address::Clerk => Some(&mut self.clerk),
             Address::User => None,
         }
     }
 
-    pub(super) fn count(&mut self, from: Address, to: Address, bytes: u64) {
-        let add = |total: &mut Traffic| {
-            *total =
-                Traffic { messages: total.messages + 1, bytes: total.bytes.saturating_add(bytes) };
-            *total
-        };
-        let raise = |most: &mut Traffic, total: Option<Traffic>| {
-            let Traffic { messages, bytes } = total.unwrap_or_default();
-            *most = Traffic { messages: most.messages.max(messages), bytes: most.bytes.max(bytes) };
-        };
-        let sent = self.of(from).map(|it| add(&mut it.sent));
-        let received = self.of(to).map(|it| add(&mut it.received));
-        raise(&mut self.most.sent, sent);
-        raise(&mut self.most.received, received);
+    fn count(&mut self, hop: Hop) {
+        let mut most = self.most;
+        if let Some(sender) = self.totals_of(hop.from) {
+            add_message(&mut sender.sent, hop.bytes, &mut most.sent);
+        }
+        if let Some(receiver) = self.totals_of(hop.to) {
+            add_message(&mut receiver.received, hop.bytes, &mut most.received);
+        }
+        self.most = most;
+    }
+}
+
+fn add_message(total: &mut Traffic, bytes: u64, most: &mut Traffic) {
+    total.messages += 1;
+    total.bytes = total.bytes.saturating_add(bytes);
+    most.messages = most.messages.max(total.messages);
+    most.bytes = most.bytes.max(total.bytes);
+}
+
+/// A transport that meters each packet before it passes it on.
+pub(super) struct Metered<'a> {
+    pub(super) meter: &'a mut Meter,
+    pub(super) inner: &'a mut dyn Transport,
+}
+
+impl Transport for Metered<'_> {
+    fn carry(&mut self, hop: Hop, packet: Packet, counts: &mut Counts) {
+        if hop.from != hop.to {
+            self.meter.count(hop);
+        }
+        self.inner.carry(hop, packet, counts);
     }
 
-    pub(super) fn admit(&mut self, id: TenantId) {
-        self.tenants.insert(id, Busiest::default());
-    }
-
-    pub(super) fn forget(&mut self, id: TenantId) {
-        self.tenants.remove(id);
+    fn disconnect(&mut self, tenant: TenantId) {
+        self.meter.tenants.remove(tenant);
+        self.inner.disconnect(tenant);
     }
 }

@@ -1,4 +1,5 @@
-//! What every runtime shares, and the two that need no threads: `sim` and `direct`.
+//! What runs the members: the settings, the router that every runtime uses, the faults that wrap
+//! members and transports, and the two runtimes that need no threads, `sim` and `direct`.
 
 mod clocks;
 mod crashes;
@@ -9,7 +10,12 @@ mod footprint;
 mod meter;
 #[allow(missing_docs, reason = "internal")]
 mod network;
+#[allow(missing_docs, reason = "internal")]
+mod observer;
 mod ports;
+mod resolved;
+#[allow(missing_docs, reason = "internal")]
+mod router;
 mod settings;
 #[allow(missing_docs, reason = "internal")]
 mod setup;
@@ -17,12 +23,15 @@ mod setup;
 mod sim;
 mod threads;
 
+#[cfg(test)]
 pub(crate) use crashes::Crashable;
-pub use error::RunError;
+pub use error::{RunError, input_error};
 pub use footprint::Allowance;
-pub use network::{Framer, Network, Packet};
+pub use network::{Faulty, Network};
+pub use observer::Observer;
+pub use router::{Hop, Packet, Router, Transport};
 pub(crate) use settings::Faults;
 pub use settings::{ProgressCallback, Runtime, Settings, with_progress};
 pub use setup::Setup;
-pub use sim::{Observer, Sim};
-pub use threads::Place;
+pub use sim::Sim;
+pub use threads::{ThreadPlace, ThreadPlan};

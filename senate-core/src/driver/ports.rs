@@ -1,46 +1,57 @@
 //! Each member's connection to the network, which carries one message at a time in each direction.
+//!
+//! Times are in nanoseconds.
 
 use std::collections::BTreeMap;
 
 use crate::protocol::message::Address;
 
-/// Times are in nanoseconds.
+/// When a member's connection will next be free, in each direction.
+#[derive(Default)]
+struct Port {
+    sending_until: u64,
+    receiving_until: u64,
+}
+
+/// How a message leaves its sender.
+pub(super) struct Departure {
+    /// When the first bit leaves.
+    pub(super) start: u64,
+    /// How long all its bits take.
+    pub(super) transfer: u64,
+}
+
 pub(super) struct Ports {
     bits_per_second: u64,
-    /// When each member will have sent, and have received, all that it is at.
-    sending_until: BTreeMap<Address, u64>,
-    receiving_until: BTreeMap<Address, u64>,
-    /// The latest of all those.
+    ports: BTreeMap<Address, Port>,
+    /// When every connection will be free.
     pub(super) busy_until: u64,
 }
 
 impl Ports {
     pub(super) fn new(bits_per_second: u64) -> Self {
-        let (sending_until, receiving_until) = Default::default();
-        Self { bits_per_second, sending_until, receiving_until, busy_until: 0 }
+        Self { bits_per_second, ports: BTreeMap::new(), busy_until: 0 }
     }
 
-    /// When the first bit leaves, and how long all of them take.
-    pub(super) fn send(&mut self, from: Address, bytes: u64, now: u64) -> (u64, u64) {
-        let time = (u128::from(bytes) * 8_000_000_000).div_ceil(self.bits_per_second.into());
-        let (time, until) =
-            (u64::try_from(time).unwrap_or(u64::MAX), self.sending_until.entry(from).or_default());
-        let start = now.max(*until);
-        *until = start.saturating_add(time);
-        self.busy_until = self.busy_until.max(*until);
-        (start, time)
+    pub(super) fn send(&mut self, from: Address, bytes: u64, now: u64) -> Departure {
+        let transfer = (u128::from(bytes) * 8_000_000_000).div_ceil(self.bits_per_second.into());
+        let transfer = u64::try_from(transfer).unwrap_or(u64::MAX);
+        let port = self.ports.entry(from).or_default();
+        let start = now.max(port.sending_until);
+        port.sending_until = start.saturating_add(transfer);
+        self.busy_until = self.busy_until.max(port.sending_until);
+        Departure { start, transfer }
     }
 
-    /// When the last bit is in, of a message that takes this long and whose first arrives now.
-    pub(super) fn receive(&mut self, to: Address, time: u64, now: u64) -> u64 {
-        let until = self.receiving_until.entry(to).or_default();
-        *until = now.max(*until).saturating_add(time);
-        self.busy_until = self.busy_until.max(*until);
-        *until
+    /// Takes in a message whose first bit arrives now, and says when the last one will be in.
+    pub(super) fn receive(&mut self, to: Address, transfer: u64, now: u64) -> u64 {
+        let port = self.ports.entry(to).or_default();
+        port.receiving_until = now.max(port.receiving_until).saturating_add(transfer);
+        self.busy_until = self.busy_until.max(port.receiving_until);
+        port.receiving_until
     }
 
     pub(super) fn forget(&mut self, member: Address) {
-        self.sending_until.remove(&member);
-        self.receiving_until.remove(&member);
+        self.ports.remove(&member);
     }
 }

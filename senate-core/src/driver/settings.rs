@@ -15,9 +15,6 @@ use crate::{
     },
 };
 
-pub(super) const DEFAULT_POLLS: u32 = 24;
-pub(super) const DEFAULT_EFFORT: u32 = 100;
-
 keywords! {
     /// What carries the messages.
     #[derive(Default)]
@@ -44,7 +41,7 @@ pub fn with_progress(settings: Settings, callback: ProgressCallback) -> Settings
 
 /// How to run a scenario. The default is lockstep on actors, with polls and no faults.
 ///
-/// Values are checked when a run starts.
+/// Values are checked when a run starts. [`warnings`](Self::warnings) names those that have no effect.
 #[derive(Clone, Default)]
 #[must_use]
 pub struct Settings {
@@ -56,7 +53,7 @@ pub struct Settings {
     pub(crate) election: Election,
     pub(crate) enumeration_depth: Option<u32>,
     pub(crate) runtime: Runtime,
-    pub(crate) tally: TallyMode,
+    pub(crate) tally: Option<TallyMode>,
     pub(crate) threads: Option<usize>,
     pub(crate) seed: u64,
     pub(crate) wire: bool,
@@ -78,8 +75,8 @@ pub(crate) struct Faults {
     pub(crate) loss: f64,
     pub(crate) duplicate: f64,
     pub(crate) corrupt: f64,
-    /// The least and the most.
-    pub(crate) delay: (Duration, Duration),
+    pub(crate) least_delay: Duration,
+    pub(crate) most_delay: Duration,
 }
 
 impl Settings {
@@ -138,7 +135,7 @@ impl Settings {
 
     /// Sets who computes each lockstep round's result.
     pub fn tally(self, tally: TallyMode) -> Self {
-        Self { tally, ..self }
+        Self { tally: Some(tally), ..self }
     }
 
     /// Sets the number of threads for the actors, up to 1,024. The default is all cores, or fewer
@@ -178,7 +175,8 @@ impl Settings {
     /// Delays each message by a time drawn from this range. That alone is no fault: nothing is sent again
     /// and no lease runs out, unless a [`lease`](Self::lease) is set.
     pub fn delay(mut self, range: RangeInclusive<Duration>) -> Self {
-        self.faults.delay = range.into_inner();
+        self.faults.least_delay = *range.start();
+        self.faults.most_delay = *range.end();
         self
     }
 
@@ -214,8 +212,9 @@ impl Settings {
         self
     }
 
-    /// Limits each wait for a settled state. Without it, a wait fails only when one call into a
-    /// heuristic or hook takes over a minute.
+    /// Limits each wait for a settled state. Without it, a wait fails only when one call into your
+    /// code, such as a heuristic, a hook or a listener, takes over a minute. The senate's own work may take
+    /// any time.
     pub fn deadline(self, deadline: Duration) -> Self {
         Self { deadline: Some(deadline), ..self }
     }
@@ -226,7 +225,7 @@ impl Settings {
     }
 
     /// Calls `callback` for every event from the very start, on the senate's threads. The senate
-    /// waits for it, so it must not call the senate's handle. If it panics, it is called again for the next
+    /// waits for it, so it must not change the senate or wait for it. If it panics, it is called again for the next
     /// event, and [`Stats::listener_panics`](crate::Stats::listener_panics) counts that.
     pub fn on_event(self, callback: impl FnMut(&Event) + Send + 'static) -> Self {
         Self { on_event: Some(Arc::new(Mutex::new(callback))), ..self }
@@ -242,6 +241,7 @@ impl fmt::Debug for Settings {
             .field("admission", &self.admission)
             .field("preempt", &self.preempt)
             .field("election", &self.election)
+            .field("enumeration_depth", &self.enumeration_depth)
             .field("runtime", &self.runtime)
             .field("tally", &self.tally)
             .field("threads", &self.threads)
@@ -253,6 +253,7 @@ impl fmt::Debug for Settings {
             .field("bandwidth", &self.bandwidth)
             .field("memory_limit", &self.memory_limit)
             .field("crashes", &self.crashes)
+            .field("deadline", &self.deadline)
             .finish_non_exhaustive()
     }
 }

@@ -1,196 +1,185 @@
 //! A whole senate on one thread, in virtual time. One seed replays a run exactly.
+//!
+//! [`Sim::step`] is made of three parts that a caller may also use by themselves, to look at each
+//! packet or to hold it back: `next_packet`, `deliver` and `pass_time`.
 
-use std::{collections::VecDeque, convert::Infallible};
+use std::collections::VecDeque;
 
 use smallvec::SmallVec;
 
 use super::{
-    Crashable, Framer, Network, Packet, Runtime, Setup, clocks::Clocks, direct, meter::Meter,
+    clocks::Clocks,
+    crashes::Crashable,
+    meter::{Meter, Metered},
+    network::{Arrival, Faulty, Network},
+    observer::Observer,
+    resolved::Mode,
+    router::{Hop, Packet, Router, Transport},
+    setup::Setup,
 };
 use crate::{
-    model::{IdMap, Random, TenantId, Terms, decode_exactly, encode, mix},
-    outcome::Journal,
+    model::{IdMap, Random, TenantId, mix},
     protocol::{
         Clerk, Member, Node, Orchestrator,
-        message::{Address, Control, Counter, Counts, Message, Note, Outbox},
+        message::{Address, Control, Counts, Loss, Message, Note},
     },
     scenario::{Dispatch, NewRole, Newcomer},
 };
 
-/// Whoever watches a simulation from outside.
-pub trait Observer {
-    fn record(&mut self, note: Note, counts: &Counts);
-
-    /// Whether anyone listens for events.
-    fn is_observed(&self) -> bool;
-
-    /// See [`Journal::present`].
-    fn present(&self) -> Vec<(TenantId, Terms)>;
-
-    /// Tells whose code runs next.
-    fn enter(&mut self, address: Address) {
-        let _ = address;
-    }
-
-    /// Whether the run has been given up.
-    fn is_stopping(&self) -> bool {
-        false
-    }
-}
-
-impl Observer for Journal {
-    fn record(&mut self, note: Note, counts: &Counts) {
-        Journal::record(self, note, || (counts.clone(), 0.0));
-    }
-
-    fn is_observed(&self) -> bool {
-        Journal::is_observed(self)
-    }
-
-    fn present(&self) -> Vec<(TenantId, Terms)> {
-        Journal::present(self)
-    }
-}
-
-pub struct Sim<O> {
-    pub observer: O,
+pub struct Sim {
+    pub observer: Box<dyn Observer>,
     setup: Setup,
     pub(crate) clerk: Clerk,
-    /// Clerks that have been replaced, and do not know it. The user does not hear them.
-    pub(crate) old_clerks: Vec<Clerk>,
-    /// For isolated members. Others all tick together.
-    clocks: Option<Clocks>,
     pub(crate) tenants: IdMap<Crashable<Orchestrator>>,
     pub(crate) nodes: Vec<Crashable<Node>>,
+    pub(crate) router: Router,
     pub(crate) network: Network,
-    pub(crate) framer: Framer,
-    pub(crate) ready: VecDeque<(Address, Packet)>,
-    pub(crate) out: Outbox,
-    meter: Meter,
+    /// The packets that have arrived, and are not yet handled.
+    pub(crate) ready: VecDeque<Arrival>,
+    /// Picks among them.
     order: Random,
-    direct: bool,
-    /// Whether the clerk has settled or stalled.
-    resting: bool,
+    /// Only isolated members have clocks of their own. Others all tick together.
+    clocks: Option<Clocks>,
+    /// The direct runtime has none.
+    meter: Option<Meter>,
+    is_resting: bool,
 }
 
-impl<O: Observer> Sim<O> {
-    pub fn new(setup: &Setup, observer: O) -> Self {
-        let (scenario, settings) = (&setup.scenario, &setup.settings);
-        let secret = || Ok::<_, Infallible>(*blake3::hash(&settings.seed.to_le_bytes()).as_bytes());
-        let Ok(framer) = setup.framer(secret);
+/// The simulator's own transport, which puts each packet among those that are ready.
+struct Inbox<'a> {
+    ready: &'a mut VecDeque<Arrival>,
+    tenants: &'a mut IdMap<Crashable<Orchestrator>>,
+    clocks: &'a mut Option<Clocks>,
+}
+
+impl Transport for Inbox<'_> {
+    fn carry(&mut self, hop: Hop, packet: Packet, _: &mut Counts) {
+        self.ready.push_back((hop.to, packet));
+    }
+
+    fn disconnect(&mut self, tenant: TenantId) {
+        self.tenants.remove(tenant);
+        if let Some(clocks) = self.clocks {
+            clocks.stop(Address::Tenant(tenant));
+        }
+    }
+}
+
+impl Sim {
+    pub fn new(setup: &Setup, observer: impl Observer + 'static) -> Self {
+        Self::start(setup, Box::new(observer))
+    }
+
+    fn start(setup: &Setup, observer: Box<dyn Observer>) -> Self {
+        let seed = setup.settings.seed;
+        let catalog = &setup.scenario.catalog;
+        let founders = setup.scenario.tenants.len();
+        let mut router = setup.router(blake3::hash(&seed.to_le_bytes()).as_bytes());
+        router.out.observed = observer.is_observed();
         let mut sim = Self {
-            out: Outbox {
-                lossy: setup.is_faulty(),
-                observed: observer.is_observed(),
-                ..Outbox::default()
-            },
             observer,
             setup: setup.clone(),
             clerk: setup.clerk(),
-            old_clerks: Vec::new(),
-            clocks: settings.isolated.then(|| Clocks::new(settings.seed)),
-            tenants: (0..scenario.tenants.len())
-                .map(|id| setup.orchestrator(TenantId::new(id)))
-                .collect(),
-            nodes: scenario
-                .catalog
-                .rows()
-                .map(|id| setup.node(id, scenario.catalog.clone()))
-                .collect(),
+            tenants: (0..founders).map(|id| setup.orchestrator(TenantId::new(id))).collect(),
+            nodes: catalog.rows().map(|id| setup.node(id, catalog.clone())).collect(),
+            router,
             network: setup.network(),
-            framer,
             ready: VecDeque::new(),
-            meter: Meter::new(if settings.runtime == Runtime::Direct {
-                0
-            } else {
-                scenario.tenants.len()
-            }),
-            order: Random::new(mix(settings.seed, 0)),
-            direct: settings.runtime == Runtime::Direct,
-            resting: false,
+            order: Random::new(mix(seed, 0)),
+            clocks: None,
+            meter: (setup.mode != Mode::Direct).then(|| Meter::new(founders)),
+            is_resting: false,
         };
-        if let (Some(members), Some(clocks)) =
-            (settings.isolated.then(|| sim.members()), &mut sim.clocks)
-        {
-            members.into_iter().for_each(|member| clocks.start(member, &sim.network));
+        if setup.mode == Mode::Isolated {
+            let mut clocks = Clocks::new(seed);
+            for member in sim.members() {
+                clocks.start(member, &sim.network);
+            }
+            sim.clocks = Some(clocks);
         }
         sim.tell(Address::Clerk, Control::Start);
         sim
     }
 
+    /// Whether the senate has settled, or the clerk has given up.
+    pub fn is_resting(&self) -> bool {
+        self.is_resting
+    }
+
+    /// Carries out one of the user's changes.
     pub fn apply(&mut self, mut dispatch: Dispatch) {
-        self.out.observed = self.observer.is_observed();
+        self.router.out.observed = self.observer.is_observed();
         for newcomer in dispatch.newcomers.drain(..) {
-            self.out.notes.extend(newcomer.enrolment());
-            let Newcomer { catalog, epoch, role } = newcomer;
-            let member = match role {
-                NewRole::Node(id) => {
-                    self.nodes.push(self.setup.node(id, catalog));
-                    Address::Node(id)
-                }
-                NewRole::Tenant { id, name, plan, .. } => {
-                    self.meter.admit(id);
-                    self.tenants.insert(id, self.setup.latecomer(id, name, plan, catalog, epoch));
-                    Address::Tenant(id)
-                }
-            };
-            self.clocks.iter_mut().for_each(|clocks| clocks.start(member, &self.network));
+            self.admit(newcomer);
         }
         dispatch.complete(|| self.observer.present());
-        self.out.lossy |= dispatch.is_fault;
-        dispatch.rewiring.take().into_iter().for_each(|rewiring| self.network.rewire(rewiring));
-        dispatch.into_messages().for_each(|(to, message)| self.tell(to, message));
+        if dispatch.is_fault {
+            self.expect_faults();
+        }
+        if let Some(rewiring) = dispatch.rewiring.take() {
+            self.network.rewire(rewiring);
+        }
+        for (to, message) in dispatch.into_messages() {
+            self.tell(to, message);
+        }
+    }
+
+    /// From now on members tick, and keep what they may have to send again.
+    pub(crate) fn expect_faults(&mut self) {
+        self.router.out.set_loss(Loss::Anywhere);
+    }
+
+    fn admit(&mut self, newcomer: Newcomer) {
+        if let Some(enrolment) = newcomer.enrolment() {
+            self.router.out.notes.push(enrolment);
+        }
+        let Newcomer { catalog, epoch, role } = newcomer;
+        if let Some(clocks) = &mut self.clocks {
+            clocks.start(role.address(), &self.network);
+        }
+        match role {
+            NewRole::Node(id) => self.nodes.push(self.setup.node(id, catalog)),
+            NewRole::Tenant { id, name, plan, .. } => {
+                self.tenants.insert(id, self.setup.latecomer(id, name, plan, catalog, epoch));
+                if let Some(meter) = &mut self.meter {
+                    meter.admit(id);
+                }
+            }
+        }
     }
 
     /// Delivers a message of the user's at once.
     pub fn tell(&mut self, to: Address, message: impl Into<Message>) {
         let mut message = message.into();
-        if self.clocks.is_some() && to == Address::Clerk {
-            let mut bytes = Vec::new();
-            encode(&message, &mut bytes);
-            message = decode_exactly(&bytes).expect("all that the clerk is told can be sent");
+        // An isolated clerk shares no memory with the user either.
+        if self.setup.mode == Mode::Isolated && to == Address::Clerk {
+            message = message.through_the_wire().expect("all that the clerk is told can be sent");
         }
         self.deliver(to, Packet::Plain(Address::User, message));
     }
 
-    /// Lets the clerk work on beside the one that is about to take its place.
-    pub(crate) fn spare_clerk(&mut self) {
-        self.old_clerks.push(std::mem::replace(&mut self.clerk, self.setup.clerk()));
+    /// Puts a blank clerk in place of the present one, and returns that.
+    pub(crate) fn take_clerk(&mut self) -> Clerk {
+        std::mem::replace(&mut self.clerk, self.setup.clerk())
     }
 
-    /// Has an old clerk act, and says whether it sent anything.
-    pub(crate) fn with_old_clerk(&mut self, at: usize, packet: Option<Packet>) -> bool {
-        match packet {
-            Some(packet) => self.framer.deliver(packet, &mut self.old_clerks[at], &mut self.out),
-            None => self.old_clerks[at].tick(&mut self.out),
-        }
-        let has_sent = !self.out.messages.is_empty();
-        self.out.notes.clear();
-        self.flush(Address::Clerk);
-        has_sent
-    }
-
-    /// Whether the senate has settled, or the clerk has given up.
-    pub fn is_resting(&self) -> bool {
-        self.resting
-    }
-
-    /// Delivers one message or lets time pass. False if nothing can happen any more.
+    /// Delivers one packet or lets time pass. It returns false if nothing can happen any more.
     pub fn step(&mut self) -> bool {
         if let Some((to, packet)) = self.next_packet() {
             self.deliver(to, packet);
-        } else if self.out.lossy {
+        } else if self.router.out.may_lose() {
             self.pass_time();
         } else if !self.network.is_empty() {
-            self.ready.extend(self.network.advance_up_to(u64::MAX).into_iter().flatten());
+            self.ready.extend(self.network.advance_up_to(u64::MAX).unwrap_or_default());
         } else {
             return false;
         }
         true
     }
 
-    pub(crate) fn next_packet(&mut self) -> Option<(Address, Packet)> {
-        if self.direct {
+    /// Takes one of the packets that are ready.
+    pub(crate) fn next_packet(&mut self) -> Option<Arrival> {
+        if self.setup.mode == Mode::Direct {
             self.ready.pop_front()
         } else {
             self.ready.swap_remove_back(self.order.below(self.ready.len()))
@@ -198,101 +187,98 @@ impl<O: Observer> Sim<O> {
     }
 
     pub(crate) fn deliver(&mut self, to: Address, packet: Packet) {
-        self.observer.enter(to);
-        match (to, packet) {
-            (_, Packet::Plain(_, Message::Open(opening))) if self.direct => {
-                return direct::sit(self, &opening);
+        match packet {
+            Packet::Plain(_, Message::Open(opening)) if self.setup.mode == Mode::Direct => {
+                self.sit_directly(&opening);
             }
-            (Address::Clerk, packet) => self.framer.deliver(packet, &mut self.clerk, &mut self.out),
-            (Address::Node(id), packet) => {
-                self.framer.deliver(packet, &mut self.nodes[id.index()], &mut self.out)
-            }
-            (Address::Tenant(id), packet) => match self.tenants.get_mut(id) {
-                Some(orchestrator) => self.framer.deliver(packet, orchestrator, &mut self.out),
-                None => return,
-            },
-            (Address::User, _) => return,
+            packet => self.run(to, Some(packet)),
         }
-        self.flush(to);
     }
 
-    fn members(&self) -> Vec<Address> {
-        let tenants = self.tenants.iter().map(|(id, _)| Address::Tenant(id));
-        tenants.chain(self.nodes.iter().map(Member::address)).chain([Address::Clerk]).collect()
-    }
-
-    /// Moves on to the next packets or ticks, and gives those who ticked.
+    /// Moves on to the next packets or ticks, and returns the members that ticked.
     pub(crate) fn pass_time(&mut self) -> SmallVec<[Address; 1]> {
-        let ticking = if let Some(clocks) = &mut self.clocks {
-            let due = self.network.advance_up_to(clocks.next_due().unwrap_or(u64::MAX));
-            let ticking = due.is_none().then(|| clocks.tick()).flatten();
-            self.ready.extend(due.into_iter().flatten());
-            ticking.into_iter().collect()
-        } else {
-            let (due, is_tick) = self.network.advance();
-            self.ready.extend(due);
-            if is_tick { self.members().into() } else { SmallVec::new() }
-        };
-        for &member in &ticking {
-            self.observer.enter(member);
-            match member {
-                Address::Tenant(id) => {
-                    self.tenants.get_mut(id).into_iter().for_each(|it| it.tick(&mut self.out))
-                }
-                Address::Node(id) => self.nodes[id.index()].tick(&mut self.out),
-                Address::Clerk | Address::User => self.clerk.tick(&mut self.out),
+        let mut ticking = SmallVec::new();
+        if let Some(clocks) = &mut self.clocks {
+            match self.network.advance_up_to(clocks.next_tick().unwrap_or(u64::MAX)) {
+                Some(arrivals) => self.ready.extend(arrivals),
+                None => ticking.extend(clocks.tick()),
             }
-            self.flush(member);
+        } else {
+            let (arrivals, is_tick) = self.network.advance();
+            self.ready.extend(arrivals);
+            if is_tick {
+                ticking = self.members().into();
+            }
+        }
+        for &member in &ticking {
+            self.run(member, None);
         }
         ticking
     }
 
-    /// Carries out what `from` has just put in the outbox.
+    fn members(&self) -> Vec<Address> {
+        let mut members: Vec<_> = self.tenants.iter().map(|(id, _)| Address::Tenant(id)).collect();
+        members.extend(self.nodes.iter().map(Member::address));
+        members.push(Address::Clerk);
+        members
+    }
+
+    /// Has a member handle the packet, or with none tick.
+    fn run(&mut self, address: Address, packet: Option<Packet>) {
+        let member: &mut dyn Member = match address {
+            Address::Clerk => &mut self.clerk,
+            Address::Node(id) => &mut self.nodes[id.index()],
+            Address::Tenant(id) => match self.tenants.get_mut(id) {
+                Some(orchestrator) => orchestrator,
+                None => return,
+            },
+            Address::User => return,
+        };
+        self.observer.enter(address);
+        self.router.run(member, packet);
+        self.flush(address);
+    }
+
+    /// Carries out what `from` has just put in the router's outbox.
     pub(crate) fn flush(&mut self, from: Address) {
-        let Outbox { messages, notes, counts, lossy, .. } = &mut self.out;
-        for (to, message) in messages.drain(..) {
-            if self.direct {
-                self.ready.push_back((to, Packet::Plain(from, message)));
-                continue;
-            }
-            let bytes_before = counts.get(Counter::Bytes);
-            let packet = self.framer.pack(from, to, message, counts);
-            let Ok(packet) = packet.map_err(|why| notes.push(Note::Failed(why))) else { continue };
-            if from != to {
-                self.meter.count(from, to, counts.get(Counter::Bytes) - bytes_before);
-            }
-            let mut deliver = |packet| self.ready.push_back((to, packet));
-            if *lossy || self.network.takes_time() {
-                self.network.carry(from, to, packet, counts, deliver)
-            } else {
-                deliver(packet)
-            }
+        let for_clerk = self.route(from);
+        self.record_notes();
+        // Isolated members have to notice a crash by themselves.
+        if let Some(control) = for_clerk
+            && self.setup.mode != Mode::Isolated
+        {
+            self.tell(Address::Clerk, control);
         }
-        let mut crashed = None;
-        for note in notes.drain(..) {
-            if matches!(note, Note::Settled { .. }) && !self.direct {
-                self.observer.record(
-                    Note::Simulated(self.network.now() as f64 / 1e9, self.meter.most),
-                    counts,
-                );
-            }
+    }
+
+    fn route(&mut self, from: Address) -> Option<Control> {
+        let Self { router, network, ready, tenants, clocks, meter, .. } = self;
+        let inbox = &mut Inbox { ready, tenants, clocks };
+        let Some(meter) = meter else { return router.route(from, inbox) };
+        if router.out.may_lose() || network.takes_time() {
+            let faulty = &mut Faulty { network, inner: inbox };
+            router.route(from, &mut Metered { meter, inner: faulty })
+        } else {
+            router.route(from, &mut Metered { meter, inner: inbox })
+        }
+    }
+
+    fn record_notes(&mut self) {
+        let out = &mut self.router.out;
+        for note in out.notes.drain(..) {
             match note {
-                Note::Settled { .. } | Note::Stalled(_) => self.resting = true,
-                Note::Unsettled { .. } => self.resting = false,
-                // So that a wait for a settled senate ends after the crash is noticed, and not before.
-                Note::Crashed(id) if self.clocks.is_none() => crashed = Some(id),
-                Note::Left(id, _) => {
-                    self.tenants.remove(id);
-                    self.network.forget(id);
-                    self.meter.forget(id);
-                    self.clocks.iter_mut().for_each(|clocks| clocks.stop(Address::Tenant(id)));
+                Note::Settled { .. } => {
+                    self.is_resting = true;
+                    if let Some(meter) = &self.meter {
+                        let seconds = self.network.now() as f64 / 1e9;
+                        self.observer.record(Note::Simulated(seconds, meter.most), &out.counts);
+                    }
                 }
+                Note::Stalled(_) => self.is_resting = true,
+                Note::Unsettled { .. } => self.is_resting = false,
                 _ => {}
             }
-            self.observer.record(note, counts);
-        }
-        if let Some(id) = crashed {
-            self.tell(Address::Clerk, Control::Check(id));
+            self.observer.record(note, &out.counts);
         }
     }
 }

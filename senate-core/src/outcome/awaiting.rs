@@ -1,49 +1,95 @@
 //! Callers that wait for what their own changes come to.
 
-use std::collections::BTreeMap;
+use std::collections::{HashMap, VecDeque};
 
-use super::{Applied, TenantReport};
+use super::report::{Applied, TenantReport};
 use crate::model::TenantId;
 
-type Named = (String, TenantReport);
-type Then = Box<dyn FnOnce(Applied) + Send>;
+pub(super) type NamedReport = (String, TenantReport);
+pub(super) type Reply = Box<dyn FnOnce(Applied) + Send>;
+
+struct Caller {
+    command: u64,
+    /// The tenants that its change is about.
+    tenants: Vec<TenantId>,
+    reply: Reply,
+}
+
+#[derive(Default)]
+struct AwaitedTenant {
+    callers: usize,
+    /// Kept if the tenant leaves before its callers' commands are done.
+    last_report: Option<NamedReport>,
+}
+
+/// A caller's result, which is ready to be sent.
+pub(super) struct ReadyReply {
+    reply: Reply,
+    applied: Applied,
+}
+
+impl ReadyReply {
+    pub(super) fn send(self) {
+        (self.reply)(self.applied);
+    }
+}
 
 #[derive(Default)]
 pub(super) struct Awaiting {
-    by_command: BTreeMap<u64, (Vec<TenantId>, Then)>,
-    /// How many wait to hear of each tenant, and its last report if it has left before their commands are done.
-    tenants: BTreeMap<TenantId, (usize, Option<Named>)>,
+    /// In the order of their commands.
+    callers: VecDeque<Caller>,
+    tenants: HashMap<TenantId, AwaitedTenant>,
 }
 
 impl Awaiting {
-    pub(super) fn add(&mut self, command: u64, tenants: Vec<TenantId>, then: Then) {
-        tenants.iter().for_each(|&id| self.tenants.entry(id).or_default().0 += 1);
-        self.by_command.insert(command, (tenants, then));
+    /// The command must be later than any that was added before.
+    pub(super) fn add(&mut self, command: u64, tenants: Vec<TenantId>, reply: Reply) {
+        for &id in &tenants {
+            self.tenants.entry(id).or_default().callers += 1;
+        }
+        self.callers.push_back(Caller { command, tenants, reply });
     }
 
-    /// Answers all up to this command, since a new clerk finishes at once what the old one had left.
-    pub(super) fn answer(&mut self, commands: u64, report_on: impl Fn(TenantId) -> Option<Named>) {
-        while let Some(first) =
-            self.by_command.first_entry().filter(|first| *first.key() <= commands)
+    /// The replies for all commands up to this one, since a new clerk finishes at once what the old
+    /// one had left.
+    pub(super) fn take_replies(
+        &mut self,
+        commands: u64,
+        report_on: &dyn Fn(TenantId) -> Option<NamedReport>,
+    ) -> Vec<ReadyReply> {
+        let mut replies = Vec::new();
+        while self.callers.front().is_some_and(|caller| caller.command <= commands)
+            && let Some(caller) = self.callers.pop_front()
         {
-            let (ids, then) = first.remove();
-            then(Applied {
-                tenants: ids.into_iter().filter_map(|id| self.take(id, report_on(id))).collect(),
-            });
+            let mut reports = Vec::new();
+            for id in caller.tenants {
+                let last_report = self.stop_awaiting(id);
+                reports.extend(report_on(id).or(last_report));
+            }
+            let applied = Applied { tenants: reports.into_iter().collect() };
+            replies.push(ReadyReply { reply: caller.reply, applied });
         }
+        replies
     }
 
-    fn take(&mut self, id: TenantId, report: Option<Named>) -> Option<Named> {
-        let (waiting, last) = self.tenants.remove(&id)?;
-        if waiting > 1 {
-            self.tenants.insert(id, (waiting - 1, last.clone()));
+    /// Takes one caller off the tenant, and gives its last report if it has left.
+    fn stop_awaiting(&mut self, id: TenantId) -> Option<NamedReport> {
+        let tenant = self.tenants.get_mut(&id)?;
+        tenant.callers -= 1;
+        if tenant.callers > 0 {
+            return tenant.last_report.clone();
         }
-        report.or(last)
+        self.tenants.remove(&id)?.last_report
     }
 
-    pub(super) fn see_off(&mut self, id: TenantId, report: impl FnOnce() -> Option<Named>) {
-        if let Some((_, last)) = self.tenants.get_mut(&id) {
-            *last = report();
+    /// Keeps the report on a tenant that is about to be forgotten, if anyone still waits for it.
+    pub(super) fn keep_last_report(
+        &mut self,
+        id: TenantId,
+        report_on: &dyn Fn(TenantId) -> Option<NamedReport>,
+    ) {
+        if let Some(tenant) = self.tenants.get_mut(&id) {
+            tenant.last_report = report_on(id);
         }
     }
 }

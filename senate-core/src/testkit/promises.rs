@@ -1,177 +1,192 @@
 //! The promises that hold at every step, checked from outside against what the members really hold.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    sync::Arc,
-};
+use std::{collections::HashMap, sync::Arc};
 
 use crate::{
     driver::Sim,
     election::Certificate,
     model::{Amounts, Catalog, NodeId, Priority, SittingNo, TenantId, add, fits, subtract},
-    outcome::Journal,
-    protocol::{Lease, cost_of, message::Address},
+    protocol::{Lease, Orchestrator, cost_of, message::Address},
 };
 
-pub(super) type Verdict = Result<(), String>;
+/// The error says which promise is broken, and how.
+pub(super) type Audit = Result<(), String>;
 
-#[derive(Default)]
-pub(super) struct Auditor {
-    /// The certificates that orchestrators have really reached.
-    pub(super) certificates: BTreeMap<SittingNo, Arc<Certificate>>,
-    leases: BTreeMap<NodeId, BTreeSet<(TenantId, SittingNo)>>,
-    /// The sitting in which each tenant won the seat that it was last seen in.
-    seats: BTreeMap<TenantId, SittingNo>,
-    priorities: BTreeMap<TenantId, Priority>,
-    /// Leases that have run out, unrenewed.
-    expired: BTreeSet<(TenantId, SittingNo)>,
-    preempt: bool,
-}
+/// A lease on some node, by its owner and the sitting in which that won it.
+type LeaseKey = (TenantId, SittingNo);
 
 /// What an owner's leases on one node take together: only one of them runs at a time.
 pub(crate) fn usage<'a>(catalog: &Catalog, leases: impl Iterator<Item = &'a Lease>) -> Amounts {
-    leases.fold(cost_of(catalog, &[]), |most, lease| {
-        most.iter().zip(lease.demand(catalog)).map(|(most, cost)| cost.max(*most)).collect()
-    })
+    let mut most = cost_of(catalog, &[]);
+    for lease in leases {
+        for (most, demand) in most.iter_mut().zip(lease.demand(catalog)) {
+            *most = demand.max(*most);
+        }
+    }
+    most
+}
+
+/// Remembers enough of earlier steps to judge each new one.
+#[derive(Default)]
+pub(super) struct Auditor {
+    /// The certificates that orchestrators have really reached, by the number of the sitting.
+    certificates: HashMap<u64, Arc<Certificate>>,
+    /// Each node's leases when it was last checked.
+    leases: HashMap<NodeId, Vec<LeaseKey>>,
+    /// The sitting in which each tenant won the seat that it was last seen in.
+    seats: HashMap<TenantId, SittingNo>,
+    priorities: HashMap<TenantId, Priority>,
+    /// Leases that have run out, unrenewed.
+    expired: Vec<LeaseKey>,
+    equals_may_evict: bool,
 }
 
 impl Auditor {
-    pub(super) fn new(preempt: bool) -> Self {
-        Self { preempt, ..Self::default() }
+    pub(super) fn new(equals_may_evict: bool) -> Self {
+        Self { equals_may_evict, ..Self::default() }
     }
 
-    /// Nobody is evicted but for a winner that was agreed since, and that may displace it.
-    fn audit_eviction(&mut self, sim: &Sim<Journal>, id: TenantId) -> Verdict {
-        let Some(tenant) = sim.tenants.get(id) else { return Ok(()) };
-        let own = *self.priorities.entry(id).or_insert(tenant.priority());
-        if let Some((sitting, _)) = tenant.seat() {
-            self.seats.insert(id, sitting);
-        } else if let Some(since) = self.seats.remove(&id).filter(|_| tenant.is_preempted()) {
-            let mut ballots = self.certificates.range(since..).flat_map(|(_, it)| it.roll());
-            let outranks = |author| {
-                self.priorities
-                    .get(author)
-                    .is_some_and(|&it| it > own || (self.preempt && it == own))
-            };
-            if !ballots.any(|ballot| ballot.displaces.contains(&id) && outranks(&ballot.author)) {
-                let name = sim.observer.name(Address::Tenant(id));
-                return Err(format!(
-                    "promise 3: {name} was evicted for no agreed winner that may displace it"
-                ));
-            }
-        }
-        Ok(())
-    }
-
-    /// An owner gives up its seat before any of its leases runs out.
-    fn audit_belief(&self, sim: &Sim<Journal>, id: TenantId) -> Verdict {
-        match sim.tenants.get(id).and_then(|tenant| tenant.seat()) {
-            Some((sitting, _)) if self.expired.contains(&(id, sitting)) => Err(format!(
-                "promise 2: {} counts on a lease that has run out",
-                sim.observer.name(Address::Tenant(id))
-            )),
-            _ => Ok(()),
-        }
-    }
-
-    /// Checks a node that has just ticked, and says whether a lease has run out there.
-    pub(super) fn audit_expiries(
-        &mut self,
-        sim: &Sim<Journal>,
-        id: NodeId,
-    ) -> Result<bool, String> {
-        // A node that has closed or restarted since it was last checked has ended its leases on purpose.
-        let ledger = &sim.nodes[id.index()].ledger;
-        let known = self.leases.get(&id).into_iter().flatten().copied();
-        let gone: Vec<_> = known
-            .filter(|&(owner, sitting)| {
-                ledger.lease(owner, sitting).is_none() && sim.nodes[id.index()].is_serving()
-            })
-            .collect();
-        self.expired.extend(&gone);
-        gone.iter().try_for_each(|&(owner, _)| {
-            self.audit_belief(sim, owner).and_then(|()| self.audit_node(sim, id).map(drop))
-        })?;
-        Ok(!gone.is_empty())
+    pub(super) fn certificate(&self, sitting: SittingNo) -> Option<&Arc<Certificate>> {
+        self.certificates.get(&sitting.0)
     }
 
     /// Checks a member that has just acted. If that is a node with a new reservation, it gives the owner.
-    pub(super) fn audit(
-        &mut self,
-        sim: &Sim<Journal>,
-        member: Address,
-    ) -> Result<Option<TenantId>, String> {
-        match member {
-            Address::Node(node) => return self.audit_node(sim, node),
-            Address::Tenant(id) => {
-                self.audit_eviction(sim, id)?;
-                self.audit_belief(sim, id)?;
-                if let Some(certificate) =
-                    sim.tenants.get(id).and_then(|tenant| tenant.certificate())
-                {
-                    let first = self
-                        .certificates
-                        .entry(certificate.sitting)
-                        .or_insert_with(|| certificate.clone());
-                    if !Arc::ptr_eq(first, certificate) && first.roll() != certificate.roll() {
-                        return Err(format!(
-                            "sitting {} ended with two different rolls",
-                            certificate.sitting.0
-                        ));
-                    }
-                }
-            }
-            Address::Clerk | Address::User => {}
+    pub(super) fn audit(&mut self, sim: &Sim, member: Address) -> Result<Option<TenantId>, String> {
+        if let Address::Node(node) = member {
+            return self.audit_node(sim, node);
+        }
+        if let Address::Tenant(id) = member
+            && let Some(tenant) = sim.tenants.get(id)
+        {
+            self.audit_eviction(sim, id, tenant)?;
+            self.audit_belief(sim, id)?;
+            self.audit_certificate(tenant)?;
         }
         Ok(None)
     }
 
-    fn audit_node(&mut self, sim: &Sim<Journal>, id: NodeId) -> Result<Option<TenantId>, String> {
-        let (node, catalog, name) =
-            (&sim.nodes[id.index()], &*sim.clerk.catalog, |address| sim.observer.name(address));
-        let (known, here) = (self.leases.remove(&id).unwrap_or_default(), name(Address::Node(id)));
-        let (mut used, mut leases) = (cost_of(catalog, &[]), BTreeSet::new());
-        for (&owner, holding) in &node.ledger.holdings {
-            add(&mut used, &usage(catalog, holding.leases.iter()));
-            for lease in &holding.leases {
-                leases.insert((owner, lease.sitting));
-                if known.contains(&(owner, lease.sitting)) {
-                    continue;
+    /// Checks a node that has just ticked, and says whether a lease has run out there.
+    pub(super) fn audit_expiries(&mut self, sim: &Sim, id: NodeId) -> Result<bool, String> {
+        let node = &sim.nodes[id.index()];
+        // A node that has closed or restarted since it was last checked has ended its leases on purpose.
+        if !node.is_serving() {
+            return Ok(false);
+        }
+        let Some(known) = self.leases.get(&id) else { return Ok(false) };
+        let is_gone = |&(owner, sitting): &LeaseKey| node.ledger.lease(owner, sitting).is_none();
+        let gone: Vec<_> = known.iter().copied().filter(is_gone).collect();
+        if gone.is_empty() {
+            return Ok(false);
+        }
+        self.expired.extend(&gone);
+        for (owner, _) in gone {
+            self.audit_belief(sim, owner)?;
+        }
+        self.audit_node(sim, id)?;
+        Ok(true)
+    }
+
+    /// Promise 3: nobody is evicted but for a winner that was agreed since, and that may displace it.
+    fn audit_eviction(&mut self, sim: &Sim, id: TenantId, tenant: &Orchestrator) -> Audit {
+        let own = *self.priorities.entry(id).or_insert(tenant.priority());
+        if let Some((sitting, _)) = tenant.seat() {
+            self.seats.insert(id, sitting);
+            return Ok(());
+        }
+        let Some(seated_in) = self.seats.remove(&id) else { return Ok(()) };
+        if !tenant.is_preempted() {
+            return Ok(());
+        }
+        let may_evict =
+            |priority: &Priority| *priority > own || (self.equals_may_evict && *priority == own);
+        for certificate in self.certificates.values().filter(|later| later.sitting >= seated_in) {
+            for ballot in certificate.roll() {
+                if ballot.displaces.contains(&id)
+                    && self.priorities.get(&ballot.author).is_some_and(may_evict)
+                {
+                    return Ok(());
                 }
-                let mut increase = lease.demand(catalog);
-                subtract(
-                    &mut increase,
-                    &usage(
-                        catalog,
-                        holding.leases.iter().filter(|other| other.sitting != lease.sitting),
-                    ),
-                );
-                let agreed = self
-                    .certificates
-                    .get(&lease.sitting)
-                    .and_then(|certificate| certificate.agreed(owner, id));
-                let wrong = match agreed {
-                    _ if node.current_sitting() != Some(lease.sitting) => {
-                        "for a sitting that is over"
-                    }
-                    None => "that did not win there",
-                    Some(agreed) if !fits(&increase, agreed) => "for more than was agreed",
-                    Some(_) => continue,
-                };
-                return Err(format!(
-                    "promise 3: {here} took a reservation from {} {wrong}",
-                    name(Address::Tenant(owner))
-                ));
             }
         }
-        let reserved_for = leases.difference(&known).next().map(|(owner, _)| *owner);
+        let name = sim.observer.name(Address::Tenant(id));
+        Err(format!("promise 3: {name} was evicted for no agreed winner that may displace it"))
+    }
+
+    /// Promise 2: an owner gives up its seat before any of its leases runs out.
+    fn audit_belief(&self, sim: &Sim, id: TenantId) -> Audit {
+        if let Some((sitting, _)) = sim.tenants.get(id).and_then(|tenant| tenant.seat())
+            && self.expired.contains(&(id, sitting))
+        {
+            let name = sim.observer.name(Address::Tenant(id));
+            return Err(format!("promise 2: {name} counts on a lease that has run out"));
+        }
+        Ok(())
+    }
+
+    /// All who finish a sitting hold the same roll.
+    fn audit_certificate(&mut self, tenant: &Orchestrator) -> Audit {
+        let Some(certificate) = tenant.certificate() else { return Ok(()) };
+        let sitting = certificate.sitting;
+        let first = self.certificates.entry(sitting.0).or_insert_with(|| certificate.clone());
+        if !Arc::ptr_eq(first, certificate) && first.roll() != certificate.roll() {
+            return Err(format!("sitting {} ended with two different rolls", sitting.0));
+        }
+        Ok(())
+    }
+
+    /// Promises 1 and 3. It gives the owner of the first new reservation, if there is one.
+    fn audit_node(&mut self, sim: &Sim, id: NodeId) -> Result<Option<TenantId>, String> {
+        let ledger = &sim.nodes[id.index()].ledger;
+        let catalog = &*sim.clerk.catalog;
+        let known = self.leases.remove(&id).unwrap_or_default();
+        let mut leases = Vec::new();
+        let mut used = cost_of(catalog, &[]);
+        let mut reserved_for = None;
+        for (&owner, holding) in &ledger.holdings {
+            add(&mut used, &usage(catalog, holding.leases.iter()));
+            for lease in &holding.leases {
+                leases.push((owner, lease.sitting));
+                if known.binary_search(&(owner, lease.sitting)).is_err() {
+                    self.audit_reservation(sim, id, owner, lease, &holding.leases)?;
+                    reserved_for.get_or_insert(owner);
+                }
+            }
+        }
+        leases.sort_unstable();
         self.leases.insert(id, leases);
-        if used != node.ledger.used || !fits(&used, &node.ledger.capacity) {
+        if used != ledger.used || !fits(&used, &ledger.capacity) {
+            let name = sim.observer.name(Address::Node(id));
             return Err(format!(
-                "promise 1: {here} holds {used:?}, counts {:?}, and has {:?}",
-                node.ledger.used, node.ledger.capacity
+                "promise 1: {name} holds {used:?}, counts {:?}, and has {:?}",
+                ledger.used, ledger.capacity
             ));
         }
         Ok(reserved_for)
+    }
+
+    /// Promise 3: a new lease adds to the owner's others at most what the present sitting agreed.
+    fn audit_reservation(
+        &self,
+        sim: &Sim,
+        node: NodeId,
+        owner: TenantId,
+        new: &Lease,
+        all: &[Lease],
+    ) -> Audit {
+        let catalog = &*sim.clerk.catalog;
+        let others = all.iter().filter(|other| other.sitting != new.sitting);
+        let mut increase = new.demand(catalog);
+        subtract(&mut increase, &usage(catalog, others));
+        let is_current = sim.nodes[node.index()].current_sitting() == Some(new.sitting);
+        let certificate = self.certificate(new.sitting);
+        let wrong = match certificate.and_then(|certificate| certificate.agreed(owner, node)) {
+            _ if !is_current => "for a sitting that is over",
+            None => "that did not win there",
+            Some(agreed) if !fits(&increase, agreed) => "for more than was agreed",
+            Some(_) => return Ok(()),
+        };
+        let node = sim.observer.name(Address::Node(node));
+        let owner = sim.observer.name(Address::Tenant(owner));
+        Err(format!("promise 3: {node} took a reservation from {owner} {wrong}"))
     }
 }

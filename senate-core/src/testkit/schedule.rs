@@ -6,233 +6,357 @@ use super::promises::Auditor;
 use crate::{
     driver::{Faults, Packet, Runtime, Settings, Sim},
     model::{Amount, Catalog, FunctionId, Millis, NodeId, Priority, Random, TenantId, Terms, mix},
-    outcome::Journal,
-    protocol::message::{Address, Command, Control, Message, Reservation},
+    protocol::message::{Address, Command, Control, Incarnation, Message, Reservation},
     scenario::{Change, Link, Registry, Scenario, Tenant},
 };
 
-/// That of isolated members.
+/// The lease of isolated members.
 const LEASE: Duration = Duration::from_secs(1);
+const MOST_RECORDED_PACKETS: usize = 200;
+
+/// What a schedule may do to a senate.
+#[derive(Clone, Copy, PartialEq)]
+enum Disturbance {
+    /// An orchestrator crashes a few messages from now, within whatever step it is at.
+    CrashSoon,
+    Crash,
+    Restart,
+    Partition,
+    Heal,
+    FailNode,
+    DrainNode,
+    AddNode,
+    ResizeNode,
+    Submit,
+    Release,
+    Reembed,
+    AdvanceTime,
+    Reconvene,
+    NextOfTimeline,
+}
+
+/// One is drawn from these, so those listed more often are more likely.
+const DISTURBANCES: [Disturbance; 19] = [
+    Disturbance::CrashSoon,
+    Disturbance::CrashSoon,
+    Disturbance::Crash,
+    Disturbance::Restart,
+    Disturbance::Partition,
+    Disturbance::Heal,
+    Disturbance::FailNode,
+    Disturbance::DrainNode,
+    Disturbance::AddNode,
+    Disturbance::Submit,
+    Disturbance::Release,
+    Disturbance::Reembed,
+    Disturbance::NextOfTimeline,
+    Disturbance::Submit,
+    Disturbance::Submit,
+    Disturbance::Submit,
+    Disturbance::AdvanceTime,
+    Disturbance::Reconvene,
+    Disturbance::ResizeNode,
+];
 
 pub(super) struct Schedule<'a> {
     scenario: &'a Scenario,
+    registry: Registry,
     pub(super) random: Random,
     pub(super) is_isolated: bool,
+    /// What the network does to messages. Each fault is off in some schedules.
     pub(super) faults: Faults,
+    seed: u64,
     /// How many of the scenario's own changes have been applied.
     played: usize,
-    /// Messages from earlier on, to deliver again much later.
-    echoes: Vec<(Address, Packet)>,
+    /// Packets from earlier on, to deliver again much later.
+    recorded: Vec<(Address, Packet)>,
 }
 
 impl<'a> Schedule<'a> {
-    pub(super) fn new(scenario: &'a Scenario, seed: u64) -> Self {
+    pub(super) fn new(scenario: &'a Scenario, settings: &Settings, seed: u64) -> Self {
+        let mut random = Random::new(mix(seed, 2));
+        let mut up_to = |most: f64| if random.chance(0.75) { most * random.unit() } else { 0.0 };
+        let mut faults = Faults {
+            loss: up_to(0.3),
+            duplicate: up_to(0.3),
+            corrupt: settings.faults.corrupt,
+            least_delay: Duration::ZERO,
+            most_delay: Duration::from_millis(up_to(8.0) as u64),
+        };
+        if settings.isolated {
+            faults.most_delay = LEASE.mul_f64([0.0, 0.02, 0.1, 0.1, 1.0, 3.0][random.below(6)]);
+        }
         Self {
             scenario,
-            random: Random::new(mix(seed, 2)),
-            is_isolated: false,
-            faults: Faults::default(),
+            registry: Registry::new(scenario),
+            random,
+            is_isolated: settings.isolated,
+            faults,
+            seed,
             played: 0,
-            echoes: Vec::new(),
+            recorded: Vec::new(),
         }
     }
 
-    /// The network for this seed: each fault is off in some schedules.
-    pub(super) fn network_faults(&mut self, settings: &Settings, seed: u64) -> Settings {
-        let mut up_to =
-            |most: f64| if self.random.chance(0.75) { most * self.random.unit() } else { 0.0 };
-        let (loss, duplicate, delay) =
-            (up_to(0.3), up_to(0.3), Duration::from_millis(up_to(8.0) as u64));
-        let plain = settings.clone().runtime(Runtime::Sim).seed(seed);
-        let mut faulty =
-            plain.clone().loss(loss).duplicate(duplicate).delay(Duration::ZERO..=delay);
-        if settings.isolated {
-            let longest = LEASE.mul_f64([0.0, 0.02, 0.1, 0.1, 1.0, 3.0][self.random.below(6)]);
-            faulty = faulty.delay(Duration::ZERO..=longest);
+    /// The settings that the members get. Isolated ones are not told of the faults, as real ones would
+    /// not be.
+    pub(super) fn settings_for_members(&self, settings: &Settings) -> Settings {
+        let settings = settings.clone().runtime(Runtime::Sim).seed(self.seed);
+        if self.is_isolated {
+            settings.lease(LEASE)
+        } else {
+            Settings { faults: self.faults, ..settings }
         }
-        (self.is_isolated, self.faults) = (settings.isolated, faulty.faults);
-        if settings.isolated { plain.lease(LEASE) } else { faulty }
     }
 
-    pub(super) fn calm_down(&mut self, sim: &mut Sim<Journal>, registry: &mut Registry) {
-        let Faults { loss, duplicate, delay, .. } = &mut sim.network.faults;
-        (*loss, *duplicate, delay.1) = (0.0, 0.0, delay.1.min(LEASE / 10));
-        let alive: Vec<_> =
-            sim.tenants.iter().filter(|(_, it)| !it.is_crashed()).map(|(id, _)| id).collect();
-        alive.into_iter().for_each(|id| sim.tell(Address::Tenant(id), Control::CrashAfter(None)));
-        // A clerk that has never heard from anyone takes the network for dead.
-        if sim.nodes.first().is_some_and(|node| node.is_crashed()) {
-            self.apply(&Change::restart_node(registry.catalog.node_name(NodeId(0))), sim, registry);
-        }
-        self.apply(&Change::heal(), sim, registry);
+    pub(super) fn registry(&self) -> &Registry {
+        &self.registry
     }
 
-    /// One that no longer makes sense, such as failing a node that is down, is passed over. Isolated
-    /// members mostly have to notice a fault, or its end, by themselves.
-    pub(super) fn apply(
-        &mut self,
-        change: &Change,
-        sim: &mut Sim<Journal>,
-        registry: &mut Registry,
-    ) {
-        let Ok(mut dispatch) = registry.accept(change, false) else { return };
-        match &mut dispatch.public {
-            Control::Command(_, check @ (Command::Check(_) | Command::CheckDropped))
-                if self.is_isolated && self.random.chance(0.8) =>
-            {
-                *check = Command::Advance
+    /// Applies a change. One that no longer makes sense, such as failing a node that is down, is
+    /// passed over.
+    pub(super) fn apply(&mut self, change: &Change, sim: &mut Sim) {
+        let Ok(mut dispatch) = self.registry.accept(change, false) else { return };
+        if let Control::Command(_, command) = &mut dispatch.public {
+            match *command {
+                // Isolated members mostly have to notice a fault, or its end, by themselves.
+                Command::Check(_) | Command::CheckDropped
+                    if self.is_isolated && self.random.chance(0.8) =>
+                {
+                    *command = Command::Advance;
+                }
+                // A node may fail in the middle of anything, before the clerk hears of it.
+                Command::FailNode(node) | Command::FailLink(node)
+                    if !sim.nodes[node.index()].is_crashed() =>
+                {
+                    sim.nodes[node.index()].fail(&mut sim.router.out);
+                    sim.flush(Address::Node(node));
+                }
+                _ => {}
             }
-            // A node may fail in the middle of anything, before the clerk hears of it.
-            &mut Control::Command(_, Command::FailNode(node) | Command::FailLink(node))
-                if !sim.nodes[node.index()].is_crashed() =>
-            {
-                sim.nodes[node.index()].fail(&mut sim.out);
-                sim.flush(Address::Node(node));
-            }
-            _ => {}
         }
         sim.apply(dispatch);
     }
 
-    pub(super) fn newcomer(&mut self, registry: &Registry) -> Option<Change> {
-        Some(Change::submit(format!("newcomer-{}", registry.commands()), self.lookalike()?))
+    /// Ends the faults. Those who have crashed stay so, but for the first node.
+    pub(super) fn end_faults(&mut self, sim: &mut Sim) {
+        let faults = &mut sim.network.faults;
+        faults.loss = 0.0;
+        faults.duplicate = 0.0;
+        faults.most_delay = faults.most_delay.min(LEASE / 10);
+        for id in tenants_of(sim) {
+            if sim.tenants.get(id).is_some_and(|tenant| !tenant.is_crashed()) {
+                sim.tell(Address::Tenant(id), Control::CrashAfter(None));
+            }
+        }
+        // A clerk that has never heard from anyone takes the network for dead.
+        if sim.nodes.first().is_some_and(|node| node.is_crashed()) {
+            self.apply(&Change::restart_node(self.registry.catalog.node_name(NodeId(0))), sim);
+        }
+        self.apply(&Change::heal(), sim);
     }
 
-    pub(super) fn overhear(&mut self, to: Address, packet: &Packet) {
-        if self.random.chance(if matches!(to, Address::Node(_)) { 0.2 } else { 0.02 })
-            && self.echoes.len() < 200
-        {
-            self.echoes.push((to, packet.clone()));
+    /// Does one random thing to the senate, whatever it is in the middle of.
+    pub(super) fn disturb(&mut self, sim: &mut Sim) {
+        let tenants = tenants_of(sim);
+        let tenant = tenants.get(self.random.below(tenants.len())).copied().unwrap_or(TenantId(0));
+        let row = NodeId::new(self.random.below(sim.nodes.len()));
+        let disturbance = DISTURBANCES[self.random.below(DISTURBANCES.len())];
+        let name = |id| sim.observer.name(Address::Tenant(id));
+        let change = match disturbance {
+            Disturbance::CrashSoon => {
+                let most = [3, 12, 60][self.random.below(3)];
+                let messages = 1 + self.random.below(most) as u64;
+                return sim.tell(Address::Tenant(tenant), Control::CrashAfter(Some(messages)));
+            }
+            Disturbance::Crash => Some(Change::crash(name(tenant))),
+            Disturbance::Restart => {
+                let crashed = sim.tenants.iter().find(|(_, tenant)| tenant.is_crashed());
+                crashed.map(|(id, _)| Change::restart(name(id)))
+            }
+            Disturbance::Partition => {
+                let mut cut_off = Vec::new();
+                for id in tenants {
+                    if self.random.chance(0.4) {
+                        cut_off.push(name(id));
+                    }
+                }
+                Some(Change::partition(cut_off))
+            }
+            Disturbance::Heal => Some(Change::heal()),
+            Disturbance::FailNode
+            | Disturbance::DrainNode
+            | Disturbance::AddNode
+            | Disturbance::ResizeNode => {
+                let catalog = self.registry.catalog.clone();
+                if catalog.is_link(row) {
+                    self.change_link(&catalog, row, disturbance)
+                } else {
+                    Some(self.change_node(&catalog, row, disturbance))
+                }
+            }
+            Disturbance::Submit => self.newcomer(),
+            Disturbance::Release => Some(Change::release(name(tenant))),
+            Disturbance::Reembed => self.lookalike().map(|new| Change::reembed(name(tenant), new)),
+            Disturbance::AdvanceTime => {
+                let step = Duration::from_secs(self.random.below(3) as u64);
+                Some(Change::advance_to(self.registry.now() + step))
+            }
+            Disturbance::Reconvene => Some(Change::reconvene_within(self.random.below(6))),
+            Disturbance::NextOfTimeline => {
+                self.played += 1;
+                self.scenario.timeline.get(self.played - 1).cloned()
+            }
+        };
+        if let Some(change) = change {
+            self.apply(&change, sim);
         }
+    }
+
+    fn change_node(&mut self, catalog: &Catalog, node: NodeId, disturbance: Disturbance) -> Change {
+        let name = catalog.node_name(node);
+        let mut capacity = capacity_by_name(catalog, node);
+        match disturbance {
+            Disturbance::FailNode => Change::fail_node(name),
+            Disturbance::DrainNode => Change::drain_node(name),
+            Disturbance::AddNode => Change::add_node(name, capacity),
+            _ => {
+                for (_, amount) in &mut capacity {
+                    let quarters = 2 + self.random.below(4) as u64;
+                    *amount = Amount(amount.0 / 4 * quarters);
+                }
+                Change::resize_node(name, capacity)
+            }
+        }
+    }
+
+    /// In place of a change to a node: the link in this row fails or comes back, or the network grows.
+    fn change_link(
+        &mut self,
+        catalog: &Catalog,
+        row: NodeId,
+        disturbance: Disturbance,
+    ) -> Option<Change> {
+        let link = catalog.link(catalog.link_in_row(row)?);
+        let [near, far] = link.ends.map(|end| catalog.node_name(end));
+        let other = catalog.nodes().nth(self.random.below(catalog.nodes().len()))?;
+        let link_to = |end| Link::between(near, end).latency(link.latency);
+        Some(match disturbance {
+            Disturbance::FailNode => Change::fail_link(near, far),
+            Disturbance::DrainNode if self.random.chance(0.3) => {
+                let name = format!("late-{}", catalog.nodes.len());
+                let capacity = capacity_by_name(catalog, other);
+                Change::add_labelled_node(name, capacity, catalog.labels(other))
+            }
+            Disturbance::DrainNode | Disturbance::AddNode => {
+                let half = Amount(catalog.capacity(row)[0].0 / 2);
+                Change::add_link(link_to(far).bandwidth(half))
+            }
+            _ => Change::add_link(link_to(catalog.node_name(other))),
+        })
+    }
+
+    pub(super) fn newcomer(&mut self) -> Option<Change> {
+        let name = format!("newcomer-{}", self.registry.commands());
+        Some(Change::submit(name, self.lookalike()?))
     }
 
     /// A tenant like one of the scenario's own, on other terms.
     fn lookalike(&mut self) -> Option<Tenant> {
         let Scenario { plans, catalog, .. } = self.scenario;
         let plan = plans.get(self.random.below(plans.len()))?;
-        let mut span =
-            || self.random.chance(0.3).then(|| Millis(1000 * self.random.below(4) as u64));
-        let (lifetime, patience) = (span(), span());
-        let priority =
-            Priority(plan.terms.priority.0.saturating_add(self.random.below(4) as i64 - 1));
-        Some(Tenant {
-            terms: Terms { priority, lifetime, patience },
-            ..Tenant::of_plan(plan, catalog)
-        })
+        let lifetime = self.perhaps_a_few_seconds();
+        let patience = self.perhaps_a_few_seconds();
+        let shift = self.random.below(4) as i64 - 1;
+        let priority = Priority(plan.terms.priority.0.saturating_add(shift));
+        let terms = Terms { priority, lifetime, patience };
+        Some(Tenant { terms, ..Tenant::of_plan(plan, catalog) })
     }
 
-    /// The link in this row fails or comes back, or the network grows.
-    fn change_network(&mut self, catalog: &Catalog, row: NodeId, kind: usize) -> Option<Change> {
-        let link = catalog.link(catalog.link_in_row(row)?);
-        let [a, b] = link.ends.map(|end| catalog.node_name(end));
-        let other = catalog.nodes().nth(self.random.below(catalog.nodes().len()))?;
-        let like = |b| Link::between(a, b).latency(link.latency);
-        Some(match kind {
-            6 => Change::fail_link(a, b),
-            7 if self.random.chance(0.3) => {
-                let capacity = catalog
-                    .resources()
-                    .map(|it| catalog.resource_name(it))
-                    .zip(catalog.capacity(other));
-                Change::add_labelled_node(
-                    format!("late-{}", catalog.nodes.len()),
-                    capacity,
-                    catalog.labels(other),
-                )
-            }
-            7 | 8 => Change::add_link(like(b).bandwidth(Amount(catalog.capacity(row)[0].0 / 2))),
-            _ => Change::add_link(like(catalog.node_name(other))),
-        })
-    }
-
-    /// Does one random thing to the senate, whatever it is in the middle of.
-    pub(super) fn strike(&mut self, sim: &mut Sim<Journal>, registry: &mut Registry) {
-        let members: Vec<_> = sim.tenants.iter().map(|(id, _)| id).collect();
-        let member = members.get(self.random.below(members.len())).copied().unwrap_or(TenantId(0));
-        let node = NodeId::new(self.random.below(sim.nodes.len()));
-        let name = |id| sim.observer.name(Address::Tenant(id)).to_owned();
-        let catalog = &registry.catalog.clone();
-        let (node_name, kind) = (catalog.node_name(node), self.random.below(19));
-        let change = match kind {
-            6..=8 | 18 if catalog.is_link(node) => self.change_network(catalog, node, kind),
-            0 | 1 => {
-                // It crashes within whatever step it is at.
-                let most = [3, 12, 60][self.random.below(3)];
-                let after = Some(1 + self.random.below(most) as u64);
-                return sim.tell(Address::Tenant(member), Control::CrashAfter(after));
-            }
-            2 => Some(Change::crash(name(member))),
-            3 => members
-                .iter()
-                .find(|&&id| sim.tenants.get(id).is_some_and(|o| o.is_crashed()))
-                .map(|&id| Change::restart(name(id))),
-            4 => Some(Change::partition(
-                members.iter().filter(|_| self.random.chance(0.4)).map(|&id| name(id)),
-            )),
-            5 => Some(Change::heal()),
-            6 => Some(Change::fail_node(node_name)),
-            7 => Some(Change::drain_node(node_name)),
-            8 => Some(Change::add_node(
-                node_name,
-                catalog.resources().map(|r| catalog.resource_name(r)).zip(catalog.capacity(node)),
-            )),
-            9 | 13..=15 => self.newcomer(registry),
-            10 => Some(Change::release(name(member))),
-            11 => self.lookalike().map(|tenant| Change::reembed(name(member), tenant)),
-            16 => Some(Change::advance_to(
-                registry.now() + Duration::from_secs(self.random.below(3) as u64),
-            )),
-            17 => Some(Change::reconvene_within(self.random.below(6))),
-            18 => {
-                let scaled = |all: &Amount| Amount(all.0 / 4 * (2 + self.random.below(4) as u64));
-                let names = catalog.resources().map(|resource| catalog.resource_name(resource));
-                Some(Change::resize_node(
-                    node_name,
-                    names.zip(catalog.capacity(node).iter().map(scaled)),
-                ))
-            }
-            _ => {
-                self.played += 1;
-                self.scenario.timeline.get(self.played - 1).cloned()
-            }
-        };
-        change.into_iter().for_each(|change| self.apply(&change, sim, registry));
-    }
-
-    /// Delivers an old message again, or a reservation that no node may accept.
-    pub(super) fn intrude(&mut self, sim: &mut Sim<Journal>, auditor: &Auditor) {
-        if self.random.chance(0.7) {
-            return sim
-                .ready
-                .extend(self.echoes.get(self.random.below(self.echoes.len())).cloned());
+    fn perhaps_a_few_seconds(&mut self) -> Option<Millis> {
+        if self.random.chance(0.3) {
+            Some(Millis(1000 * self.random.below(4) as u64))
+        } else {
+            None
         }
-        let Some(node) = sim.nodes.get(self.random.below(sim.nodes.len())) else { return };
-        let (Some(sitting), functions) =
-            (node.current_sitting(), self.scenario.catalog.functions.len())
-        else {
-            return;
+    }
+
+    /// Keeps a copy of some packets, above all of those for nodes.
+    pub(super) fn perhaps_record(&mut self, to: Address, packet: &Packet) {
+        let chance = if matches!(to, Address::Node(_)) { 0.2 } else { 0.02 };
+        if self.random.chance(chance) && self.recorded.len() < MOST_RECORDED_PACKETS {
+            self.recorded.push((to, packet.clone()));
+        }
+    }
+
+    /// Adds a packet that must do no harm: an old one, or a reservation that no node may accept.
+    pub(super) fn replay_or_forge(&mut self, sim: &mut Sim, auditor: &Auditor) {
+        let arrival = if self.random.chance(0.7) {
+            self.recorded.get(self.random.below(self.recorded.len())).cloned()
+        } else {
+            self.forged_reservation(sim, auditor)
         };
+        if let Some(arrival) = arrival {
+            sim.ready.push_back(arrival);
+        }
+    }
+
+    fn forged_reservation(&mut self, sim: &Sim, auditor: &Auditor) -> Option<(Address, Packet)> {
+        let node = sim.nodes.get(self.random.below(sim.nodes.len()))?;
+        let sitting = node.current_sitting()?;
         let sender = TenantId::new(self.random.below(self.scenario.tenants.len()));
-        let certificate = auditor
-            .certificates
-            .get(&sitting)
-            .filter(|held| held.agreed(sender, node.id()).is_none());
-        if functions > 0 && (certificate.is_some() || !auditor.certificates.contains_key(&sitting))
-        {
-            let (name, functions) = (
-                Arc::from("intruder"),
-                [FunctionId::new(self.random.below(functions))].into_iter().collect(),
-            );
-            let asked = Reservation {
-                host: None,
-                sitting,
-                certificate: certificate.cloned(),
-                name,
-                functions,
-                bandwidth: Amount::ZERO,
-            };
-            let packet = Packet::Plain(Address::Tenant(sender), Message::Reserve(Box::new(asked)));
-            sim.ready.push_back((Address::Node(node.id()), packet));
+        let certificate = auditor.certificate(sitting);
+        let has_won = certificate.is_some_and(|held| held.agreed(sender, node.id()).is_some());
+        let functions = self.scenario.catalog.functions.len();
+        if has_won || functions == 0 {
+            return None;
         }
+        let function = FunctionId::new(self.random.below(functions));
+        let reservation = Reservation {
+            host: None,
+            sitting,
+            certificate: certificate.cloned(),
+            name: Arc::from("intruder"),
+            functions: [function].into_iter().collect(),
+            bandwidth: Amount::ZERO,
+        };
+        let message = Message::Reserve(Box::new(reservation));
+        Some((Address::Node(node.id()), Packet::Plain(Address::Tenant(sender), message)))
     }
+
+    /// Crashes or restarts an orchestrator, a node or a link's owner.
+    pub(super) fn stop(&mut self, member: Address, restarts: bool, sim: &mut Sim) {
+        let name = sim.observer.name(member);
+        let change = match member {
+            Address::Node(row) if self.registry.catalog.is_link(row) => {
+                return self.stop_link_owner(member, restarts, sim);
+            }
+            Address::Node(_) if restarts => Change::restart_node(name),
+            Address::Node(_) => Change::crash_node(name),
+            _ if restarts => Change::restart_forgetting(name),
+            _ => Change::crash(name),
+        };
+        self.apply(&change, sim);
+    }
+
+    /// A link's owner has no name that a change could use. An empty change gives it a new incarnation.
+    fn stop_link_owner(&mut self, owner: Address, restarts: bool, sim: &mut Sim) {
+        let empty = Change::advance_to(self.registry.now());
+        let Ok(dispatch) = self.registry.accept(&empty, false) else { return };
+        if restarts {
+            sim.tell(owner, Control::Restart(Incarnation(self.registry.commands())));
+        } else {
+            sim.tell(owner, Control::CrashAfter(Some(0)));
+        }
+        sim.apply(dispatch);
+    }
+}
+
+pub(super) fn tenants_of(sim: &Sim) -> Vec<TenantId> {
+    sim.tenants.iter().map(|(id, _)| id).collect()
+}
+
+fn capacity_by_name(catalog: &Catalog, node: NodeId) -> Vec<(&str, Amount)> {
+    let names = catalog.resources().map(|resource| catalog.resource_name(resource));
+    names.zip(catalog.capacity(node).iter().copied()).collect()
 }

@@ -47,48 +47,55 @@ fn run(seed: u64) -> Result<Coverage, Failure> {
     check_faults(&scenario, &settings, seed..seed + 1)
 }
 
+/// How many schedules reach each event, each hard case, and the end.
+type Reached = BTreeMap<String, u64>;
+
+fn run_all(seeds: impl Iterator<Item = u64>) -> Reached {
+    let mut reached = Reached::new();
+    let mut count = |what: String, is_reached: bool| {
+        *reached.entry(what).or_default() += u64::from(is_reached);
+    };
+    for seed in seeds {
+        let result = run(seed);
+        count(PASSED.into(), result.is_ok());
+        let coverage = match result {
+            Ok(coverage) => coverage,
+            Err(failure) => {
+                // It goes on, since a long run should show every failure.
+                println!("{failure}");
+                continue;
+            }
+        };
+        for case in HardCase::ALL {
+            count(format!("{case:?}"), coverage.has_reached(case));
+        }
+        for kind in EVENTS {
+            count(kind.to_string(), coverage.count(kind) > 0);
+        }
+    }
+    reached
+}
+
 /// Each event and hard case must come up at least once in a hundred schedules.
 fn check(seeds: Range<u64>) {
-    let (threads, least) = (
-        thread::available_parallelism().map_or(1, usize::from),
-        seeds.clone().count() as u64 / 100,
-    );
-    let share = |first| {
-        let mut counts = BTreeMap::<String, u64>::new();
-        for coverage in seeds.clone().skip(first).step_by(threads).map(run) {
-            // It goes on, since a long run should show every failure.
-            let Ok(coverage) = coverage.inspect_err(|failure| println!("{failure}")) else {
-                continue;
-            };
-            *counts.entry(PASSED.into()).or_default() += 1;
-            use HardCase::*;
-            let cases = [
-                CrashBetweenReserveAndCommit,
-                StaleRefusalRollsBack,
-                LeaseEndsDuringSitting,
-                TwoClerksAtOnce,
-                NodeRestartsDuringDeployment,
-            ];
-            let cases =
-                cases.map(|case| (format!("{case:?}"), coverage.hard_cases.contains_key(&case)));
-            let events = EVENTS.map(|kind| (kind.to_string(), coverage.count(kind) > 0));
-            cases.into_iter().chain(events).for_each(|(what, is_reached)| {
-                *counts.entry(what).or_default() += u64::from(is_reached)
-            });
-        }
-        counts
-    };
-    let mut counts = BTreeMap::<String, u64>::new();
+    let threads = thread::available_parallelism().map_or(1, usize::from);
+    let mut reached = Reached::new();
     thread::scope(|scope| {
-        let shares: Vec<_> = (0..threads).map(|first| scope.spawn(move || share(first))).collect();
-        shares
-            .into_iter()
-            .flat_map(|it| it.join().unwrap())
-            .for_each(|(what, count)| *counts.entry(what).or_default() += count);
+        let mut shares = Vec::new();
+        for first in 0..threads {
+            let own_seeds = seeds.clone().skip(first).step_by(threads);
+            shares.push(scope.spawn(|| run_all(own_seeds)));
+        }
+        for share in shares {
+            for (what, count) in share.join().unwrap() {
+                *reached.entry(what).or_default() += count;
+            }
+        }
     });
-    println!("of the schedules {seeds:?}, so many reach: {counts:#?}");
-    assert_eq!(counts[PASSED], seeds.end - seeds.start);
-    assert!(counts.values().all(|&count| count >= least), "{counts:#?}");
+    println!("of the schedules {seeds:?}, so many reach: {reached:#?}");
+    let schedules = seeds.end - seeds.start;
+    assert_eq!(reached[PASSED], schedules);
+    assert!(reached.values().all(|&count| count >= schedules / 100), "{reached:#?}");
 }
 
 #[test]

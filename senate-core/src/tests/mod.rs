@@ -22,7 +22,8 @@ fn overhear(
     settings: Settings,
 ) -> (Outcome, Vec<(Address, Address, Message)>) {
     let setup = Setup::new(scenario, &settings.runtime(Runtime::Sim), || 1).unwrap();
-    let (mut sim, mut heard) = (Sim::new(&setup, setup.journal()), Vec::new());
+    let mut sim = Sim::new(&setup, setup.journal());
+    let mut heard = Vec::new();
     while !sim.is_resting() {
         let Some((to, packet)) = sim.next_packet() else {
             assert!(sim.step());

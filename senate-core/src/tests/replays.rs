@@ -19,28 +19,28 @@ fn setup() -> Setup {
     Setup::new(&builder.build().unwrap(), &Settings::paper().runtime(Runtime::Sim), || 1).unwrap()
 }
 
-fn sent_to(member: Address, setup: &Setup) -> impl Iterator<Item = (Address, Message)> + use<> {
+/// What the member is sent in a plain run, with each sender.
+fn sent_to(member: Address, setup: &Setup) -> Vec<(Address, Message)> {
     let (_, heard) = overhear(&setup.scenario, Settings::paper());
-    heard
-        .into_iter()
-        .filter(move |(_, to, _)| *to == member)
-        .map(|(from, _, message)| (from, message))
+    let to_member = heard.into_iter().filter(|(_, to, _)| *to == member);
+    to_member.map(|(from, _, message)| (from, message)).collect()
 }
 
 #[test]
 fn a_restarted_member_acts_on_nothing_from_its_earlier_life() {
-    let (setup, order) = (setup(), (Address::Clerk, Message::Order(Ticket(1), Box::default())));
+    let setup = setup();
     for address in [Address::Tenant(TenantId(0)), Address::Node(NodeId(0))] {
-        let (mut member, mut out) = (setup.founder(address), Outbox::default());
+        let mut member = setup.founder(address);
+        let mut out = Outbox::default();
         member.handle(Address::User, Control::Restart(Incarnation(1)).into(), &mut out);
-        [order.clone()]
-            .into_iter()
-            .chain(sent_to(address, &setup))
-            .for_each(|(from, message)| member.handle(from, message, &mut out));
+        member.handle(Address::Clerk, Message::Order(Ticket(1), Box::default()), &mut out);
+        for (from, message) in sent_to(address, &setup) {
+            member.handle(from, message, &mut out);
+        }
         assert!(!out.messages.is_empty());
         for (_, answer) in out.messages {
             assert!(
-                matches!(&answer, Message::Pulse(it) if it.identity.is_new)
+                matches!(&answer, Message::Pulse(pulse) if pulse.identity.is_new)
                     || matches!(answer, Message::Receipt(_, Err(_))),
                 "{answer:?}"
             );
@@ -50,8 +50,9 @@ fn a_restarted_member_acts_on_nothing_from_its_earlier_life() {
 
 #[test]
 fn only_its_parent_opens_a_sitting_for_a_member() {
-    let (setup, child) = (setup(), Address::Tenant(TenantId(1)));
-    let (parent, open) = sent_to(child, &setup).next().unwrap();
+    let setup = setup();
+    let child = Address::Tenant(TenantId(1));
+    let (parent, open) = sent_to(child, &setup).remove(0);
     let answers = |from| {
         let mut out = Outbox::default();
         setup.founder(child).handle(from, open.clone(), &mut out);
@@ -65,10 +66,12 @@ fn only_its_parent_opens_a_sitting_for_a_member() {
 
 #[test]
 fn a_recalled_member_asks_its_nodes_before_it_reports_its_seat() {
-    let (setup, mut out) = (setup(), Outbox::default());
+    let setup = setup();
+    let mut out = Outbox::default();
     let mut sim = Sim::new(&setup, setup.journal());
     while sim.step() {}
-    let (member, (ticket, _)) = (sim.tenants.get_mut(TenantId(0)).unwrap(), Epoch(1).start());
+    let member = sim.tenants.get_mut(TenantId(0)).unwrap();
+    let (ticket, _) = Epoch(1).start();
     member.handle(
         Address::Clerk,
         Message::Order(ticket, Box::new(Order { is_from_new_clerk: true, ..Order::default() })),

@@ -1,29 +1,28 @@
 //! The actor: a mailbox in front of one member's state machine.
 
+use std::cell::RefCell;
+
 use actix::{Actor, Context, Handler, Message};
-use senate_core::internal::{Member, Packet};
+use senate_core::internal::{Address, Member, Packet};
 
-use super::{clock::InFlight, dispatcher::Dispatcher};
+use super::in_flight::InFlightToken;
 
-/// An orchestrator, a node or the clerk; `None` once it has left.
-pub(super) struct MemberActor(pub(super) Option<Box<dyn Member>>);
-
-impl Actor for MemberActor {
-    type Context = Context<Self>;
-}
-
-/// A protocol message, or with no packet a tick.
+/// A packet, or with none a tick.
 pub(super) struct Envelope {
     packet: Option<Packet>,
     /// Holds the clock back until the envelope is handled.
-    _in_flight: Option<InFlight>,
-    /// Whether its thread has more envelopes waiting behind it.
-    pub(super) paced: bool,
+    _token: Option<InFlightToken>,
+    /// Whether its thread holds its other envelopes back until this one is handled.
+    pub(super) is_paced: bool,
 }
 
 impl Envelope {
-    pub(super) fn new(packet: Option<Packet>, in_flight: Option<InFlight>) -> Self {
-        Self { packet, _in_flight: in_flight, paced: false }
+    pub(super) fn new(packet: Packet, token: Option<InFlightToken>) -> Self {
+        Self { packet: Some(packet), _token: token, is_paced: false }
+    }
+
+    pub(super) fn tick(token: InFlightToken) -> Self {
+        Self { packet: None, _token: Some(token), is_paced: false }
     }
 }
 
@@ -31,25 +30,85 @@ impl Message for Envelope {
     type Result = ();
 }
 
+/// Envelopes with their receivers.
+pub(super) type Batch = Vec<(Address, Envelope)>;
+
+/// What all actors of one thread share: it runs their members, and sends what they say.
+pub(super) trait ThreadService {
+    /// Has the member handle the packet, or with none tick. A member that has left is `None`.
+    fn serve(
+        &mut self,
+        member: Option<&mut Box<dyn Member>>,
+        packet: Option<Packet>,
+        is_paced: bool,
+    );
+
+    /// Takes envelopes from another thread for this one's mailboxes.
+    fn accept(&mut self, batch: Batch);
+
+    /// Hears that the thread has nothing more to do for now.
+    fn before_rest(&mut self);
+}
+
+thread_local! {
+    static SERVICE: RefCell<Option<Box<dyn ThreadService>>> = const { RefCell::new(None) };
+}
+
+pub(super) fn with_service(act: impl FnOnce(&mut dyn ThreadService)) {
+    SERVICE.with_borrow_mut(|service| {
+        if let Some(service) = service {
+            act(&mut **service);
+        }
+    });
+}
+
+/// Keeps a service in place on this thread.
+///
+/// It drops the service while the thread still has its locals. The service may be the last to hold the
+/// senate, whose mailboxes and user code use those as they are dropped.
+pub(super) struct InstalledService;
+
+impl InstalledService {
+    pub(super) fn new(service: Box<dyn ThreadService>) -> Self {
+        SERVICE.set(Some(service));
+        Self
+    }
+}
+
+impl Drop for InstalledService {
+    fn drop(&mut self) {
+        drop(SERVICE.take());
+    }
+}
+
+/// An orchestrator, a node or the clerk, or `None` once it has left.
+pub(super) struct MemberActor(pub(super) Option<Box<dyn Member>>);
+
+impl Actor for MemberActor {
+    type Context = Context<Self>;
+}
+
 impl Handler<Envelope> for MemberActor {
     type Result = ();
 
     fn handle(&mut self, envelope: Envelope, _: &mut Context<Self>) {
-        Dispatcher::serve(self.0.as_deref_mut(), envelope.packet, envelope.paced);
+        // The token stays in the envelope until the member's answers are on their way.
+        with_service(|service| service.serve(self.0.as_mut(), envelope.packet, envelope.is_paced));
     }
 }
 
-/// The actor itself stops once its last address is gone, so no envelope is stranded.
-pub(super) struct Leave;
+/// Has an actor drop its member. The actor itself stops once its last address is gone, so no envelope
+/// is stranded.
+pub(super) struct DropMember;
 
-impl Message for Leave {
+impl Message for DropMember {
     type Result = ();
 }
 
-impl Handler<Leave> for MemberActor {
+impl Handler<DropMember> for MemberActor {
     type Result = ();
 
-    fn handle(&mut self, _: Leave, _: &mut Context<Self>) {
+    fn handle(&mut self, _: DropMember, _: &mut Context<Self>) {
         self.0 = None;
     }
 }

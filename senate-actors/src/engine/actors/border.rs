@@ -1,17 +1,9 @@
-//! What the actors need to be one of several hosts: a way out for messages to other processes, a way in, and
-//! ticks in real time.
+//! The way out for messages to other processes, when the actors are one of several hosts.
 #![cfg_attr(not(feature = "nats"), allow(dead_code, reason = "only hosts have a border"))]
 
-use std::{sync::atomic::Ordering::Relaxed, time::Duration};
+use senate_core::internal::{Address, Counts, Hop, Message, Note, Packet, TenantId, Transport};
 
-use senate_core::internal::{Address, Control, Message, Newcomer, Note, Packet};
-
-use super::{
-    Actors,
-    actor::Envelope,
-    send_queue::{Batch, Route},
-    worker::News,
-};
+use super::directory::Directory;
 
 pub(crate) struct Border {
     /// For each of the scenario's rows, whether it is in this process. The clerk is no actor here.
@@ -20,58 +12,63 @@ pub(crate) struct Border {
 }
 
 pub(crate) enum Export {
+    /// With its sender and its receiver.
     Message(Address, Address, Message),
+    /// A note that every host's journal needs.
     Finding(Note),
 }
 
-impl Actors {
-    /// False if they could not.
-    pub(crate) fn have_started(&self) -> bool {
-        *self.common.started.wait()
+/// A thread's exports go once there are this many, or the thread has nothing else to do.
+const FULL_EXPORT: usize = 1024;
+
+/// What one thread has for other processes.
+#[derive(Default)]
+pub(super) struct Exports {
+    waiting: Vec<Export>,
+    /// Whether any is part of a round, for which whole hosts wait.
+    is_urgent: bool,
+}
+
+impl Exports {
+    pub(super) fn take_findings(&mut self, notes: &mut Vec<Note>) {
+        for finding in notes.extract_if(.., |note| note.is_finding()) {
+            self.waiting.push(Export::Finding(finding));
+        }
     }
 
-    /// In this order, so that the journal knows a member before it runs, and how the last change ended
-    /// before the next begins.
-    pub(crate) fn import(
-        &self,
-        newcomers: Vec<Newcomer>,
-        notes: Vec<Note>,
-        messages: Vec<(Address, Address, Message)>,
-    ) {
-        let common = &self.common;
-        self.start_newcomers(newcomers);
-        if !notes.is_empty() {
-            notes.iter().for_each(|note| common.act_on(note));
-            common.status.record(notes);
+    pub(super) fn are_due(&self) -> bool {
+        self.is_urgent || self.waiting.len() >= FULL_EXPORT
+    }
+
+    pub(super) fn send(&mut self, border: &Border) {
+        if !self.waiting.is_empty() {
+            (border.export)(std::mem::take(&mut self.waiting));
         }
-        let mut batches: Vec<Batch> = common.workers.iter().map(|_| Vec::new()).collect();
-        for (from, to, message) in messages {
-            let envelope = Envelope::new(Some(Packet::Plain(from, message)), None);
-            match common.directory.route(from, to, usize::MAX) {
-                // A batch goes out newest first, and the user's messages must keep their order.
-                Route::Via(thread) if from != Address::User => batches[thread].push((to, envelope)),
-                _ => common.directory.send(to, envelope),
+        self.is_urgent = false;
+    }
+}
+
+/// A transport that exports the messages for members elsewhere, and passes the others on.
+pub(super) struct Exporting<'a> {
+    pub(super) directory: &'a Directory,
+    pub(super) exports: &'a mut Exports,
+    pub(super) inner: &'a mut dyn Transport,
+}
+
+impl Transport for Exporting<'_> {
+    fn carry(&mut self, hop: Hop, packet: Packet, counts: &mut Counts) {
+        match packet {
+            // Hosts have no wire of their own, so all their packets are plain.
+            Packet::Plain(from, message) if !self.directory.has(hop.to) => {
+                self.exports.is_urgent |=
+                    matches!((from, hop.to), (Address::Tenant(_), Address::Tenant(_)));
+                self.exports.waiting.push(Export::Message(from, hop.to, message));
             }
-        }
-        let batches = common.workers.iter().zip(batches).filter(|(_, batch)| !batch.is_empty());
-        batches.for_each(|(worker, batch)| worker.tell(News::Deliver(batch)));
-    }
-
-    /// None follows until every member has had the last, so that work which takes long does not also pile
-    /// up repeats.
-    pub(crate) fn tick(&self) {
-        let common = &self.common;
-        if common.traffic.is_drained() {
-            common.directory.send_to_all(|| Envelope::new(None, Some(common.traffic.enter())));
+            packet => self.inner.carry(hop, packet, counts),
         }
     }
 
-    /// Has every member give up what it holds, and waits for that for at most `patience`.
-    pub(crate) fn leave(&self, patience: Duration) {
-        let common = &self.common;
-        common.is_leaving.store(true, Relaxed);
-        let leave = || Packet::Plain(Address::User, Control::Leave.into());
-        common.directory.send_to_all(|| Envelope::new(Some(leave()), Some(common.traffic.enter())));
-        common.traffic.wait_until_drained(patience);
+    fn disconnect(&mut self, tenant: TenantId) {
+        self.inner.disconnect(tenant);
     }
 }

@@ -6,41 +6,58 @@ use actix::Addr;
 use parking_lot::RwLock;
 use senate_core::{
     NodeId,
-    internal::{Address, Place, TenantId},
+    internal::{Address, Member, TenantId, ThreadPlace},
 };
 
 use super::{
-    actor::{Envelope, Leave, MemberActor},
-    send_queue::Route,
+    actor::{DropMember, Envelope, MemberActor},
+    worker::UnstartedActor,
 };
 
+/// How an envelope gets to its mailbox.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Lane {
+    /// At once, from the sender's thread.
+    Express,
+    /// By way of the receiver's thread, so that no other thread touches the mailbox.
+    Via(usize),
+}
+
+/// A founder's mailbox. It is set once, by the thread that starts the founder, and read without a lock.
+/// That of a founder in another process is set to `None`.
+type FounderSlot = OnceLock<Option<Addr<MemberActor>>>;
+
 pub(super) struct Directory {
-    /// The clerk, the nodes, and then the orchestrators in the order in which rounds reach them. Each
-    /// is set once, by the thread that starts it, and read without a lock. One in another process is `None`.
-    founders: Box<[OnceLock<Option<Addr<MemberActor>>>]>,
+    /// The clerk, the nodes, and then the orchestrators in the order in which rounds reach them.
+    founders: Box<[FounderSlot]>,
     latecomers: RwLock<BTreeMap<Address, Addr<MemberActor>>>,
-    /// From the tenant with the id `first` on.
-    places: Vec<Place>,
-    first: usize,
+    /// The places of the founders from the id `first_tenant` on.
+    places: Vec<ThreadPlace>,
+    first_tenant: usize,
+    /// How many nodes there are at the start. Each thread has a run of `nodes_per_thread` of them.
     nodes: usize,
-    /// Each thread has a run of this many founders' nodes.
     nodes_per_thread: usize,
 }
 
 impl Directory {
-    pub(super) fn new(places: Vec<Place>, first: usize, nodes: usize, threads: usize) -> Self {
+    pub(super) fn new(
+        places: Vec<ThreadPlace>,
+        first_tenant: usize,
+        nodes: usize,
+        threads: usize,
+    ) -> Self {
         Self {
             founders: (0..1 + nodes + places.len()).map(|_| OnceLock::new()).collect(),
             latecomers: RwLock::default(),
             places,
-            first,
+            first_tenant,
             nodes,
             nodes_per_thread: nodes.div_ceil(threads),
         }
     }
 
     #[inline]
-    fn founder(&self, address: Address) -> Option<&OnceLock<Option<Addr<MemberActor>>>> {
+    fn founder(&self, address: Address) -> Option<&FounderSlot> {
         self.founders.get(match address {
             Address::Clerk => 0,
             Address::Node(id) if id.index() < self.nodes => 1 + id.index(),
@@ -50,81 +67,99 @@ impl Directory {
     }
 
     #[inline]
-    fn place(&self, id: TenantId) -> Option<&Place> {
-        self.places.get(id.index().wrapping_sub(self.first))
+    fn place(&self, id: TenantId) -> Option<&ThreadPlace> {
+        self.places.get(id.index().wrapping_sub(self.first_tenant))
     }
 
-    /// Those that the thread has yet to start.
-    pub(super) fn nodes_and_clerk_on(&self, thread: usize) -> impl Iterator<Item = Address> {
-        let nodes =
-            thread * self.nodes_per_thread..self.nodes.min((thread + 1) * self.nodes_per_thread);
-        let all = nodes
-            .map(|id| Address::Node(NodeId::new(id)))
-            .chain((thread == 0).then_some(Address::Clerk));
-        all.filter(|&address| self.has(address))
+    /// The founders that the thread starts besides its orchestrators.
+    pub(super) fn nodes_and_clerk_on(&self, thread: usize) -> Vec<Address> {
+        let first = thread * self.nodes_per_thread;
+        let end = self.nodes.min(first + self.nodes_per_thread);
+        let mut members: Vec<_> = (first..end).map(|id| Address::Node(NodeId::new(id))).collect();
+        if thread == 0 {
+            members.push(Address::Clerk);
+        }
+        members.retain(|&member| self.has(member));
+        members
     }
 
+    /// Marks a founder as running in another process.
     pub(super) fn leave_out(&self, founder: Address) {
-        self.founder(founder).into_iter().for_each(|slot| drop(slot.set(None)));
+        if let Some(slot) = self.founder(founder) {
+            slot.get_or_init(|| None);
+        }
     }
 
     /// Whether the member runs in this process.
-    #[inline]
     pub(super) fn has(&self, address: Address) -> bool {
         match self.founder(address) {
-            Some(founder) => !matches!(founder.get(), Some(None)),
+            Some(slot) => !matches!(slot.get(), Some(None)),
             None => self.latecomers.read().contains_key(&address),
         }
     }
 
-    /// How a lockstep envelope travels from the thread `thread`.
+    /// The lane for a lockstep envelope that is sent on the thread `sending_thread`, if on any of ours.
     #[inline]
-    pub(super) fn route(&self, from: Address, to: Address, thread: usize) -> Route {
-        let home = match to {
-            Address::Clerk | Address::User => Some(0),
-            Address::Node(id) if id.index() >= self.nodes => None,
-            Address::Node(id) => Some(id.index() / self.nodes_per_thread),
-            // Other threads wait for a round, so only its envelopes for a whole branch here may wait.
-            Address::Tenant(id) => self.place(id).and_then(|place| {
-                let (home, of_round) = (place.thread.into(), matches!(from, Address::Tenant(_)));
-                (!of_round || (place.has_whole_branch && home == thread)).then_some(home)
-            }),
-        };
-        home.map_or(Route::Express, Route::Via)
-    }
-
-    pub(super) fn add(&self, address: Address, actor: Addr<MemberActor>) {
-        match self.founder(address) {
-            Some(founder) => drop(founder.set(Some(actor))),
-            None => drop(self.latecomers.write().insert(address, actor)),
+    pub(super) fn lane(&self, from: Address, to: Address, sending_thread: Option<usize>) -> Lane {
+        match to {
+            Address::Clerk | Address::User => Lane::Via(0),
+            Address::Node(id) if id.index() >= self.nodes => Lane::Express,
+            Address::Node(id) => Lane::Via(id.index() / self.nodes_per_thread),
+            Address::Tenant(id) => {
+                let Some(place) = self.place(id) else { return Lane::Express };
+                let home = usize::from(place.thread);
+                let is_of_round = matches!(from, Address::Tenant(_));
+                // Other threads wait for a round, so only its envelopes for a whole branch here may wait.
+                let stays_here = place.has_whole_branch && Some(home) == sending_thread;
+                if is_of_round && !stays_here { Lane::Express } else { Lane::Via(home) }
+            }
         }
     }
 
-    /// Lets go of a member that has left.
-    pub(super) fn remove(&self, address: Address) {
-        match self.founder(address) {
-            Some(founder) => founder.wait().iter().for_each(|actor| actor.do_send(Leave)),
-            None => drop(self.latecomers.write().remove(&address)),
+    /// Gives the member a mailbox, which takes envelopes even before a worker starts the actor.
+    pub(super) fn add(&self, member: Box<dyn Member>) -> UnstartedActor {
+        let address = member.address();
+        let (mailbox, actor) = UnstartedActor::new(member);
+        if let Some(slot) = self.founder(address) {
+            slot.get_or_init(|| Some(mailbox));
+        } else {
+            self.latecomers.write().insert(address, mailbox);
+        }
+        actor
+    }
+
+    /// Lets go of a tenant that has left.
+    pub(super) fn remove(&self, tenant: TenantId) {
+        let address = Address::Tenant(tenant);
+        let Some(slot) = self.founder(address) else {
+            self.latecomers.write().remove(&address);
+            return;
+        };
+        if let Some(mailbox) = slot.wait() {
+            mailbox.do_send(DropMember);
         }
     }
 
     /// Mailboxes have no bound; the protocol limits what is in them.
     #[inline]
     pub(super) fn send(&self, to: Address, envelope: Envelope) {
-        if let Some(founder) = self.founder(to) {
-            let Some(actor) = founder.wait() else { return };
-            actor.do_send(envelope);
-        } else if let Some(actor) = self.latecomers.read().get(&to) {
-            actor.do_send(envelope);
+        if let Some(slot) = self.founder(to) {
+            let Some(mailbox) = slot.wait() else { return };
+            mailbox.do_send(envelope);
+        } else if let Some(mailbox) = self.latecomers.read().get(&to) {
+            mailbox.do_send(envelope);
         }
     }
 
-    pub(super) fn send_to_all(&self, envelope: impl Fn() -> Envelope) {
-        self.latecomers.read().values().for_each(|actor| actor.do_send(envelope()));
-        self.founders
-            .iter()
-            .rev()
-            .flat_map(OnceLock::wait)
-            .for_each(|actor| actor.do_send(envelope()));
+    /// The clerk gets its envelope last.
+    pub(super) fn send_to_all(&self, envelope: &dyn Fn() -> Envelope) {
+        for mailbox in self.latecomers.read().values() {
+            mailbox.do_send(envelope());
+        }
+        for slot in self.founders.iter().rev() {
+            if let Some(mailbox) = slot.wait() {
+                mailbox.do_send(envelope());
+            }
+        }
     }
 }

@@ -2,43 +2,37 @@
 
 use senate_core::internal::Address;
 
-use super::{Common, actor::Envelope, worker::News};
-
-pub(super) type Batch = Vec<(Address, Envelope)>;
+use super::{
+    actor::{Batch, Envelope},
+    directory::{Directory, Lane},
+    worker::{WorkerHandle, WorkerJob},
+};
 
 /// A batch for another thread goes once it has this many envelopes, or this thread has none left.
 const FULL_BATCH: usize = 256;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Route {
-    /// Straight to the mailbox.
-    Express,
-    /// By way of the receiver's thread, so that no other thread touches the mailbox.
-    Via(usize),
-}
-
 pub(super) struct SendQueue {
     thread: usize,
     express: Batch,
-    /// By thread. This thread's own go out one at a time, newest first, so a round walks each
-    /// branch depth first and finds it in cache. A plain queue would walk it breadth first,
+    /// By the receiver's thread. This thread's own go out one at a time, newest first, so a round
+    /// walks each branch depth first and finds it in cache. A plain queue would walk it breadth first,
     /// at several times the cost.
     batches: Vec<Batch>,
     /// The other threads whose batches are not empty.
     owed: Vec<usize>,
     /// Whether one of this thread's own envelopes is on its way.
-    pacing: bool,
+    is_pacing: bool,
 }
 
 impl SendQueue {
     pub(super) fn new(thread: usize, threads: usize) -> Self {
         let batches = (0..threads).map(|_| Vec::new()).collect();
-        Self { thread, express: Vec::new(), batches, owed: Vec::new(), pacing: false }
+        Self { thread, express: Vec::new(), batches, owed: Vec::new(), is_pacing: false }
     }
 
     #[inline]
-    pub(super) fn add(&mut self, route: Route, to: Address, envelope: Envelope) {
-        let Route::Via(thread) = route else { return self.express.push((to, envelope)) };
+    pub(super) fn add(&mut self, lane: Lane, to: Address, envelope: Envelope) {
+        let Lane::Via(thread) = lane else { return self.express.push((to, envelope)) };
         if thread != self.thread && self.batches[thread].is_empty() {
             self.owed.push(thread);
         }
@@ -50,27 +44,35 @@ impl SendQueue {
         self.batches[self.thread].append(&mut batch);
     }
 
-    /// Sends what is due. `paced` says that the envelope on its way has just been handled.
+    /// Hears that the envelope that was on its way has been handled, so that the next may go.
+    pub(super) fn end_pacing(&mut self) {
+        self.is_pacing = false;
+    }
+
+    /// Sends what is due.
     #[inline]
-    pub(super) fn send(&mut self, common: &Common, paced: bool) {
-        let directory = &common.directory;
+    pub(super) fn send(&mut self, directory: &Directory, workers: &[WorkerHandle]) {
         if !self.express.is_empty() {
-            self.express.drain(..).for_each(|(to, envelope)| directory.send(to, envelope));
-        }
-        if paced || !self.pacing {
-            self.pacing = !self.batches[self.thread].is_empty();
-            if let Some((to, mut envelope)) = self.batches[self.thread].pop() {
-                envelope.paced = true;
+            for (to, envelope) in self.express.drain(..) {
                 directory.send(to, envelope);
             }
         }
-        self.owed.retain(|&thread| {
-            let keep = self.pacing && self.batches[thread].len() < FULL_BATCH;
-            if !keep {
-                let batch = std::mem::take(&mut self.batches[thread]);
-                common.workers[thread].tell(News::Deliver(batch));
+        if !self.is_pacing
+            && let Some((to, mut envelope)) = self.batches[self.thread].pop()
+        {
+            self.is_pacing = true;
+            envelope.is_paced = true;
+            directory.send(to, envelope);
+        }
+        let mut at = 0;
+        while let Some(&thread) = self.owed.get(at) {
+            let batch = &mut self.batches[thread];
+            if self.is_pacing && batch.len() < FULL_BATCH {
+                at += 1;
+            } else {
+                workers[thread].send(WorkerJob::Deliver(std::mem::take(batch)));
+                self.owed.swap_remove(at);
             }
-            keep
-        });
+        }
     }
 }

@@ -20,56 +20,56 @@ use actix::{
         channel::{self, AddressReceiver},
     },
 };
+use senate_core::internal::Member;
 
-use super::{
-    actor::MemberActor,
-    dispatcher::{Closer, Dispatcher},
-    send_queue::Batch,
-};
+use super::actor::{Batch, InstalledService, MemberActor, ThreadService, with_service};
 
 /// How long a thread with nothing to do looks out for the others' answers before it sleeps.
 const SPIN: Duration = Duration::from_micros(50);
-/// A busy thread looks for news from others after this many polls.
-const POLLS_BETWEEN_NEWS: usize = 16;
+/// A busy thread looks for jobs from others after this many polls.
+const POLLS_BETWEEN_JOBS: usize = 16;
 
 thread_local! {
     /// The slots of this thread's actors that have mail.
     static READY: RefCell<VecDeque<u32>> = const { RefCell::new(VecDeque::new()) };
-    /// The id of its own worker.
+    /// The id of this thread's worker.
     static OWN_WORKER: Cell<usize> = const { Cell::new(0) };
 }
 
-/// An actor whose address works before it starts.
-pub(super) type Unstarted = (MemberActor, AddressReceiver<MemberActor>);
-
-pub(super) fn address_for(actor: MemberActor) -> (Addr<MemberActor>, Unstarted) {
-    let (sender, receiver) = channel::channel(0);
-    (Addr::new(sender), (actor, receiver))
+fn mark_ready(slot: u32) {
+    READY.with_borrow_mut(|ready| ready.push_back(slot));
 }
 
-/// What other threads tell a worker.
-pub(super) enum News {
-    Start(Unstarted),
-    /// The actor in this slot has mail.
+/// An actor whose address works before it starts.
+pub(super) struct UnstartedActor {
+    actor: MemberActor,
+    mailbox: AddressReceiver<MemberActor>,
+}
+
+impl UnstartedActor {
+    pub(super) fn new(member: Box<dyn Member>) -> (Addr<MemberActor>, Self) {
+        let (sender, mailbox) = channel::channel(0);
+        (Addr::new(sender), Self { actor: MemberActor(Some(member)), mailbox })
+    }
+}
+
+/// What other threads ask of a worker.
+pub(super) enum WorkerJob {
+    Start(UnstartedActor),
+    /// Poll the actor in this slot, which has mail.
     Wake(u32),
-    /// Envelopes for this thread to put in its mailboxes.
+    /// Put these envelopes in this thread's mailboxes.
     Deliver(Batch),
     Stop,
 }
 
 #[derive(Clone)]
-pub(super) struct Worker(Arc<mpsc::Sender<News>>);
+pub(super) struct WorkerHandle(Arc<mpsc::Sender<WorkerJob>>);
 
-impl Worker {
-    pub(super) fn new() -> (Self, Work) {
-        let (sender, news) = mpsc::channel();
-        let worker = Self(Arc::new(sender));
-        (worker.clone(), Work { worker, news })
-    }
-
-    pub(super) fn tell(&self, news: News) {
+impl WorkerHandle {
+    pub(super) fn send(&self, job: WorkerJob) {
         // If the thread has ended, the status says why.
-        let _ = self.0.send(news);
+        let _ = self.0.send(job);
     }
 
     fn id(&self) -> usize {
@@ -79,7 +79,7 @@ impl Worker {
 
 struct SlotWaker {
     slot: u32,
-    worker: Worker,
+    worker: WorkerHandle,
 }
 
 impl Wake for SlotWaker {
@@ -89,74 +89,109 @@ impl Wake for SlotWaker {
 
     fn wake_by_ref(self: &Arc<Self>) {
         if OWN_WORKER.get() == self.worker.id() {
-            READY.with_borrow_mut(|ready| ready.push_back(self.slot));
+            mark_ready(self.slot);
         } else {
-            self.worker.tell(News::Wake(self.slot));
+            self.worker.send(WorkerJob::Wake(self.slot));
         }
     }
 }
 
-struct Slot {
+struct ActorSlot {
     waker: Waker,
     actor: Option<ContextFut<MemberActor, Context<MemberActor>>>,
 }
 
-pub(super) struct Work {
-    worker: Worker,
-    news: mpsc::Receiver<News>,
+/// The running actors of one thread.
+struct ActorSlots {
+    worker: WorkerHandle,
+    slots: Vec<ActorSlot>,
+    /// The slots whose actors have stopped.
+    unused: Vec<u32>,
 }
 
-impl Work {
+impl ActorSlots {
+    fn start(&mut self, unstarted: UnstartedActor) {
+        let slot = self.unused.pop().unwrap_or_else(|| self.add_slot());
+        let running = Context::with_receiver(unstarted.mailbox).into_future(unstarted.actor);
+        self.slots[slot as usize].actor = Some(running);
+        mark_ready(slot);
+    }
+
+    fn add_slot(&mut self) -> u32 {
+        let slot = self.slots.len() as u32;
+        let waker = Arc::new(SlotWaker { slot, worker: self.worker.clone() }).into();
+        self.slots.push(ActorSlot { waker, actor: None });
+        slot
+    }
+
+    /// Polls some of the actors that have mail, and says whether there were any.
+    fn poll_some(&mut self) -> bool {
+        for polls in 0..POLLS_BETWEEN_JOBS {
+            let Some(slot) = READY.with_borrow_mut(VecDeque::pop_front) else { return polls > 0 };
+            let ActorSlot { waker, actor } = &mut self.slots[slot as usize];
+            let Some(running) = actor else { continue };
+            if Future::poll(Pin::new(running), &mut task::Context::from_waker(waker)).is_ready() {
+                *actor = None;
+                self.unused.push(slot);
+            }
+        }
+        true
+    }
+}
+
+pub(super) struct Worker {
+    handle: WorkerHandle,
+    jobs: mpsc::Receiver<WorkerJob>,
+    /// Whether it is the senate's only one, so that no other's answer is worth spinning for.
+    is_alone: bool,
+}
+
+impl Worker {
+    pub(super) fn new(is_alone: bool) -> Self {
+        let (sender, jobs) = mpsc::channel();
+        Self { handle: WorkerHandle(Arc::new(sender)), jobs, is_alone }
+    }
+
+    pub(super) fn handle(&self) -> WorkerHandle {
+        self.handle.clone()
+    }
+
     /// Runs these actors, and any that are sent later, until it is told to stop.
-    pub(super) fn run(self, founders: Vec<Unstarted>, is_alone: bool) {
-        let _closer = Closer;
-        let (mut slots, mut unused) = (Vec::with_capacity(founders.len()), Vec::new());
-        OWN_WORKER.set(self.worker.id());
-        founders.into_iter().for_each(|actor| self.start(actor, &mut slots, None));
+    pub(super) fn run(self, founders: Vec<UnstartedActor>, service: Box<dyn ThreadService>) {
+        let _service = InstalledService::new(service);
+        OWN_WORKER.set(self.handle.id());
+        let mut actors = ActorSlots {
+            worker: self.handle(),
+            slots: Vec::with_capacity(founders.len()),
+            unused: Vec::new(),
+        };
+        for founder in founders {
+            actors.start(founder);
+        }
         loop {
-            let mut polls = 0;
-            while polls < POLLS_BETWEEN_NEWS
-                && let Some(slot) = READY.with_borrow_mut(VecDeque::pop_front)
-            {
-                let Slot { waker, actor } = &mut slots[slot as usize];
-                let has_ended = |actor: &mut _| {
-                    Future::poll(Pin::new(actor), &mut task::Context::from_waker(waker)).is_ready()
-                };
-                unused.extend(actor.take_if(has_ended).map(|_| slot));
-                polls += 1;
-            }
-            let awaited = (polls == 0).then(|| self.wait(is_alone));
-            for news in awaited.into_iter().chain(self.news.try_iter()) {
-                match news {
-                    News::Start(actor) => self.start(actor, &mut slots, unused.pop()),
-                    News::Wake(slot) => READY.with_borrow_mut(|ready| ready.push_back(slot)),
-                    News::Deliver(batch) => Dispatcher::accept(batch),
-                    News::Stop => return,
+            let was_busy = actors.poll_some();
+            let mut next_job = if was_busy { self.jobs.try_recv().ok() } else { Some(self.wait()) };
+            while let Some(job) = next_job {
+                match job {
+                    WorkerJob::Start(actor) => actors.start(actor),
+                    WorkerJob::Wake(slot) => mark_ready(slot),
+                    WorkerJob::Deliver(batch) => with_service(|service| service.accept(batch)),
+                    WorkerJob::Stop => return,
                 }
+                next_job = self.jobs.try_recv().ok();
             }
         }
     }
 
-    fn start(&self, (actor, mailbox): Unstarted, slots: &mut Vec<Slot>, unused: Option<u32>) {
-        let slot = unused.unwrap_or(slots.len() as u32);
-        if unused.is_none() {
-            let waker = Arc::new(SlotWaker { slot, worker: self.worker.clone() }).into();
-            slots.push(Slot { waker, actor: None });
-        }
-        let Slot { waker, actor: place } = &mut slots[slot as usize];
-        *place = Some(Context::with_receiver(mailbox).into_future(actor));
-        waker.wake_by_ref();
-    }
-
-    fn wait(&self, is_alone: bool) -> News {
-        Dispatcher::before_rest();
+    fn wait(&self) -> WorkerJob {
+        with_service(|service| service.before_rest());
         let started = Instant::now();
-        while !is_alone && started.elapsed() < SPIN {
-            match self.news.try_recv() {
-                Ok(news) => return news,
+        while !self.is_alone && started.elapsed() < SPIN {
+            match self.jobs.try_recv() {
+                Ok(job) => return job,
                 Err(_) => std::thread::yield_now(),
             }
         }
-        self.news.recv().unwrap_or(News::Stop)
+        self.jobs.recv().unwrap_or(WorkerJob::Stop)
     }
 }

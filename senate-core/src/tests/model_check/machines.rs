@@ -6,11 +6,10 @@ use std::{collections::HashMap, sync::Arc};
 use foldhash::fast::FixedState;
 use parking_lot::Mutex;
 
-use super::MEMBERS;
 use crate::{
     driver::{Crashable, Runtime, Settings, Setup, Sim},
     election::Certificate,
-    model::{Amount, Amounts, SittingNo, TenantId, add, fits},
+    model::{Amount, Amounts, NodeId, SittingNo, TenantId, add, fits},
     protocol::{
         Clerk, Member, Node, Orchestrator, Timing,
         message::{Address, Codec, Control, Incarnation, Loss, Message, Note, Outbox, Tick},
@@ -19,28 +18,44 @@ use crate::{
     testkit::{audit_attendance, audit_settled, has_news, usage},
 };
 
-pub(super) type Id = u32;
+/// The number of a member's state, of a message or of a roll.
+pub(super) type Number = u32;
 
-/// Short, and with a tick between any two of the times that follow from it.
-const TIMING: Timing = Timing { lease: 12 };
+pub(super) const MEMBERS: [Address; 5] = [
+    Address::Tenant(TenantId(0)),
+    Address::Tenant(TenantId(1)),
+    Address::Node(NodeId(0)),
+    Address::Node(NodeId(1)),
+    Address::Clerk,
+];
+
+/// The state of each of `MEMBERS`.
+pub(super) type MemberStates = [Number; MEMBERS.len()];
+
+/// It is short, and yet has a tick between any two of the times that follow from it.
+pub(super) const LEASE: Tick = 12;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Input {
+pub(super) enum Stimulus {
     Start,
-    Message(Id),
+    Message(Number),
     Tick,
     Crash,
+    /// With the new incarnation.
     Restart(u8),
+    /// A new clerk takes over, with this epoch.
     Succeed(u8),
 }
 
-pub(super) struct Step {
-    pub(super) next: Id,
-    pub(super) sent: Vec<Id>,
+/// What a stimulus does to a member.
+pub(super) struct Transition {
+    pub(super) next: Number,
+    pub(super) sent: Vec<Number>,
     /// The certified roll that an orchestrator now holds.
-    pub(super) roll: Option<Id>,
-    /// If the clerk has said.
+    pub(super) roll: Option<Number>,
+    /// Whether the senate has settled, if the clerk has said.
     pub(super) is_settled: Option<bool>,
+    /// The leases that have run out on a node.
     pub(super) expired: Vec<(TenantId, SittingNo)>,
 }
 
@@ -54,218 +69,249 @@ enum Machine {
 impl Machine {
     fn member(&mut self) -> &mut dyn Member {
         match self {
-            Self::Tenant(it) => &mut **it,
-            Self::Node(it) => &mut **it,
-            Self::Clerk(it) => &mut **it,
+            Self::Tenant(tenant) => &mut **tenant,
+            Self::Node(node) => &mut **node,
+            Self::Clerk(clerk) => &mut **clerk,
         }
     }
 
     fn leases(&self) -> Vec<(TenantId, SittingNo)> {
         let Self::Node(node) = self else { return Vec::new() };
-        node.ledger
-            .holdings
-            .iter()
-            .flat_map(|(&owner, it)| it.leases.iter().map(move |lease| (owner, lease.sitting)))
-            .collect()
+        let mut leases = Vec::new();
+        for (&owner, holding) in &node.ledger.holdings {
+            leases.extend(holding.leases.iter().map(|lease| (owner, lease.sitting)));
+        }
+        leases
+    }
+
+    fn certificate(&self) -> Option<&Arc<Certificate>> {
+        match self {
+            Self::Tenant(tenant) => tenant.certificate(),
+            _ => None,
+        }
     }
 }
 
-struct Numbered<T>(Vec<T>, HashMap<blake3::Hash, Id>);
+/// Gives values with the same fingerprint the same number.
+struct Numbering<T> {
+    values: Vec<T>,
+    numbers: HashMap<blake3::Hash, Number>,
+}
 
-impl<T> Numbered<T> {
+impl<T> Numbering<T> {
     fn new() -> Self {
-        Self(Vec::new(), HashMap::new())
+        Self { values: Vec::new(), numbers: HashMap::new() }
     }
 
-    fn number(&mut self, fingerprint: blake3::Hash, value: T) -> Id {
-        *self.1.entry(fingerprint).or_insert_with(|| {
-            self.0.push(value);
-            self.0.len() as Id - 1
-        })
+    fn number(&mut self, fingerprint: blake3::Hash, value: T) -> Number {
+        let next = self.values.len() as Number;
+        let number = *self.numbers.entry(fingerprint).or_insert(next);
+        if number == next {
+            self.values.push(value);
+        }
+        number
+    }
+
+    fn get(&self, number: Number) -> &T {
+        &self.values[number as usize]
     }
 }
 
-struct Tables {
-    machines: Numbered<Machine>,
-    /// Each with its receiver.
-    messages: Numbered<(usize, Vec<u8>)>,
-    rolls: Numbered<Arc<Certificate>>,
-    steps: HashMap<(Id, Input), Arc<Step>, FixedState>,
-    verdicts: HashMap<[Id; 5], bool, FixedState>,
+struct SealedMessage {
+    /// Its position in `MEMBERS`.
+    receiver: usize,
+    bytes: Vec<u8>,
+}
+
+struct Caches {
+    machines: Numbering<Machine>,
+    messages: Numbering<SealedMessage>,
+    rolls: Numbering<Arc<Certificate>>,
+    transitions: HashMap<(Number, Stimulus), Arc<Transition>, FixedState>,
+    are_right: HashMap<MemberStates, bool, FixedState>,
 }
 
 pub(super) struct Machines {
     setup: Setup,
     codec: Codec,
-    tables: Mutex<Tables>,
+    caches: Mutex<Caches>,
 }
 
 impl Machines {
     pub(super) fn new(scenario: &Scenario, settings: Settings) -> Self {
-        let mut setup =
-            Setup::new(scenario, &settings.runtime(Runtime::Sim).isolated(true), || 1).unwrap();
-        setup.timing = TIMING;
-        let (steps, verdicts) = Default::default();
-        let tables = Tables {
-            machines: Numbered::new(),
-            messages: Numbered::new(),
-            rolls: Numbered::new(),
-            steps,
-            verdicts,
+        let settings = settings.runtime(Runtime::Sim).isolated(true);
+        let mut setup = Setup::new(scenario, &settings, || 1).unwrap();
+        setup.timing = Timing { lease: LEASE };
+        let caches = Caches {
+            machines: Numbering::new(),
+            messages: Numbering::new(),
+            rolls: Numbering::new(),
+            transitions: HashMap::default(),
+            are_right: HashMap::default(),
         };
-        Self { setup, codec: Codec::new(b"model"), tables: Mutex::new(tables) }
+        Self { setup, codec: Codec::new(b"model"), caches: Mutex::new(caches) }
     }
 
-    pub(super) fn lease(&self) -> Tick {
-        TIMING.lease
-    }
-
-    fn number(&self, machine: Machine) -> Id {
-        let fingerprint = blake3::hash(format!("{machine:?}").as_bytes());
-        self.tables.lock().machines.number(fingerprint, machine)
-    }
-
-    pub(super) fn founders(&self) -> [Id; 5] {
+    pub(super) fn founders(&self) -> MemberStates {
+        let catalog = &self.setup.scenario.catalog;
         MEMBERS.map(|member| {
-            self.number(match member {
+            self.number_machine(match member {
                 Address::Tenant(id) => Machine::Tenant(self.setup.orchestrator(id).into()),
-                Address::Node(id) => {
-                    Machine::Node(self.setup.node(id, self.setup.scenario.catalog.clone()).into())
-                }
+                Address::Node(id) => Machine::Node(self.setup.node(id, catalog.clone()).into()),
                 _ => Machine::Clerk(self.setup.clerk().into()),
             })
         })
     }
 
-    pub(super) fn receiver(&self, message: Id) -> usize {
-        self.tables.lock().messages.0[message as usize].0
+    pub(super) fn receiver(&self, message: Number) -> usize {
+        self.caches.lock().messages.get(message).receiver
     }
 
-    pub(super) fn seat(&self, tenant: Id) -> Option<SittingNo> {
-        let Machine::Tenant(tenant) = &self.tables.lock().machines.0[tenant as usize] else {
-            return None;
-        };
-        Some(tenant.seat()?.0)
+    /// The sitting in which an orchestrator won its seat, if it has one.
+    pub(super) fn seat(&self, state: Number) -> Option<SittingNo> {
+        match self.caches.lock().machines.get(state) {
+            Machine::Tenant(tenant) => tenant.seat().map(|(sitting, _)| sitting),
+            _ => None,
+        }
     }
 
-    pub(super) fn step(&self, machine: Id, input: Input) -> Arc<Step> {
-        let known = self.tables.lock().steps.get(&(machine, input)).cloned();
-        known.unwrap_or_else(|| {
-            let step = Arc::new(self.work_out(machine, input));
-            self.tables.lock().steps.entry((machine, input)).or_insert(step).clone()
-        })
+    pub(super) fn transition(&self, state: Number, stimulus: Stimulus) -> Arc<Transition> {
+        if let Some(known) = self.caches.lock().transitions.get(&(state, stimulus)) {
+            return known.clone();
+        }
+        let transition = Arc::new(self.work_out(state, stimulus));
+        self.caches.lock().transitions.insert((state, stimulus), transition.clone());
+        transition
     }
 
-    fn work_out(&self, machine: Id, input: Input) -> Step {
-        let mut machine = self.tables.lock().machines.0[machine as usize].clone();
-        let (before, member, mut out) =
-            (machine.leases(), machine.member(), Outbox::new(Loss::Anywhere));
-        let (own, mut tell) = (member.address(), |control: Control| {
-            member.handle(Address::User, control.into(), &mut out)
-        });
-        match input {
-            Input::Start => tell(Control::Start),
-            Input::Crash => tell(Control::CrashAfter(Some(0))),
-            Input::Restart(incarnation) => tell(Control::Restart(Incarnation(incarnation.into()))),
-            Input::Succeed(epoch) => tell(self.succession(epoch)),
-            Input::Tick => member.tick(&mut out),
-            Input::Message(message) => {
-                let bytes = self.tables.lock().messages.0[message as usize].1.clone();
-                let (from, message) = self.codec.open(own, bytes.into()).unwrap();
-                member.handle(from, message, &mut out);
+    fn work_out(&self, state: Number, stimulus: Stimulus) -> Transition {
+        let mut machine = self.caches.lock().machines.get(state).clone();
+        let leases_before = machine.leases();
+        let address = machine.member().address();
+        let out = self.stimulate(machine.member(), stimulus);
+
+        let mut sent = Vec::new();
+        for (to, message) in &out.messages {
+            sent.push(self.number_message(address, *to, message));
+        }
+        let mut is_settled = None;
+        for note in &out.notes {
+            match note {
+                Note::Settled { .. } => is_settled = Some(true),
+                Note::Unsettled { .. } => is_settled = Some(false),
+                _ => {}
             }
         }
-        let number = |(to, message): &(Address, Message)| {
-            let (receiver, bytes) = (
-                MEMBERS.iter().position(|it| it == to).unwrap(),
-                self.codec.seal(own, *to, message).bytes,
-            );
-            self.tables.lock().messages.number(blake3::hash(&bytes), (receiver, bytes))
-        };
-        let is_settled = |note: &Note| {
-            matches!(note, Note::Settled { .. } | Note::Unsettled { .. })
-                .then_some(matches!(note, Note::Settled { .. }))
-        };
-        let certificate = if let Machine::Tenant(tenant) = &machine {
-            tenant.certificate().cloned()
-        } else {
-            None
-        };
-        let roll = |it: Arc<Certificate>| {
-            self.tables
-                .lock()
-                .rolls
-                .number(blake3::hash(format!("{:?}", (it.sitting, it.roll())).as_bytes()), it)
-        };
-        Step {
-            sent: out.messages.iter().map(number).collect(),
-            roll: certificate.map(roll),
-            is_settled: out.notes.iter().filter_map(is_settled).next_back(),
-            expired: before
-                .into_iter()
-                .filter(|lease| input == Input::Tick && !machine.leases().contains(lease))
-                .collect(),
-            next: self.number(machine),
+        let mut expired = Vec::new();
+        if stimulus == Stimulus::Tick {
+            let leases = machine.leases();
+            expired.extend(leases_before.into_iter().filter(|lease| !leases.contains(lease)));
         }
+        let roll = machine.certificate().map(|certificate| self.number_roll(certificate));
+        Transition { next: self.number_machine(machine), sent, roll, is_settled, expired }
     }
 
+    fn stimulate(&self, member: &mut dyn Member, stimulus: Stimulus) -> Outbox {
+        let mut out = Outbox::new(Loss::Anywhere);
+        let control = match stimulus {
+            Stimulus::Tick => {
+                member.tick(&mut out);
+                return out;
+            }
+            Stimulus::Message(number) => {
+                let bytes = self.caches.lock().messages.get(number).bytes.clone();
+                let (from, message) = self.codec.open(member.address(), bytes.into()).unwrap();
+                member.handle(from, message, &mut out);
+                return out;
+            }
+            Stimulus::Start => Control::Start,
+            Stimulus::Crash => Control::CrashAfter(Some(0)),
+            Stimulus::Restart(incarnation) => Control::Restart(Incarnation(incarnation.into())),
+            Stimulus::Succeed(epoch) => self.succession(epoch),
+        };
+        member.handle(Address::User, control.into(), &mut out);
+        out
+    }
+
+    /// What the user tells the clerk of this epoch.
     fn succession(&self, epoch: u8) -> Control {
         let mut registry = Registry::new(&self.setup.scenario);
-        let mut dispatch = (0..epoch)
-            .map(|_| registry.accept(&Change::crash_clerk(), false).unwrap())
-            .last()
-            .unwrap();
+        for _ in 1..epoch {
+            registry.accept(&Change::crash_clerk(), false).unwrap();
+        }
+        let mut dispatch = registry.accept(&Change::crash_clerk(), false).unwrap();
         dispatch.complete(|| self.setup.journal().present());
         dispatch.public
     }
 
-    /// Promises 1 and 3.
-    pub(super) fn are_ledgers_sound(&self, members: [Id; 5], rolls: &[Id]) -> bool {
-        let tables = self.tables.lock();
-        let of_sitting = |sitting| {
-            rolls
-                .iter()
-                .map(|&roll| &tables.rolls.0[roll as usize])
-                .filter(move |it| it.sitting == sitting)
-        };
-        let is_sound = |node: &Node| {
-            let mut used = Amounts::from_elem(Amount::ZERO, 1);
-            node.ledger.holdings.values().for_each(|it| {
-                add(&mut used, &usage(&self.setup.scenario.catalog, it.leases.iter()))
-            });
-            let leases = node
-                .ledger
-                .holdings
-                .iter()
-                .flat_map(|(&owner, it)| it.leases.iter().map(move |lease| (owner, lease)));
-            leases.into_iter().all(|(owner, lease)| {
-                let demand = lease.demand(&self.setup.scenario.catalog);
-                of_sitting(lease.sitting).any(|roll| {
-                    roll.agreed(owner, node.id()).is_some_and(|agreed| fits(&demand, agreed))
-                })
-            }) && fits(&used, &node.ledger.capacity)
-        };
-        rolls.iter().all(|&roll| of_sitting(tables.rolls.0[roll as usize].sitting).count() == 1)
-            && members.iter().all(|&it| !matches!(&tables.machines.0[it as usize], Machine::Node(node) if !is_sound(node)))
+    fn number_machine(&self, machine: Machine) -> Number {
+        let fingerprint = blake3::hash(format!("{machine:?}").as_bytes());
+        self.caches.lock().machines.number(fingerprint, machine)
+    }
+
+    fn number_message(&self, from: Address, to: Address, message: &Message) -> Number {
+        let receiver = MEMBERS.iter().position(|&member| member == to).unwrap();
+        let bytes = self.codec.seal(from, to, message).bytes;
+        self.caches.lock().messages.number(blake3::hash(&bytes), SealedMessage { receiver, bytes })
+    }
+
+    fn number_roll(&self, certificate: &Arc<Certificate>) -> Number {
+        let text = format!("{:?} {:?}", certificate.sitting, certificate.roll());
+        self.caches.lock().rolls.number(blake3::hash(text.as_bytes()), certificate.clone())
+    }
+
+    /// Promises 1 and 3: each sitting has one roll, and each node holds only what fits and what that gave.
+    pub(super) fn are_ledgers_sound(&self, members: MemberStates, rolls: &[Number]) -> bool {
+        let caches = self.caches.lock();
+        let rolls: Vec<&Certificate> =
+            rolls.iter().map(|&roll| &**caches.rolls.get(roll)).collect();
+        for (at, roll) in rolls.iter().enumerate() {
+            if rolls[..at].iter().any(|other| other.sitting == roll.sitting) {
+                return false;
+            }
+        }
+        members.iter().all(|&state| match caches.machines.get(state) {
+            Machine::Node(node) => self.is_ledger_sound(node, &rolls),
+            _ => true,
+        })
+    }
+
+    fn is_ledger_sound(&self, node: &Node, rolls: &[&Certificate]) -> bool {
+        let catalog = &self.setup.scenario.catalog;
+        let mut used = Amounts::from_elem(Amount::ZERO, 1);
+        for (&owner, holding) in &node.ledger.holdings {
+            add(&mut used, &usage(catalog, holding.leases.iter()));
+            for lease in &holding.leases {
+                let roll = rolls.iter().find(|roll| roll.sitting == lease.sitting);
+                let agreed = roll.and_then(|roll| roll.agreed(owner, node.id()));
+                if !agreed.is_some_and(|agreed| fits(&lease.demand(catalog), agreed)) {
+                    return false;
+                }
+            }
+        }
+        fits(&used, &node.ledger.capacity)
     }
 
     /// Promises 2 and 6, and that the clerk knows who is there.
-    pub(super) fn are_right(&self, members: [Id; 5]) -> bool {
-        let known = self.tables.lock().verdicts.get(&members).copied();
-        known.unwrap_or_else(|| {
-            let mut sim = Sim::new(&self.setup, self.setup.journal());
-            for (at, member) in members.into_iter().enumerate() {
-                match self.tables.lock().machines.0[member as usize].clone() {
-                    Machine::Tenant(it) => sim.tenants.insert(TenantId::new(at), *it),
-                    Machine::Node(it) => sim.nodes[at - 2] = *it,
-                    Machine::Clerk(it) => sim.clerk = *it,
+    pub(super) fn are_right(&self, members: MemberStates) -> bool {
+        if let Some(&known) = self.caches.lock().are_right.get(&members) {
+            return known;
+        }
+        let mut sim = Sim::new(&self.setup, self.setup.journal());
+        for (at, state) in members.into_iter().enumerate() {
+            match self.caches.lock().machines.get(state).clone() {
+                Machine::Tenant(tenant) => sim.tenants.insert(TenantId::new(at), *tenant),
+                Machine::Node(node) => {
+                    let row = node.id().index();
+                    sim.nodes[row] = *node;
                 }
+                Machine::Clerk(clerk) => sim.clerk = *clerk,
             }
-            let verdict = !has_news(&sim)
-                && audit_attendance(&sim, &[true; 2]).is_ok()
-                && audit_settled(&sim).is_ok();
-            self.tables.lock().verdicts.insert(members, verdict);
-            verdict
-        })
+        }
+        let are_right = !has_news(&sim)
+            && audit_attendance(&sim, &[true; 2]).is_ok()
+            && audit_settled(&sim).is_ok();
+        self.caches.lock().are_right.insert(members, are_right);
+        are_right
     }
 }

@@ -5,17 +5,14 @@
 
 mod machines;
 
-use machines::{Id, Input, Machines};
+use machines::{LEASE, MEMBERS, Machines, MemberStates, Number, Stimulus};
 use smallvec::SmallVec;
 use stateright::{Checker, HasDiscoveries, Model, Property};
 
 use crate::{
     driver::Settings,
-    model::{NodeId, Rule, TenantId},
-    protocol::{
-        message::{Address, Tick},
-        sitting::Pace,
-    },
+    model::Rule,
+    protocol::{message::Tick, sitting::Pace},
     scenario::{Scenario, Tenant},
 };
 
@@ -23,27 +20,22 @@ use crate::{
 const LEASES_TO_SETTLE: Tick = 12;
 /// With faults to spare, a senate that is right is followed for so many ticks, which take in a renewal.
 const TICKS_AT_REST: Tick = 3;
-const CLERK: usize = 4;
-const MEMBERS: [Address; 5] = [
-    Address::Tenant(TenantId(0)),
-    Address::Tenant(TenantId(1)),
-    Address::Node(NodeId(0)),
-    Address::Node(NodeId(1)),
-    Address::Clerk,
-];
+/// The last of `MEMBERS`.
+const CLERK: usize = MEMBERS.len() - 1;
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-struct State {
-    members: [Id; 5],
-    /// In order.
-    messages: SmallVec<[Id; 12]>,
-    /// Every roll that an orchestrator has seen certified, in order.
-    rolls: SmallVec<[Id; 4]>,
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+struct ModelState {
+    members: MemberStates,
+    /// Those on their way, sorted.
+    messages: SmallVec<[Number; 12]>,
+    /// Every roll that an orchestrator has seen certified, sorted.
+    rolls: SmallVec<[Number; 4]>,
     faults_left: u8,
     crashes: u8,
-    /// Since the last fault.
+    /// The ticks since the last fault.
     ticks: Tick,
     is_settled: bool,
+    /// Whether a lease has run out while its owner still counted on it.
     has_misled_owner: bool,
 }
 
@@ -61,111 +53,129 @@ enum Action {
     ReplaceClerk,
 }
 
-struct Senate {
+struct SenateModel {
     machines: Machines,
-    bounds: Bounds,
+    bounds: FaultBounds,
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Bounds {
+struct FaultBounds {
     faults: u8,
-    /// How many of them may be crashes or restarts, and whether any may be a delay.
+    /// How many of the faults may be crashes or restarts.
     crashes: u8,
+    /// Whether any may be a delay.
     has_delays: bool,
     /// Whether they end with the first tick, and so all strike in the first sitting and its deployment.
     is_brief: bool,
 }
 
-const ANY_ONE: Bounds = Bounds { faults: 1, crashes: 1, has_delays: true, is_brief: false };
+const ANY_ONE: FaultBounds =
+    FaultBounds { faults: 1, crashes: 1, has_delays: true, is_brief: false };
 
-impl Senate {
-    fn act(&self, state: &mut State, member: usize, input: Input) {
-        let step = self.machines.step(state.members[member], input);
-        state.members[member] = step.next;
-        state.messages.extend_from_slice(&step.sent);
-        state.rolls.extend(step.roll.filter(|roll| !state.rolls.contains(roll)));
-        state.is_settled = step.is_settled.unwrap_or(state.is_settled);
-        state.has_misled_owner |= step.expired.iter().any(|&(owner, sitting)| {
-            self.machines.seat(state.members[owner.index()]) == Some(sitting)
-        });
+impl SenateModel {
+    fn act(&self, state: &mut ModelState, member: usize, stimulus: Stimulus) {
+        let transition = self.machines.transition(state.members[member], stimulus);
+        state.members[member] = transition.next;
+        state.messages.extend_from_slice(&transition.sent);
+        if let Some(roll) = transition.roll
+            && !state.rolls.contains(&roll)
+        {
+            state.rolls.push(roll);
+        }
+        if let Some(is_settled) = transition.is_settled {
+            state.is_settled = is_settled;
+        }
+        for &(owner, sitting) in &transition.expired {
+            if self.machines.seat(state.members[owner.index()]) == Some(sitting) {
+                state.has_misled_owner = true;
+            }
+        }
     }
 
-    fn is_right(&self, state: &State) -> bool {
+    fn deliver(&self, state: &mut ModelState, message: Number) {
+        self.act(state, self.machines.receiver(message), Stimulus::Message(message));
+    }
+
+    fn tick_all(&self, state: &mut ModelState) {
+        for member in 0..MEMBERS.len() {
+            self.act(state, member, Stimulus::Tick);
+        }
+        state.ticks += 1;
+        if self.bounds.is_brief {
+            state.faults_left = 0;
+        }
+    }
+
+    fn crash(&self, state: &mut ModelState, member: usize, stimulus: Stimulus) {
+        state.crashes += 1;
+        self.act(state, member, stimulus);
+    }
+
+    fn is_right(&self, state: &ModelState) -> bool {
         state.is_settled && self.machines.are_right(state.members)
     }
 }
 
-impl Model for Senate {
-    type State = State;
+impl Model for SenateModel {
+    type State = ModelState;
     type Action = Action;
 
-    fn init_states(&self) -> Vec<State> {
-        let (messages, rolls, crashes, ticks, is_settled, has_misled_owner) = Default::default();
-        let mut state = State {
+    fn init_states(&self) -> Vec<ModelState> {
+        let mut state = ModelState {
             members: self.machines.founders(),
-            messages,
-            rolls,
             faults_left: self.bounds.faults,
-            crashes,
-            ticks,
-            is_settled,
-            has_misled_owner,
+            ..ModelState::default()
         };
-        self.act(&mut state, CLERK, Input::Start);
+        self.act(&mut state, CLERK, Stimulus::Start);
         vec![state]
     }
 
-    fn actions(&self, state: &State, actions: &mut Vec<Action>) {
-        let positions = 0..state.messages.len();
-        actions.extend(positions.clone().map(Action::Deliver));
-        if positions.is_empty()
-            && (!self.is_right(state) || (state.faults_left > 0 && state.ticks < TICKS_AT_REST))
-        {
+    fn actions(&self, state: &ModelState, actions: &mut Vec<Action>) {
+        let in_flight = state.messages.len();
+        actions.extend((0..in_flight).map(Action::Deliver));
+        let awaits_fault = state.faults_left > 0 && state.ticks < TICKS_AT_REST;
+        if in_flight == 0 && (awaits_fault || !self.is_right(state)) {
             actions.push(Action::Tick);
         }
-        if state.faults_left > 0 {
-            actions.extend(positions.clone().flat_map(|at| [Action::Lose(at), Action::Repeat(at)]));
-            actions
-                .extend((self.bounds.has_delays && !positions.is_empty()).then_some(Action::Delay));
+        if state.faults_left == 0 {
+            return;
         }
-        if state.faults_left > 0 && state.crashes < self.bounds.crashes {
-            actions.extend(
-                (0..CLERK).flat_map(|member| [Action::Crash(member), Action::Restart(member)]),
-            );
+        for at in 0..in_flight {
+            actions.extend([Action::Lose(at), Action::Repeat(at)]);
+        }
+        if self.bounds.has_delays && in_flight > 0 {
+            actions.push(Action::Delay);
+        }
+        if state.crashes < self.bounds.crashes {
+            for member in 0..CLERK {
+                actions.extend([Action::Crash(member), Action::Restart(member)]);
+            }
             actions.push(Action::ReplaceClerk);
         }
     }
 
-    fn next_state(&self, last: &State, action: Action) -> Option<State> {
+    fn next_state(&self, last: &ModelState, action: Action) -> Option<ModelState> {
         let mut state = last.clone();
-        if !matches!(action, Action::Deliver(_) | Action::Tick) {
-            (state.faults_left, state.ticks) = (state.faults_left - 1, 0);
+        let is_fault = !matches!(action, Action::Deliver(_) | Action::Tick);
+        if is_fault {
+            state.faults_left -= 1;
+            state.ticks = 0;
         }
+        let life = last.crashes + 1;
         match action {
-            Action::Deliver(at) | Action::Repeat(at) => {
-                let message = if action == Action::Deliver(at) {
-                    state.messages.remove(at)
-                } else {
-                    state.messages[at]
-                };
-                self.act(&mut state, self.machines.receiver(message), Input::Message(message));
+            Action::Deliver(at) => {
+                let message = state.messages.remove(at);
+                self.deliver(&mut state, message);
             }
-            Action::Lose(at) => _ = state.messages.remove(at),
-            Action::Tick | Action::Delay => {
-                (0..MEMBERS.len()).for_each(|member| self.act(&mut state, member, Input::Tick));
-                state.ticks += 1;
-                state.faults_left *= u8::from(!self.bounds.is_brief);
+            Action::Repeat(at) => self.deliver(&mut state, last.messages[at]),
+            Action::Lose(at) => {
+                state.messages.remove(at);
             }
-            Action::Crash(member) => self.act(&mut state, member, Input::Crash),
-            Action::Restart(member) => {
-                self.act(&mut state, member, Input::Restart(last.crashes + 1))
-            }
-            Action::ReplaceClerk => self.act(&mut state, CLERK, Input::Succeed(last.crashes + 1)),
+            Action::Tick | Action::Delay => self.tick_all(&mut state),
+            Action::Crash(member) => self.crash(&mut state, member, Stimulus::Crash),
+            Action::Restart(member) => self.crash(&mut state, member, Stimulus::Restart(life)),
+            Action::ReplaceClerk => self.crash(&mut state, CLERK, Stimulus::Succeed(life)),
         }
-        state.crashes += u8::from(matches!(
-            action,
-            Action::Crash(_) | Action::Restart(_) | Action::ReplaceClerk
-        ));
         state.messages.sort_unstable();
         state.rolls.sort_unstable();
         Some(state)
@@ -180,15 +190,15 @@ impl Model for Senate {
             Property::<Self>::always("an owner gives up before its node", |_, state| {
                 !state.has_misled_owner
             }),
-            Property::<Self>::always("it settles, whole and complete", |senate, state| {
-                state.ticks <= LEASES_TO_SETTLE * senate.machines.lease()
+            Property::<Self>::always("it settles, whole and complete", |_, state| {
+                state.ticks <= LEASES_TO_SETTLE * LEASE
             }),
         ]
     }
 }
 
 /// Gives the number of states.
-fn check(settings: Settings, bounds: Bounds) -> usize {
+fn check(settings: Settings, bounds: FaultBounds) -> usize {
     // `wide` needs a core of each node, and `deep` both cores of either. So only one of them can be seated.
     let scenario = Scenario::builder()
         .node("a", [("cpu", 2)])
@@ -199,7 +209,8 @@ fn check(settings: Settings, bounds: Bounds) -> usize {
         .service("large", ["whole"])
         .tenant("wide", Tenant::new(["small", "small"]).distinct_nodes().rule(Rule::worth(5.0)))
         .tenant("deep", Tenant::new(["large"]).rule(Rule::worth(3.0)));
-    let senate = Senate { machines: Machines::new(&scenario.build().unwrap(), settings), bounds };
+    let senate =
+        SenateModel { machines: Machines::new(&scenario.build().unwrap(), settings), bounds };
     let checker = senate.checker().finish_when(HasDiscoveries::AnyFailures).spawn_dfs().join();
     if let Some((promise, path)) = checker.discoveries().into_iter().next() {
         panic!("it is not always so that {promise}: {:?}", path.into_actions());
@@ -210,18 +221,16 @@ fn check(settings: Settings, bounds: Bounds) -> usize {
 
 #[test]
 fn no_order_of_delivery_with_one_fault_breaks_a_promise() {
-    assert!(
-        check(Settings::paper(), ANY_ONE)
-            > 10 * check(Settings::paper(), Bounds { faults: 0, ..ANY_ONE })
-    );
+    let without_faults = check(Settings::paper(), FaultBounds { faults: 0, ..ANY_ONE });
+    assert!(check(Settings::paper(), ANY_ONE) > 10 * without_faults);
 }
 
 #[test]
 #[ignore = "takes minutes and gigabytes in a release build"]
 fn nor_does_any_within_wider_bounds() {
-    let lossy = |faults| Bounds { faults, crashes: 0, has_delays: false, is_brief: false };
+    let lossy = |faults| FaultBounds { faults, crashes: 0, has_delays: false, is_brief: false };
     check(Settings::new().polls(2), ANY_ONE);
     check(Settings::paper().pace(Pace::Eager), lossy(1));
     check(Settings::paper(), lossy(3));
-    check(Settings::paper(), Bounds { crashes: 1, is_brief: true, ..lossy(2) });
+    check(Settings::paper(), FaultBounds { crashes: 1, is_brief: true, ..lossy(2) });
 }
