@@ -1,7 +1,8 @@
 //! Writes a value's bytes, or only counts them.
 //!
-//! One serializer does both, so the compiler makes one copy of each type's `Serialize`. Its error
-//! type has no values, so that copy has no paths for errors.
+//! Each type's `Serialize` is compiled once for writing and once for counting. Every message of every run
+//! is counted, and a copy of its own lets the compiler reduce that to a few additions. Neither copy has
+//! paths for errors, since the error type has no values.
 
 use std::fmt;
 
@@ -21,15 +22,15 @@ pub(crate) fn to_bytes(value: impl Serialize) -> Vec<u8> {
 
 /// Appends the value to `bytes`.
 pub(crate) fn encode(value: impl Serialize, bytes: &mut Vec<u8>) {
-    let Ok(()) = value.serialize(&mut Encoder { size: 0, output: Some(bytes) });
+    let Ok(()) = value.serialize(&mut Encoder(bytes));
 }
 
 /// How many bytes `encode` would write. Counting skips every part that states its own size.
 #[inline]
 pub(crate) fn encoded_size(value: &impl Serialize) -> u64 {
-    let mut counter = Encoder { size: 0, output: None };
+    let mut counter = Encoder(ByteCount(0));
     let Ok(()) = value.serialize(&mut counter);
-    counter.size
+    counter.0.0
 }
 
 /// Serde has no call that passes a size to a serializer. So a value of known size poses as a tuple
@@ -58,32 +59,61 @@ impl Serialize for Raw<'_> {
     }
 }
 
-struct Encoder<'out> {
-    size: u64,
-    /// `None` while it only counts.
-    output: Option<&'out mut Vec<u8>>,
+/// Where an encoder's bytes go.
+trait Output {
+    fn put<const N: usize>(&mut self, bytes: [u8; N]);
+
+    fn put_slice(&mut self, bytes: &[u8]);
+
+    /// Takes `size` in place of a value's bytes, or returns false if it needs the bytes themselves.
+    fn skip(&mut self, size: u64) -> bool;
 }
 
-impl Encoder<'_> {
-    #[inline]
+impl Output for &mut Vec<u8> {
+    /// Out of line, because every field of every message would otherwise hold the code that grows a `Vec`.
+    #[inline(never)]
     fn put<const N: usize>(&mut self, bytes: [u8; N]) {
-        self.size += N as u64;
-        if let Some(output) = &mut self.output {
-            append(output, bytes);
-        }
+        self.extend_from_slice(&bytes);
     }
 
+    fn put_slice(&mut self, bytes: &[u8]) {
+        self.extend_from_slice(bytes);
+    }
+
+    #[inline]
+    fn skip(&mut self, _: u64) -> bool {
+        false
+    }
+}
+
+struct ByteCount(u64);
+
+impl Output for ByteCount {
+    #[inline]
+    fn put<const N: usize>(&mut self, _: [u8; N]) {
+        self.0 += N as u64;
+    }
+
+    #[inline]
+    fn put_slice(&mut self, bytes: &[u8]) {
+        self.0 += bytes.len() as u64;
+    }
+
+    #[inline]
+    fn skip(&mut self, size: u64) -> bool {
+        self.0 += size;
+        true
+    }
+}
+
+struct Encoder<O>(O);
+
+impl<O: Output> Encoder<O> {
     #[inline]
     fn put_length(&mut self, length: Option<usize>) {
         let length = length.expect("every list in a message knows its length");
-        self.put((length as u64).to_le_bytes());
+        self.0.put((length as u64).to_le_bytes());
     }
-}
-
-/// Out of line, because every field of every message would otherwise hold the code that grows a `Vec`.
-#[inline(never)]
-fn append<const N: usize>(output: &mut Vec<u8>, bytes: [u8; N]) {
-    output.extend_from_slice(&bytes);
 }
 
 /// Encoding into memory cannot fail.
@@ -103,18 +133,18 @@ macro_rules! numbers {
     ($($method:ident($type:ty))*) => {$(
         #[inline]
         fn $method(self, number: $type) -> Done {
-            self.put(number.to_le_bytes());
+            self.0.put(number.to_le_bytes());
             Ok(())
         }
     )*};
 }
 
-impl<'a, 'out> Serializer for &'a mut Encoder<'out> {
+impl<'a, O: Output> Serializer for &'a mut Encoder<O> {
     type Ok = ();
     type Error = Never;
     type SerializeSeq = Self;
     type SerializeTuple = Self;
-    type SerializeTupleStruct = TupleFields<'a, 'out>;
+    type SerializeTupleStruct = TupleFields<'a, O>;
     type SerializeTupleVariant = Self;
     type SerializeMap = Self;
     type SerializeStruct = Self;
@@ -142,10 +172,7 @@ impl<'a, 'out> Serializer for &'a mut Encoder<'out> {
 
     fn serialize_bytes(self, bytes: &[u8]) -> Done {
         self.put_length(Some(bytes.len()));
-        self.size += bytes.len() as u64;
-        if let Some(output) = &mut self.output {
-            output.extend_from_slice(bytes);
-        }
+        self.0.put_slice(bytes);
         Ok(())
     }
 
@@ -155,7 +182,7 @@ impl<'a, 'out> Serializer for &'a mut Encoder<'out> {
     }
 
     fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Done {
-        self.put([1]);
+        self.0.put([1]);
         value.serialize(self)
     }
 
@@ -173,6 +200,7 @@ impl<'a, 'out> Serializer for &'a mut Encoder<'out> {
         self.serialize_u32(variant)
     }
 
+    #[inline]
     fn serialize_newtype_struct<T: Serialize + ?Sized>(self, _: Name, value: &T) -> Done {
         value.serialize(self)
     }
@@ -184,7 +212,7 @@ impl<'a, 'out> Serializer for &'a mut Encoder<'out> {
         _: Name,
         value: &T,
     ) -> Done {
-        self.put(variant.to_le_bytes());
+        self.0.put(variant.to_le_bytes());
         value.serialize(self)
     }
 
@@ -195,6 +223,7 @@ impl<'a, 'out> Serializer for &'a mut Encoder<'out> {
     }
 
     /// A plain loop compiles to a fraction of serde's default, which folds with a closure.
+    #[inline]
     fn collect_seq<I: IntoIterator<Item: Serialize>>(self, items: I) -> Done {
         let items = items.into_iter();
         let (least, most) = items.size_hint();
@@ -211,15 +240,8 @@ impl<'a, 'out> Serializer for &'a mut Encoder<'out> {
     }
 
     #[inline]
-    fn serialize_tuple_struct(
-        self,
-        name: Name,
-        count: usize,
-    ) -> Result<TupleFields<'a, 'out>, Never> {
-        let is_counted = name == KNOWN_SIZE && self.output.is_none();
-        if is_counted {
-            self.size += count as u64;
-        }
+    fn serialize_tuple_struct(self, name: Name, count: usize) -> Result<TupleFields<'a, O>, Never> {
+        let is_counted = name == KNOWN_SIZE && self.0.skip(count as u64);
         Ok(TupleFields { encoder: self, is_counted })
     }
 
@@ -231,7 +253,7 @@ impl<'a, 'out> Serializer for &'a mut Encoder<'out> {
         _: Name,
         _: usize,
     ) -> Result<Self, Never> {
-        self.put(variant.to_le_bytes());
+        self.0.put(variant.to_le_bytes());
         Ok(self)
     }
 
@@ -252,7 +274,7 @@ impl<'a, 'out> Serializer for &'a mut Encoder<'out> {
         _: Name,
         _: usize,
     ) -> Result<Self, Never> {
-        self.put(variant.to_le_bytes());
+        self.0.put(variant.to_le_bytes());
         Ok(self)
     }
 
@@ -264,7 +286,7 @@ impl<'a, 'out> Serializer for &'a mut Encoder<'out> {
 /// Every kind of compound value is its parts, one after another.
 macro_rules! compounds {
     ($($compound:ident { $($method:ident($($name:ty)?)),+ })*) => {$(
-        impl $compound for &mut Encoder<'_> {
+        impl<O: Output> $compound for &mut Encoder<O> {
             type Ok = ();
             type Error = Never;
 
@@ -293,12 +315,12 @@ compounds! {
 }
 
 /// The fields of a tuple struct, or the one value behind `KNOWN_SIZE`.
-struct TupleFields<'a, 'out> {
-    encoder: &'a mut Encoder<'out>,
+struct TupleFields<'a, O> {
+    encoder: &'a mut Encoder<O>,
     is_counted: bool,
 }
 
-impl SerializeTupleStruct for TupleFields<'_, '_> {
+impl<O: Output> SerializeTupleStruct for TupleFields<'_, O> {
     type Ok = ();
     type Error = Never;
 

@@ -3,7 +3,6 @@
 //! Every message is counted as it is sent, and thousands of messages may share one list of all nodes
 //! or all ballots. Mark such a list with `fixed_size_items` if its items are all alike, and wrap it
 //! in `Measured` if they are not. Neither changes its bytes.
-#![allow(dead_code)]
 
 use std::{
     collections::{BTreeMap, btree_map::Entry},
