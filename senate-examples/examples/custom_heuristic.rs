@@ -9,7 +9,9 @@ struct Bargain;
 
 impl Heuristic for Bargain {
     fn embed(&mut self, request: &mut Request<'_>) -> Option<Embedding> {
-        let gain = |&(at, value): &(Placement, f64)| value - request.price(at.function, at.node);
+        let gain = |&(placement, value): &(Placement, f64)| {
+            value - request.price(placement.function, placement.node)
+        };
         let mut draft = request.draft();
         while !draft.is_complete() {
             let (placement, _) = draft.options().max_by(|a, b| gain(a).total_cmp(&gain(b)))?;
@@ -27,13 +29,10 @@ impl Heuristic for Bargain {
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     testkit::check_heuristic(|| Box::new(Bargain), 0..200)?;
     let scenario = Family::Metro.generate(200, 1)?;
-    for row in Comparison::new(&scenario).heuristic("bargain", || Box::new(Bargain)).run()?.rows {
-        println!(
-            "{:<12} {:>8} {:>6.1}%",
-            row.method,
-            row.utility,
-            100.0 * row.share.unwrap_or(0.0)
-        );
+    let compared = Comparison::new(&scenario).heuristic("bargain", || Box::new(Bargain)).run()?;
+    for row in compared.rows {
+        let percent = 100.0 * row.share.unwrap_or(0.0);
+        println!("{:<12} {:>8} {percent:>6.1}%", row.method, row.utility);
     }
     Ok(())
 }

@@ -30,14 +30,15 @@ impl Handler<Launch> for Launcher {
     }
 }
 
-struct Hook {
+struct LaunchingHook {
     launcher: Addr<Launcher>,
     runtime: Handle,
 }
 
-impl NodeHook for Hook {
-    fn deploy(&self, it: &Deployment<'_>) -> Result<(), Box<dyn Error + Send + Sync>> {
-        let container = format!("{}-{}-{} on {}", it.tenant, it.function, it.replica, it.node);
+impl NodeHook for LaunchingHook {
+    fn deploy(&self, deployment: &Deployment<'_>) -> Result<(), Box<dyn Error + Send + Sync>> {
+        let Deployment { tenant, function, replica, node, .. } = deployment;
+        let container = format!("{tenant}-{function}-{replica} on {node}");
         // The senate's threads are in no runtime, so a hook may block on the application's.
         Ok(self.runtime.block_on(self.launcher.send(Launch(container)))?)
     }
@@ -49,7 +50,7 @@ async fn serve() -> Result<(), Box<dyn Error>> {
         .function("proxy", [("cpu", 2)])
         .service("cache", ["proxy"])
         .build()?;
-    let hook = Hook { launcher: Launcher.start(), runtime: Handle::current() };
+    let hook = LaunchingHook { launcher: Launcher.start(), runtime: Handle::current() };
     let senate = Senate::start(&scenario, &Settings::new().hook(hook))?;
     for (name, expected) in [("video", true), ("news", false)] {
         // Await, and never block: the launcher needs this thread.

@@ -28,13 +28,21 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
         return Err("give a scenario file, a server's URL and a service".into());
     };
     let infrastructure = Scenario::from_file(file)?.without_tenants();
-    let senate =
-        Senate::join(&infrastructure, &Settings::new(), &Host::new(Cluster::new(url), "shop"))?;
+    let host = Host::new(Cluster::new(url), "shop");
+    let senate = Senate::join(&infrastructure, &Settings::new(), &host)?;
     let mut events = senate.subscribe();
+
     let tenant = Tenant::new([service]).rule(Rule::worth(40.0)).heuristic(Box::new(FirstFit));
-    println!("{:?}", senate.request(Change::submit("checkout", tenant))?.await?.tenant());
+    let applied = senate.request(Change::submit("checkout", tenant))?.await?;
+    println!("{:?}", applied.tenant());
+
     println!("waiting until it has had a seat, and has lost it");
-    while events.recv().await.is_some_and(|event| event.kind != EventKind::Unseated) {}
+    while let Some(event) = events.recv().await {
+        if event.kind == EventKind::Unseated {
+            break;
+        }
+    }
     println!("the seat is lost");
-    Ok(senate.request(Change::release("checkout"))?.await.map(drop)?)
+    senate.request(Change::release("checkout"))?.await?;
+    Ok(())
 }

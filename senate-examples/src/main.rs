@@ -6,11 +6,13 @@ mod import;
 mod local_hosts;
 mod output;
 mod positions;
+mod process_usage;
+mod random_tenant;
 mod signals;
 mod study;
 
 use std::{
-    io::{self, IsTerminal, Write},
+    io::{self, IsTerminal},
     process::ExitCode,
 };
 
@@ -18,7 +20,7 @@ use clap::{Parser, Subcommand};
 use senate_actors::RunError;
 use tracing_subscriber::EnvFilter;
 
-/// Shares edge nodes among service orchestrators by election, with no central scheduler.
+/// Shares edge nodes among service orchestrators, which bid for them and agree on the winners.
 #[derive(Parser)]
 #[command(
     name = "senate",
@@ -27,35 +29,35 @@ use tracing_subscriber::EnvFilter;
 )]
 struct Arguments {
     #[command(subcommand)]
-    command: Command,
+    command: SenateCommand,
 }
 
 #[derive(Subcommand)]
-enum Command {
+enum SenateCommand {
     /// Reach agreement, deploy, and show who got what and why the rest did not
-    Run(commands::Run),
+    Run(commands::RunCommand),
     /// Validate a scenario file
-    Check(commands::Check),
+    Check(commands::CheckCommand),
     /// Solve the integer program centrally
-    Optimum(commands::Optimum),
+    Optimum(commands::OptimumCommand),
     /// Set first-come placement, the paper's DORA, the default and each policy side by side
-    Compare(commands::Compare),
+    Compare(commands::CompareCommand),
     /// Write a generated scenario as JSON
-    Generate(commands::Generate),
+    Generate(commands::GenerateCommand),
     /// Measure scaling on generated scenarios
-    Sweep(commands::Sweep),
+    Sweep(commands::SweepCommand),
     /// Host some of a senate's orchestrators and nodes, with other processes on a NATS server
-    Serve(commands::Serve),
+    Serve(commands::ServeCommand),
     /// Show who got what in a senate of several hosts, once it has settled
-    Status(commands::Status),
+    Status(commands::StatusCommand),
     /// Make a key for each host, and the NATS server's configuration
-    Credentials(commands::Credentials),
+    Credentials(commands::CredentialsCommand),
     /// Write another program's files as a JSON scenario
     #[command(subcommand)]
-    Import(commands::Import),
+    Import(commands::ImportCommand),
     /// Run one of the paper's experiments
     #[command(subcommand)]
-    Study(study::Command),
+    Study(study::StudyCommand),
 }
 
 fn main() -> ExitCode {
@@ -65,20 +67,20 @@ fn main() -> ExitCode {
         logs.with_writer(io::stderr).with_ansi(io::stderr().is_terminal()).init();
     }
     let result = match command {
-        Command::Run(command) => command.execute(),
-        Command::Check(command) => command.execute(),
-        Command::Optimum(command) => command.execute(),
-        Command::Compare(command) => command.execute(),
-        Command::Generate(command) => command.execute(),
-        Command::Sweep(command) => command.execute(),
-        Command::Serve(command) => command.execute(),
-        Command::Status(command) => command.execute(),
-        Command::Credentials(command) => command.execute(),
-        Command::Import(command) => command.execute(),
-        Command::Study(command) => command.execute(),
+        SenateCommand::Run(command) => command.execute(),
+        SenateCommand::Check(command) => command.execute(),
+        SenateCommand::Optimum(command) => command.execute(),
+        SenateCommand::Compare(command) => command.execute(),
+        SenateCommand::Generate(command) => command.execute(),
+        SenateCommand::Sweep(command) => command.execute(),
+        SenateCommand::Serve(command) => command.execute(),
+        SenateCommand::Status(command) => command.execute(),
+        SenateCommand::Credentials(command) => command.execute(),
+        SenateCommand::Import(command) => command.execute(),
+        SenateCommand::Study(command) => command.execute(),
     };
     let Err(error) = result else { return ExitCode::SUCCESS };
-    let _ = writeln!(io::stderr(), "error: {}", output::printable(&format!("{error:#}")));
+    output::remark("error", &format!("{error:#}"));
     match error.downcast_ref::<RunError>() {
         Some(RunError::Input(_)) | None => ExitCode::from(2),
         Some(_) => ExitCode::from(1),

@@ -23,46 +23,48 @@ pub fn read(path: &Path) -> Result<Vec<Position>> {
 fn parse(text: &str) -> Result<Vec<Position>> {
     for delimiter in *b",;\t|" {
         let mut records = records(text, delimiter);
-        let header = records
-            .by_ref()
-            .take(MAX_PREAMBLE)
-            .flatten()
-            .find_map(|record| Header::find(&record.fields).transpose());
-        if let Some(header) = header {
-            return header?.read(records);
+        for _ in 0..MAX_PREAMBLE {
+            if let Some(Ok(record)) = records.next()
+                && let Some(columns) = PositionColumns::find(&record.fields)?
+            {
+                return columns.read(records);
+            }
         }
     }
     bail!("no header row has both a latitude and a longitude column")
 }
 
-struct Header {
+struct PositionColumns {
     latitude: usize,
     longitude: usize,
+    /// How many columns the header has in all.
     width: usize,
 }
 
-impl Header {
+/// A unit or a prefix may go with the name, as in "site_lat" or "Latitude (deg)".
+fn columns_called(header: &StringRecord, names: &[&str]) -> Vec<usize> {
+    let mut columns = Vec::new();
+    for (column, field) in header.iter().enumerate() {
+        let field = field.to_lowercase();
+        if field.split(|c: char| !c.is_alphabetic()).any(|word| names.contains(&word)) {
+            columns.push(column);
+        }
+    }
+    columns
+}
+
+impl PositionColumns {
+    /// Gives `None` if the record is no header.
     fn find(record: &StringRecord) -> Result<Option<Self>> {
-        // A unit or a prefix may go with the name, as in "site_lat" or "Latitude (deg)".
-        let columns = |names: &[&str]| -> Vec<usize> {
-            let has_name = |field: &str| {
-                field
-                    .to_lowercase()
-                    .split(|c: char| !c.is_alphabetic())
-                    .any(|word| names.contains(&word))
-            };
-            (0..record.len()).filter(|&column| has_name(&record[column])).collect()
-        };
-        match (
-            &columns(&["latitude", "lat"])[..],
-            &columns(&["longitude", "lon", "long", "lng"])[..],
-        ) {
-            (&[latitude], &[longitude]) => Ok((latitude != longitude).then_some(Self {
-                latitude,
-                longitude,
-                width: record.len(),
-            })),
+        let latitudes = columns_called(record, &["latitude", "lat"]);
+        let longitudes = columns_called(record, &["longitude", "lon", "long", "lng"]);
+        match (&latitudes[..], &longitudes[..]) {
             ([], _) | (_, []) => Ok(None),
+            // One cell that names both is a title.
+            ([latitude], [longitude]) if latitude == longitude => Ok(None),
+            (&[latitude], &[longitude]) => {
+                Ok(Some(Self { latitude, longitude, width: record.len() }))
+            }
             _ => bail!("several columns could be the latitude or the longitude; keep one of each"),
         }
     }
@@ -88,19 +90,20 @@ impl Header {
                 "it has more columns than the header; if commas are decimal marks, separate columns with semicolons"
             );
         }
-        let degrees = |column: usize, name: &str, most: f64| {
-            let given = record.get(column).unwrap_or("").trim();
-            // Degrees never reach a thousand, so a comma can only be a decimal mark.
-            let plain = given.trim_matches(['"', '\'', '°']).replace(',', ".").replace('−', "-");
-            let number = plain.trim().parse::<f64>().ok().filter(|degrees| degrees.abs() <= most);
-            number.with_context(|| {
-                format!("the {name} {given:?} is not a number from -{most} to {most}")
-            })
-        };
+        let cell = |column| record.get(column).unwrap_or("").trim();
         Ok(Position {
-            latitude: degrees(self.latitude, "latitude", 90.0)?,
-            longitude: degrees(self.longitude, "longitude", 180.0)?,
+            latitude: degrees(cell(self.latitude), "latitude", 90.0)?,
+            longitude: degrees(cell(self.longitude), "longitude", 180.0)?,
         })
+    }
+}
+
+fn degrees(text: &str, name: &str, most: f64) -> Result<f64> {
+    // Degrees never reach a thousand, so a comma can only be a decimal mark.
+    let number = text.trim_matches(['"', '\'', '°']).replace(',', ".").replace('−', "-");
+    match number.trim().parse::<f64>() {
+        Ok(degrees) if degrees.abs() <= most => Ok(degrees),
+        _ => bail!("the {name} {text:?} is not a number from -{most} to {most}"),
     }
 }
 

@@ -15,8 +15,10 @@ pub fn catch() {
             std::process::exit(130);
         }
     };
-    // Without a handler, a signal ends the process as usual.
-    HANDLER.call_once(|| drop(ctrlc::set_handler(handler)));
+    HANDLER.call_once(|| {
+        // If no handler can be set, a signal ends the process as usual.
+        let _ = ctrlc::set_handler(handler);
+    });
 }
 
 pub fn is_asked_to_stop() -> bool {

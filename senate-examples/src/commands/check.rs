@@ -1,3 +1,5 @@
+//! `senate check`.
+
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -6,31 +8,27 @@ use clap::Args;
 use crate::{flags, output};
 
 #[derive(Args)]
-pub struct Check {
+pub struct CheckCommand {
     /// A scenario file in JSON or TOML
     scenario: PathBuf,
 }
 
-impl Check {
+impl CheckCommand {
     pub fn execute(self) -> Result<()> {
-        let scenario = flags::load(Some(&self.scenario))?;
+        let scenario = flags::load_scenario(Some(&self.scenario))?;
         let catalog = scenario.catalog();
-        let counts = [
-            ("orchestrators", scenario.tenants().len()),
-            ("nodes", catalog.nodes().len()),
-            ("functions", catalog.functions().len()),
-            ("services", catalog.services().len()),
-            ("resources", catalog.resources().len()),
-            ("links", scenario.links().count()),
-            ("timeline events", scenario.timeline().len()),
+        let mut counts = vec![
+            format!("orchestrators {}", scenario.tenants().len()),
+            format!("nodes {}", catalog.nodes().len()),
+            format!("functions {}", catalog.functions().len()),
+            format!("services {}", catalog.services().len()),
+            format!("resources {}", catalog.resources().len()),
+            format!("links {}", scenario.links().count()),
+            format!("timeline events {}", scenario.timeline().len()),
         ];
-        let network =
-            Some(("network links", catalog.links().len())).filter(|(_, count)| *count > 0);
-        let counts: Vec<_> = counts
-            .into_iter()
-            .chain(network)
-            .map(|(what, count)| format!("{what} {count}"))
-            .collect();
-        output::to_stdout(|out| writeln!(out, "valid: {}", counts.join(", ")))
+        if catalog.links().len() > 0 {
+            counts.push(format!("network links {}", catalog.links().len()));
+        }
+        output::print(&format!("valid: {}\n", counts.join(", ")))
     }
 }

@@ -1,93 +1,104 @@
+//! `senate compare`.
+
 use std::time::Duration;
 
 use anyhow::Result;
 use clap::Args;
-use senate_actors::{Compared, Comparison, Contender, History};
+use senate_actors::{Admission, Compared, Comparison};
 
 use crate::{
-    flags::{self, Setup},
+    flags::{ScenarioFlags, parse_seconds, warn_of_idle_flag},
     output::{
-        Bar, Cell, Chart, Formats, Page, Progress, Table, Unit, figure, remark, series_over_time,
+        Bar, BarSegment, Cell, Chart, Formats, GREY, Page, ProgressLine, TextTable, Unit,
+        bar_chart, remark, series_over_time, short_number,
     },
 };
 
+const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(5);
+
 #[derive(Args)]
-pub struct Compare {
-    /// Seconds for the central solver; 0 leaves it out
-    #[arg(long, value_name = "S", default_value = "5", value_parser = flags::seconds)]
-    time_limit: Duration,
+pub struct CompareCommand {
+    /// Seconds for the central solver; 0 leaves it out [default: 5]
+    #[arg(long, value_name = "S", value_parser = parse_seconds)]
+    time_limit: Option<Duration>,
     #[command(flatten)]
-    setup: Setup,
+    flags: ScenarioFlags,
     #[command(flatten)]
     formats: Formats,
 }
 
-impl Compare {
+/// What a method has reached, for its bar in the chart.
+struct MethodResult<'a> {
+    name: &'a str,
+    value: f64,
+    colour: usize,
+}
+
+impl CompareCommand {
     pub fn execute(self) -> Result<()> {
-        self.formats.check(None, &self.setup.inputs())?;
-        let (scenario, settings) = self.setup.load()?;
-        let progress = Progress::new(0, "");
-        let comparison = Comparison::new(&scenario).settings(progress.follow(settings, false));
-        let compared = if self.time_limit.is_zero() {
-            comparison
-        } else {
-            comparison.optimum(self.time_limit)
-        }
-        .run()?;
-        drop(progress);
-        omissions(&compared).for_each(|line| remark("note", &line));
+        self.formats.check(None, &self.flags.inputs())?;
+        let scenario = self.flags.load()?;
+        let settings = self.flags.settings();
         if scenario.is_timed() {
-            return self.over_time(&compared);
+            self.warn_of_flags_idle_over_time();
         }
-        let row = |row: &Contender| {
-            let (utility, share) = (row.utility.into(), row.share.map(Cell::percent).into());
-            vec![
+        let progress = ProgressLine::new(0, "");
+        let mut comparison = Comparison::new(&scenario).settings(progress.follow_runs(settings));
+        let time_limit = self.time_limit.unwrap_or(DEFAULT_TIME_LIMIT);
+        if !time_limit.is_zero() {
+            comparison = comparison.optimum(time_limit);
+        }
+        let compared = comparison.run()?;
+        drop(progress);
+        for line in omissions(&compared) {
+            remark("note", &line);
+        }
+        if scenario.is_timed() { self.emit_over_time(&compared) } else { self.emit(&compared) }
+    }
+
+    fn warn_of_flags_idle_over_time(&self) {
+        let algorithm = &self.flags.run.algorithm;
+        if algorithm.admission != Admission::default() {
+            warn_of_idle_flag("--admission", "a timed scenario gets a row for each kind");
+        }
+        if algorithm.preempt {
+            warn_of_idle_flag("--preempt", "a timed scenario gets rows with and without it");
+        }
+        if self.time_limit.is_some_and(|limit| !limit.is_zero()) {
+            warn_of_idle_flag("--time-limit", "the solver cannot take a timed scenario");
+        }
+    }
+
+    fn emit(&self, compared: &Compared) -> Result<()> {
+        let mut table = TextTable::new(&[
+            "method", "utility", "share", "seated", "rounds", "messages", "seconds",
+        ]);
+        let mut results = Vec::new();
+        for row in &compared.rows {
+            table.push(vec![
                 row.method.as_str().into(),
-                utility,
-                share,
+                row.utility.into(),
+                row.share.map(Cell::percent).into(),
                 row.seated.into(),
                 row.rounds.into(),
                 row.messages.into(),
-                Unit::Seconds.cell(row.seconds),
-            ]
-        };
-        let mut table = Table::new(
-            ["method", "utility", "share", "seated", "rounds", "messages", "seconds"],
-            compared.rows.iter().map(row),
-        );
-        let reference = compared
-            .optimum
-            .map(|best| ("optimum", best))
-            .or(compared.upper_bound.map(|bound| ("upper bound", bound)));
-        if let Some((name, utility)) = reference {
-            table.rows.push(
-                [vec![name.into(), utility.into(), Cell::percent(1.0)], vec![Cell::Empty; 4]]
-                    .concat(),
-            );
+                Cell::in_unit(Unit::Seconds, row.seconds),
+            ]);
+            results.push(MethodResult { name: &row.method, value: row.utility, colour: 0 });
         }
-        self.formats.emit(&table.to_string(), &compared, &table, || {
-            let reached = compared.rows.iter().map(|row| (0, row.method.as_str(), row.utility));
-            let all: Vec<_> =
-                reached.chain(reference.map(|(name, utility)| (6, name, utility))).collect();
-            self.page("Utility", &all, &table, &compared)
-        })
+        if let Some(value) = compared.optimum.or(compared.upper_bound) {
+            let name = if compared.optimum.is_some() { "optimum" } else { "upper bound" };
+            let mut cells = vec![name.into(), value.into(), Cell::percent(1.0)];
+            cells.resize(table.columns.len(), Cell::Empty);
+            table.push(cells);
+            results.push(MethodResult { name, value, colour: GREY });
+        }
+        let page = || self.page("Utility", &results, &table, compared);
+        self.formats.emit(&table.to_string(), compared, &table, &page)
     }
 
-    fn over_time(&self, compared: &Compared) -> Result<()> {
-        let rows = || compared.rows.iter().filter_map(|row| Some((row, row.history.as_ref()?)));
-        let cells = |(row, history): (&Contender, &History)| {
-            vec![
-                row.method.as_str().into(),
-                history.utility_seconds.into(),
-                row.share.map(Cell::percent).into(),
-                Cell::percent(history.accepted as f64 / history.arrivals.max(1) as f64),
-                history.preemptions.into(),
-                Unit::Seconds.cell(history.mean_wait),
-                row.messages.into(),
-                Unit::Seconds.cell(row.seconds),
-            ]
-        };
-        let columns = [
+    fn emit_over_time(&self, compared: &Compared) -> Result<()> {
+        let mut table = TextTable::new(&[
             "method",
             "utility_seconds",
             "share",
@@ -96,39 +107,69 @@ impl Compare {
             "mean_wait",
             "messages",
             "seconds",
-        ];
-        let table = Table::new(columns, rows().map(cells));
-        self.formats.emit(&table.to_string(), compared, &table, || {
-            let bars: Vec<_> =
-                rows().map(|(row, it)| (0, row.method.as_str(), it.utility_seconds)).collect();
-            let mut page = self.page("Utility-seconds", &bars, &table, compared)?;
-            let seated =
-                rows().map(|(row, it)| series_over_time(&row.method, it, |it| it.seated as f64));
-            page.figure(Chart::new("Tenants seated", "seconds", seated).draw()?);
+        ]);
+        let mut results = Vec::new();
+        for row in &compared.rows {
+            let Some(history) = &row.history else { continue };
+            table.push(vec![
+                row.method.as_str().into(),
+                history.utility_seconds.into(),
+                row.share.map(Cell::percent).into(),
+                Cell::percent(history.accepted as f64 / history.arrivals.max(1) as f64),
+                history.preemptions.into(),
+                Cell::in_unit(Unit::Seconds, history.mean_wait),
+                row.messages.into(),
+                Cell::in_unit(Unit::Seconds, row.seconds),
+            ]);
+            let value = history.utility_seconds;
+            results.push(MethodResult { name: &row.method, value, colour: 0 });
+        }
+        let page = || {
+            let mut page = self.page("Utility-seconds", &results, &table, compared)?;
+            page.figure(seated_over_time(compared).draw()?);
             Ok(page)
-        })
+        };
+        self.formats.emit(&table.to_string(), compared, &table, &page)
     }
 
-    /// Each bar is a colour, a name and a length.
     fn page(
         &self,
         caption: &str,
-        bars: &[(usize, &str, f64)],
-        table: &Table,
+        results: &[MethodResult<'_>],
+        table: &TextTable,
         compared: &Compared,
     ) -> Result<Page> {
-        let most = bars.iter().fold(f64::MIN_POSITIVE, |most, (.., utility)| most.max(*utility));
-        let bar = |&(colour, name, utility): &(usize, &str, f64)| Bar {
-            name: name.into(),
-            parts: vec![(colour, figure(utility), utility / most)],
-            remark: format!("{:.1}%", 100.0 * utility / most),
-        };
-        let mut page = Page::new(&format!("Senate: methods compared on {}", self.setup.title()));
-        page.figure(Chart::bars(caption, &bars.iter().map(bar).collect::<Vec<_>>())?);
+        let most = results.iter().map(|result| result.value).fold(f64::MIN_POSITIVE, f64::max);
+        let mut bars = Vec::new();
+        for &MethodResult { name, value, colour } in results {
+            bars.push(Bar {
+                name: name.into(),
+                segments: vec![BarSegment {
+                    colour,
+                    label: short_number(value),
+                    share: value / most,
+                }],
+                remark: format!("{:.1}%", 100.0 * value / most),
+            });
+        }
+        let mut page = Page::new(&format!("Senate: methods compared on {}", self.flags.title()));
+        page.figure(bar_chart(caption, &bars)?);
         page.table(table);
-        omissions(compared).for_each(|line| page.paragraph(&line));
+        for line in omissions(compared) {
+            page.paragraph(&line);
+        }
         Ok(page)
     }
+}
+
+fn seated_over_time(compared: &Compared) -> Chart {
+    let mut lines = Vec::new();
+    for row in &compared.rows {
+        if let Some(history) = &row.history {
+            lines.push(series_over_time(&row.method, history, &|sample| sample.seated as f64));
+        }
+    }
+    Chart::new("Tenants seated", "seconds", lines)
 }
 
 fn omissions(compared: &Compared) -> impl Iterator<Item = String> {

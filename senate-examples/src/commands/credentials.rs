@@ -1,3 +1,5 @@
+//! `senate credentials`.
+
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -6,7 +8,7 @@ use clap::Args;
 use crate::output;
 
 #[derive(Args)]
-pub struct Credentials {
+pub struct CredentialsCommand {
     /// Hosts that may also become the clerk
     #[arg(value_name = "HOST")]
     hosts: Vec<String>,
@@ -27,15 +29,27 @@ pub struct Credentials {
     tls: Vec<String>,
 }
 
-impl Credentials {
+impl CredentialsCommand {
     pub fn execute(self) -> Result<()> {
-        type Builder = senate_actors::Credentials;
-        let mut all = self.hosts.into_iter().fold(Builder::new(), Builder::host);
-        all = self.guest.into_iter().fold(all, Builder::guest);
-        all = self.senate.into_iter().fold(all, Builder::senate);
-        all = self.listen.into_iter().fold(all, Builder::listen);
-        let files = self.tls.into_iter().fold(all, Builder::tls).write(self.out)?;
-        let line = |file: &PathBuf| output::printable(&file.display().to_string());
-        output::to_stdout(|out| files.iter().try_for_each(|file| writeln!(out, "{}", line(file))))
+        let mut credentials = senate_actors::Credentials::new();
+        for host in self.hosts {
+            credentials = credentials.host(host);
+        }
+        for guest in self.guest {
+            credentials = credentials.guest(guest);
+        }
+        if let Some(name) = self.senate {
+            credentials = credentials.senate(name);
+        }
+        if let Some(address) = self.listen {
+            credentials = credentials.listen(address);
+        }
+        for name in self.tls {
+            credentials = credentials.tls(name);
+        }
+        for file in credentials.write(self.out)? {
+            output::print(&(output::printable(&file.display().to_string()) + "\n"))?;
+        }
+        Ok(())
     }
 }

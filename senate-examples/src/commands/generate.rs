@@ -1,3 +1,5 @@
+//! `senate generate`.
+
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -5,12 +7,12 @@ use clap::Args;
 use senate_actors::{Family, NetworkGraph};
 
 use crate::{
-    flags::{OverlayChoice, show_remarks},
+    flags::{OverlayFlags, show_remarks},
     output,
 };
 
 #[derive(Args)]
-pub struct Generate {
+pub struct GenerateCommand {
     /// paper, metro, mixed, cluster or chains
     family: Family,
     /// How many tenants
@@ -23,19 +25,21 @@ pub struct Generate {
     #[arg(long, value_name = "FILE")]
     network: Option<PathBuf>,
     #[command(flatten)]
-    overlay: OverlayChoice,
+    overlay: OverlayFlags,
 }
 
-impl Generate {
+impl GenerateCommand {
     pub fn execute(self) -> Result<()> {
-        let generated = match self.network.map(NetworkGraph::from_file).transpose()? {
-            Some(network) => self
-                .family
-                .generate_on(&network, self.orchestrators, self.seed)
-                .inspect(show_remarks),
-            None => self.family.generate(self.orchestrators, self.seed),
+        let scenario = match self.network {
+            Some(file) => {
+                let network = NetworkGraph::from_file(file)?;
+                let scenario = self.family.generate_on(&network, self.orchestrators, self.seed)?;
+                show_remarks(&scenario);
+                scenario
+            }
+            None => self.family.generate(self.orchestrators, self.seed)?,
         };
-        let scenario = self.overlay.apply(generated?)?;
-        output::to_stdout(|out| scenario.write_json(out))
+        let scenario = self.overlay.apply(scenario)?;
+        output::to_stdout(&|out| scenario.write_json(out))
     }
 }

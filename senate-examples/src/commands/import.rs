@@ -1,3 +1,5 @@
+//! `senate import`.
+
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -11,7 +13,7 @@ use crate::{
 };
 
 #[derive(Subcommand)]
-pub enum Import {
+pub enum ImportCommand {
     /// Manifests, and what `kubectl get nodes,pods -A -o yaml` or json prints. No cluster is contacted
     #[command(alias = "k8s")]
     Kubernetes(Kubernetes),
@@ -26,15 +28,15 @@ pub enum Import {
     },
 }
 
-impl Import {
+impl ImportCommand {
     pub fn execute(self) -> Result<()> {
         let scenario = match self {
-            Self::Kubernetes(files) => files.read(),
-            Self::Csv(files) => files.read(),
-            Self::Dragon(files) => files.read(),
-            Self::Toml { file } => Ok(read_large_toml(&file)?),
-        }?;
+            Self::Kubernetes(files) => files.read()?,
+            Self::Csv(files) => files.read()?,
+            Self::Dragon(files) => files.read()?,
+            Self::Toml { file } => read_large_toml(&file)?,
+        };
         show_remarks(&scenario);
-        output::to_stdout(|out| scenario.write_json(out))
+        output::to_stdout(&|out| scenario.write_json(out))
     }
 }

@@ -1,3 +1,5 @@
+//! `senate optimum`.
+
 use std::{path::PathBuf, time::Duration};
 
 use anyhow::Result;
@@ -6,15 +8,15 @@ use senate_actors::{IntegerProgram, Unproven};
 
 use crate::{
     flags,
-    output::{self, figure},
+    output::{self, short_number},
 };
 
 #[derive(Args)]
-pub struct Optimum {
+pub struct OptimumCommand {
     /// A scenario file in JSON or TOML [default: a built-in scenario]
     scenario: Option<PathBuf>,
     /// Stop after this many seconds, with the best allocation found
-    #[arg(long, value_name = "S", default_value = "60", value_parser = flags::seconds)]
+    #[arg(long, value_name = "S", default_value = "60", value_parser = flags::parse_seconds)]
     time_limit: Duration,
     /// First write the program in LP format
     #[arg(long, value_name = "FILE")]
@@ -24,11 +26,13 @@ pub struct Optimum {
     json: bool,
 }
 
-impl Optimum {
+impl OptimumCommand {
     pub fn execute(self) -> Result<()> {
-        output::check_outputs(&self.lp, self.scenario.as_deref().as_slice())?;
-        let program = IntegerProgram::new(&flags::load(self.scenario.as_deref())?)?;
-        self.lp.iter().try_for_each(|path| output::to_file(path, |out| program.write_lp(out)))?;
+        output::check_outputs(&[self.lp.as_deref()], &[self.scenario.as_deref()])?;
+        let program = IntegerProgram::new(&flags::load_scenario(self.scenario.as_deref())?)?;
+        if let Some(path) = &self.lp {
+            output::to_file(path, &|out| program.write_lp(out))?;
+        }
         let optimum = program.solve(self.time_limit)?;
         if self.json {
             return output::print_json(&optimum);
@@ -41,16 +45,13 @@ impl Optimum {
             }
             Some(_) => "not proven, since the solver failed; --lp writes the program for another",
         };
-        let bound = optimum.upper_bound.filter(|_| !optimum.proven);
-        let bound = bound
-            .map_or(String::new(), |bound| format!("; the optimum is at most {}", figure(bound)));
-        output::to_stdout(|out| {
-            writeln!(
-                out,
-                "utility {} with {} seated: {verdict}{bound}",
-                figure(optimum.utility),
-                optimum.seated
-            )
-        })
+        let utility = short_number(optimum.utility);
+        let mut line = format!("utility {utility} with {} seated: {verdict}", optimum.seated);
+        if !optimum.proven
+            && let Some(bound) = optimum.upper_bound
+        {
+            line += &format!("; the optimum is at most {}", short_number(bound));
+        }
+        output::print(&(line + "\n"))
     }
 }

@@ -1,17 +1,19 @@
+//! `senate run`.
+
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Result, bail};
 use clap::Args;
 use senate_actors::{Outcome, Scenario, Senate, Settings};
 
 use crate::{
-    flags::Setup,
+    flags::ScenarioFlags,
     local_hosts::LocalHosts,
-    output::{self, Progress, Trace},
+    output::{self, ProgressLine, TraceFile},
 };
 
 #[derive(Args)]
-pub struct Run {
+pub struct RunCommand {
     /// Print the report as JSON
     #[arg(long)]
     json: bool,
@@ -25,51 +27,49 @@ pub struct Run {
     #[arg(long, value_name = "N", conflicts_with_all = ["trace", "overlay"])]
     hosts: Option<usize>,
     #[command(flatten)]
-    setup: Setup,
+    flags: ScenarioFlags,
 }
 
-impl Run {
+impl RunCommand {
     pub fn execute(self) -> Result<()> {
-        output::check_outputs(self.html.iter().chain(&self.trace), &self.setup.inputs())?;
-        let (scenario, settings) = self.setup.load()?;
+        let outputs = [self.html.as_deref(), self.trace.as_deref()];
+        output::check_outputs(&outputs, &self.flags.inputs())?;
+        let scenario = self.flags.load()?;
+        let settings = self.flags.settings();
         if let Some(count) = self.hosts {
             return self.run_on_hosts(count, scenario, &settings);
         }
-        let outcome = Trace::record(self.trace.as_deref(), settings, |settings| {
-            let progress = Progress::new(scenario.timeline().len(), "changes");
-            Ok(Senate::run(&scenario, &progress.follow(settings, true))?)
+        let outcome = TraceFile::record(self.trace.as_deref(), settings, |settings| {
+            let progress = ProgressLine::new(scenario.timeline().len(), "changes");
+            Ok(Senate::run(&scenario, &progress.follow_timeline(settings))?)
         })?;
         if self.json {
             output::print_json(&outcome)?;
         } else {
-            output::to_stdout(|out| out.write_all(output::run_text(&outcome).as_bytes()))?;
+            output::print(&output::run_text(&outcome))?;
         }
-        self.draw(&scenario, &outcome)
+        self.write_page(&scenario, &outcome)
     }
 
     fn run_on_hosts(&self, count: usize, scenario: Scenario, settings: &Settings) -> Result<()> {
-        let hosts = LocalHosts::new(count, &self.setup.method)?;
+        let hosts = LocalHosts::new(count, &self.flags.run)?;
         hosts.check(&scenario, settings)?;
-        let file = self
-            .setup
-            .scenario
-            .as_ref()
-            .map(|path| path.canonicalize().ok().filter(|it| it.is_file()));
-        let file = file
-            .map(|it| {
-                it.context("with --hosts, the scenario must be a file that each host can read")
-            })
-            .transpose()?;
-        // Hosts have no overlay to draw.
+        let mut scenario_arguments = Vec::new();
+        if let Some(path) = &self.flags.scenario {
+            match path.canonicalize() {
+                Ok(path) if path.is_file() => scenario_arguments.push(path.into()),
+                _ => bail!("with --hosts, the scenario must be a file that each host can read"),
+            }
+        }
+        // The page draws an overlay if the scenario has tenants, and hosts use none.
         let scenario = scenario.without_tenants();
-        let (status, _) = hosts.run(&Vec::from_iter(file.map(Into::into)))?;
+        let status = hosts.run(&scenario_arguments)?.status;
         output::print_status(&status, self.json)?;
-        self.draw(&scenario, &status.outcome)
+        self.write_page(&scenario, &status.outcome)
     }
 
-    fn draw(&self, scenario: &Scenario, outcome: &Outcome) -> Result<()> {
-        self.html.iter().try_for_each(|path| {
-            output::run_page(&self.setup.title(), scenario, outcome)?.save(path)
-        })
+    fn write_page(&self, scenario: &Scenario, outcome: &Outcome) -> Result<()> {
+        let Some(path) = &self.html else { return Ok(()) };
+        output::run_page(&self.flags.title(), scenario, outcome)?.save(path)
     }
 }

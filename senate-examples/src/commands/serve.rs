@@ -1,23 +1,25 @@
+//! `senate serve`.
+
 use std::{io, path::PathBuf, sync::Arc, thread, time::Duration};
 
 use anyhow::{Context, Result};
 use clap::{ArgGroup, Args};
-use senate_actors::{Family, Host, NetworkGraph, Scenario, Senate, Settings};
+use senate_actors::{Family, Host, NetworkGraph, Scenario, Senate};
 
 use crate::{
-    flags::{self, Rules, Server},
-    output::{self, DeploymentLog, Trace},
+    flags::{self, AlgorithmFlags, ServerFlags},
+    output::{self, DeploymentLog, TraceFile},
     signals,
 };
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("role").required(true).args(["part", "host"]))]
-pub struct Serve {
+pub struct ServeCommand {
     /// A scenario file in JSON or TOML [default: a built-in scenario]
     scenario: Option<PathBuf>,
     /// Host the I-th of N shares of a file that all N have, counting from 1
-    #[arg(long, value_name = "I/N", value_parser = part)]
-    part: Option<(usize, usize)>,
+    #[arg(long, value_name = "I/N", value_parser = parse_part)]
+    part: Option<PartFlag>,
     /// Host the file's tenants under this name; no other host sees them
     #[arg(long, value_name = "NAME")]
     host: Option<String>,
@@ -43,34 +45,46 @@ pub struct Serve {
     #[arg(long, hide = true, num_args = 3..=4)]
     generate: Vec<String>,
     #[command(flatten)]
-    server: Server,
+    server: ServerFlags,
     #[command(flatten)]
-    rules: Rules,
+    algorithm: AlgorithmFlags,
 }
 
-impl Serve {
+impl ServeCommand {
     pub fn execute(self) -> Result<()> {
-        let inputs = [&self.scenario, &self.server.credentials, &self.server.ca];
-        let inputs: Vec<_> = inputs.into_iter().flatten().map(PathBuf::as_path).collect();
-        output::check_outputs(self.deployments.iter().chain(&self.trace), &inputs)?;
+        let outputs = [self.deployments.as_deref(), self.trace.as_deref()];
+        let inputs = [
+            self.scenario.as_deref(),
+            self.server.credentials.as_deref(),
+            self.server.ca.as_deref(),
+        ];
+        output::check_outputs(&outputs, &inputs)?;
         if self.child {
-            thread::Builder::new().spawn(|| {
-                let _ = io::copy(&mut io::stdin(), &mut io::sink());
-                std::process::exit(1)
-            })?;
+            thread::Builder::new().spawn(exit_when_input_ends)?;
         }
-        let scenario = self.rules.policy.into_iter().fold(self.load()?, Scenario::with_policy);
-        let log = self.deployments.as_deref().map(DeploymentLog::open).transpose()?.map(Arc::new);
-        let settings = log.iter().cloned().fold(self.rules.settings(), Settings::hook);
+        let scenario = self.algorithm.apply_policy(self.load()?);
+        let mut settings = self.algorithm.settings();
+        flags::warn_of_idle_settings(std::slice::from_ref(&settings));
+        let log = match &self.deployments {
+            Some(path) => Some(Arc::new(DeploymentLog::open(path)?)),
+            None => None,
+        };
+        if let Some(log) = &log {
+            settings = settings.hook(log.clone());
+        }
         signals::catch();
-        Trace::record(self.trace.as_deref(), settings, |settings| {
+        TraceFile::record(self.trace.as_deref(), settings, |settings| {
             let senate = Senate::join(&scenario, &settings, &self.host())?;
-            // The senate has kept its own share.
+            // The senate has kept its own share of the scenario.
             drop(scenario);
-            log.iter().for_each(|log| log.start());
+            if let Some(log) = &log {
+                log.start();
+            }
             output::remark("host", "it has joined");
             while !signals::is_asked_to_stop() {
-                senate.failure().map_or(Ok(()), Err)?;
+                if let Some(failure) = senate.failure() {
+                    return Err(failure.into());
+                }
                 thread::sleep(Duration::from_millis(50));
             }
             drop(senate);
@@ -81,13 +95,11 @@ impl Serve {
 
     fn load(&self) -> Result<Scenario> {
         let [family, size, seed, network @ ..] = &self.generate[..] else {
-            return flags::load(self.scenario.as_deref());
+            return flags::load_scenario(self.scenario.as_deref());
         };
-        let (family, size, seed) = (
-            family.parse::<Family>()?,
-            size.parse().context("size")?,
-            seed.parse().context("seed")?,
-        );
+        let family: Family = family.parse()?;
+        let size = size.parse().context("size")?;
+        let seed = seed.parse().context("seed")?;
         Ok(match network.first() {
             Some(file) => family.generate_on(&NetworkGraph::from_file(file)?, size, seed)?,
             None => family.generate(size, seed)?,
@@ -96,18 +108,35 @@ impl Serve {
 
     fn host(&self) -> Host {
         let cluster = self.server.cluster();
-        let host = match (self.part, self.host.clone().unwrap_or_default()) {
-            (Some((part, parts)), _) => Host::part(cluster, part, parts),
-            (None, name) if self.all_nodes => Host::new(cluster, name).all_nodes(),
-            (None, name) => Host::new(cluster, name).nodes(&self.nodes),
+        let name = self.host.clone().unwrap_or_default();
+        let host = if let Some(PartFlag { number, parts }) = self.part {
+            Host::part(cluster, number, parts)
+        } else if self.all_nodes {
+            Host::new(cluster, name).all_nodes()
+        } else {
+            Host::new(cluster, name).nodes(&self.nodes)
         };
         host.publish(self.publish).on_notice(|notice| output::remark("host", notice))
     }
 }
 
-fn part(text: &str) -> Result<(usize, usize), String> {
-    let parsed = text
-        .split_once('/')
-        .and_then(|(part, parts)| part.trim().parse().ok().zip(parts.trim().parse().ok()));
-    parsed.ok_or_else(|| "expected a part and the number of parts, such as 1/3".into())
+fn exit_when_input_ends() {
+    let _ = io::copy(&mut io::stdin(), &mut io::sink());
+    std::process::exit(1)
+}
+
+#[derive(Clone, Copy)]
+struct PartFlag {
+    number: usize,
+    parts: usize,
+}
+
+fn parse_part(text: &str) -> Result<PartFlag, &'static str> {
+    if let Some((number, parts)) = text.split_once('/')
+        && let Ok(number) = number.trim().parse()
+        && let Ok(parts) = parts.trim().parse()
+    {
+        return Ok(PartFlag { number, parts });
+    }
+    Err("expected a part and the number of parts, such as 1/3")
 }

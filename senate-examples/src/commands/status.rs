@@ -1,26 +1,28 @@
+//! `senate status`.
+
 use std::time::Duration;
 
 use anyhow::Result;
 use clap::Args;
 
 use crate::{
-    flags::{self, Server},
+    flags::{self, ServerFlags},
     output,
 };
 
 #[derive(Args)]
-pub struct Status {
+pub struct StatusCommand {
     /// Print the report as JSON
     #[arg(long)]
     json: bool,
     /// Seconds to wait until the senate is running and has settled
-    #[arg(long, value_name = "S", value_parser = flags::seconds, default_value = "3")]
+    #[arg(long, value_name = "S", value_parser = flags::parse_seconds, default_value = "3")]
     wait: Duration,
     #[command(flatten)]
-    server: Server,
+    server: ServerFlags,
 }
 
-impl Status {
+impl StatusCommand {
     pub fn execute(self) -> Result<()> {
         output::print_status(&self.server.cluster().status(self.wait)?, self.json)
     }

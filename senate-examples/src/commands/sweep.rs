@@ -1,5 +1,7 @@
+//! `senate sweep`.
+
 use std::{
-    collections::BTreeSet,
+    ffi::OsString,
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -7,17 +9,17 @@ use std::{
 use anyhow::Result;
 use clap::Args;
 use parking_lot::Mutex;
-use senate_actors::{Family, NetworkGraph, Pace, SweepRow};
+use senate_actors::{Family, NetworkGraph, Pace, Sweep, SweepRow, internal::run_elsewhere};
 use serde::Serialize;
 
 use crate::{
-    flags::{self, Method},
+    flags::{self, RunFlags},
     local_hosts::{HostCost, LocalHosts},
-    output::{Formats, Progress, Trace, remark, sweep_data, sweep_page, sweep_summary},
+    output::{Formats, ProgressLine, TraceFile, remark, sweep_data, sweep_page, sweep_summary},
 };
 
 #[derive(Args)]
-pub struct Sweep {
+pub struct SweepCommand {
     /// paper, metro, mixed, cluster or chains
     family: Family,
     /// The sizes, best from small to large
@@ -57,43 +59,48 @@ pub struct Sweep {
     #[arg(long, value_name = "N", conflicts_with_all = ["trace", "overlay"])]
     hosts: Option<usize>,
     #[command(flatten)]
-    method: Method,
+    run: RunFlags,
     #[command(flatten)]
     formats: Formats,
 }
 
-impl Sweep {
+/// For each run on hosts, what each host took.
+type CostsByRun = Mutex<Vec<Vec<HostCost>>>;
+
+#[derive(Serialize)]
+struct JsonRow<'a> {
+    #[serde(flatten)]
+    row: &'a SweepRow,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    hosts: Option<&'a Vec<HostCost>>,
+}
+
+impl SweepCommand {
     pub fn execute(self) -> Result<()> {
-        self.formats.check(
-            self.trace.as_ref(),
-            &self.overlay.iter().map(Path::new).chain(self.network.as_deref()).collect::<Vec<_>>(),
-        )?;
-        let overlays: Result<Vec<_>> =
-            self.overlay.iter().map(|choice| flags::overlay(choice, self.join_parts)).collect();
-        let sweep = senate_actors::Sweep::new(self.family, self.orchestrators)
-            .overlays(overlays?)
-            .paces(self.pace)
+        let mut inputs = vec![self.network.as_deref()];
+        inputs.extend(self.overlay.iter().map(|choice| Some(Path::new(choice))));
+        self.formats.check(self.trace.as_deref(), &inputs)?;
+
+        let mut sweep = Sweep::new(self.family, self.orchestrators.clone())
+            .overlays(flags::read_overlays(&self.overlay, self.join_parts)?)
+            .paces(self.pace.clone())
             .seeds(self.seed.clone())
-            .policy(self.method.rules.policy.unwrap_or_default());
-        let costs = Arc::new(Mutex::new(Vec::new()));
-        let hosts = self.hosts.map(|count| LocalHosts::new(count, &self.method)).transpose()?;
-        let sweep = match hosts {
-            Some(hosts) => {
-                on_hosts(sweep, hosts, (self.family, self.network.clone()), costs.clone())
-            }
-            None => sweep,
-        };
-        let sweep = self
-            .network
-            .map(NetworkGraph::from_file)
-            .transpose()?
-            .into_iter()
-            .fold(sweep, senate_actors::Sweep::network);
-        let (settings, mut rows) =
-            (self.method.settings().seed(self.seed.first().copied().unwrap_or(0)), Vec::new());
-        let finished = Trace::record(self.trace.as_deref(), settings, |settings| {
-            let progress = Progress::new(sweep.rows().len(), "runs");
-            for row in sweep.settings(progress.follow(settings, false)).rows() {
+            .policy(self.run.algorithm.policy.unwrap_or_default());
+        let costs = Arc::new(CostsByRun::default());
+        if let Some(count) = self.hosts {
+            sweep = self.move_to_hosts(sweep, LocalHosts::new(count, &self.run)?, costs.clone());
+        }
+        if let Some(file) = &self.network {
+            sweep = sweep.network(NetworkGraph::from_file(file)?);
+        }
+        let settings = self.run.settings().seed(self.seed.first().copied().unwrap_or(0));
+        let by_pace: Vec<_> = self.pace.iter().map(|&pace| settings.clone().pace(pace)).collect();
+        flags::warn_of_idle_settings(&by_pace);
+
+        let mut rows = Vec::new();
+        let finished = TraceFile::record(self.trace.as_deref(), settings, |settings| {
+            let progress = ProgressLine::new(sweep.rows().len(), "runs");
+            for row in sweep.settings(progress.follow_runs(settings)).rows() {
                 rows.push(row?);
                 progress.step();
             }
@@ -101,53 +108,52 @@ impl Sweep {
         });
         // The runs before a failure are still worth having.
         if !rows.is_empty() {
-            let remarks: BTreeSet<_> = rows.iter().flat_map(|row| &row.remarks).collect();
-            remarks.into_iter().for_each(|text| remark("note", text));
-            let summary = sweep_summary(&rows);
-            let mut costs = std::mem::take(&mut *costs.lock()).into_iter();
-            let json: Vec<_> =
-                rows.iter().map(|row| JsonRow { row, hosts: costs.next() }).collect();
-            self.formats.emit(&summary.to_string(), &json, &sweep_data(&rows), || {
-                sweep_page(&rows, &summary)
-            })?;
+            self.emit(&rows, &costs.lock())?;
         }
         finished
     }
-}
 
-#[derive(Serialize)]
-struct JsonRow<'a> {
-    #[serde(flatten)]
-    row: &'a SweepRow,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    hosts: Option<Vec<HostCost>>,
-}
+    fn emit(&self, rows: &[SweepRow], costs: &[Vec<HostCost>]) -> Result<()> {
+        let mut notes = Vec::new();
+        let mut json = Vec::new();
+        for (index, row) in rows.iter().enumerate() {
+            notes.extend(&row.remarks);
+            json.push(JsonRow { row, hosts: costs.get(index) });
+        }
+        notes.sort_unstable();
+        notes.dedup();
+        for note in notes {
+            remark("note", note);
+        }
+        let summary = sweep_summary(rows);
+        let page = || sweep_page(rows, &summary);
+        self.formats.emit(&summary.to_string(), &json, &sweep_data(rows), &page)
+    }
 
-/// Each host generates the scenario for itself. A row's peak memory is that of the largest host.
-fn on_hosts(
-    sweep: senate_actors::Sweep,
-    hosts: LocalHosts,
-    (family, network): (Family, Option<PathBuf>),
-    costs: Arc<Mutex<Vec<Vec<HostCost>>>>,
-) -> senate_actors::Sweep {
-    senate_actors::internal::run_elsewhere(
-        sweep,
-        Arc::new(move |scenario, settings, seed| {
-            hosts.check(&scenario, settings)?;
-            let words = [
-                "--generate".into(),
-                family.to_string(),
-                scenario.tenants().len().to_string(),
-                seed.to_string(),
-            ];
-            drop(scenario);
-            // A leading dash would make a flag of it.
-            let network = network.iter().map(|file| Path::new(".").join(file).into());
-            let (status, each) =
-                hosts.run(&words.into_iter().map(Into::into).chain(network).collect::<Vec<_>>())?;
-            let peak = each.iter().filter_map(|cost| cost.peak_memory_bytes).max();
-            costs.lock().push(each);
-            Ok((status.outcome, peak))
-        }),
-    )
+    /// Each host generates the scenario for itself. A row's peak memory is that of the largest host.
+    fn move_to_hosts(&self, sweep: Sweep, hosts: LocalHosts, costs: Arc<CostsByRun>) -> Sweep {
+        let family = self.family;
+        // A leading dash would make a flag of the file's name.
+        let network = self.network.as_ref().map(|file| Path::new(".").join(file));
+        run_elsewhere(
+            sweep,
+            Arc::new(move |scenario, settings, seed| {
+                hosts.check(&scenario, settings)?;
+                let mut arguments: Vec<OsString> = vec![
+                    "--generate".into(),
+                    family.to_string().into(),
+                    scenario.tenants().len().to_string().into(),
+                    seed.to_string().into(),
+                ];
+                if let Some(file) = &network {
+                    arguments.push(file.into());
+                }
+                drop(scenario);
+                let run = hosts.run(&arguments)?;
+                let peak = run.costs.iter().filter_map(|cost| cost.peak_memory_bytes).max();
+                costs.lock().push(run.costs);
+                Ok((run.status.outcome, peak))
+            }),
+        )
+    }
 }

@@ -13,6 +13,8 @@ use parking_lot::Mutex;
 use senate_actors::{Deployment, NodeHook};
 use serde_json::{Value, json};
 
+use super::{files::cannot_write, terminal::remark};
+
 pub struct DeploymentLog {
     file: Mutex<File>,
     started: Once,
@@ -20,15 +22,18 @@ pub struct DeploymentLog {
 
 impl DeploymentLog {
     pub fn open(path: &Path) -> Result<Self> {
-        let file = File::options().create(true).append(true).open(path);
-        let file = file.with_context(|| format!("cannot write {}", path.display()))?.into();
-        Ok(Self { file, started: Once::new() })
+        let file =
+            File::options().create(true).append(true).open(path).context(cannot_write(path))?;
+        Ok(Self { file: Mutex::new(file), started: Once::new() })
     }
 
-    /// Says that whatever an earlier process ran here has ended. That must wait until this one has been let
-    /// in, and come before its first deployment, which shows any failure to write.
+    /// Says that whatever an earlier process ran here has ended. This line must wait until the host has been
+    /// let in, and must come before its first deployment.
     pub fn start(&self) {
-        self.started.call_once(|| drop(self.write(json!({"event": "start", "version": 1}))));
+        self.started.call_once(|| {
+            // The first deployment shows any failure to write.
+            let _ = self.write(json!({"event": "start", "version": 1}));
+        });
     }
 
     /// Each line is one write, so a process that is killed leaves none half done.
@@ -38,10 +43,16 @@ impl DeploymentLog {
         file.write_all(format!("{line}\n").as_bytes())
     }
 
-    fn describe(&self, event: &str, it: &Deployment<'_>) -> io::Result<()> {
+    fn record(&self, event: &str, deployment: &Deployment<'_>) -> io::Result<()> {
         self.start();
-        let Deployment { node, host, tenant, function, replica, .. } = it;
-        self.write(json!({"event": event, "node": node, "host": host, "tenant": tenant, "function": function, "replica": replica}))
+        self.write(json!({
+            "event": event,
+            "node": deployment.node,
+            "host": deployment.host,
+            "tenant": deployment.tenant,
+            "function": deployment.function,
+            "replica": deployment.replica,
+        }))
     }
 }
 
@@ -50,12 +61,12 @@ impl NodeHook for DeploymentLog {
         &self,
         deployment: &Deployment<'_>,
     ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
-        Ok(self.describe("deploy", deployment)?)
+        Ok(self.record("deploy", deployment)?)
     }
 
     fn undeploy(&self, deployment: &Deployment<'_>) {
-        if let Err(why) = self.describe("undeploy", deployment) {
-            super::remark("warning", &format!("cannot write to the file of deployments: {why}"));
+        if let Err(why) = self.record("undeploy", deployment) {
+            remark("warning", &format!("cannot write to the file of deployments: {why}"));
         }
     }
 }

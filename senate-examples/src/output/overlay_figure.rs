@@ -5,35 +5,32 @@ use plotters::prelude::*;
 use senate_actors::{Outcome, Scenario};
 
 use super::{
-    chart::colour,
-    drawing::{Edge, Vertex, draw},
-    page::Figure,
+    canvas::colour,
+    graph_drawing::{DrawnEdge, DrawnVertex, GraphDrawing, draw_graph},
+    page::{Figure, LegendEntry},
 };
 
+const LINK: RGBColor = RGBColor(190, 196, 204);
+
 pub(super) fn overlay_figure(scenario: &Scenario, outcome: &Outcome) -> Result<Figure> {
-    let is_seated = |name| outcome.tenant(name).is_some_and(|tenant| tenant.is_seated());
-    let names: Vec<_> = scenario
-        .tenants()
-        .map(|name| Vertex { name, colour: colour(usize::from(!is_seated(name))) })
-        .collect();
-    let links: Vec<_> = scenario
-        .links()
-        .map(|ends| Edge { ends: ends.into(), style: RGBColor(190, 196, 204).into() })
-        .collect();
-    let (svg, shown) = draw(&names, &links, 0)?;
-    let part = if shown < names.len() {
-        format!("; the {shown} nearest the first are shown")
-    } else {
-        String::new()
-    };
-    let caption = format!(
-        "{} orchestrators and {} links at the start{part}",
-        names.len(),
-        scenario.links().count()
-    );
-    Ok(Figure {
-        caption,
-        svg,
-        legend: vec![(colour(0).rgb(), "seated".into()), (colour(1).rgb(), "unseated".into())],
-    })
+    let seated = colour(0);
+    let unseated = colour(1);
+    let mut tenants = Vec::new();
+    for name in scenario.tenants() {
+        let is_seated = outcome.tenant(name).is_some_and(|tenant| tenant.is_seated());
+        tenants.push(DrawnVertex { name, colour: if is_seated { seated } else { unseated } });
+    }
+    let links: Vec<_> =
+        scenario.links().map(|ends| DrawnEdge { ends: ends.into(), style: LINK.into() }).collect();
+    let GraphDrawing { svg, vertices_shown } = draw_graph(&tenants, &links, 0)?;
+    let mut caption =
+        format!("{} orchestrators and {} links at the start", tenants.len(), links.len());
+    if vertices_shown < tenants.len() {
+        caption += &format!("; the {vertices_shown} nearest the first are shown");
+    }
+    let legend = vec![
+        LegendEntry { colour: seated, name: "seated".into() },
+        LegendEntry { colour: unseated, name: "unseated".into() },
+    ];
+    Ok(Figure { caption, svg, legend })
 }

@@ -1,10 +1,11 @@
 //! One self-contained HTML page, with no script.
 
-use std::{fmt::Write, path::Path};
+use std::path::Path;
 
 use anyhow::Result;
+use plotters::style::RGBColor;
 
-use super::{Table, printable, to_file};
+use super::{files::to_file, table::TextTable, terminal::printable};
 
 const STYLE: &str = "
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c2430; margin: 2rem auto; max-width: 1180px; padding: 0 1rem }
@@ -23,10 +24,17 @@ th { position: sticky; top: 0; background: #fff } .n { text-align: right; font-v
 pub struct Figure {
     pub caption: String,
     pub svg: String,
-    pub legend: Vec<((u8, u8, u8), String)>,
+    pub legend: Vec<LegendEntry>,
 }
 
-pub struct Page(String);
+pub struct LegendEntry {
+    pub colour: RGBColor,
+    pub name: String,
+}
+
+pub struct Page {
+    html: String,
+}
 
 fn escape(text: &str) -> String {
     printable(text)
@@ -39,58 +47,55 @@ fn escape(text: &str) -> String {
 impl Page {
     pub fn new(title: &str) -> Self {
         let title = escape(title);
-        Self(format!(
+        let html = format!(
             "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\
              <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\
              <title>{title}</title><style>{STYLE}</style></head>\n<body><h1>{title}</h1>\n"
-        ))
+        );
+        Self { html }
     }
 
     pub fn heading(&mut self, text: &str) {
-        let _ = writeln!(self.0, "<h2>{}</h2>", escape(text));
+        self.html += &format!("<h2>{}</h2>\n", escape(text));
     }
 
     pub fn paragraph(&mut self, text: &str) {
-        let _ = writeln!(self.0, "<p>{}</p>", escape(text));
+        self.html += &format!("<p>{}</p>\n", escape(text));
     }
 
     pub fn figure(&mut self, Figure { caption, svg, legend }: Figure) {
-        let key = |((r, g, b), name): &(_, String)| {
-            format!(
+        self.html += &format!("<figure><figcaption>{}</figcaption>{svg}<div>", escape(&caption));
+        for LegendEntry { colour: RGBColor(r, g, b), name } in legend {
+            self.html += &format!(
                 "<span class=\"key\"><i style=\"background:rgb({r},{g},{b})\"></i>{}</span>",
-                escape(name)
-            )
-        };
-        let legend: String = legend.iter().map(key).collect();
-        let _ = writeln!(
-            self.0,
-            "<figure><figcaption>{}</figcaption>{svg}<div>{legend}</div></figure>",
-            escape(&caption)
-        );
+                escape(&name)
+            );
+        }
+        self.html += "</div></figure>\n";
     }
 
-    pub fn table(&mut self, table: &Table) {
-        let classes: Vec<_> = (0..table.columns.len())
-            .map(|c| if table.is_numeric(c) { " class=\"n\"" } else { "" })
-            .collect();
-        let row = |tag: &str, cells: Vec<&str>| -> String {
-            let cells = cells
-                .iter()
-                .zip(&classes)
-                .map(|(text, class)| format!("<{tag}{class}>{}</{tag}>", escape(text)));
-            format!("<tr>{}</tr>\n", cells.collect::<String>())
-        };
-        let head = row("th", table.columns.iter().map(String::as_str).collect());
-        let body: String = table
-            .rows
-            .iter()
-            .map(|cells| row("td", cells.iter().map(|cell| cell.shown()).collect()))
-            .collect();
-        let _ = writeln!(self.0, "<div class=\"table\"><table>{head}{body}</table></div>");
+    pub fn table(&mut self, table: &TextTable) {
+        let mut classes = Vec::new();
+        for column in 0..table.columns.len() {
+            classes.push(if table.is_numeric(column) { " class=\"n\"" } else { "" });
+        }
+        self.html += "<div class=\"table\"><table><tr>";
+        for (name, class) in table.columns.iter().zip(&classes) {
+            self.html += &format!("<th{class}>{}</th>", escape(name));
+        }
+        self.html += "</tr>\n";
+        for row in &table.rows {
+            self.html += "<tr>";
+            for (cell, class) in row.iter().zip(&classes) {
+                self.html += &format!("<td{class}>{}</td>", escape(cell.shown()));
+            }
+            self.html += "</tr>\n";
+        }
+        self.html += "</table></div>\n";
     }
 
     pub fn save(&self, path: &Path) -> Result<()> {
-        to_file(path, |out| writeln!(out, "{}</body></html>", self.0))
+        to_file(path, &|out| writeln!(out, "{}</body></html>", self.html))
     }
 }

@@ -6,60 +6,69 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use senate_actors::Settings;
 use senate_core::internal::with_progress;
 
-use super::Unit;
+use super::units::Unit;
 
 /// Shorter work shows nothing, rather than a flicker.
-const PATIENCE: Duration = Duration::from_millis(700);
+const SHOWN_AFTER: Duration = Duration::from_millis(700);
 
-/// It clears its line when it is dropped.
-pub struct Progress(ProgressBar);
+/// The line is cleared when this is dropped.
+pub struct ProgressLine(ProgressBar);
 
-impl Progress {
-    /// For so many steps, or with 0 for work of unknown length.
+impl ProgressLine {
+    /// Work of unknown length has 0 steps.
     pub fn new(steps: usize, noun: &str) -> Self {
-        let bar =
-            if steps > 0 { format!("{{bar:30}} {{pos}}/{{len}} {noun}, ") } else { String::new() };
-        let style = ProgressStyle::with_template(&format!("{bar}{{elapsed}}{{wide_msg}}"));
+        let mut template = String::from("{elapsed}{wide_msg}");
+        if steps > 0 {
+            template = format!("{{bar:30}} {{pos}}/{{len}} {noun}, {template}");
+        }
+        let style = ProgressStyle::with_template(&template)
+            .unwrap_or_else(|_| ProgressStyle::default_bar());
         let bar = ProgressBar::with_draw_target(Some(steps as u64), ProgressDrawTarget::hidden());
-        Self(bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar())))
+        Self(bar.with_style(style))
     }
 
     pub fn step(&self) {
-        reveal(&self.0);
+        reveal_when_due(&self.0);
         self.0.inc(1);
     }
 
-    /// Has each run with these settings show its rounds and messages, and if `by_change` its changes as the steps.
-    pub fn follow(&self, settings: Settings, by_change: bool) -> Settings {
+    /// Has each run with these settings show its rounds and messages.
+    pub fn follow_runs(&self, settings: Settings) -> Settings {
         let bar = self.0.clone();
-        let show = move |rounds: usize, messages: u64, changes: u64| {
-            reveal(&bar);
-            if by_change {
-                bar.set_position(changes.min(bar.length().unwrap_or(0)));
-            }
-            let round = if rounds > 0 && changes == 0 {
-                format!(", round {}", rounds + 1)
-            } else {
-                String::new()
-            };
-            let sent = if messages > 0 {
-                format!(", {} messages", Unit::Count.show(messages as f64))
-            } else {
-                String::new()
-            };
-            bar.set_message(round + &sent);
+        let show = move |rounds, messages, changes| show_run(&bar, rounds, messages, changes);
+        with_progress(settings, Arc::new(show))
+    }
+
+    /// Like `follow_runs`, but each change of the run's timeline is also a step.
+    pub fn follow_timeline(&self, settings: Settings) -> Settings {
+        let bar = self.0.clone();
+        let show = move |rounds, messages, changes: u64| {
+            show_run(&bar, rounds, messages, changes);
+            bar.set_position(changes.min(bar.length().unwrap_or(0)));
         };
         with_progress(settings, Arc::new(show))
     }
 }
 
-fn reveal(bar: &ProgressBar) {
-    if bar.is_hidden() && bar.elapsed() >= PATIENCE {
+fn show_run(bar: &ProgressBar, rounds: usize, messages: u64, changes: u64) {
+    reveal_when_due(bar);
+    let mut text = String::new();
+    if rounds > 0 && changes == 0 {
+        text += &format!(", round {}", rounds + 1);
+    }
+    if messages > 0 {
+        text += &format!(", {} messages", Unit::Count.show(messages as f64));
+    }
+    bar.set_message(text);
+}
+
+fn reveal_when_due(bar: &ProgressBar) {
+    if bar.is_hidden() && bar.elapsed() >= SHOWN_AFTER {
         bar.set_draw_target(ProgressDrawTarget::stderr());
     }
 }
 
-impl Drop for Progress {
+impl Drop for ProgressLine {
     fn drop(&mut self) {
         self.0.finish_and_clear();
     }

@@ -4,159 +4,177 @@ use anyhow::Result;
 use senate_actors::{NodeOutcome, Outcome, ResourceId, Round, RoundKind, Scenario};
 
 use super::{
-    Bar, Chart, Page, Series,
+    bar_chart::{Bar, BarSegment, bar_chart},
+    line_chart::{Chart, Series},
     network_figure::network_figure,
+    over_time::charts_over_time,
     overlay_figure::overlay_figure,
-    page::Figure,
-    run_text::{links, losers, seats, summary},
+    page::{Figure, Page},
+    run_text::{Listing, link_listing, seated_listing, summary, unseated_listing},
 };
 
 /// With more nodes, the page shows how full they all are, and only this many one by one.
-const MOST_NODES: usize = 16;
-const MOST_LINKS: usize = 20;
-const MOST_LOSERS: usize = 10_000;
-const MOST_SEATS: usize = 500;
+const MAX_NODES: usize = 16;
+const MAX_LINKS: usize = 20;
+const MAX_UNSEATED: usize = 10_000;
+const MAX_SEATED: usize = 500;
 
 pub fn run_page(title: &str, scenario: &Scenario, outcome: &Outcome) -> Result<Page> {
-    let (mut page, catalog) = (Page::new(&format!("Senate: {title}")), outcome.catalog());
-    summary(outcome).iter().for_each(|line| page.paragraph(line));
+    let mut page = Page::new(&format!("Senate: {title}"));
+    for line in summary(outcome) {
+        page.paragraph(&line);
+    }
     if let Some(history) = outcome.history() {
         page.heading("Over time");
-        for chart in super::over_time::charts(history, catalog) {
+        for chart in charts_over_time(history, outcome.catalog()) {
             page.figure(chart.draw()?);
         }
     }
-    page.heading("Nodes, by resource and tenant");
-    if outcome.nodes().len() > MOST_NODES {
-        page.figure(fullness(outcome)?);
-        page.paragraph(&format!(
-            "{MOST_NODES} of the {} nodes, taken evenly from the fullest to the emptiest:",
-            outcome.nodes().len()
-        ));
-    }
-    let nodes = sample_nodes(outcome);
-    for resource in catalog.resources() {
-        page.figure(usage(outcome, &nodes, resource)?);
-    }
+    add_nodes(&mut page, outcome)?;
     if outcome.links().len() > 0 {
         page.heading("Network");
         page.figure(network_figure(outcome)?);
-        let (total, table) = links(outcome, MOST_LINKS);
-        if total > MOST_LINKS {
+        let links = link_listing(outcome, MAX_LINKS);
+        if links.total > MAX_LINKS {
             page.paragraph(&format!(
-                "The {MOST_LINKS} fullest links; the JSON report has them all."
+                "The {MAX_LINKS} fullest links; the JSON report has them all."
             ));
         }
-        page.table(&table);
+        page.table(&links.table);
     }
     if !outcome.rounds().is_empty() {
-        page.heading("The first sitting");
-        rounds(outcome)
-            .iter()
-            .try_for_each(|chart| chart.draw().map(|figure| page.figure(figure)))?;
+        add_first_sitting(&mut page, outcome)?;
     }
     if scenario.tenants().len() > 0 {
         page.heading("Overlay");
         page.figure(overlay_figure(scenario, outcome)?);
     }
-    for (heading, (total, table)) in
-        [("Unseated", losers(outcome, MOST_LOSERS)), ("Seated", seats(outcome, MOST_SEATS))]
-    {
-        page.heading(&format!("{heading}: {total}"));
-        if table.rows.len() < total {
-            page.paragraph(&format!(
-                "The first {} are listed; the JSON report has them all.",
-                table.rows.len()
-            ));
-        }
-        if total > 0 {
-            page.table(&table);
-        }
-    }
+    add_tenants(&mut page, "Unseated", unseated_listing(outcome, MAX_UNSEATED));
+    add_tenants(&mut page, "Seated", seated_listing(outcome, MAX_SEATED));
     Ok(page)
 }
 
-fn share(node: &NodeOutcome<'_>, resource: ResourceId) -> Option<f64> {
+fn add_tenants(page: &mut Page, heading: &str, Listing { table, total }: Listing) {
+    page.heading(&format!("{heading}: {total}"));
+    let listed = table.rows.len();
+    if listed < total {
+        page.paragraph(&format!("The first {listed} are listed; the JSON report has them all."));
+    }
+    if total > 0 {
+        page.table(&table);
+    }
+}
+
+fn add_nodes(page: &mut Page, outcome: &Outcome) -> Result<()> {
+    page.heading("Nodes, by resource and tenant");
+    let mut nodes: Vec<_> = outcome.nodes().collect();
+    if nodes.len() > MAX_NODES {
+        page.figure(fullness_figure(outcome)?);
+        page.paragraph(&format!(
+            "{MAX_NODES} of the {} nodes, taken evenly from the fullest to the emptiest:",
+            nodes.len()
+        ));
+        let fullness = |node: &NodeOutcome<'_>| -> f64 {
+            outcome.catalog().resources().filter_map(|resource| share_used(node, resource)).sum()
+        };
+        nodes.sort_by(|a, b| fullness(b).total_cmp(&fullness(a)));
+        let last = nodes.len() - 1;
+        nodes = (0..MAX_NODES).map(|step| nodes[step * last / (MAX_NODES - 1)]).collect();
+    }
+    for resource in outcome.catalog().resources() {
+        page.figure(usage_figure(outcome, &nodes, resource)?);
+    }
+    Ok(())
+}
+
+/// Gives `None` if the node has none of the resource.
+fn share_used(node: &NodeOutcome<'_>, resource: ResourceId) -> Option<f64> {
     let capacity = node.capacity()[resource.index()].to_f64();
     (capacity > 0.0).then(|| node.used()[resource.index()].to_f64() / capacity)
 }
 
-fn sample_nodes(outcome: &Outcome) -> Vec<NodeOutcome<'_>> {
-    let mut nodes: Vec<_> = outcome.nodes().collect();
-    if nodes.len() <= MOST_NODES {
-        return nodes;
-    }
-    let fill = |node: &NodeOutcome<'_>| {
-        outcome.catalog().resources().filter_map(|r| share(node, r)).sum::<f64>()
-    };
-    nodes.sort_by(|a, b| fill(b).total_cmp(&fill(a)));
-    (0..MOST_NODES).map(|step| nodes[step * (nodes.len() - 1) / (MOST_NODES - 1)]).collect()
-}
-
-fn fullness(outcome: &Outcome) -> Result<Figure> {
-    let series = outcome.catalog().resources().map(|resource| {
+fn fullness_figure(outcome: &Outcome) -> Result<Figure> {
+    let mut lines = Vec::new();
+    for resource in outcome.catalog().resources() {
         let mut shares: Vec<_> =
-            outcome.nodes().filter_map(|node| share(&node, resource)).collect();
-        shares.sort_by(|a, b| b.total_cmp(a));
-        let at = |percent: usize| {
-            Some((
-                percent as f64,
-                100.0 * shares.get(percent * shares.len().saturating_sub(1) / 100)?,
-            ))
-        };
-        Series::new(outcome.catalog().resource_name(resource), (0..=100).filter_map(at))
-    });
-    Chart::new("Capacity in use, %", "nodes from fullest to emptiest, %", series).draw()
+            outcome.nodes().filter_map(|node| share_used(&node, resource)).collect();
+        if shares.is_empty() {
+            continue;
+        }
+        shares.sort_unstable_by(|a, b| b.total_cmp(a));
+        let mut line = Series::new(outcome.catalog().resource_name(resource));
+        for percent in 0..=100 {
+            line.push(percent as f64, 100.0 * shares[percent * (shares.len() - 1) / 100]);
+        }
+        lines.push(line);
+    }
+    Chart::new("Capacity in use, %", "nodes from fullest to emptiest, %", lines).draw()
 }
 
-fn usage(outcome: &Outcome, nodes: &[NodeOutcome<'_>], resource: ResourceId) -> Result<Figure> {
+/// A bar for each node, with a segment for each tenant on it.
+fn usage_figure(
+    outcome: &Outcome,
+    nodes: &[NodeOutcome<'_>],
+    resource: ResourceId,
+) -> Result<Figure> {
     let catalog = outcome.catalog();
-    let bar = |node: &NodeOutcome<'_>| {
-        let (used, capacity) = (share(node, resource)?, node.capacity()[resource.index()].to_f64());
-        let parts = outcome.tenants().enumerate().filter_map(|(index, tenant)| {
-            let here = tenant
-                .embedding()?
-                .placements()
-                .iter()
-                .filter(|placement| placement.node == node.id());
-            let amount: f64 = here
-                .map(|placement| catalog.cost(placement.function)[resource.index()].to_f64())
-                .sum();
-            (amount > 0.0).then(|| (index, tenant.name().to_owned(), amount / capacity))
-        });
-        Some(Bar {
-            name: node.name().into(),
-            parts: parts.collect(),
-            remark: format!("{:.0}%", 100.0 * used),
-        })
-    };
-    Chart::bars(catalog.resource_name(resource), &nodes.iter().filter_map(bar).collect::<Vec<_>>())
+    let mut bars = Vec::new();
+    for node in nodes {
+        let Some(used) = share_used(node, resource) else { continue };
+        let capacity = node.capacity()[resource.index()].to_f64();
+        let mut segments = Vec::new();
+        for (colour, tenant) in outcome.tenants().enumerate() {
+            let Some(embedding) = tenant.embedding() else { continue };
+            let mut amount = 0.0;
+            for placement in embedding.placements() {
+                if placement.node == node.id() {
+                    amount += catalog.cost(placement.function)[resource.index()].to_f64();
+                }
+            }
+            if amount > 0.0 {
+                let label = tenant.name().into();
+                segments.push(BarSegment { colour, label, share: amount / capacity });
+            }
+        }
+        let remark = format!("{:.0}%", 100.0 * used);
+        bars.push(Bar { name: node.name().into(), segments, remark });
+    }
+    bar_chart(catalog.resource_name(resource), &bars)
 }
 
-fn rounds(outcome: &Outcome) -> Vec<Chart> {
-    let (rounds, catalog) = (outcome.rounds(), outcome.catalog());
-    let series = |name: &str, value: &dyn Fn(&Round) -> Option<f64>| {
-        Series::new(
-            name,
-            (1..)
-                .zip(rounds)
-                .filter_map(|(number, round)| Some((f64::from(number), value(round)?))),
-        )
-    };
-    let utility = [
-        series("winners", &|round| (round.kind != RoundKind::Poll).then_some(round.utility)),
-        series("asked for in polls", &|round| {
-            (round.kind == RoundKind::Poll).then_some(round.utility)
-        }),
-        series("upper bound", &|_| rounds.last()?.upper_bound),
+fn by_round(name: &str, rounds: &[Round], value: &dyn Fn(&Round) -> Option<f64>) -> Series {
+    let mut series = Series::new(name);
+    for (index, round) in rounds.iter().enumerate() {
+        if let Some(value) = value(round) {
+            series.push((index + 1) as f64, value);
+        }
+    }
+    series
+}
+
+fn add_first_sitting(page: &mut Page, outcome: &Outcome) -> Result<()> {
+    let rounds = outcome.rounds();
+    let catalog = outcome.catalog();
+    page.heading("The first sitting");
+    let is_poll = |round: &Round| round.kind == RoundKind::Poll;
+    let utility = vec![
+        by_round("winners", rounds, &|round| (!is_poll(round)).then_some(round.utility)),
+        by_round("asked for in polls", rounds, &|round| is_poll(round).then_some(round.utility)),
+        by_round("upper bound", rounds, &|_| rounds.last()?.upper_bound),
     ];
-    let prices = catalog
-        .resources()
-        .map(|r| series(catalog.resource_name(r), &|round| round.prices.get(r.index()).copied()));
-    let prices = prices.chain(
-        catalog.links().take(1).map(|_| series("links", &|round| round.prices.last().copied())),
-    );
-    let priced = rounds.iter().flat_map(|round| &round.prices).any(|&price| price > 0.0);
-    let prices = priced.then(|| Chart::new("Price of all capacity, in utility", "round", prices));
-    [Chart::new("Utility", "round", utility)].into_iter().chain(prices).collect()
+    page.figure(Chart::new("Utility", "round", utility).draw()?);
+
+    if !rounds.iter().flat_map(|round| &round.prices).any(|&price| price > 0.0) {
+        return Ok(());
+    }
+    let mut prices = Vec::new();
+    for resource in catalog.resources() {
+        let name = catalog.resource_name(resource);
+        prices.push(by_round(name, rounds, &|round| round.prices.get(resource.index()).copied()));
+    }
+    if catalog.links().len() > 0 {
+        prices.push(by_round("links", rounds, &|round| round.prices.last().copied()));
+    }
+    page.figure(Chart::new("Price of all capacity, in utility", "round", prices).draw()?);
+    Ok(())
 }

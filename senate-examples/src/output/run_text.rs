@@ -1,159 +1,191 @@
 //! A run, for reading in a terminal.
 
-use std::fmt::Write;
+use senate_actors::{History, LinkOutcome, Outcome, TenantOutcome};
 
-use senate_actors::{LinkOutcome, NodeOutcome, Outcome, TenantOutcome};
-
-use super::{Cell, Table, Unit, figure};
+use super::{
+    table::{Cell, TextTable},
+    units::{Unit, short_number},
+};
 
 /// Longer lists are cut, and `--json` has the rest.
-const SHOWN: usize = 40;
+const MAX_ROWS: usize = 40;
+
+/// A table of the first few of `total` things.
+pub(super) struct Listing {
+    pub(super) table: TextTable,
+    pub(super) total: usize,
+}
 
 pub fn run_text(outcome: &Outcome) -> String {
     let mut text = String::new();
-    for (total, table) in
-        [seats(outcome, SHOWN), losers(outcome, SHOWN), nodes(outcome), links(outcome, SHOWN)]
-    {
-        if total > 0 {
-            let more = total - table.rows.len();
-            let rest = if more > 0 {
-                format!("... and {more} more; --json lists them all\n")
-            } else {
-                String::new()
-            };
-            let _ = writeln!(text, "{table}{rest}");
+    for Listing { table, total } in [
+        seated_listing(outcome, MAX_ROWS),
+        unseated_listing(outcome, MAX_ROWS),
+        node_listing(outcome, MAX_ROWS),
+        link_listing(outcome, MAX_ROWS),
+    ] {
+        if total == 0 {
+            continue;
         }
+        text += &table.to_string();
+        let more = total - table.rows.len();
+        if more > 0 {
+            text += &format!("... and {more} more; --json lists them all\n");
+        }
+        text += "\n";
     }
     text + &summary(outcome).join("\n") + "\n"
 }
 
+fn count(number: u64, noun: &str) -> String {
+    let ending = if number == 1 { "" } else { "s" };
+    format!("{number} {noun}{ending}")
+}
+
 pub(super) fn summary(outcome: &Outcome) -> Vec<String> {
     let stats = outcome.stats();
-    let proof = outcome.proven_share().zip(outcome.upper_bound()).map_or(
-        String::new(),
-        |(share, bound)| {
-            // Rounded down, past the margin that the bound keeps for floating point.
-            let percent = (1000.0 * share + 1e-5).floor() / 10.0;
-            format!(": at least {percent}% of the best possible (upper bound {})", figure(bound))
-        },
-    );
-    let count =
-        |number: u64, noun: &str| format!("{number} {noun}{}", if number == 1 { "" } else { "s" });
-    let over_time = outcome.history().map(|history| {
-        format!(
-            "over {} s: {} of {} accepted, {} utility-seconds, {}, {}, a mean wait of {} s{}",
-            figure(history.seconds),
-            history.accepted,
-            history.arrivals,
-            figure(history.utility_seconds),
-            count(history.preemptions, "preemption"),
-            count(history.moves, "move"),
-            figure(history.mean_wait),
-            history
-                .revenue_over_cost
-                .map_or(String::new(), |ratio| format!(", revenue over cost {ratio:.2}"))
-        )
-    });
-    let now = [
-        format!(
-            "{} of {} seated, utility {}{proof}",
-            outcome.seated(),
-            outcome.tenants().len(),
-            figure(outcome.utility())
-        ),
-        format!(
-            "{}, {}, {}, {}, {}",
-            count(stats.sittings, "sitting"),
-            count(stats.rounds, "round"),
-            count(stats.ballots, "ballot"),
-            count(stats.messages, "message"),
-            Unit::Seconds.show(stats.agreement_seconds)
-        ),
-    ];
-    let network = stats.network_seconds.zip(stats.busiest).map(|(seconds, most)| {
-        let [sent, received] = [most.sent, most.received].map(|it| {
-            format!("{} and {}", count(it.messages, "message"), Unit::Bytes.show(it.bytes as f64))
-        });
-        format!(
-            "{} on the network; a member sent at most {sent}, and received {received}",
-            Unit::Seconds.show(seconds)
-        )
-    });
-    over_time.into_iter().chain(now).chain(network).collect()
+    let mut lines = Vec::new();
+    if let Some(history) = outcome.history() {
+        lines.push(history_line(history));
+    }
+    lines.push(utility_line(outcome));
+    lines.push(format!(
+        "{}, {}, {}, {}, {}",
+        count(stats.sittings, "sitting"),
+        count(stats.rounds, "round"),
+        count(stats.ballots, "ballot"),
+        count(stats.messages, "message"),
+        Unit::Seconds.show(stats.agreement_seconds)
+    ));
+    if let Some(seconds) = stats.network_seconds
+        && let Some(busiest) = stats.busiest
+    {
+        lines.push(format!(
+            "{} on the network; a member sent at most {} and {}, and received {} and {}",
+            Unit::Seconds.show(seconds),
+            count(busiest.sent.messages, "message"),
+            Unit::Bytes.show(busiest.sent.bytes as f64),
+            count(busiest.received.messages, "message"),
+            Unit::Bytes.show(busiest.received.bytes as f64)
+        ));
+    }
+    lines
 }
 
-/// How many are seated, and a table of the first `most`.
-pub(super) fn seats(outcome: &Outcome, most: usize) -> (usize, Table) {
-    let row = |tenant: TenantOutcome<'_>| {
-        let mut groups: Vec<(String, usize)> = Vec::new();
-        for placed in
-            tenant.placements().map(|p| format!("{} as {} on {}", p.service, p.function, p.node))
-        {
-            match groups.iter_mut().find(|(known, _)| *known == placed) {
-                Some((_, times)) => *times += 1,
-                None => groups.push((placed, 1)),
+fn history_line(history: &History) -> String {
+    let mut line = format!(
+        "over {} s: {} of {} accepted, {} utility-seconds, {}, {}, a mean wait of {} s",
+        short_number(history.seconds),
+        history.accepted,
+        history.arrivals,
+        short_number(history.utility_seconds),
+        count(history.preemptions, "preemption"),
+        count(history.moves, "move"),
+        short_number(history.mean_wait),
+    );
+    if let Some(ratio) = history.revenue_over_cost {
+        line += &format!(", revenue over cost {ratio:.2}");
+    }
+    line
+}
+
+fn utility_line(outcome: &Outcome) -> String {
+    let mut line = format!(
+        "{} of {} seated, utility {}",
+        outcome.seated(),
+        outcome.tenants().len(),
+        short_number(outcome.utility())
+    );
+    if let Some(share) = outcome.proven_share()
+        && let Some(bound) = outcome.upper_bound()
+    {
+        // The share is rounded down, but not for the margin that the bound keeps for floating point.
+        let percent = (1000.0 * share + 1e-5).floor() / 10.0;
+        let bound = short_number(bound);
+        line += &format!(": at least {percent}% of the best possible (upper bound {bound})");
+    }
+    line
+}
+
+/// Lists equal placements once, as in `3 x cache as proxy on edge`.
+fn placements_text(tenant: &TenantOutcome<'_>) -> String {
+    let mut counts: Vec<(String, usize)> = Vec::new();
+    for placement in tenant.placements() {
+        let text = format!("{} as {} on {}", placement.service, placement.function, placement.node);
+        match counts.iter_mut().find(|(known, _)| *known == text) {
+            Some((_, times)) => *times += 1,
+            None => counts.push((text, 1)),
+        }
+    }
+    let mut parts = Vec::new();
+    for (text, times) in counts {
+        parts.push(if times > 1 { format!("{times} x {text}") } else { text });
+    }
+    parts.join(", ")
+}
+
+pub(super) fn seated_listing(outcome: &Outcome, max_rows: usize) -> Listing {
+    let mut table = TextTable::new(&["seated", "utility", "placements"]);
+    for tenant in outcome.tenants().filter(TenantOutcome::is_seated).take(max_rows) {
+        let placements = placements_text(&tenant);
+        table.push(vec![tenant.name().into(), tenant.utility().into(), placements.into()]);
+    }
+    Listing { table, total: outcome.seated() }
+}
+
+pub(super) fn unseated_listing(outcome: &Outcome, max_rows: usize) -> Listing {
+    let mut table = TextTable::new(&["unseated", "reason", "detail"]);
+    for tenant in outcome.tenants().filter(|tenant| !tenant.is_seated()).take(max_rows) {
+        let reason = tenant.reason().map(|reason| reason.name());
+        table.push(vec![tenant.name().into(), reason.into(), tenant.detail().into()]);
+    }
+    Listing { table, total: outcome.tenants().len() - outcome.seated() }
+}
+
+fn mark_if_down(name: &str, is_up: bool) -> Cell {
+    if is_up { name.into() } else { format!("{name} (down)").into() }
+}
+
+fn node_listing(outcome: &Outcome, max_rows: usize) -> Listing {
+    let catalog = outcome.catalog();
+    let mut columns = vec!["node"];
+    columns.extend(catalog.resources().map(|resource| catalog.resource_name(resource)));
+    let mut table = TextTable::new(&columns);
+    for node in outcome.nodes().take(max_rows) {
+        let mut row = vec![mark_if_down(node.name(), node.is_up())];
+        for (used, capacity) in node.used().iter().zip(node.capacity()) {
+            if capacity.thousandths() == 0 {
+                row.push(Cell::Empty);
+            } else {
+                let percent = 100.0 * used.to_f64() / capacity.to_f64();
+                row.push(format!("{used:#}/{capacity:#} {percent:.0}%").into());
             }
         }
-        let shown = groups
-            .into_iter()
-            .map(|(placed, times)| if times > 1 { format!("{times} x {placed}") } else { placed });
-        vec![
-            tenant.name().into(),
-            tenant.utility().into(),
-            shown.collect::<Vec<_>>().join(", ").into(),
-        ]
-    };
-    let rows = outcome.tenants().filter(TenantOutcome::is_seated).take(most).map(row);
-    (outcome.seated(), Table::new(["seated", "utility", "placements"], rows))
+        table.push(row);
+    }
+    Listing { table, total: outcome.nodes().len() }
 }
 
-pub(super) fn losers(outcome: &Outcome, most: usize) -> (usize, Table) {
-    let row = |tenant: TenantOutcome<'_>| {
-        vec![tenant.name().into(), tenant.reason().map(|r| r.name()).into(), tenant.detail().into()]
-    };
-    let rows = outcome.tenants().filter(|tenant| !tenant.is_seated()).take(most).map(row);
-    (outcome.tenants().len() - outcome.seated(), Table::new(["unseated", "reason", "detail"], rows))
-}
-
-fn nodes(outcome: &Outcome) -> (usize, Table) {
-    let catalog = outcome.catalog();
-    let row = |node: NodeOutcome<'_>| {
-        let name = format!("{}{}", node.name(), if node.is_up() { "" } else { " (down)" });
-        let usage = node.used().iter().zip(node.capacity()).map(|(used, capacity)| match capacity
-            .to_f64()
-        {
-            0.0 => Cell::Empty,
-            all => format!("{used:#}/{capacity:#} {:.0}%", 100.0 * used.to_f64() / all).into(),
-        });
-        [name.into()].into_iter().chain(usage).collect()
-    };
-    let columns = ["node"]
-        .into_iter()
-        .chain(catalog.resources().map(|resource| catalog.resource_name(resource)));
-    (outcome.nodes().len(), Table::new(columns, outcome.nodes().take(SHOWN).map(row)))
-}
-
-/// `None` if the link has no limit, or no bandwidth at all.
+/// Gives `None` if the link has no limit, or no bandwidth at all.
 pub(super) fn share_in_use(link: &LinkOutcome<'_>) -> Option<f64> {
-    let all = link.bandwidth()?.to_f64();
-    (all > 0.0).then(|| link.used().to_f64() / all)
+    let bandwidth = link.bandwidth()?.to_f64();
+    (bandwidth > 0.0).then(|| link.used().to_f64() / bandwidth)
 }
 
-/// How many links there are, and a table of the `most` fullest.
-pub(super) fn links(outcome: &Outcome, most: usize) -> (usize, Table) {
-    let mut links: Vec<_> = outcome.links().collect();
+/// The fullest links come first.
+pub(super) fn link_listing(outcome: &Outcome, max_rows: usize) -> Listing {
     let share = |link: &LinkOutcome<'_>| share_in_use(link).unwrap_or(0.0);
+    let mut links: Vec<_> = outcome.links().collect();
     links.sort_by(|a, b| share(b).total_cmp(&share(a)).then(b.used().cmp(&a.used())));
-    let row = |link: &LinkOutcome<'_>| {
-        let ([a, b], used) = (link.between(), link.used());
-        let usage = link.bandwidth().map_or(format!("{used:#}"), |all| {
-            format!("{used:#}/{all:#} {:.0}%", 100.0 * share(link))
-        });
-        vec![
-            format!("{a} ~ {b}{}", if link.is_up() { "" } else { " (down)" }).into(),
-            usage.into(),
-            link.latency().into(),
-        ]
-    };
-    (links.len(), Table::new(["link", "bandwidth", "latency_ms"], links.iter().take(most).map(row)))
+    let mut table = TextTable::new(&["link", "bandwidth", "latency_ms"]);
+    for link in links.iter().take(max_rows) {
+        let [a, b] = link.between();
+        let mut usage = format!("{:#}", link.used());
+        if let Some(bandwidth) = link.bandwidth() {
+            usage += &format!("/{bandwidth:#} {:.0}%", 100.0 * share(link));
+        }
+        let name = mark_if_down(&format!("{a} ~ {b}"), link.is_up());
+        table.push(vec![name, usage.into(), link.latency().into()]);
+    }
+    Listing { table, total: links.len() }
 }

@@ -5,24 +5,35 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use senate_actors::{SweepRow, SweepSummary};
 
-use super::{Cell, Chart, Page, Series, Table, Unit};
+use super::{
+    line_chart::{Chart, ChartPoint, Series},
+    page::Page,
+    table::{Cell, TextTable},
+    units::Unit,
+};
 
-type Value = fn(&SweepRow) -> Option<f64>;
+type ValueOfRun = fn(&SweepRow) -> Option<f64>;
 
-struct Measure {
-    /// In CSV, and for people.
+struct SweepMeasure {
+    /// The name of the column in CSV.
+    key: &'static str,
+    /// The name of the column for people.
+    name: &'static str,
+    unit: Unit,
+    value: ValueOfRun,
+}
+
+const fn measure(
     key: &'static str,
     name: &'static str,
     unit: Unit,
-    value: Value,
-}
-
-const fn measure(key: &'static str, name: &'static str, unit: Unit, value: Value) -> Measure {
-    Measure { key, name, unit, value }
+    value: ValueOfRun,
+) -> SweepMeasure {
+    SweepMeasure { key, name, unit, value }
 }
 
 #[rustfmt::skip]
-const MEASURES: [Measure; 15] = [
+const MEASURES: [SweepMeasure; 15] = [
     measure("seconds", "time", Unit::Seconds, |row| Some(row.stats.agreement_seconds)),
     measure("rounds", "rounds", Unit::Count, |row| Some(row.stats.rounds as f64)),
     measure("step_bound", "step bound", Unit::Count, |row| Some(row.step_bound)),
@@ -39,84 +50,108 @@ const MEASURES: [Measure; 15] = [
     measure("most_messages_sent", "most messages out", Unit::Count, |row| Some(row.stats.busiest?.sent.messages as f64)),
     measure("most_messages_received", "most messages in", Unit::Count, |row| Some(row.stats.busiest?.received.messages as f64)),
 ];
-/// The rest are known only on `sim`.
-const ALWAYS: usize = 10;
+/// How many of the measures every runtime has. The rest are known only on `sim`.
+const ON_EVERY_RUNTIME: usize = 10;
 
-fn measures(rows: &[SweepRow]) -> &'static [Measure] {
+fn measures(rows: &[SweepRow]) -> &'static [SweepMeasure] {
     if rows.iter().any(|row| row.stats.network_seconds.is_some()) {
         &MEASURES
     } else {
-        &MEASURES[..ALWAYS]
+        &MEASURES[..ON_EVERY_RUNTIME]
     }
 }
 
-fn head(row: &SweepRow, last: Cell) -> [Cell; 4] {
-    [row.size.into(), row.overlay.as_str().into(), row.pace.name().into(), last]
+/// The cells that say what was run.
+fn leading_cells(row: &SweepRow) -> Vec<Cell> {
+    vec![row.size.into(), row.overlay.as_str().into(), row.pace.name().into()]
 }
 
 /// A row for each run.
-pub fn sweep_data(rows: &[SweepRow]) -> Table {
+pub fn sweep_data(rows: &[SweepRow]) -> TextTable {
     let measures = measures(rows);
-    let cells = |row: &SweepRow| {
-        let values = measures.iter().map(|it| it.unit.cell((it.value)(row)));
-        head(row, row.seed.to_string().into()).into_iter().chain(values).collect()
-    };
-    let columns = ["orchestrators", "overlay", "pace", "seed"]
-        .into_iter()
-        .chain(measures.iter().map(|it| it.key));
-    Table::new(columns, rows.iter().map(cells))
+    let mut columns = vec!["orchestrators", "overlay", "pace", "seed"];
+    columns.extend(measures.iter().map(|measure| measure.key));
+    let mut table = TextTable::new(&columns);
+    for row in rows {
+        let mut cells = leading_cells(row);
+        cells.push(row.seed.to_string().into());
+        for measure in measures {
+            cells.push((measure.value)(row).map(|value| Cell::in_unit(measure.unit, value)).into());
+        }
+        table.push(cells);
+    }
+    table
 }
 
 /// A row for each size, overlay and pace, with the spread over its seeds.
-pub fn sweep_summary(rows: &[SweepRow]) -> Table {
+pub fn sweep_summary(rows: &[SweepRow]) -> TextTable {
     let measures = measures(rows);
-    let cells = |summary: &SweepSummary<'_>| {
-        let values = measures.iter().map(|it| it.unit.spread(summary.spread(it.value)));
-        head(summary.first(), summary.runs().into()).into_iter().chain(values).collect()
-    };
-    let columns = ["orchestrators", "overlay", "pace", "seeds"]
-        .into_iter()
-        .chain(measures.iter().map(|it| it.name));
-    Table::new(columns, SweepSummary::of(rows).iter().map(cells))
+    let mut columns = vec!["orchestrators", "overlay", "pace", "seeds"];
+    columns.extend(measures.iter().map(|measure| measure.name));
+    let mut table = TextTable::new(&columns);
+    for summary in SweepSummary::of(rows) {
+        let mut cells = leading_cells(summary.first());
+        cells.push(summary.runs().into());
+        for measure in measures {
+            let spread = summary.spread(measure.value);
+            cells.push(spread.map(|spread| Cell::with_error(measure.unit, spread)).into());
+        }
+        table.push(cells);
+    }
+    table
 }
 
 /// One line for each overlay and pace.
-fn series(summaries: &[SweepSummary<'_>], prefix: &str, value: Value) -> Vec<Series> {
-    let mut lines = BTreeMap::<_, BTreeMap<_, _>>::new();
+fn lines(summaries: &[SweepSummary<'_>], prefix: &str, value: ValueOfRun) -> Vec<Series> {
+    let mut points_by_name = BTreeMap::<String, BTreeMap<usize, ChartPoint>>::new();
     for summary in summaries {
         let SweepRow { size, overlay, pace, .. } = summary.first();
-        let point = summary.spread(value).map(|it| (*size, (*size as f64, it.mean, it.error)));
-        lines.entry(format!("{prefix}{overlay}, {pace}")).or_default().extend(point);
+        let Some(spread) = summary.spread(value) else { continue };
+        let point = ChartPoint { x: *size as f64, y: spread.mean, error: spread.error };
+        points_by_name
+            .entry(format!("{prefix}{overlay}, {pace}"))
+            .or_default()
+            .insert(*size, point);
     }
-    lines.into_iter().map(|(name, line)| Series::with_errors(name, line.into_values())).collect()
+    let mut lines = Vec::new();
+    for (name, points) in points_by_name {
+        lines.push(Series { name, points: points.into_values().collect() });
+    }
+    lines
 }
 
-pub fn sweep_page(rows: &[SweepRow], summary: &Table) -> Result<Page> {
+/// Each chart's caption, the key of its measure, and the key of the paper's bound on that.
+const CHARTS: [(&str, &str, Option<&str>); 10] = [
+    ("Time to agree on the network", "network_seconds", None),
+    ("Time that this machine took", "seconds", None),
+    ("Peak memory", "peak_memory_bytes", None),
+    ("Rounds", "rounds", Some("step_bound")),
+    ("Messages", "messages", Some("message_bound")),
+    ("Bytes that a network would carry", "bytes", None),
+    ("The most that one member sends", "most_bytes_sent", None),
+    ("The most that one member receives", "most_bytes_received", None),
+    ("Allocation ratio", "allocation_ratio", None),
+    ("Utility over the upper bound", "proven_share", None),
+];
+
+pub fn sweep_page(rows: &[SweepRow], summary: &TextTable) -> Result<Page> {
     let family = rows.first().map_or("", |row| row.family.name());
-    let (mut page, summaries) =
-        (Page::new(&format!("Senate: scaling on {family}")), SweepSummary::of(rows));
+    let mut page = Page::new(&format!("Senate: scaling on {family}"));
     page.paragraph("Points and rows are means over the seeds, with 95% confidence intervals where there are several.");
-    let find = |key| measures(rows).iter().find(|it| it.key == key);
-    for (caption, key, bound) in [
-        ("Time to agree on the network", "network_seconds", ""),
-        ("Time that this machine took", "seconds", ""),
-        ("Peak memory", "peak_memory_bytes", ""),
-        ("Rounds", "rounds", "step_bound"),
-        ("Messages", "messages", "message_bound"),
-        ("Bytes that a network would carry", "bytes", ""),
-        ("The most that one member sends", "most_bytes_sent", ""),
-        ("The most that one member receives", "most_bytes_received", ""),
-        ("Allocation ratio", "allocation_ratio", ""),
-        ("Utility over the upper bound", "proven_share", ""),
-    ] {
-        let Some(&Measure { unit, value, .. }) = find(key) else { continue };
-        let mut lines = series(&summaries, "", value);
-        lines.extend(
-            find(bound).into_iter().flat_map(|it| series(&summaries, "paper's bound: ", it.value)),
-        );
-        let chart = Chart::new(caption, "orchestrators", lines).log_x().unit(unit);
-        let is_positive = rows.iter().filter_map(value).all(|value| value > 0.0);
-        page.figure(if unit != Unit::Share && is_positive { chart.log_y() } else { chart }.draw()?);
+    let summaries = SweepSummary::of(rows);
+    let find = |key| measures(rows).iter().find(|measure| measure.key == key);
+    for (caption, key, bound) in CHARTS {
+        let Some(measure) = find(key) else { continue };
+        let mut series = lines(&summaries, "", measure.value);
+        if let Some(bound) = bound.and_then(find) {
+            series.extend(lines(&summaries, "paper's bound: ", bound.value));
+        }
+        let mut chart = Chart::new(caption, "orchestrators", series).log_x().y_unit(measure.unit);
+        let is_positive = rows.iter().filter_map(measure.value).all(|value| value > 0.0);
+        if is_positive && measure.unit != Unit::Share {
+            chart = chart.log_y();
+        }
+        page.figure(chart.draw()?);
     }
     page.table(summary);
     Ok(page)

@@ -2,10 +2,14 @@
 
 use std::{fmt, io};
 
-use serde_json::Value;
+use senate_actors::Spread;
+use serde_json::{Map, Value};
 use unicode_width::UnicodeWidthStr;
 
-use super::{Unit, figure, printable};
+use super::{
+    terminal::printable,
+    units::{Unit, short_number},
+};
 
 #[derive(Clone, Debug)]
 pub enum Cell {
@@ -16,8 +20,25 @@ pub enum Cell {
 }
 
 impl Cell {
+    pub fn in_unit(unit: Unit, value: f64) -> Self {
+        Self::Number(value, unit.show(value))
+    }
+
     pub fn percent(share: f64) -> Self {
-        Unit::Share.cell(share)
+        Self::in_unit(Unit::Share, share)
+    }
+
+    /// The mean, shown with its error if the runs differ.
+    pub fn with_error(unit: Unit, Spread { mean, error, .. }: Spread) -> Self {
+        let show = |value: f64| {
+            let is_large_count = unit == Unit::Count && value >= 100.0;
+            unit.show(if is_large_count { value.round() } else { value })
+        };
+        if error > 0.0 {
+            Self::Number(mean, format!("{} ± {}", show(mean), show(error)))
+        } else {
+            Self::in_unit(unit, mean)
+        }
     }
 
     pub fn shown(&self) -> &str {
@@ -53,7 +74,7 @@ impl From<String> for Cell {
 
 impl From<f64> for Cell {
     fn from(number: f64) -> Self {
-        Self::Number(number, figure(number))
+        Self::Number(number, short_number(number))
     }
 }
 
@@ -76,20 +97,24 @@ impl<T: Into<Cell>> From<Option<T>> for Cell {
 }
 
 #[derive(Clone, Debug)]
-pub struct Table {
+pub struct TextTable {
     pub columns: Vec<String>,
     pub rows: Vec<Vec<Cell>>,
 }
 
-impl Table {
-    pub fn new(
-        columns: impl IntoIterator<Item = impl Into<String>>,
-        rows: impl IntoIterator<Item = Vec<Cell>>,
-    ) -> Self {
-        Self {
-            columns: columns.into_iter().map(Into::into).collect(),
-            rows: rows.into_iter().collect(),
-        }
+/// A spreadsheet would run text that starts like a formula, so such text gets a quote before it.
+fn csv_text(text: &str) -> String {
+    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']);
+    if is_formula { format!("'{}", printable(text)) } else { printable(text) }
+}
+
+impl TextTable {
+    pub fn new(columns: &[&str]) -> Self {
+        Self { columns: columns.iter().map(|&name| name.into()).collect(), rows: Vec::new() }
+    }
+
+    pub fn push(&mut self, row: Vec<Cell>) {
+        self.rows.push(row);
     }
 
     pub fn is_numeric(&self, column: usize) -> bool {
@@ -97,16 +122,12 @@ impl Table {
     }
 
     pub fn write_csv(&self, out: &mut dyn io::Write) -> io::Result<()> {
-        // A spreadsheet would run text that starts like a formula.
-        let inert = |text: &str| {
-            let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']);
-            format!("{}{}", if is_formula { "'" } else { "" }, printable(text))
-        };
+        // Writing to `out` through the CSV writer would hide the kind of an error, such as a closed pipe.
         let mut writer = csv::Writer::from_writer(Vec::new());
-        writer.write_record(self.columns.iter().map(|column| inert(column)))?;
+        writer.write_record(self.columns.iter().map(|column| csv_text(column)))?;
         for row in &self.rows {
             writer.write_record(row.iter().map(|cell| match cell {
-                Cell::Text(text) => inert(text),
+                Cell::Text(text) => csv_text(text),
                 Cell::Number(number, _) => number.to_string(),
                 Cell::Empty => String::new(),
             }))?;
@@ -114,40 +135,37 @@ impl Table {
         out.write_all(&writer.into_inner().map_err(|error| error.into_error())?)
     }
 
-    /// An object for each row.
+    /// A list with an object for each row.
     pub fn json(&self) -> Value {
-        self.rows
-            .iter()
-            .map(|row| {
-                self.columns.iter().cloned().zip(row.iter().map(Cell::json)).collect::<Value>()
-            })
-            .collect()
+        let mut objects = Vec::new();
+        for row in &self.rows {
+            let mut object = Map::new();
+            for (column, cell) in self.columns.iter().zip(row) {
+                object.insert(column.clone(), cell.json());
+            }
+            objects.push(Value::Object(object));
+        }
+        Value::Array(objects)
     }
 }
 
-impl fmt::Display for Table {
+impl fmt::Display for TextTable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let head = self.columns.iter().map(|column| printable(column)).collect();
-        let body =
-            self.rows.iter().map(|row| row.iter().map(|cell| printable(cell.shown())).collect());
-        let lines: Vec<Vec<String>> = [head].into_iter().chain(body).collect();
-        let layout = |column: usize| {
-            (
-                lines.iter().map(|line| line[column].width()).max().unwrap_or(0),
-                self.is_numeric(column),
-            )
-        };
-        let layout: Vec<_> = (0..self.columns.len()).map(layout).collect();
-        for line in &lines {
-            let pad = |(text, &(width, numeric)): (&String, &(usize, bool))| {
-                let gap = " ".repeat(width - text.width());
-                if numeric { gap + text } else { format!("{text}{gap}") }
-            };
-            writeln!(
-                f,
-                "{}",
-                line.iter().zip(&layout).map(pad).collect::<Vec<_>>().join("  ").trim_end()
-            )?;
+        let mut lines = vec![String::new(); 1 + self.rows.len()];
+        for (column, name) in self.columns.iter().enumerate() {
+            let mut texts = vec![printable(name)];
+            texts.extend(self.rows.iter().map(|row| printable(row[column].shown())));
+            let width = texts.iter().map(|text| text.width()).max().unwrap_or(0);
+            let is_numeric = self.is_numeric(column);
+            for (line, text) in lines.iter_mut().zip(texts) {
+                let padding = " ".repeat(width - text.width());
+                let padded = if is_numeric { padding + &text } else { text + &padding };
+                line.push_str(&padded);
+                line.push_str("  ");
+            }
+        }
+        for line in lines {
+            writeln!(f, "{}", line.trim_end())?;
         }
         Ok(())
     }
@@ -159,20 +177,31 @@ mod tests {
 
     #[test]
     fn text_that_looks_like_a_formula_stays_text_in_csv() {
-        let rows =
-            ["=1+1", " @cmd", "a,\"b\"", "\t=x"].map(|name| vec![name.into(), (-2.5).into()]);
+        let mut table = TextTable::new(&["name", "value"]);
+        for name in ["=1+1", " @cmd", "a,\"b\"", "\t=x"] {
+            table.push(vec![name.into(), (-2.5).into()]);
+        }
         let mut csv = Vec::new();
-        Table::new(["name", "value"], rows).write_csv(&mut csv).unwrap();
+        table.write_csv(&mut csv).unwrap();
         let expected = "name,value\n'=1+1,-2.5\n' @cmd,-2.5\n\"a,\"\"b\"\"\",-2.5\n'\\t=x,-2.5\n";
         assert_eq!(String::from_utf8(csv).unwrap(), expected);
     }
 
     #[test]
     fn columns_line_up_by_display_width() {
-        let table = Table::new(
-            ["name", "n"],
-            [vec!["東京".into(), 5_u64.into()], vec!["x".into(), 120_u64.into()]],
-        );
+        let mut table = TextTable::new(&["name", "n"]);
+        table.push(vec!["東京".into(), 5_u64.into()]);
+        table.push(vec!["x".into(), 120_u64.into()]);
         assert_eq!(table.to_string(), "name    n\n東京    5\nx     120\n");
+    }
+
+    #[test]
+    fn a_cell_shows_a_rounded_value_and_keeps_the_exact_one() {
+        let cell = Cell::in_unit(Unit::Bytes, 2.97e7);
+        assert!(
+            matches!(cell, Cell::Number(exact, shown) if exact == 2.97e7 && shown == "28.3 MiB")
+        );
+        let spread = Spread::of([0.010, 0.012]).unwrap();
+        assert_eq!(Cell::with_error(Unit::Seconds, spread).shown(), "11.0 ms ± 12.7 ms");
     }
 }

@@ -7,19 +7,21 @@ use std::{
     sync::Arc,
 };
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use parking_lot::Mutex;
-use senate_actors::Settings;
+use senate_actors::{Event, Settings};
+
+use super::files::cannot_write;
 
 const HEADER: &str = r#"{"event":"trace","version":1}"#;
 
-pub struct Trace {
+pub struct TraceFile {
     path: PathBuf,
-    /// The first error ends the writing.
-    file: Arc<Mutex<io::Result<BufWriter<File>>>>,
+    /// The first error takes the file's place, and so ends the writing.
+    file: Mutex<io::Result<BufWriter<File>>>,
 }
 
-impl Trace {
+impl TraceFile {
     /// Runs `work` with settings that write to `path`, if there is one. A run that fails still
     /// leaves its trace.
     pub fn record<T>(
@@ -28,35 +30,40 @@ impl Trace {
         work: impl FnOnce(Settings) -> Result<T>,
     ) -> Result<T> {
         let Some(path) = path else { return work(settings) };
-        let trace = Self {
-            path: path.into(),
-            file: Arc::new(Mutex::new(File::create(path).map(BufWriter::new))),
-        };
-        trace.write(|file| writeln!(file, "{HEADER}"));
-        trace.check()?;
-        let listener = Self { path: path.into(), file: trace.file.clone() };
-        let result = work(settings.on_event(move |event| {
-            listener.write(|file| {
-                serde_json::to_writer(&mut *file, event)
-                    .map_err(Into::into)
-                    .and_then(|()| writeln!(file))
-            });
-        }));
-        trace.write(BufWriter::flush);
-        result.and_then(|result| trace.check().map(|()| result))
+        let trace = Arc::new(Self::create(path)?);
+        let result = work(trace.clone().listen_to(settings));
+        let finished = trace.finish();
+        let value = result?;
+        finished?;
+        Ok(value)
     }
 
-    fn write(&self, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) {
-        let mut file = self.file.lock();
-        if let Ok(Err(error)) = file.as_mut().map(write) {
-            *file = Err(error);
+    fn create(path: &Path) -> Result<Self> {
+        let mut file = BufWriter::new(File::create(path).context(cannot_write(path))?);
+        writeln!(file, "{HEADER}").context(cannot_write(path))?;
+        Ok(Self { path: path.into(), file: Mutex::new(Ok(file)) })
+    }
+
+    fn listen_to(self: Arc<Self>, settings: Settings) -> Settings {
+        settings.on_event(move |event| {
+            let mut state = self.file.lock();
+            if let Ok(file) = &mut *state
+                && let Err(error) = write_event(file, event)
+            {
+                *state = Err(error);
+            }
+        })
+    }
+
+    fn finish(&self) -> Result<()> {
+        match &mut *self.file.lock() {
+            Ok(file) => file.flush().context(cannot_write(&self.path)),
+            Err(why) => bail!("{}: {why}", cannot_write(&self.path)),
         }
     }
+}
 
-    fn check(&self) -> Result<()> {
-        let failure = self.file.lock().as_ref().err().map(ToString::to_string);
-        failure
-            .map_or(Ok(()), |why| Err(anyhow::Error::msg(why)))
-            .with_context(|| format!("cannot write {}", self.path.display()))
-    }
+fn write_event(file: &mut BufWriter<File>, event: &Event) -> io::Result<()> {
+    serde_json::to_writer(&mut *file, event)?;
+    writeln!(file)
 }

@@ -2,40 +2,45 @@
 
 use std::fmt;
 
-use anyhow::{Error, Result, anyhow, bail};
+use anyhow::{Error, Result, bail};
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::{Map, Value};
 use serde_saphyr::{NonFiniteFloatPolicy, Options};
 
 pub(super) type Object = Map<String, Value>;
 
-struct Reader<'a> {
+struct ObjectReader<'a> {
     take: &'a mut dyn FnMut(Object) -> Result<()>,
-    /// Items with no kind of their own. They have that of their list, which may stand after them.
-    unnamed: Vec<Object>,
+    /// Items with no kind of their own. They have the kind of their list, which may stand after them.
+    without_kind: Vec<Object>,
     count: usize,
-    /// Our own, which a parser would only mangle.
-    error: Option<Error>,
+    /// The error that `take` gave. It is kept apart, since a parser would rewrite it.
+    refusal: Option<Error>,
 }
 
 pub(super) fn read(text: &str, take: &mut dyn FnMut(Object) -> Result<()>) -> Result<()> {
-    let mut reader = Reader { take, unnamed: Vec::new(), count: 0, error: None };
-    let read = documents(text).try_for_each(|(lines_before, document)| {
+    let mut reader = ObjectReader { take, without_kind: Vec::new(), count: 0, refusal: None };
+    let mut start = 0;
+    for end in document_ends(text) {
+        let document = &text[start..end];
         let parsed = if is_json(document) {
             read_json(document, &mut reader)
         } else {
             read_yaml(document, &mut reader)
         };
-        parsed.map_err(|why| match lines_before {
-            0 => anyhow!(why),
-            lines => anyhow!(
-                "in the document that starts at line {}, counting from there: {why}",
-                lines + 1
-            ),
-        })
-    });
-    reader.error.map_or(read, Err)?;
-    if !reader.unnamed.is_empty() {
+        if let Some(refusal) = reader.refusal {
+            return Err(refusal);
+        }
+        if let Err(why) = parsed {
+            let line = 1 + text[..start].matches('\n').count();
+            if line == 1 {
+                bail!(why);
+            }
+            bail!("in the document that starts at line {line}, counting from there: {why}");
+        }
+        start = end;
+    }
+    if !reader.without_kind.is_empty() {
         bail!("an object has no kind");
     }
     if reader.count == 0 {
@@ -45,15 +50,16 @@ pub(super) fn read(text: &str, take: &mut dyn FnMut(Object) -> Result<()>) -> Re
 }
 
 /// YAML allows a line that starts with `---` nowhere but between documents.
-fn documents(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    let is_marker = |at: &usize| text[at + 3..].chars().next().is_none_or(char::is_whitespace);
-    let ends =
-        text.match_indices("\n---").map(|(at, _)| at + 1).filter(is_marker).chain([text.len()]);
-    ends.scan((0, 0), |(lines, start), end| {
-        let document = (*lines, &text[*start..end]);
-        (*lines, *start) = (*lines + document.1.bytes().filter(|&byte| byte == b'\n').count(), end);
-        Some(document)
-    })
+fn document_ends(text: &str) -> Vec<usize> {
+    let mut ends = Vec::new();
+    for (newline, marker) in text.match_indices("\n---") {
+        let next = text[newline + marker.len()..].chars().next();
+        if next.is_none_or(char::is_whitespace) {
+            ends.push(newline + 1);
+        }
+    }
+    ends.push(text.len());
+    ends
 }
 
 fn is_json(text: &str) -> bool {
@@ -61,8 +67,8 @@ fn is_json(text: &str) -> bool {
     start.strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"'))
 }
 
-/// Several values may follow one another, as from `jq`.
-fn read_json(text: &str, reader: &mut Reader<'_>) -> Result<(), String> {
+/// Several values may follow one another, as `jq` prints them.
+fn read_json(text: &str, reader: &mut ObjectReader<'_>) -> Result<(), String> {
     let mut parser = serde_json::Deserializer::from_str(text);
     while parser.end().is_err() {
         reader.deserialize(&mut parser).map_err(|why| why.to_string())?;
@@ -70,24 +76,28 @@ fn read_json(text: &str, reader: &mut Reader<'_>) -> Result<(), String> {
     Ok(())
 }
 
-fn read_yaml(text: &str, reader: &mut Reader<'_>) -> Result<(), String> {
-    let is_blank = |line: &str| {
-        matches!(line.trim_start_matches("---").trim_start().chars().next(), None | Some('#' | '%'))
-            || line == "..."
-    };
+/// Whether a line of YAML has nothing but a marker, a comment or a directive.
+fn is_blank(line: &str) -> bool {
+    let first = line.trim_start_matches("---").trim_start().chars().next();
+    matches!(first, None | Some('#' | '%')) || line == "..."
+}
+
+fn read_yaml(text: &str, reader: &mut ObjectReader<'_>) -> Result<(), String> {
     if text.lines().all(is_blank) {
         return Ok(());
     }
     let mut options = Options::default();
     // `defaultMode: 0644`, a node called `n`, and a hash such as `12e3456` are all usual.
-    (options.legacy_octal_numbers, options.strict_booleans) = (true, true);
-    (options.non_finite_float_policy, options.with_snippet) =
-        (NonFiniteFloatPolicy::AsString, false);
+    options.legacy_octal_numbers = true;
+    options.strict_booleans = true;
+    options.non_finite_float_policy = NonFiniteFloatPolicy::AsString;
+    options.with_snippet = false;
     if let Some(budget) = &mut options.budget {
-        // Enough for any text of this length, and too little for aliases that multiply it.
+        // This is enough for any text of this length, and too little for aliases that multiply it.
         let most = 4 * text.len() + (1 << 20);
-        (budget.max_events, budget.max_nodes, budget.max_total_scalar_bytes) =
-            (most, most, 16 * most);
+        budget.max_events = most;
+        budget.max_nodes = most;
+        budget.max_total_scalar_bytes = 16 * most;
         budget.enforce_alias_anchor_ratio = false;
     }
     serde_saphyr::with_deserializer_from_str_with_options(text, options, |parser| {
@@ -96,33 +106,42 @@ fn read_yaml(text: &str, reader: &mut Reader<'_>) -> Result<(), String> {
     .map_err(|why| why.to_string())
 }
 
-impl Reader<'_> {
-    fn hand_over<E: de::Error>(&mut self, mut object: Object) -> Result<(), E> {
-        let is_list =
-            object.get("kind").and_then(Value::as_str).is_some_and(|kind| kind.ends_with("List"));
-        if is_list && let Some(items) = object.remove("items") {
-            self.deserialize(items).map_err(E::custom)?;
+impl ObjectReader<'_> {
+    fn hand_over(&mut self, object: Object) -> Result<(), String> {
+        self.count += 1;
+        let kind = object.get("kind").and_then(Value::as_str);
+        if let Some(item_kind) = kind.and_then(|kind| kind.strip_suffix("List")) {
+            let item_kind = item_kind.to_owned();
+            return self.hand_over_list(object, &item_kind);
         }
-        if !is_list && !self.unnamed.is_empty() {
-            return Err(E::custom("an object has no kind"));
+        if !self.without_kind.is_empty() {
+            return Err("an object has no kind".into());
         }
-        for mut item in std::mem::take(&mut self.unnamed) {
-            let kind = object["kind"].as_str().and_then(|kind| kind.strip_suffix("List"));
-            item.insert("kind".into(), kind.into());
-            item.extend(
-                object.get("apiVersion").map(|version| ("apiVersion".into(), version.clone())),
-            );
+        if let Err(why) = (self.take)(object) {
+            let message = why.to_string();
+            self.refusal = Some(why);
+            return Err(message);
+        }
+        Ok(())
+    }
+
+    fn hand_over_list(&mut self, mut list: Object, item_kind: &str) -> Result<(), String> {
+        // Only a list within a list still has its items. Those of the outermost were read as they came.
+        if let Some(items) = list.remove("items") {
+            self.deserialize(items).map_err(|why| why.to_string())?;
+        }
+        for mut item in std::mem::take(&mut self.without_kind) {
+            item.insert("kind".into(), item_kind.into());
+            if let Some(version) = list.get("apiVersion") {
+                item.insert("apiVersion".into(), version.clone());
+            }
             self.hand_over(item)?;
         }
-        self.count += 1;
-        if is_list {
-            return Ok(());
-        }
-        (self.take)(object).map_err(|why| E::custom(self.error.insert(why)))
+        Ok(())
     }
 }
 
-impl<'de> DeserializeSeed<'de> for &mut Reader<'_> {
+impl<'de> DeserializeSeed<'de> for &mut ObjectReader<'_> {
     type Value = ();
 
     fn deserialize<D: Deserializer<'de>>(self, parser: D) -> Result<(), D::Error> {
@@ -130,7 +149,7 @@ impl<'de> DeserializeSeed<'de> for &mut Reader<'_> {
     }
 }
 
-impl<'de> Visitor<'de> for &mut Reader<'_> {
+impl<'de> Visitor<'de> for &mut ObjectReader<'_> {
     type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -147,10 +166,13 @@ impl<'de> Visitor<'de> for &mut Reader<'_> {
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
         while let Some(item) = list.next_element::<Value>()? {
-            match item {
-                Value::Object(item) if item.contains_key("kind") => self.hand_over(item)?,
-                Value::Object(item) => self.unnamed.push(item),
-                _ => return Err(de::Error::custom("an item of a list is no object")),
+            let Value::Object(item) = item else {
+                return Err(de::Error::custom("an item of a list is no object"));
+            };
+            if item.contains_key("kind") {
+                self.hand_over(item).map_err(de::Error::custom)?;
+            } else {
+                self.without_kind.push(item);
             }
         }
         Ok(())
@@ -162,11 +184,10 @@ impl<'de> Visitor<'de> for &mut Reader<'_> {
             if key == "items" {
                 map.next_value_seed(&mut *self)?;
             } else if object.insert(key.clone(), map.next_value()?).is_some() {
-                return Err(de::Error::custom(format!(
-                    "the key {key:?} is repeated; is a --- missing?"
-                )));
+                let why = format!("the key {key:?} is repeated; is a --- missing?");
+                return Err(de::Error::custom(why));
             }
         }
-        self.hand_over(object)
+        self.hand_over(object).map_err(de::Error::custom)
     }
 }

@@ -1,17 +1,9 @@
-//! Which nodes a pod may use, and which pods a term of affinity is about.
+//! Which nodes a pod may use, and which pods a term of anti-affinity is about.
 
-use std::collections::BTreeMap;
-
-use k8s_openapi::{
-    api::core::v1::{
-        NodeSelectorRequirement, NodeSelectorTerm, PodAffinityTerm, Taint, Toleration,
-    },
-    apimachinery::pkg::apis::meta::v1::LabelSelector,
+use super::{
+    node::{ClusterNode, Taint, check_effect},
+    selectors::{LabelMap, LabelSelector, MatchExpression, NodeSelectorTerm, PodAffinityTerm},
 };
-
-use super::node::Node;
-
-pub(super) type Labels = BTreeMap<String, String>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Operator {
@@ -25,33 +17,35 @@ enum Operator {
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Requirement {
-    /// Without one, it is about a node's name.
+    /// A requirement without a label is about a name.
     label: Option<String>,
     operator: Operator,
     values: Vec<String>,
 }
 
 impl Requirement {
-    pub(super) fn equal((label, value): (String, String)) -> Self {
+    pub(super) fn equal(label: String, value: String) -> Self {
         Self { label: Some(label), operator: Operator::In, values: vec![value] }
     }
 
-    fn new(
-        label: Option<String>,
-        operator: &str,
-        values: Option<Vec<String>>,
-    ) -> Result<Self, String> {
-        let values = values.unwrap_or_default();
-        let bound = || values.first().filter(|_| values.len() == 1)?.parse().ok();
+    fn on_label(expression: MatchExpression) -> Result<Self, String> {
+        Self::new(Some(expression.key), &expression.operator, expression.values)
+    }
+
+    fn new(label: Option<String>, operator: &str, values: Vec<String>) -> Result<Self, String> {
         let needs = |what: &str| format!("the operator {operator} needs {what}");
+        let bound = || match &values[..] {
+            [value] => value.parse().map_err(|_| needs("one whole number")),
+            _ => Err(needs("one whole number")),
+        };
         let operator = match operator {
             "In" | "NotIn" if values.is_empty() => return Err(needs("some values")),
             "In" => Operator::In,
             "NotIn" => Operator::NotIn,
             "Exists" => Operator::Exists,
             "DoesNotExist" => Operator::DoesNotExist,
-            "Gt" => Operator::Gt(bound().ok_or_else(|| needs("one whole number"))?),
-            "Lt" => Operator::Lt(bound().ok_or_else(|| needs("one whole number"))?),
+            "Gt" => Operator::Gt(bound()?),
+            "Lt" => Operator::Lt(bound()?),
             _ => {
                 return Err(format!(
                     "the operator {operator:?} is none of In, NotIn, Exists, DoesNotExist, Gt and Lt"
@@ -61,91 +55,92 @@ impl Requirement {
         Ok(Self { label, operator, values })
     }
 
-    fn holds(&self, name: &str, labels: &Labels) -> bool {
-        let value =
-            self.label.as_ref().map_or(Some(name), |label| labels.get(label).map(String::as_str));
-        let is_listed =
-            || value.is_some_and(|value| self.values.iter().any(|listed| listed == value));
-        let number = || value?.parse::<i64>().ok();
+    fn holds(&self, name: &str, labels: &LabelMap) -> bool {
+        let value = match &self.label {
+            Some(label) => labels.get(label).map(String::as_str),
+            None => Some(name),
+        };
+        let Some(value) = value else {
+            return matches!(self.operator, Operator::NotIn | Operator::DoesNotExist);
+        };
         match self.operator {
-            Operator::In => is_listed(),
-            Operator::NotIn => !is_listed(),
-            Operator::Exists => value.is_some(),
-            Operator::DoesNotExist => value.is_none(),
-            Operator::Gt(bound) => number().is_some_and(|number| number > bound),
-            Operator::Lt(bound) => number().is_some_and(|number| number < bound),
+            Operator::In => self.values.iter().any(|listed| listed == value),
+            Operator::NotIn => self.values.iter().all(|listed| listed != value),
+            Operator::Exists => true,
+            Operator::DoesNotExist => false,
+            Operator::Gt(bound) => value.parse::<i64>().is_ok_and(|number| number > bound),
+            Operator::Lt(bound) => value.parse::<i64>().is_ok_and(|number| number < bound),
         }
     }
 }
 
-/// Requirements that must all hold. With none it matches no node.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Term(Vec<Requirement>);
+fn all_hold(requirements: &[Requirement], name: &str, labels: &LabelMap) -> bool {
+    requirements.iter().all(|requirement| requirement.holds(name, labels))
+}
 
-impl Term {
+/// Requirements that a node must all meet. A term with none matches no node.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct NodeTerm(Vec<Requirement>);
+
+impl NodeTerm {
     pub(super) fn new(term: NodeSelectorTerm) -> Result<Self, String> {
-        let of_label =
-            |it: NodeSelectorRequirement| Requirement::new(Some(it.key), &it.operator, it.values);
-        let of_field = |it: NodeSelectorRequirement| match &*it.key {
-            "metadata.name" => Requirement::new(None, &it.operator, it.values),
-            other => Err(format!("matchFields can only ask for metadata.name, not {other:?}")),
-        };
-        let labels = term.match_expressions.into_iter().flatten().map(of_label);
-        labels
-            .chain(term.match_fields.into_iter().flatten().map(of_field))
-            .collect::<Result<_, _>>()
-            .map(Self)
+        let mut requirements = Vec::new();
+        for expression in term.on_labels {
+            requirements.push(Requirement::on_label(expression)?);
+        }
+        for MatchExpression { key, operator, values } in term.on_fields {
+            if key != "metadata.name" {
+                return Err(format!("matchFields can only ask for metadata.name, not {key:?}"));
+            }
+            requirements.push(Requirement::new(None, &operator, values)?);
+        }
+        Ok(Self(requirements))
     }
 
-    fn matches(&self, node: &Node) -> bool {
-        !self.0.is_empty() && self.0.iter().all(|it| it.holds(&node.name, &node.labels))
+    fn matches(&self, node: &ClusterNode) -> bool {
+        !self.0.is_empty() && all_hold(&self.0, &node.name, &node.labels)
     }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Tolerance {
-    /// An empty one matches any, as does an empty effect.
+pub(super) struct Toleration {
+    /// An empty key matches any, and so does an empty effect.
     key: String,
     effect: String,
     value: Requirement,
 }
 
-pub(super) const EFFECTS: [&str; 3] = ["NoSchedule", "NoExecute", "PreferNoSchedule"];
-
-impl Tolerance {
+impl Toleration {
     pub(super) fn new(
-        Toleration { key, operator, value, effect, .. }: Toleration,
+        key: String,
+        operator: &str,
+        value: String,
+        effect: String,
     ) -> Result<Self, String> {
-        let (key, effect) = (key.unwrap_or_default(), effect.unwrap_or_default());
-        if !effect.is_empty() && !EFFECTS.contains(&&*effect) {
-            return Err(format!("the effect {effect:?} is none of {}", EFFECTS.join(", ")));
+        if !effect.is_empty() {
+            check_effect(&effect)?;
         }
-        let operator = match operator.as_deref().unwrap_or("") {
+        let operator = match operator {
             "" | "Equal" => "In",
-            operator @ ("Exists" | "Gt" | "Lt") => operator,
-            other => {
-                return Err(format!("the operator {other:?} is none of Equal, Exists, Gt and Lt"));
+            "Exists" | "Gt" | "Lt" => operator,
+            _ => {
+                return Err(format!(
+                    "the operator {operator:?} is none of Equal, Exists, Gt and Lt"
+                ));
             }
         };
-        Ok(Self {
-            key,
-            effect,
-            value: Requirement::new(None, operator, Some(vec![value.unwrap_or_default()]))?,
-        })
+        Ok(Self { key, effect, value: Requirement::new(None, operator, vec![value])? })
     }
 
     pub(super) fn of_any_value(key: String, effect: &str) -> Self {
-        Self {
-            key,
-            effect: effect.into(),
-            value: Requirement { label: None, operator: Operator::Exists, values: Vec::new() },
-        }
+        let value = Requirement { label: None, operator: Operator::Exists, values: Vec::new() };
+        Self { key, effect: effect.into(), value }
     }
 
     fn tolerates(&self, taint: &Taint) -> bool {
         (self.key.is_empty() || self.key == taint.key)
             && (self.effect.is_empty() || self.effect == taint.effect)
-            && self.value.holds(taint.value.as_deref().unwrap_or(""), &Labels::new())
+            && self.value.holds(&taint.value, &LabelMap::new())
     }
 }
 
@@ -154,101 +149,114 @@ impl Tolerance {
 pub(super) struct NodeRules {
     pub(super) name: Option<String>,
     pub(super) selector: Vec<Requirement>,
-    /// One of these must match.
-    pub(super) required: Option<Vec<Term>>,
-    pub(super) preferred: Vec<(u32, Term)>,
-    pub(super) tolerances: Vec<Tolerance>,
+    /// One of these terms must match.
+    pub(super) required: Option<Vec<NodeTerm>>,
+    /// Each term comes after its weight.
+    pub(super) preferred: Vec<(u32, NodeTerm)>,
+    pub(super) tolerations: Vec<Toleration>,
 }
 
 impl NodeRules {
-    pub(super) fn allow(&self, node: &Node) -> bool {
-        // A pod that names its node passes the scheduler by.
-        let repels = |taint: &&Taint| {
-            taint.effect == "NoExecute" || (taint.effect == "NoSchedule" && self.name.is_none())
-        };
-        self.name.as_ref().is_none_or(|name| *name == node.name)
-            && self
-                .required
-                .as_ref()
-                .is_none_or(|terms| terms.iter().any(|term| term.matches(node)))
-            && self.selector.iter().all(|it| it.holds(&node.name, &node.labels))
-            && node
-                .taints
-                .iter()
-                .filter(repels)
-                .all(|taint| self.tolerances.iter().any(|it| it.tolerates(taint)))
+    pub(super) fn allow(&self, node: &ClusterNode) -> bool {
+        if self.name.as_ref().is_some_and(|name| *name != node.name) {
+            return false;
+        }
+        if let Some(terms) = &self.required
+            && !terms.iter().any(|term| term.matches(node))
+        {
+            return false;
+        }
+        all_hold(&self.selector, &node.name, &node.labels)
+            && !node.taints.iter().any(|taint| self.is_repelled_by(taint))
     }
 
-    /// The thousandths of its preferences' weight that the node meets, if it is allowed at all.
-    pub(super) fn liking(&self, node: &Node) -> Option<u16> {
-        self.allow(node).then_some(())?;
-        let weight = |is_met: &dyn Fn(&Term) -> bool| {
-            self.preferred.iter().filter(|it| is_met(&it.1)).map(|it| u64::from(it.0)).sum::<u64>()
-        };
-        Some((1000 * weight(&|term| term.matches(node))).div_ceil(weight(&|_| true).max(1)) as u16)
+    fn is_repelled_by(&self, taint: &Taint) -> bool {
+        // A pod that names its node passes the scheduler by.
+        let applies =
+            taint.effect == "NoExecute" || (taint.effect == "NoSchedule" && self.name.is_none());
+        applies && !self.tolerations.iter().any(|toleration| toleration.tolerates(taint))
+    }
+
+    /// The share of the preferences' weight that the node meets, in thousandths. A node that is not
+    /// allowed has no score.
+    pub(super) fn score(&self, node: &ClusterNode) -> Option<u16> {
+        if !self.allow(node) {
+            return None;
+        }
+        let mut met = 0;
+        let mut total = 0;
+        for (weight, term) in &self.preferred {
+            total += u64::from(*weight);
+            if term.matches(node) {
+                met += u64::from(*weight);
+            }
+        }
+        Some((1000 * met).div_ceil(total.max(1)) as u16)
     }
 }
 
 /// A required term of anti-affinity among pods.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Apart {
+pub(super) struct AntiAffinity {
     pub(super) topology_key: String,
     selector: Vec<Requirement>,
-    /// It covers these, and those that `of_namespaces` picks by their names.
+    /// The term covers these, and those that `namespace_selector` picks by their names.
     namespaces: Vec<String>,
-    of_namespaces: Option<Vec<Requirement>>,
+    namespace_selector: Option<Vec<Requirement>>,
 }
 
-impl Apart {
-    /// `None` if it is about no pod.
+impl AntiAffinity {
+    /// Gives `None` for a term that is about no pod.
     pub(super) fn new(
         term: PodAffinityTerm,
-        namespace: &str,
-        own: &Labels,
+        own_namespace: &str,
+        own_labels: &LabelMap,
     ) -> Result<Option<Self>, String> {
-        let Some(mut selector) = term.label_selector.map(requirements).transpose()? else {
-            return Ok(None);
-        };
+        let Some(label_selector) = term.label_selector else { return Ok(None) };
+        let mut selector = requirements(label_selector)?;
         if term.topology_key.is_empty() {
             return Err("a term has no topologyKey".into());
         }
         for (keys, operator) in
             [(term.match_label_keys, Operator::In), (term.mismatch_label_keys, Operator::NotIn)]
         {
-            let values =
-                keys.into_iter().flatten().filter_map(|key| Some((own.get(&key)?.clone(), key)));
-            selector.extend(values.map(|(value, key)| Requirement {
-                label: Some(key),
-                operator,
-                values: vec![value],
-            }));
+            for key in keys {
+                if let Some(value) = own_labels.get(&key) {
+                    let values = vec![value.clone()];
+                    selector.push(Requirement { label: Some(key), operator, values });
+                }
+            }
         }
-        let (mut namespaces, of_namespaces) = (
-            term.namespaces.unwrap_or_default(),
-            term.namespace_selector.map(requirements).transpose()?,
-        );
-        namespaces
-            .extend((namespaces.is_empty() && of_namespaces.is_none()).then(|| namespace.into()));
-        Ok(Some(Self { topology_key: term.topology_key, selector, namespaces, of_namespaces }))
+        let namespace_selector = term.namespace_selector.map(requirements).transpose()?;
+        let mut namespaces = term.namespaces;
+        if namespaces.is_empty() && namespace_selector.is_none() {
+            namespaces.push(own_namespace.into());
+        }
+        Ok(Some(Self { topology_key: term.topology_key, selector, namespaces, namespace_selector }))
     }
 
     pub(super) fn covers_namespace(&self, namespace: &str) -> bool {
-        let picks = |requirements: &Vec<Requirement>| {
-            let labels = Labels::from([("kubernetes.io/metadata.name".into(), namespace.into())]);
-            requirements.iter().all(|it| it.holds("", &labels))
-        };
-        self.namespaces.iter().any(|listed| listed == namespace)
-            || self.of_namespaces.as_ref().is_some_and(picks)
+        if self.namespaces.iter().any(|listed| listed == namespace) {
+            return true;
+        }
+        let Some(selector) = &self.namespace_selector else { return false };
+        let mut labels = LabelMap::new();
+        labels.insert("kubernetes.io/metadata.name".into(), namespace.into());
+        all_hold(selector, "", &labels)
     }
 
-    pub(super) fn selects(&self, labels: &Labels) -> bool {
-        self.selector.iter().all(|it| it.holds("", labels))
+    pub(super) fn selects(&self, labels: &LabelMap) -> bool {
+        all_hold(&self.selector, "", labels)
     }
 }
 
 fn requirements(selector: LabelSelector) -> Result<Vec<Requirement>, String> {
-    let equal =
-        selector.match_labels.into_iter().flatten().map(|pair| Ok(Requirement::equal(pair)));
-    let others = selector.match_expressions.into_iter().flatten();
-    equal.chain(others.map(|it| Requirement::new(Some(it.key), &it.operator, it.values))).collect()
+    let mut requirements = Vec::new();
+    for (label, value) in selector.labels {
+        requirements.push(Requirement::equal(label, value));
+    }
+    for expression in selector.expressions {
+        requirements.push(Requirement::on_label(expression)?);
+    }
+    Ok(requirements)
 }

@@ -1,16 +1,19 @@
 //! A Kubernetes cluster: its nodes less what runs on them, and a tenant for each workload that waits.
 
-mod apart;
+mod anti_affinity;
 mod documents;
 mod fields;
+mod gangs;
+mod known_keys;
 mod matching;
 mod node;
 mod objects;
 mod pod;
 mod requests;
-mod rules;
+mod selectors;
 mod tenants;
-mod waiting;
+mod utilities;
+mod workload;
 
 use std::{io::IsTerminal, path::PathBuf};
 
@@ -19,7 +22,7 @@ use clap::Args;
 use objects::Objects;
 use senate_actors::Scenario;
 
-use super::{Remarks, read_input};
+use super::{input::Input, remarks::Remarks};
 
 /// As JSON, a dump of 50,000 pods can pass half of this.
 const MAX_MIB: u64 = 1536;
@@ -39,17 +42,22 @@ pub struct Kubernetes {
 
 impl Kubernetes {
     pub fn read(mut self) -> Result<Scenario> {
-        if self.files.is_empty() && std::io::stdin().is_terminal() {
-            bail!("name some files, or pipe in what `kubectl get nodes,pods -A -o yaml` prints");
+        if self.files.is_empty() {
+            if std::io::stdin().is_terminal() {
+                bail!(
+                    "name some files, or pipe in what `kubectl get nodes,pods -A -o yaml` prints"
+                );
+            }
+            self.files.push("-".into());
         }
-        self.files.extend(self.files.is_empty().then(|| "-".into()));
-        let (mut objects, mut remarks) = (Objects::default(), Remarks::default());
+        let mut objects = Objects::default();
+        let mut remarks = Remarks::default();
         for path in &self.files {
-            let (name, text) = read_input(path, MAX_MIB)?;
+            let Input { name, text } = Input::read(path, MAX_MIB)?;
             documents::read(&text, &mut |object| objects.add(object, &mut remarks))
                 .context(name)?;
         }
-        let gangs = waiting::gangs(&mut objects, self.reschedule, &mut remarks)?;
+        let gangs = gangs::gather(&mut objects, self.reschedule, &mut remarks)?;
         let none_waits = gangs.iter().all(|gang| gang.waiting.is_empty());
         if objects.nodes.is_empty() {
             if none_waits {
@@ -65,6 +73,6 @@ impl Kubernetes {
                 "add manifests, or --reschedule",
             );
         }
-        tenants::scenario(&objects, gangs, self.each_replica, &mut remarks)
+        tenants::scenario(&objects, &gangs, self.each_replica, &mut remarks)
     }
 }

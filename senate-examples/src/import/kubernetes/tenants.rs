@@ -1,257 +1,336 @@
 //! Writes nodes and gangs into a scenario.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    rc::Rc,
-};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use anyhow::{Result, bail};
 use senate_actors::{Rule, Scenario, ScenarioBuilder, Tenant};
 use senate_core::internal::{MAX_BUNDLE, MAX_RESOURCES, fold};
 
 use super::{
-    Remarks,
-    apart::{Domains, spacing, warn_across_gangs},
-    node::Node,
+    anti_affinity::{Separation, TopologyDomains, warn_across_gangs},
+    gangs::Gang,
+    node::ClusterNode,
     objects::Objects,
-    pod::Needs,
-    requests::Amounts,
-    rules::{CLASS_LABEL, Tables},
-    waiting::Gang,
+    pod::PodNeeds,
+    requests::Quantities,
+    utilities::{CLASS_LABEL, UtilityTables},
 };
-
-const BUILT_IN_PRIORITIES: [(&str, i64); 2] =
-    [("system-cluster-critical", 2_000_000_000), ("system-node-critical", 2_000_001_000)];
-
-struct Writer<'a> {
-    objects: &'a Objects,
-    tables: Tables<'a>,
-    builder: ScenarioBuilder,
-    /// By topology key.
-    domains: BTreeMap<&'a str, Domains>,
-    /// The keys that some tenant is spread by.
-    spread_by: BTreeSet<&'a str>,
-    resources: BTreeSet<&'a str>,
-    /// One for each workload that is split, and has at most one pod on a node.
-    slots: Vec<String>,
-}
+use crate::import::remarks::Remarks;
 
 pub(super) fn scenario(
     objects: &Objects,
-    gangs: Vec<Gang>,
+    gangs: &[Gang],
     each_replica: bool,
     remarks: &mut Remarks,
 ) -> Result<Scenario> {
-    warn_across_gangs(&gangs, remarks);
+    warn_across_gangs(gangs, remarks);
     let gangs: Vec<_> = gangs.iter().filter(|gang| !gang.waiting.is_empty()).collect();
-    let pods =
-        || gangs.iter().flat_map(|gang| gang.waiting.chunk_by(Rc::ptr_eq)).map(|same| &*same[0]);
-    let mut writer = Writer {
+    let mut node_rules = Vec::new();
+    let mut resources = BTreeSet::new();
+    let mut uses_of_name = HashMap::<_, usize>::new();
+    for gang in &gangs {
+        *uses_of_name.entry(fold(&gang.key.to_string())).or_default() += 1;
+        for pod in gang.distinct_waiting() {
+            node_rules.push(&pod.nodes);
+            resources.extend(pod.requests.0.keys().map(String::as_str));
+        }
+    }
+    if resources.len() > MAX_RESOURCES {
+        let count = resources.len();
+        bail!("the pods ask for {count} kinds of resource, and the limit is {MAX_RESOURCES}");
+    }
+    let mut converter = Converter {
         objects,
-        tables: Tables::new(&objects.nodes, pods().map(|needs| &needs.nodes)),
-        builder: Scenario::builder(),
+        remarks,
+        each_replica,
+        tables: UtilityTables::new(&objects.nodes, &node_rules),
         domains: BTreeMap::new(),
-        spread_by: BTreeSet::new(),
-        resources: pods().flat_map(|needs| needs.requests.0.keys()).map(String::as_str).collect(),
+        labelled_keys: BTreeSet::new(),
+        resources,
         slots: Vec::new(),
     };
-    if writer.resources.len() > MAX_RESOURCES {
-        bail!(
-            "the pods ask for {} kinds of resource, and the limit is {MAX_RESOURCES}",
-            writer.resources.len()
-        );
-    }
-    let mut uses = BTreeMap::<_, usize>::new();
-    gangs.iter().for_each(|gang| *uses.entry(fold(&gang.key.to_string())).or_default() += 1);
+    let mut builder = Scenario::builder();
     for gang in gangs {
         let key = &gang.key;
-        let name = if uses[&fold(&key.to_string())] > 1 {
-            format!("{}/{}/{}", key.namespace, key.kind, key.name)
+        let mut name = key.to_string();
+        if uses_of_name[&fold(&name)] > 1 {
+            name = format!("{}/{}/{}", key.namespace, key.kind, key.name);
+        }
+        builder = converter.add_gang(builder, &name, gang);
+    }
+    Ok(converter.add_nodes(builder).build()?)
+}
+
+struct Converter<'a> {
+    objects: &'a Objects,
+    remarks: &'a mut Remarks,
+    each_replica: bool,
+    tables: UtilityTables<'a>,
+    /// The domains of each topology key.
+    domains: BTreeMap<&'a str, TopologyDomains>,
+    /// The topology keys whose domains some tenant refers to, so that the nodes need them as labels.
+    labelled_keys: BTreeSet<&'a str>,
+    resources: BTreeSet<&'a str>,
+    /// The names of the resources that `Spreading::BySlot` has made up.
+    slots: Vec<String>,
+}
+
+/// How the scenario keeps the waiting pods of a gang apart.
+enum Spreading {
+    None,
+    /// The gang is one tenant, with at most one pod on a node.
+    ByNode,
+    /// The gang is one tenant, with at most one pod for each value of this label.
+    ByLabel(String),
+    /// Each pod is a tenant and needs one of this resource, of which each node has one.
+    BySlot(String),
+}
+
+/// Pods of a gang that ask for the same. They share a service.
+struct PodKind<'a> {
+    needs: &'a PodNeeds,
+    service: String,
+    priority: i64,
+}
+
+fn in_units(quantities: &Quantities) -> Vec<(&str, String)> {
+    quantities.0.iter().map(|(name, amount)| (name.as_str(), format!("{amount}e-3"))).collect()
+}
+
+fn domain_label(topology_key: &str) -> String {
+    format!("senate/domain/{topology_key}")
+}
+
+impl<'a> Converter<'a> {
+    fn add_gang(
+        &mut self,
+        mut builder: ScenarioBuilder,
+        name: &str,
+        gang: &'a Gang,
+    ) -> ScenarioBuilder {
+        let separation = Separation::within(gang, self.remarks);
+        let forbidden = self.forbid_occupied_domains(&separation);
+        let is_split = self.is_split(name, gang);
+        let spreading = if gang.waiting.len() > 1 {
+            self.spreading(name, &separation.topology_keys, is_split)
         } else {
-            key.to_string()
+            Spreading::None
         };
-        writer.add_gang(&name, gang, each_replica, remarks);
+        for pod in gang.distinct_waiting() {
+            for rule in &pod.left_out {
+                self.remarks.warn(&format!("{rule} is left out"), name);
+            }
+        }
+
+        let (kinds, kind_of_each_pod) = self.sort_into_kinds(name, gang);
+        for PodKind { needs, service, .. } in &kinds {
+            let mut cost = in_units(&needs.requests);
+            if let Spreading::BySlot(slot) = &spreading {
+                cost.push((slot, "1".into()));
+            }
+            builder = builder.function(service, cost).service(service, [service]);
+        }
+        if !is_split {
+            let mut tenant = self.tenant(&kinds, &kind_of_each_pod, &forbidden);
+            match spreading {
+                Spreading::ByNode => tenant = tenant.distinct_nodes(),
+                Spreading::ByLabel(label) => tenant = tenant.distinct_by(label),
+                Spreading::None | Spreading::BySlot(_) => {}
+            }
+            return builder.tenant(name, tenant);
+        }
+        for (number, &kind) in kind_of_each_pod.iter().enumerate() {
+            let tenant = self.tenant(&kinds[kind..=kind], &[0], &forbidden);
+            builder = builder.tenant(format!("{name}#{number}"), tenant);
+        }
+        builder
     }
-    writer.add_nodes(remarks);
-    Ok(writer.builder.build()?)
-}
 
-fn in_units(amounts: &Amounts) -> impl Iterator<Item = (&str, String)> {
-    amounts.0.iter().map(|(name, amount)| (name.as_str(), format!("{amount}e-3")))
-}
-
-fn domain_label(key: &str) -> String {
-    format!("senate/domain/{key}")
-}
-
-impl<'a> Writer<'a> {
-    fn build(&mut self, add: impl FnOnce(ScenarioBuilder) -> ScenarioBuilder) {
-        self.builder = add(std::mem::take(&mut self.builder));
+    /// `pods` has each pod's position in `kinds`.
+    fn tenant(&self, kinds: &[PodKind<'_>], pods: &[usize], forbidden: &[Rule]) -> Tenant {
+        let mut tenant = Tenant::new(pods.iter().map(|&kind| &kinds[kind].service));
+        for kind in kinds {
+            for row in self.tables.rows(&kind.needs.nodes) {
+                let row = row.clone();
+                tenant =
+                    tenant.rule(if kinds.len() > 1 { row.service(&kind.service) } else { row });
+            }
+        }
+        for row in forbidden {
+            tenant = tenant.rule(row.clone());
+        }
+        tenant.priority(kinds.iter().map(|kind| kind.priority).max().unwrap_or(0))
     }
 
-    fn priority(&self, name: &str, needs: &Needs, remarks: &mut Remarks) -> i64 {
-        let of_class = |class: &String| {
-            let built_in = BUILT_IN_PRIORITIES
-                .iter()
-                .find(|(known, _)| known == class)
-                .map(|(_, value)| value);
-            self.objects.priority_classes.get(class).or(built_in).copied().unwrap_or_else(|| {
-                remarks.warn(
-                    format!("the files lack the priority class {class:?}, so it counts as 0"),
-                    name,
-                );
+    /// The kinds of a gang's waiting pods, and each pod's position among them.
+    fn sort_into_kinds(&mut self, name: &str, gang: &'a Gang) -> (Vec<PodKind<'a>>, Vec<usize>) {
+        let mut kinds = Vec::new();
+        let mut positions = BTreeMap::new();
+        let mut kind_of_each_pod = Vec::new();
+        for needs in &gang.waiting {
+            let asked = (&needs.requests, &needs.nodes, needs.priority, &needs.priority_class);
+            let position = *positions.entry(asked).or_insert(kinds.len());
+            if position == kinds.len() {
+                let service = format!("{name}:{}", position + 1);
+                kinds.push(PodKind { needs, service, priority: self.priority(name, needs) });
+            }
+            kind_of_each_pod.push(position);
+        }
+        if let [only] = &mut kinds[..] {
+            only.service = name.into();
+        }
+        (kinds, kind_of_each_pod)
+    }
+
+    fn priority(&mut self, name: &str, needs: &PodNeeds) -> i64 {
+        if let Some(priority) = needs.priority {
+            return priority;
+        }
+        let Some(class) = &needs.priority_class else {
+            return self.objects.default_priority.unwrap_or(0);
+        };
+        if let Some(&priority) = self.objects.priority_classes.get(class) {
+            return priority;
+        }
+        match class.as_str() {
+            "system-cluster-critical" => 2_000_000_000,
+            "system-node-critical" => 2_000_001_000,
+            _ => {
+                let text =
+                    format!("the files lack the priority class {class:?}, so it counts as 0");
+                self.remarks.warn(&text, name);
                 0
-            })
-        };
-        needs
-            .priority
-            .or_else(|| needs.priority_class.as_ref().map(of_class))
-            .or(self.objects.default_priority)
-            .unwrap_or(0)
+            }
+        }
     }
 
-    fn is_split(&self, name: &str, gang: &Gang, each_replica: bool, remarks: &mut Remarks) -> bool {
-        let (quorum, pods) =
-            (self.objects.quorums.get(&gang.key).copied(), gang.waiting.len() + gang.running.len());
+    /// Whether each of the gang's waiting pods becomes a tenant of its own.
+    fn is_split(&mut self, name: &str, gang: &Gang) -> bool {
+        let quorum = self.objects.quorums.get(&gang.key).copied();
+        let pods = gang.waiting.len() + gang.running.len();
         if quorum.is_some_and(|quorum| quorum > 0 && quorum != pods) {
-            remarks.warn("a pod group's minMember or minCount is left out, and it needs just the pods that it has", name);
+            let text = "a pod group's minMember or minCount is left out, and it needs just the pods that it has";
+            self.remarks.warn(text, name);
         }
         if gang.waiting.len() > MAX_BUNDLE {
-            remarks.note(
-                format!("these have over {MAX_BUNDLE} pods, so each is a tenant of its own"),
-                name,
-            );
+            let text = format!("these have over {MAX_BUNDLE} pods, so each is a tenant of its own");
+            self.remarks.note(&text, name);
+            return true;
         }
-        gang.waiting.len() > 1
-            && (each_replica || quorum == Some(0) || gang.waiting.len() > MAX_BUNDLE)
+        gang.waiting.len() > 1 && (self.each_replica || quorum == Some(0))
     }
 
-    fn add_gang(&mut self, name: &str, gang: &'a Gang, each_replica: bool, remarks: &mut Remarks) {
-        let (nodes, spacing) = (&self.objects.nodes, spacing(gang, remarks));
-        for key in spacing.keys.iter().chain(spacing.taken.iter().map(|(key, _)| key)) {
-            self.domains.entry(key).or_insert_with(|| Domains::new(nodes, key));
-        }
-        let mut barred = Vec::new();
-        for &(key, node) in &spacing.taken {
-            barred.push(match &self.domains[key] {
-                domains if domains.are_single_nodes() => Rule::forbid().node(&nodes[node].name),
-                domains => {
-                    self.spread_by.insert(key);
-                    Rule::forbid().label(domain_label(key), [domains.of_nodes[node].to_string()])
-                }
-            });
-        }
-
-        let is_split = self.is_split(name, gang, each_replica, remarks);
-        let keys: Vec<_> = spacing.keys.into_iter().filter(|_| gang.waiting.len() > 1).collect();
-        let mut wide: Vec<_> =
-            keys.iter().copied().filter(|key| !self.domains[key].are_single_nodes()).collect();
-        wide.sort_by_key(|key| self.domains[key].count);
-        let has_slot =
-            is_split && !keys.is_empty() && self.resources.len() + self.slots.len() < MAX_RESOURCES;
-        let slot = has_slot.then(|| format!("senate/slot/{name}"));
-        self.slots.extend(slot.clone());
-        let unheld = if is_split && !has_slot {
-            &keys[..]
-        } else {
-            &wide[usize::from(!is_split).min(wide.len())..]
-        };
-        unheld.iter().for_each(|key| {
-            remarks.warn(format!("required podAntiAffinity by {key} is left out"), name)
-        });
-
-        let mut shapes = Vec::<&Needs>::new();
-        let mut positions = BTreeMap::new();
-        let mut shape_of = |needs: &'a Rc<Needs>| {
-            *positions
-                .entry((&needs.requests, &needs.nodes, needs.priority, &needs.priority_class))
-                .or_insert_with(|| {
-                    shapes.push(needs);
-                    shapes.len() - 1
-                })
-        };
-        let pods: Vec<_> = gang.waiting.iter().map(&mut shape_of).collect();
-        let rules_left_out =
-            gang.waiting.iter().flat_map(|needs| &needs.left_out).collect::<BTreeSet<_>>();
-        rules_left_out
-            .into_iter()
-            .for_each(|rule| remarks.warn(format!("{rule} is left out"), name));
-        let services: Vec<_> = (1..=shapes.len())
-            .map(|at| if shapes.len() == 1 { name.into() } else { format!("{name}:{at}") })
-            .collect();
-        let priorities: Vec<_> =
-            shapes.iter().map(|needs| self.priority(name, needs, remarks)).collect();
-        for (service, needs) in services.iter().zip(&shapes) {
-            let cost =
-                in_units(&needs.requests).chain(slot.as_deref().map(|slot| (slot, "1".into())));
-            self.build(|it| it.function(service, cost).service(service, [service]));
-        }
-        for (number, pods) in pods.chunks(if is_split { 1 } else { MAX_BUNDLE }).enumerate() {
-            let kinds: BTreeSet<_> = pods.iter().copied().collect();
-            let rows = kinds.iter().flat_map(|&shape| {
-                let rows = self.tables.rows(&shapes[shape].nodes).iter().cloned();
-                rows.map(move |row| (shape, row))
-            });
-            let rows = rows.map(
-                |(shape, row)| if kinds.len() > 1 { row.service(&services[shape]) } else { row },
-            );
-            let mut tenant = rows
-                .chain(barred.iter().cloned())
-                .fold(Tenant::new(pods.iter().map(|&shape| &services[shape])), Tenant::rule);
-            tenant =
-                tenant.priority(kinds.iter().map(|&shape| priorities[shape]).max().unwrap_or(0));
-            match wide.first() {
-                _ if is_split || keys.is_empty() => {}
-                Some(key) => {
-                    self.spread_by.insert(key);
-                    tenant = tenant.distinct_by(domain_label(key));
-                }
-                None => tenant = tenant.distinct_nodes(),
-            }
-            self.build(|it| {
-                it.tenant(if is_split { format!("{name}#{number}") } else { name.into() }, tenant)
-            });
-        }
-    }
-
-    fn add_nodes(&mut self, remarks: &mut Remarks) {
+    fn domains(&mut self, topology_key: &'a str) -> &TopologyDomains {
         let nodes = &self.objects.nodes;
-        let offered =
-            nodes.iter().flat_map(|node| &node.allocatable.0).filter(|(_, amount)| **amount > 0);
-        for (resource, _) in offered {
-            if self.resources.len() + self.slots.len() < MAX_RESOURCES {
-                self.resources.insert(resource);
-            } else if !self.resources.contains(&**resource) {
-                remarks.warn(format!("no pod asks for these, and they are over the limit of {MAX_RESOURCES} kinds of resource"), resource);
-            }
-        }
-        for (at, node) in nodes.iter().enumerate() {
-            let room = in_units(&node.room).filter(|(name, _)| self.resources.contains(name));
-            let room: Vec<_> =
-                room.chain(self.slots.iter().map(|slot| (&**slot, "1".into()))).collect();
-            let labels = self.labels(at, node);
-            self.builder =
-                std::mem::take(&mut self.builder).node(&node.name, room).labels(&node.name, labels);
-        }
+        self.domains
+            .entry(topology_key)
+            .or_insert_with(|| TopologyDomains::new(nodes, topology_key))
     }
 
-    /// Ours come first, since a scenario cannot tell labels apart by their letter case.
-    fn labels(&self, at: usize, node: &Node) -> Vec<(String, String)> {
-        let class =
-            self.tables.classes.iter().map(|classes| (CLASS_LABEL.into(), classes[at].to_string()));
-        let domains = self
-            .spread_by
-            .iter()
-            .map(|key| (domain_label(key), self.domains[key].of_nodes[at].to_string()));
-        let taints = node.taints.iter().map(|it| {
-            (format!("taint/{}:{}", it.key, it.effect), it.value.clone().unwrap_or_default())
-        });
-        let mut keys = BTreeSet::new();
-        class
-            .chain(domains)
-            .chain(node.labels.clone())
-            .chain(taints)
-            .filter(|(key, _)| keys.insert(fold(key)))
-            .collect()
+    /// The rows that keep waiting pods out of the domains in which pods of their gang run.
+    fn forbid_occupied_domains(&mut self, separation: &Separation<'a>) -> Vec<Rule> {
+        let mut rows = Vec::new();
+        for &(key, node) in &separation.occupied {
+            let domains = self.domains(key);
+            if domains.are_single_nodes() {
+                rows.push(Rule::forbid().node(&self.objects.nodes[node].name));
+            } else {
+                let domain = domains.of_nodes[node].to_string();
+                rows.push(Rule::forbid().label(domain_label(key), [domain]));
+                self.labelled_keys.insert(key);
+            }
+        }
+        rows
+    }
+
+    /// Picks how to keep pods apart by these topology keys, and warns of the keys that this cannot hold.
+    fn spreading(&mut self, name: &str, keys: &BTreeSet<&'a str>, is_split: bool) -> Spreading {
+        if keys.is_empty() {
+            return Spreading::None;
+        }
+        let mut wider_than_nodes = Vec::new();
+        for &key in keys {
+            if !self.domains(key).are_single_nodes() {
+                wider_than_nodes.push(key);
+            }
+        }
+        let widest = wider_than_nodes.iter().copied().min_by_key(|key| self.domains[key].count);
+
+        let mut left_out = wider_than_nodes;
+        let spreading = if is_split && self.has_room_for_a_resource() {
+            let slot = format!("senate/slot/{name}");
+            self.slots.push(slot.clone());
+            Spreading::BySlot(slot)
+        } else if is_split {
+            left_out = keys.iter().copied().collect();
+            Spreading::None
+        } else if let Some(widest) = widest {
+            left_out.retain(|&key| key != widest);
+            self.labelled_keys.insert(widest);
+            Spreading::ByLabel(domain_label(widest))
+        } else {
+            Spreading::ByNode
+        };
+        for key in left_out {
+            self.remarks.warn(&format!("required podAntiAffinity by {key} is left out"), name);
+        }
+        spreading
+    }
+
+    fn has_room_for_a_resource(&self) -> bool {
+        self.resources.len() + self.slots.len() < MAX_RESOURCES
+    }
+
+    fn add_nodes(&mut self, mut builder: ScenarioBuilder) -> ScenarioBuilder {
+        let nodes = &self.objects.nodes;
+        for node in nodes {
+            for (resource, &amount) in &node.allocatable.0 {
+                if amount == 0 || self.resources.contains(resource.as_str()) {
+                    continue;
+                }
+                if self.has_room_for_a_resource() {
+                    self.resources.insert(resource);
+                } else {
+                    let text = format!(
+                        "no pod asks for these, and they are over the limit of {MAX_RESOURCES} kinds of resource"
+                    );
+                    self.remarks.warn(&text, resource);
+                }
+            }
+        }
+        for (position, node) in nodes.iter().enumerate() {
+            let mut room = in_units(&node.room);
+            room.retain(|(resource, _)| self.resources.contains(resource));
+            for slot in &self.slots {
+                room.push((slot, "1".into()));
+            }
+            builder =
+                builder.node(&node.name, room).labels(&node.name, self.labels(position, node));
+        }
+        builder
+    }
+
+    fn labels(&self, position: usize, node: &ClusterNode) -> Vec<(String, String)> {
+        let mut labels = Vec::new();
+        let mut taken = HashSet::new();
+        // A scenario cannot tell labels apart by their letter case. The first counts, so ours come first.
+        let mut add = |key: String, value: String| {
+            if taken.insert(fold(&key)) {
+                labels.push((key, value));
+            }
+        };
+        if let Some(classes) = &self.tables.classes {
+            add(CLASS_LABEL.into(), classes[position].to_string());
+        }
+        for key in &self.labelled_keys {
+            add(domain_label(key), self.domains[key].of_nodes[position].to_string());
+        }
+        for (key, value) in &node.labels {
+            add(key.clone(), value.clone());
+        }
+        for taint in &node.taints {
+            add(format!("taint/{}:{}", taint.key, taint.effect), taint.value.clone());
+        }
+        labels
     }
 }

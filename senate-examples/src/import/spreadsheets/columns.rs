@@ -1,23 +1,22 @@
 //! What each column of the two tables stands for.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 
 use anyhow::{Result, bail};
 use senate_core::internal::fold;
 
-use super::{Remarks, cells::is_amount, sheet::Sheet};
+use super::{cells::is_amount, sheet::Sheet};
+use crate::import::remarks::Remarks;
 
-/// The first of these that a table has names its rows.
+/// The first of these columns that a table has names its rows.
 const NODE_NAMES: [&str; 5] = ["name", "node", "hostname", "host", "id"];
 const JOB_NAMES: [&str; 3] = ["name", "job", "id"];
 
-/// Positions of columns. Pairs are for the nodes, and then the jobs.
-pub(super) struct Columns {
+/// The position of the column that has each role.
+pub(super) struct ColumnRoles {
+    pub(super) resources: Vec<ResourceColumns>,
+    pub(super) labels: Vec<LabelColumns>,
     pub(super) node_name: Option<usize>,
-    pub(super) resources: Vec<(String, [usize; 2])>,
-    pub(super) labels: Vec<(String, usize)>,
-    /// Labels of which a job may ask for some values.
-    pub(super) wishes: Vec<(String, usize)>,
     pub(super) job_name: Option<usize>,
     pub(super) replicas: Option<usize>,
     pub(super) value: Option<usize>,
@@ -27,74 +26,94 @@ pub(super) struct Columns {
     pub(super) patience: Option<usize>,
 }
 
-/// How many of its cells are amounts, and how many are other text.
-fn count_kinds(sheet: &Sheet, column: usize) -> (usize, usize) {
-    let amounts = sheet.cells(column).filter(|text| is_amount(text)).count();
-    (amounts, sheet.cells(column).count() - amounts)
+pub(super) struct ResourceColumns {
+    pub(super) name: String,
+    pub(super) of_nodes: usize,
+    pub(super) of_jobs: usize,
 }
 
-impl Columns {
+pub(super) struct LabelColumns {
+    pub(super) name: String,
+    pub(super) of_nodes: usize,
+    /// The column in which a job may ask for some of the label's values.
+    pub(super) of_jobs: Option<usize>,
+}
+
+/// How many of a column's cells are amounts, and how many are other text.
+struct CellCounts {
+    amounts: usize,
+    texts: usize,
+}
+
+impl CellCounts {
+    fn new(sheet: &Sheet, column: usize) -> Self {
+        let amounts = sheet.cells(column).filter(|text| is_amount(text)).count();
+        Self { amounts, texts: sheet.cells(column).count() - amounts }
+    }
+}
+
+/// A few bad cells among amounts must be an error, and not make a label of the column.
+fn is_resource(nodes: &CellCounts, jobs: &CellCounts) -> bool {
+    let has_mostly_amounts = nodes.amounts + jobs.amounts >= (nodes.texts + jobs.texts).max(1);
+    let jobs_have_only_amounts = jobs.amounts > 0 && jobs.texts == 0;
+    has_mostly_amounts || jobs_have_only_amounts
+}
+
+/// Whether some job asks for a value that some node has.
+fn share_a_value(nodes: &Sheet, of_nodes: usize, jobs: &Sheet, of_jobs: usize) -> bool {
+    let values: HashSet<_> = nodes.cells(of_nodes).map(fold).collect();
+    let mut asked = jobs.cells(of_jobs).flat_map(|cell| cell.split('|'));
+    asked.any(|value| values.contains(&fold(value)))
+}
+
+impl ColumnRoles {
     pub(super) fn new(nodes: &Sheet, jobs: &Sheet, remarks: &mut Remarks) -> Result<Self> {
-        let (mut of_nodes, mut of_jobs) = (nodes.positions()?, jobs.positions()?);
-        let node_name = NODE_NAMES.iter().find_map(|name| of_nodes.remove(*name));
-        let job_name = JOB_NAMES.iter().find_map(|name| of_jobs.remove(*name));
-        let fields = ["replicas", "value", "priority", "at", "lifetime", "patience"]
-            .map(|name| of_jobs.remove(name));
-        let [replicas, value, priority, at, lifetime, patience] = fields;
-        let (resources, labels, wishes) = Default::default();
-        let mut this = Self {
-            node_name,
-            resources,
-            labels,
-            wishes,
-            job_name,
-            replicas,
-            value,
-            priority,
-            at,
-            lifetime,
-            patience,
+        let mut node_columns = nodes.positions()?;
+        let mut job_columns = jobs.positions()?;
+        let mut roles = Self {
+            resources: Vec::new(),
+            labels: Vec::new(),
+            node_name: NODE_NAMES.iter().find_map(|name| node_columns.remove(*name)),
+            job_name: JOB_NAMES.iter().find_map(|name| job_columns.remove(*name)),
+            replicas: job_columns.remove("replicas"),
+            value: job_columns.remove("value"),
+            priority: job_columns.remove("priority"),
+            at: job_columns.remove("at"),
+            lifetime: job_columns.remove("lifetime"),
+            patience: job_columns.remove("patience"),
         };
-        let mut others: Vec<_> = of_nodes.into_iter().collect();
-        others.sort_by_key(|(_, column)| *column);
-        for (key, column) in others {
-            let name = nodes.columns[column].name.clone().unwrap_or_default();
-            let twin = of_jobs.get(&key).copied().filter(|_| key != "id");
-            let ((amounts, texts), of_twin) =
-                (count_kinds(nodes, column), twin.map_or((0, 0), |it| count_kinds(jobs, it)));
-            // A few bad cells among amounts must be an error, and not make a label of the column.
-            if let Some(twin) = twin.filter(|_| {
-                amounts + of_twin.0 >= (texts + of_twin.1).max(1)
-                    || (of_twin.0 > 0 && of_twin.1 == 0)
-            }) {
-                this.resources.push((name, [column, twin]));
-            } else if texts > 0 {
-                let values: BTreeSet<_> = nodes.cells(column).map(fold).collect();
-                let is_asked = |&twin: &usize| {
-                    jobs.cells(twin)
-                        .flat_map(|it| it.split('|'))
-                        .any(|it| values.contains(&fold(it)))
-                };
-                this.wishes.extend(twin.filter(is_asked).map(|twin| (name.clone(), twin)));
-                this.labels.push((name, column));
+        // The ids of jobs have nothing to do with those of nodes.
+        job_columns.remove("id");
+        for (of_nodes, column) in nodes.columns.iter().enumerate() {
+            let Some(name) = column.name.clone() else { continue };
+            if roles.node_name == Some(of_nodes) {
+                continue;
+            }
+            let counts = CellCounts::new(nodes, of_nodes);
+            let of_jobs = job_columns.get(fold(&name).as_str()).copied();
+            if let Some(of_jobs) = of_jobs
+                && is_resource(&counts, &CellCounts::new(jobs, of_jobs))
+            {
+                roles.resources.push(ResourceColumns { name, of_nodes, of_jobs });
+            } else if counts.texts > 0 {
+                let of_jobs =
+                    of_jobs.filter(|&column| share_a_value(nodes, of_nodes, jobs, column));
+                roles.labels.push(LabelColumns { name, of_nodes, of_jobs });
             }
         }
-        this.tell(nodes, jobs, remarks);
-        if this.resources.is_empty() {
+        roles.report(nodes, jobs, remarks);
+        if roles.resources.is_empty() {
             bail!(
                 "the two files share no column of amounts, so there is no resource; --map cpu=cores would read a column cores as cpu"
             );
         }
-        Ok(this)
+        Ok(roles)
     }
 
-    fn tell(&self, nodes: &Sheet, jobs: &Sheet, remarks: &mut Remarks) {
-        self.resources.iter().for_each(|(name, _)| remarks.note("the resources are", name));
-        self.labels.iter().for_each(|(name, _)| remarks.note("the nodes' labels are", name));
-        self.wishes.iter().for_each(|(name, _)| {
-            remarks.note("a job needs a node with one of its values of", name)
-        });
-        let fields = [
+    /// Says how the columns are read, and which are left out.
+    fn report(&self, nodes: &Sheet, jobs: &Sheet, remarks: &mut Remarks) {
+        let mut used_of_nodes = vec![self.node_name];
+        let mut used_of_jobs = vec![
             self.job_name,
             self.replicas,
             self.value,
@@ -103,27 +122,35 @@ impl Columns {
             self.lifetime,
             self.patience,
         ];
-        let tables =
-            [(nodes, &self.labels, &[self.node_name][..]), (jobs, &self.wishes, &fields[..])];
-        for (side, (sheet, texts, fields)) in tables.into_iter().enumerate() {
-            let used = self
-                .resources
-                .iter()
-                .map(|(_, pair)| pair[side])
-                .chain(texts.iter().map(|(_, column)| *column));
-            let used: BTreeSet<_> = used.chain(fields.iter().flatten().copied()).collect();
-            for (at, column) in
-                sheet.columns.iter().enumerate().filter(|(at, _)| !used.contains(at))
-            {
-                let header = if column.header.is_empty() {
-                    format!("column {}", at + 1)
-                } else {
-                    column.header.clone()
-                };
-                if !column.header.is_empty() || sheet.cells(at).next().is_some() {
-                    remarks.warn(format!("{}: these columns are left out", sheet.name), header);
-                }
+        for resource in &self.resources {
+            remarks.note("the resources are", &resource.name);
+            used_of_nodes.push(Some(resource.of_nodes));
+            used_of_jobs.push(Some(resource.of_jobs));
+        }
+        for label in &self.labels {
+            remarks.note("the nodes' labels are", &label.name);
+            if label.of_jobs.is_some() {
+                remarks.note("a job needs a node with one of its values of", &label.name);
             }
+            used_of_nodes.push(Some(label.of_nodes));
+            used_of_jobs.push(label.of_jobs);
+        }
+        warn_of_unused(nodes, &used_of_nodes, remarks);
+        warn_of_unused(jobs, &used_of_jobs, remarks);
+    }
+}
+
+fn warn_of_unused(sheet: &Sheet, used: &[Option<usize>], remarks: &mut Remarks) {
+    let text = format!("{}: these columns are left out", sheet.name);
+    let used: HashSet<_> = used.iter().flatten().collect();
+    for (position, column) in sheet.columns.iter().enumerate() {
+        if used.contains(&position) {
+            continue;
+        }
+        if !column.header.is_empty() {
+            remarks.warn(&text, &column.header);
+        } else if sheet.cells(position).next().is_some() {
+            remarks.warn(&text, &format!("column {}", position + 1));
         }
     }
 }

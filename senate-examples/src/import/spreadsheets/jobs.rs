@@ -1,128 +1,138 @@
 //! Each row of jobs, as a tenant that is there from the start or arrives later.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    time::Duration,
-};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use anyhow::{Result, bail};
 use senate_actors::{Change, Rule, ScenarioBuilder, Tenant};
 use senate_core::internal::{MAX_BUNDLE, MAX_TENANTS, Rounding, fold};
 
 use super::{
-    Remarks,
-    cells::{self, Moment},
-    columns::Columns,
-    sheet::{Row, Sheet},
+    cells::{self, ArrivalTime},
+    columns::ColumnRoles,
+    sheet::{Sheet, SheetRow},
 };
+use crate::import::remarks::Remarks;
+
+/// The named tenants that arrive at each time. Those with no time are there from the start.
+type Schedule = BTreeMap<Option<ArrivalTime>, Vec<(String, Tenant)>>;
 
 pub(super) fn add(
     mut builder: ScenarioBuilder,
     sheet: &Sheet,
-    columns: &Columns,
+    roles: &ColumnRoles,
     remarks: &mut Remarks,
 ) -> Result<ScenarioBuilder> {
-    let (mut services, mut names, mut arrivals) =
-        (BTreeMap::new(), BTreeSet::new(), BTreeMap::<_, Vec<_>>::new());
-    let mut tenants = 0_usize;
+    let mut services_by_cost = HashMap::new();
+    let mut taken_names = HashSet::new();
+    let mut schedule = Schedule::new();
+    let mut tenant_count = 0_usize;
     for row in sheet.rows() {
-        let mut name = row.name(columns.job_name, "job")?;
-        while !names.insert(fold(&name)) {
+        let mut name = row.name(roles.job_name, "job")?;
+        while !taken_names.insert(fold(&name)) {
             remarks.note("these names repeat, so each later job has its line after an @", &name);
             name = format!("{name}@{}", row.line());
         }
-        let count = |text: &str| {
-            usize::try_from(cells::integer(text)?).map_err(|_| format!("{text:?} is negative"))
-        };
-        let replicas = row.parse(columns.replicas, count)?.unwrap_or(1);
-        tenants = tenants.saturating_add(if replicas > MAX_BUNDLE { replicas } else { 1 });
-        match replicas {
-            _ if tenants > MAX_TENANTS => bail!(
+        let replicas = row.parse(roles.replicas, cells::count)?.unwrap_or(1);
+        let is_split = replicas > MAX_BUNDLE;
+        tenant_count = tenant_count.saturating_add(if is_split { replicas } else { 1 });
+        if tenant_count > MAX_TENANTS {
+            bail!(
                 "{}: line {}: the jobs are over the limit of {MAX_TENANTS} tenants",
                 sheet.name,
                 row.line()
-            ),
-            0 => {
-                remarks.warn("these jobs have no replicas, and are left out", name);
-                continue;
-            }
-            1..=MAX_BUNDLE => {}
-            _ => remarks.note(
-                format!("these have over {MAX_BUNDLE} replicas, so each is a tenant of its own"),
-                &name,
-            ),
+            );
         }
-        let cost = columns
-            .resources
-            .iter()
-            .map(|(_, [_, column])| row.amount(*column, Rounding::Up, remarks));
-        let cost: Vec<_> = cost.collect::<Result<_>>()?;
-        // Jobs of one size share a service, which has the name of the first.
-        if !services.contains_key(&cost) {
-            builder = builder
-                .function(&name, columns.resources.iter().map(|(name, _)| name).zip(&cost))
-                .service(&name, [&name]);
+        if replicas == 0 {
+            remarks.warn("these jobs have no replicas, and are left out", &name);
+            continue;
         }
-        let service = services.entry(cost).or_insert_with(|| name.clone());
-        let is_split = replicas > MAX_BUNDLE;
-        let tenant = terms(
-            Tenant::new(vec![&*service; if is_split { 1 } else { replicas }]),
-            row,
-            columns,
-            replicas,
-        )?;
-        let arrivals = arrivals.entry(row.parse(columns.at, cells::moment)?).or_default();
         if is_split {
-            arrivals
-                .extend((0..replicas).map(|replica| (format!("{name}#{replica}"), tenant.clone())));
+            let text =
+                format!("these have over {MAX_BUNDLE} replicas, so each is a tenant of its own");
+            remarks.note(&text, &name);
+        }
+
+        let mut cost = Vec::new();
+        for resource in &roles.resources {
+            cost.push(row.amount(resource.of_jobs, Rounding::Up, remarks)?);
+        }
+        // Jobs of one size share a service, which has the name of the first.
+        if !services_by_cost.contains_key(&cost) {
+            let resources = roles.resources.iter().map(|resource| &resource.name);
+            builder = builder.function(&name, resources.zip(&cost)).service(&name, [&name]);
+        }
+        let service: &String = services_by_cost.entry(cost).or_insert_with(|| name.clone());
+        let bundle = vec![service; if is_split { 1 } else { replicas }];
+        let tenant = with_terms(Tenant::new(bundle), row, roles, replicas)?;
+
+        let arrivals = schedule.entry(row.parse(roles.at, cells::arrival_time)?).or_default();
+        if is_split {
+            for replica in 0..replicas {
+                arrivals.push((format!("{name}#{replica}"), tenant.clone()));
+            }
         } else {
             arrivals.push((name, tenant));
         }
     }
-    let (first, last) =
-        (arrivals.keys().flatten().next().copied(), arrivals.keys().flatten().next_back());
-    match (first, last) {
-        (Some(Moment::After(_)), Some(Moment::Date(_))) => {
-            bail!("{}: the times of arrival are partly dates, and partly seconds", sheet.name)
+    add_schedule(builder, schedule, sheet, remarks)
+}
+
+fn with_terms(
+    mut tenant: Tenant,
+    row: SheetRow<'_>,
+    roles: &ColumnRoles,
+    replicas: usize,
+) -> Result<Tenant> {
+    // A job's value is that of all its replicas together.
+    let value = row.parse(roles.value, cells::number)?;
+    let mut rule = value.map(|value| Rule::worth(value / replicas as f64));
+    for label in &roles.labels {
+        let asked = label.of_jobs.map_or("", |column| row.text(column));
+        if !asked.is_empty() {
+            rule = Some(rule.unwrap_or(Rule::worth(1.0)).label(&label.name, asked.split('|')));
         }
-        (Some(Moment::Date(date)), _) => {
-            remarks.note("time counts from the first arrival", date.to_string())
-        }
-        _ => {}
     }
-    for (moment, tenants) in arrivals {
-        let at: Duration = match (moment, first) {
-            (Some(Moment::After(time)), _) => time,
-            (Some(Moment::Date(date)), Some(Moment::Date(start))) => {
+    if let Some(rule) = rule {
+        tenant = tenant.rule(rule);
+    }
+    if let Some(priority) = row.parse(roles.priority, cells::integer)? {
+        tenant = tenant.priority(priority);
+    }
+    if let Some(lifetime) = row.parse(roles.lifetime, cells::duration)? {
+        tenant = tenant.lifetime(lifetime);
+    }
+    if let Some(patience) = row.parse(roles.patience, cells::duration)? {
+        tenant = tenant.patience(patience);
+    }
+    Ok(tenant)
+}
+
+fn add_schedule(
+    mut builder: ScenarioBuilder,
+    schedule: Schedule,
+    sheet: &Sheet,
+    remarks: &mut Remarks,
+) -> Result<ScenarioBuilder> {
+    let first = schedule.keys().flatten().next().copied();
+    if let Some(ArrivalTime::Date(date)) = first {
+        remarks.note("time counts from the first arrival", &date.to_string());
+    }
+    for (time, tenants) in schedule {
+        let Some(time) = time else {
+            for (name, tenant) in tenants {
+                builder = builder.tenant(name, tenant);
+            }
+            continue;
+        };
+        // Dates sort after seconds, so the first time is a date only if all are.
+        let at = match (time, first) {
+            (ArrivalTime::After(time), _) => time,
+            (ArrivalTime::Date(date), Some(ArrivalTime::Date(start))) => {
                 date.duration_since(start).unsigned_abs()
             }
-            _ => {
-                builder = tenants
-                    .into_iter()
-                    .fold(builder, |builder, (name, tenant)| builder.tenant(name, tenant));
-                continue;
-            }
+            _ => bail!("{}: the times of arrival are partly dates, and partly seconds", sheet.name),
         };
         builder = builder.then(Change::submit_all(tenants).at(at));
     }
     Ok(builder)
-}
-
-/// A job's value is that of all its replicas together.
-fn terms(tenant: Tenant, row: Row<'_>, columns: &Columns, replicas: usize) -> Result<Tenant> {
-    let value = row.parse(columns.value, cells::number)?.map(|value| value / replicas as f64);
-    let wishes: Vec<_> =
-        columns.wishes.iter().filter(|(_, column)| !row.text(*column).is_empty()).collect();
-    let rule = (value.is_some() || !wishes.is_empty()).then(|| Rule::worth(value.unwrap_or(1.0)));
-    let rule = rule.map(|rule| {
-        wishes
-            .iter()
-            .fold(rule, |rule, (label, column)| rule.label(label, row.text(*column).split('|')))
-    });
-    let tenant = rule.into_iter().fold(tenant, Tenant::rule);
-    let tenant =
-        row.parse(columns.priority, cells::integer)?.into_iter().fold(tenant, Tenant::priority);
-    let tenant =
-        row.parse(columns.lifetime, cells::duration)?.into_iter().fold(tenant, Tenant::lifetime);
-    Ok(row.parse(columns.patience, cells::duration)?.into_iter().fold(tenant, Tenant::patience))
 }

@@ -5,16 +5,19 @@ mod columns;
 mod jobs;
 mod sheet;
 
-use std::{collections::BTreeMap, path::PathBuf};
+use std::{
+    collections::HashMap,
+    path::{Path, PathBuf},
+};
 
 use anyhow::{Context, Result, bail};
 use clap::Args;
-use columns::Columns;
+use columns::ColumnRoles;
 use senate_actors::{Scenario, ScenarioBuilder};
 use senate_core::internal::{Rounding, fold};
 use sheet::Sheet;
 
-use super::{Remarks, read_input};
+use super::{input::Input, remarks::Remarks};
 
 /// Enough for as many rows as a scenario can have tenants.
 const MAX_MIB: u64 = 512;
@@ -28,68 +31,85 @@ pub struct Spreadsheets {
     #[arg(long, value_name = "FILE")]
     jobs: PathBuf,
     /// Read the column HEADER as name, replicas, value, priority, at, lifetime, patience or a resource; repeatable
-    #[arg(long, alias = "column", value_name = "FIELD=HEADER", value_parser = renaming)]
-    map: Vec<(String, String)>,
+    #[arg(long, alias = "column", value_name = "FIELD=HEADER", value_parser = parse_renaming)]
+    map: Vec<Renaming>,
     /// Leave this column out; repeatable
     #[arg(long, value_name = "HEADER")]
     ignore: Vec<String>,
 }
 
-fn renaming(text: &str) -> Result<(String, String), &'static str> {
-    let pair = text
-        .split_once('=')
-        .filter(|(field, header)| !field.trim().is_empty() && !header.trim().is_empty());
-    pair.map(|(field, header)| (field.trim().into(), header.into()))
-        .ok_or("expected a field and a header, such as lifetime=duration")
+#[derive(Clone)]
+struct Renaming {
+    field: String,
+    header: String,
+}
+
+fn parse_renaming(text: &str) -> Result<Renaming, &'static str> {
+    match text.split_once('=') {
+        Some((field, header)) if !field.trim().is_empty() && !header.trim().is_empty() => {
+            Ok(Renaming { field: field.trim().into(), header: header.into() })
+        }
+        _ => Err("expected a field and a header, such as lifetime=duration"),
+    }
 }
 
 impl Spreadsheets {
     pub fn read(self) -> Result<Scenario> {
         let mut remarks = Remarks::default();
-        let open = |path| {
-            read_input(path, MAX_MIB)
-                .and_then(|(name, text)| Sheet::read(name.clone(), &text).context(name))
-        };
-        let mut sheets = [open(&self.nodes)?, open(&self.jobs)?];
-        let wishes = self
-            .ignore
-            .iter()
-            .map(|header| (None, header))
-            .chain(self.map.iter().map(|(field, header)| (Some(&**field), header)));
-        for (field, header) in wishes {
-            if sheets.each_mut().map(|sheet| sheet.rename(header, field)) == [false; 2] {
-                let known: Vec<_> =
-                    sheets.iter().flat_map(|sheet| &sheet.columns).map(|it| &*it.header).collect();
-                bail!(
-                    "neither file has the column {header:?}, which --map takes after its =; they have {}",
-                    known.join(", ")
-                );
-            }
+        let mut nodes = open(&self.nodes)?;
+        let mut jobs = open(&self.jobs)?;
+        for header in &self.ignore {
+            rename(&mut nodes, &mut jobs, header, None)?;
         }
-        let [nodes, jobs] = &sheets;
-        let columns = Columns::new(nodes, jobs, &mut remarks)?;
-        let builder = add_nodes(nodes, &columns, &mut remarks)?;
-        Ok(jobs::add(builder, jobs, &columns, &mut remarks)?.build()?)
+        for Renaming { field, header } in &self.map {
+            rename(&mut nodes, &mut jobs, header, Some(field))?;
+        }
+        let roles = ColumnRoles::new(&nodes, &jobs, &mut remarks)?;
+        let builder = add_nodes(&nodes, &roles, &mut remarks)?;
+        Ok(jobs::add(builder, &jobs, &roles, &mut remarks)?.build()?)
     }
 }
 
-fn add_nodes(sheet: &Sheet, columns: &Columns, remarks: &mut Remarks) -> Result<ScenarioBuilder> {
-    let (mut builder, mut lines) = (Scenario::builder(), BTreeMap::new());
+fn open(path: &Path) -> Result<Sheet> {
+    let Input { name, text } = Input::read(path, MAX_MIB)?;
+    Sheet::read(name.clone(), &text).context(name)
+}
+
+fn rename(nodes: &mut Sheet, jobs: &mut Sheet, header: &str, field: Option<&str>) -> Result<()> {
+    let is_in_nodes = nodes.rename(header, field);
+    let is_in_jobs = jobs.rename(header, field);
+    if !is_in_nodes && !is_in_jobs {
+        let columns = nodes.columns.iter().chain(&jobs.columns);
+        let known: Vec<_> = columns.map(|column| column.header.as_str()).collect();
+        bail!(
+            "neither file has the column {header:?}, which --map takes after its =; they have {}",
+            known.join(", ")
+        );
+    }
+    Ok(())
+}
+
+fn add_nodes(sheet: &Sheet, roles: &ColumnRoles, remarks: &mut Remarks) -> Result<ScenarioBuilder> {
+    let mut builder = Scenario::builder();
+    let mut lines_by_name = HashMap::new();
     for row in sheet.rows() {
-        let name = row.name(columns.node_name, "node")?;
-        if let Some(first) = lines.insert(fold(&name), row.line()) {
+        let name = row.name(roles.node_name, "node")?;
+        if let Some(first) = lines_by_name.insert(fold(&name), row.line()) {
             bail!("{}: line {}: the node {name:?} is on line {first} too", sheet.name, row.line());
         }
-        let capacity = columns
-            .resources
-            .iter()
-            .map(|(name, [column, _])| Ok((name, row.amount(*column, Rounding::Down, remarks)?)));
-        let labels = columns
-            .labels
-            .iter()
-            .map(|(name, column)| (name, row.text(*column)))
-            .filter(|(_, value)| !value.is_empty());
-        builder = builder.node(&name, capacity.collect::<Result<Vec<_>>>()?).labels(&name, labels);
+        let mut capacity = Vec::new();
+        for resource in &roles.resources {
+            capacity
+                .push((&resource.name, row.amount(resource.of_nodes, Rounding::Down, remarks)?));
+        }
+        let mut labels = Vec::new();
+        for label in &roles.labels {
+            let value = row.text(label.of_nodes);
+            if !value.is_empty() {
+                labels.push((&label.name, value));
+            }
+        }
+        builder = builder.node(&name, capacity).labels(&name, labels);
     }
     Ok(builder)
 }

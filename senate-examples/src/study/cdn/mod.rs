@@ -7,13 +7,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use clap::Args;
-use placer::{MOVES, Placer, Strategy};
+use placer::{CachePlacer, CacheStrategy, MOVES};
 use senate_actors::{Change, Measurement, Scenario, Senate, Settings, Tenant};
-use world::{CONTENTS, Map, QUIETEST, TASTE, World, ZIPF, gini};
+use world::{CONTENTS, CdnMap, CdnWorld, FEWEST_REQUESTS, LIKED_CONTENTS, ZIPF, gini};
 
-use super::{Finding, Study, mean_and_error};
+use super::report::{Finding, MeanWithError, StudyReport};
 use crate::{
-    output::{Cell, Chart, Series, Table},
+    output::{Cell, Chart, Series, TextTable},
     positions,
 };
 
@@ -32,7 +32,7 @@ const TOLERANCE: f64 = 0.03;
 
 #[derive(Args)]
 #[group(id = "cdn")]
-pub struct Options {
+pub struct CdnOptions {
     /// A CSV file of candidate sites, with latitude and longitude columns
     #[arg(long, value_name = "FILE")]
     sites: Option<PathBuf>,
@@ -47,161 +47,210 @@ pub struct Options {
     seed: u64,
 }
 
-impl Options {
-    pub fn inputs(&self) -> Vec<&Path> {
-        self.sites.iter().chain(&self.users).map(PathBuf::as_path).collect()
+impl CdnOptions {
+    pub fn inputs(&self) -> [Option<&Path>; 2] {
+        [self.sites.as_deref(), self.users.as_deref()]
+    }
+
+    fn map(&self) -> Result<CdnMap> {
+        let sites = self.sites.as_deref().map(positions::read).transpose()?;
+        let users = self.users.as_deref().map(positions::read).transpose()?;
+        let map = CdnMap::new(sites.as_deref(), users.as_deref(), self.nodes.into(), USERS);
+        if map.sites.len() < 2 || map.homes.len() > MAX_USERS {
+            bail!(
+                "the study takes at least 2 distinct sites and at most {MAX_USERS} users, not {} and {}",
+                map.sites.len(),
+                map.homes.len()
+            );
+        }
+        Ok(map)
     }
 }
 
-/// The Gini index and the miss rate at each step.
-type Curve = Vec<(f64, f64)>;
-
-fn budget(map: &Map) -> (usize, usize) {
-    let caches = CACHES_PER_NODE * map.sites.len();
-    (caches, (CONTENTS_PER_USER * map.homes.len()).div_ceil(caches))
+struct CacheBudget {
+    caches: usize,
+    /// How many contents one cache holds.
+    cache_size: usize,
 }
 
-fn simulate(strategy: Strategy, map: &Map, seed: u64) -> Result<Curve> {
-    let (nodes, (caches, cache_size)) = (map.sites.len(), budget(map));
-    let cdn = Tenant::new(vec!["cache"; caches]).heuristic(Box::new(Placer::new(strategy, nodes)));
+impl CacheBudget {
+    fn new(map: &CdnMap) -> Self {
+        let caches = CACHES_PER_NODE * map.sites.len();
+        Self { caches, cache_size: (CONTENTS_PER_USER * map.homes.len()).div_ceil(caches) }
+    }
+}
+
+/// What one step of a simulation measured.
+struct CdnStep {
+    /// How unevenly the users are spread over the nodes.
+    gini: f64,
+    miss_rate: f64,
+}
+
+fn scenario(strategy: CacheStrategy, nodes: usize, caches: usize) -> Result<Scenario> {
+    let placer = CachePlacer::new(strategy, nodes);
     let mut builder = Scenario::builder()
         .function("lru", [("storage", 1)])
         .service("cache", ["lru"])
-        .tenant("cdn", cdn);
+        .tenant("cdn", Tenant::new(vec!["cache"; caches]).heuristic(Box::new(placer)));
+    let storage = (NODE_SHARE * caches as f64).ceil();
     for node in 0..nodes {
-        builder = builder
-            .node(format!("edge-{node}"), [("storage", (NODE_SHARE * caches as f64).ceil())]);
+        builder = builder.node(format!("edge-{node}"), [("storage", storage)]);
     }
-    let senate = Senate::start(&builder.build()?, &Settings::paper())?;
-    let (mut world, mut curve) = (World::new(map, seed), Curve::new());
+    Ok(builder.build()?)
+}
+
+fn simulate(strategy: CacheStrategy, map: &CdnMap, seed: u64) -> Result<Vec<CdnStep>> {
+    let CacheBudget { caches, cache_size } = CacheBudget::new(map);
+    let senate = Senate::start(&scenario(strategy, map.sites.len(), caches)?, &Settings::paper())?;
+    let mut world = CdnWorld::new(map, seed);
+    let mut steps = Vec::new();
     for step in 0..WARM_UP + STEPS {
         // The nodes' own ledgers say how many caches run where.
-        let room: Vec<_> = senate
-            .settled()?
-            .nodes()
-            .map(|node| node.used()[0].to_f64() as usize * cache_size)
-            .collect();
-        let load = world.step(step.saturating_sub(WARM_UP) as f64 / (STEPS - 1) as f64, &room);
-        curve.push((
-            gini(&load.users),
-            load.misses.iter().sum::<f64>() / load.requests.iter().sum::<f64>(),
-        ));
-        let miss_rates = load
-            .misses
-            .iter()
-            .zip(&load.requests)
-            .map(|(misses, requests)| misses / requests.max(1.0));
+        let mut room = Vec::new();
+        for node in senate.settled()?.nodes() {
+            room.push(node.used()[0].to_f64() as usize * cache_size);
+        }
+        let progress = step.saturating_sub(WARM_UP) as f64 / (STEPS - 1) as f64;
+        let load = world.step(progress, &room);
+        if step >= WARM_UP {
+            let miss_rate = load.misses.iter().sum::<f64>() / load.requests.iter().sum::<f64>();
+            steps.push(CdnStep { gini: gini(&load.users), miss_rate });
+        }
+        let mut miss_rates = Vec::new();
+        for (misses, requests) in load.misses.iter().zip(&load.requests) {
+            miss_rates.push(misses / requests.max(1.0));
+        }
         senate.apply(Change::measure("cdn", Measurement::new("miss-rate", miss_rates)))?;
         senate.apply(Change::measure("cdn", Measurement::new("requests", load.requests)))?;
     }
-    Ok(curve.split_off(WARM_UP))
+    Ok(steps)
 }
 
-pub(super) fn run(options: &Options) -> Result<Study> {
-    let [sites, users] = [&options.sites, &options.users]
-        .map(|path| path.as_deref().map(positions::read).transpose());
-    let map = Map::new(sites?.as_deref(), users?.as_deref(), options.nodes.into(), USERS);
-    if map.sites.len() < 2 || map.homes.len() > MAX_USERS {
-        bail!(
-            "the study takes at least 2 distinct sites and at most {MAX_USERS} users, not {} and {}",
-            map.sites.len(),
-            map.homes.len()
-        );
-    }
-    let curves: Vec<_> = Strategy::ALL
-        .into_iter()
-        .map(|strategy| simulate(strategy, &map, options.seed))
-        .collect::<Result<_>>()?;
+/// Each strategy's mean miss rate over some of the steps, in the order of `CacheStrategy::ALL`.
+struct MissRates(Vec<f64>);
 
-    // The third of the steps with the lowest Gini index, and the third with the highest.
+impl MissRates {
+    fn over(runs: &[Vec<CdnStep>], steps: &[usize]) -> Self {
+        let mut means = Vec::new();
+        for run in runs {
+            let rates = steps.iter().map(|&step| run[step].miss_rate).collect();
+            means.push(MeanWithError::of(rates).mean);
+        }
+        Self(means)
+    }
+
+    fn of(&self, strategy: CacheStrategy) -> f64 {
+        self.0[strategy as usize]
+    }
+
+    fn best(&self) -> f64 {
+        self.0.iter().copied().fold(f64::MAX, f64::min)
+    }
+
+    fn is_good(&self, strategy: CacheStrategy) -> bool {
+        self.of(strategy) <= self.best() + TOLERANCE
+    }
+
+    fn against_best(&self, strategy: CacheStrategy) -> String {
+        format!("{:.1}% against the best {:.1}%", 100.0 * self.of(strategy), 100.0 * self.best())
+    }
+}
+
+pub(super) fn run(options: &CdnOptions) -> Result<StudyReport> {
+    let map = options.map()?;
+    let mut runs = Vec::new();
+    for strategy in CacheStrategy::ALL {
+        runs.push(simulate(strategy, &map, options.seed)?);
+    }
+
+    // Users move alike under every strategy. They count as spread in the third of the steps with the
+    // lowest Gini index, and as gathered in the third with the highest.
     let mut by_gini: Vec<usize> = (0..STEPS).collect();
-    by_gini.sort_by(|&a, &b| curves[0][a].0.total_cmp(&curves[0][b].0));
-    let mean = |steps: &[usize]| {
-        Strategy::ALL.map(|s| {
-            mean_and_error(&steps.iter().map(|&at| curves[s as usize][at].1).collect::<Vec<_>>()).0
-        })
-    };
-    let (spread, gathered) = (mean(&by_gini[..STEPS / 3]), mean(&by_gini[STEPS - STEPS / 3..]));
-    let summary = Strategy::ALL.map(|s| {
-        vec![
-            s.name().into(),
-            Cell::percent(spread[s as usize]),
-            Cell::percent(gathered[s as usize]),
-        ]
-    });
-    let row = |step: usize| {
-        [step.into(), curves[0][step].0.into()]
-            .into_iter()
-            .chain(curves.iter().map(|c| c[step].1.into()))
-            .collect()
-    };
-    let over_time = |name, curve: &Curve, of: fn(&(f64, f64)) -> f64| {
-        Series::new(name, (0..).map(f64::from).zip(curve.iter().map(of)))
-    };
-    let miss_rates =
-        Strategy::ALL.map(|s| over_time(s.name(), &curves[s as usize], |step| 100.0 * step.1));
-    Ok(Study {
+    by_gini.sort_by(|&a, &b| runs[0][a].gini.total_cmp(&runs[0][b].gini));
+    let spread = MissRates::over(&runs, &by_gini[..STEPS / 3]);
+    let gathered = MissRates::over(&runs, &by_gini[STEPS - STEPS / 3..]);
+
+    let mut summary = TextTable::new(&["heuristic", "misses_when_spread", "misses_when_gathered"]);
+    for strategy in CacheStrategy::ALL {
+        summary.push(vec![
+            strategy.name().into(),
+            Cell::percent(spread.of(strategy)),
+            Cell::percent(gathered.of(strategy)),
+        ]);
+    }
+    let mut data = TextTable::new(&["step", "gini", "balanced", "traffic", "miss_rate"]);
+    for step in 0..STEPS {
+        let mut row = vec![step.into(), runs[0][step].gini.into()];
+        row.extend(runs.iter().map(|run| Cell::from(run[step].miss_rate)));
+        data.push(row);
+    }
+    Ok(StudyReport {
         name: "cdn",
         title: "Placing a CDN's caches (figure 2a)",
         parameters: parameters(&map, options.seed),
-        summary: Table::new(["heuristic", "misses_when_spread", "misses_when_gathered"], summary),
-        data: Table::new(["step", "gini", "balanced", "traffic", "miss_rate"], (0..STEPS).map(row)),
-        charts: vec![
-            Chart::new("Requests missed, %", "step", miss_rates),
-            Chart::new(
-                "Concentration of users",
-                "step",
-                [over_time("Gini index", &curves[0], |step| step.0)],
-            ),
-        ],
-        findings: findings(spread, gathered),
+        summary,
+        data,
+        charts: charts(&runs),
+        findings: findings(&spread, &gathered),
     })
 }
 
-fn findings(spread: [f64; 3], gathered: [f64; 3]) -> Vec<Finding> {
-    let best = |rates: [f64; 3]| rates.into_iter().fold(f64::MAX, f64::min);
-    let is_good =
-        |rates: [f64; 3], strategy: Strategy| rates[strategy as usize] <= best(rates) + TOLERANCE;
-    let against_best = |rates: [f64; 3], strategy: Strategy| {
-        format!(
-            "{:.1}% against the best {:.1}%",
-            100.0 * rates[strategy as usize],
-            100.0 * best(rates)
-        )
+fn charts(runs: &[Vec<CdnStep>]) -> Vec<Chart> {
+    let by_step = |name: &str, run: &[CdnStep], value: fn(&CdnStep) -> f64| {
+        let mut series = Series::new(name);
+        for (number, step) in run.iter().enumerate() {
+            series.push(number as f64, value(step));
+        }
+        series
     };
+    let mut miss_rates = Vec::new();
+    for (strategy, run) in CacheStrategy::ALL.iter().zip(runs) {
+        miss_rates.push(by_step(strategy.name(), run, |step| 100.0 * step.miss_rate));
+    }
+    let concentration = by_step("Gini index", &runs[0], |step| step.gini);
+    vec![
+        Chart::new("Requests missed, %", "step", miss_rates),
+        Chart::new("Concentration of users", "step", vec![concentration]),
+    ]
+}
+
+fn findings(spread: &MissRates, gathered: &MissRates) -> Vec<Finding> {
+    use CacheStrategy::{Balanced, MissRate, Traffic};
     vec![
         Finding {
             claim: "balancing resources is poor when users gather",
-            measured: against_best(gathered, Strategy::Balanced),
-            reproduced: !is_good(gathered, Strategy::Balanced),
+            measured: gathered.against_best(Balanced),
+            reproduced: !gathered.is_good(Balanced),
         },
         Finding {
             claim: "following traffic is poor, at about 40% misses, when users are spread",
-            measured: against_best(spread, Strategy::Traffic),
-            reproduced: !is_good(spread, Strategy::Traffic),
+            measured: spread.against_best(Traffic),
+            reproduced: !spread.is_good(Traffic),
         },
         Finding {
             claim: "following the miss rate is good in both",
             measured: format!(
                 "spread {}; gathered {}",
-                against_best(spread, Strategy::MissRate),
-                against_best(gathered, Strategy::MissRate)
+                spread.against_best(MissRate),
+                gathered.against_best(MissRate)
             ),
-            reproduced: is_good(spread, Strategy::MissRate)
-                && is_good(gathered, Strategy::MissRate),
+            reproduced: spread.is_good(MissRate) && gathered.is_good(MissRate),
         },
     ]
 }
 
-fn parameters(map: &Map, seed: u64) -> Vec<String> {
-    let ((caches, cache_size), users, nodes) = (budget(map), map.homes.len(), map.sites.len());
+fn parameters(map: &CdnMap, seed: u64) -> Vec<String> {
+    let CacheBudget { caches, cache_size } = CacheBudget::new(map);
+    let users = map.homes.len();
+    let nodes = map.sites.len();
     vec![
         format!(
             "{users} users use the nearest of {nodes} nodes; over {STEPS} steps they gather at one and go home. Seed {seed}."
         ),
         format!(
-            "Each likes {TASTE} of {CONTENTS} contents and makes {QUIETEST} to {} requests a step; both choices are Zipf({ZIPF}).",
-            10.0 * QUIETEST
+            "Each likes {LIKED_CONTENTS} of {CONTENTS} contents and makes {FEWEST_REQUESTS} to {} requests a step; both choices are Zipf({ZIPF}).",
+            10.0 * FEWEST_REQUESTS
         ),
         format!(
             "The budget is {caches} caches of {cache_size} contents. A node hosts up to two thirds of them, as one LRU cache."

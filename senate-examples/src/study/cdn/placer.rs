@@ -6,30 +6,34 @@ use senate_actors::{Embedding, Heuristic, Measurement, Reaction, Request};
 pub const MOVES: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Strategy {
+pub enum CacheStrategy {
     Balanced,
     Traffic,
     MissRate,
 }
 
-impl Strategy {
+impl CacheStrategy {
     pub const ALL: [Self; 3] = [Self::Balanced, Self::Traffic, Self::MissRate];
 
     pub fn name(self) -> &'static str {
-        ["balanced", "traffic", "miss-rate"][self as usize]
+        match self {
+            Self::Balanced => "balanced",
+            Self::Traffic => "traffic",
+            Self::MissRate => "miss-rate",
+        }
     }
 }
 
-pub struct Placer {
-    strategy: Strategy,
+pub struct CachePlacer {
+    strategy: CacheStrategy,
     /// For each node, the share of the caches that it should have.
     weights: Vec<f64>,
     /// For each node, the caches in the last embedding.
     caches: Vec<f64>,
 }
 
-impl Placer {
-    pub fn new(strategy: Strategy, nodes: usize) -> Self {
+impl CachePlacer {
+    pub fn new(strategy: CacheStrategy, nodes: usize) -> Self {
         Self { strategy, weights: vec![1.0; nodes], caches: vec![0.0; nodes] }
     }
 
@@ -38,9 +42,8 @@ impl Placer {
         let mut by_rate: Vec<usize> = (0..miss_rates.len()).collect();
         by_rate.sort_by(|&a, &b| miss_rates[a].total_cmp(&miss_rates[b]));
         // A node with users keeps its last cache, or it would only ask for it back.
-        let donors = by_rate
-            .iter()
-            .filter(|&&node| self.caches[node] > if miss_rates[node] > 0.0 { 1.0 } else { 0.0 });
+        let caches_kept = |node: usize| if miss_rates[node] > 0.0 { 1.0 } else { 0.0 };
+        let donors = by_rate.iter().filter(|&&node| self.caches[node] > caches_kept(node));
         self.weights.clone_from(&self.caches);
         for (&donor, &taker) in donors.zip(by_rate.iter().rev()).take(MOVES) {
             if miss_rates[taker] > miss_rates[donor] {
@@ -51,7 +54,7 @@ impl Placer {
     }
 }
 
-impl Heuristic for Placer {
+impl Heuristic for CachePlacer {
     /// Gives each cache in turn to the node that is furthest below its share and still has room.
     fn embed(&mut self, request: &mut Request<'_>) -> Option<Embedding> {
         let mut draft = request.draft();
@@ -70,8 +73,8 @@ impl Heuristic for Placer {
 
     fn observe(&mut self, measurement: &Measurement) -> Reaction {
         match (self.strategy, measurement.metric.as_str()) {
-            (Strategy::Traffic, "requests") => self.weights.clone_from(&measurement.values),
-            (Strategy::MissRate, "miss-rate") => self.follow_misses(&measurement.values),
+            (CacheStrategy::Traffic, "requests") => self.weights.clone_from(&measurement.values),
+            (CacheStrategy::MissRate, "miss-rate") => self.follow_misses(&measurement.values),
             _ => return Reaction::Stay,
         }
         Reaction::Reembed

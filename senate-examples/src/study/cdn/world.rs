@@ -9,45 +9,60 @@ use crate::positions::Position;
 
 pub const CONTENTS: usize = 5_000;
 /// The contents that one user cares about.
-pub const TASTE: usize = 30;
+pub const LIKED_CONTENTS: usize = 30;
 pub const ZIPF: f64 = 0.8;
 /// The least requests that a user makes in a step; the most is ten times that.
-pub const QUIETEST: f64 = 20.0;
+pub const FEWEST_REQUESTS: f64 = 20.0;
 
-type Point = (f64, f64);
+#[derive(Clone, Copy)]
+pub struct Location {
+    x: f64,
+    y: f64,
+}
 
-fn distance(a: Point, b: Point) -> f64 {
-    (a.0 - b.0).hypot(a.1 - b.1)
+impl Location {
+    fn distance(self, other: Self) -> f64 {
+        (self.x - other.x).hypot(self.y - other.y)
+    }
+
+    /// The place that is `share` of the way to `goal`.
+    fn towards(self, goal: Self, share: f64) -> Self {
+        Self { x: self.x + share * (goal.x - self.x), y: self.y + share * (goal.y - self.y) }
+    }
 }
 
 /// Draws ranks with probability proportional to `rank^-ZIPF`.
-struct Zipf(Vec<f64>);
+struct Zipf {
+    running_totals: Vec<f64>,
+}
 
 impl Zipf {
     fn new(ranks: usize) -> Self {
-        let running_total = |sum: &mut f64, rank: usize| {
-            *sum += (rank as f64).powf(-ZIPF);
-            Some(*sum)
-        };
-        Self((1..=ranks).scan(0.0, running_total).collect())
+        let mut running_totals = Vec::new();
+        let mut total = 0.0;
+        for rank in 1..=ranks {
+            total += (rank as f64).powf(-ZIPF);
+            running_totals.push(total);
+        }
+        Self { running_totals }
     }
 
     fn draw(&self, random: &mut Random) -> usize {
-        let at = random.unit() * self.0[self.0.len() - 1];
-        self.0.partition_point(|&sum| sum < at)
+        let drawn = random.unit() * self.running_totals[self.running_totals.len() - 1];
+        self.running_totals.partition_point(|&total| total < drawn)
     }
 }
 
 struct User {
-    home: Point,
+    home: Location,
     /// How far towards the hot spot the user goes, at the height of the event.
     eagerness: f64,
     requests: usize,
-    taste: Vec<usize>,
+    liked: Vec<usize>,
 }
 
-pub struct World {
-    sites: Vec<Point>,
+pub struct CdnWorld {
+    sites: Vec<Location>,
     users: Vec<User>,
     caches: Vec<LruCache<usize, ()>>,
     favourite: Zipf,
@@ -55,7 +70,7 @@ pub struct World {
 }
 
 /// What each node saw in one step.
-pub struct Load {
+pub struct StepLoad {
     pub users: Vec<f64>,
     pub requests: Vec<f64>,
     pub misses: Vec<f64>,
@@ -63,83 +78,114 @@ pub struct Load {
 
 /// The map of the study: edge nodes, and where each user lives.
 #[derive(Clone)]
-pub struct Map {
-    pub sites: Vec<Point>,
-    pub homes: Vec<Point>,
+pub struct CdnMap {
+    pub sites: Vec<Location>,
+    pub homes: Vec<Location>,
 }
 
-impl Map {
-    /// Without sites, nodes stand in a circle or among the users. Without users, they live
-    /// evenly at the nodes.
+impl CdnMap {
+    /// Without sites, the nodes stand among the users, or else in a circle. Without users, `population`
+    /// of them live evenly at the nodes.
     pub fn new(
         sites: Option<&[Position]>,
         users: Option<&[Position]>,
         nodes: usize,
         population: usize,
     ) -> Self {
-        // Near enough flat, over a city or a country.
-        let squeeze = sites.or(users).map_or(1.0, |all| all[0].latitude.to_radians().cos());
-        let flatten = |all: &[Position]| {
-            all.iter().map(|at| (at.longitude * squeeze, at.latitude)).collect::<Vec<_>>()
+        // A flat map is near enough, over a city or a country.
+        let east_west_scale = sites.or(users).map_or(1.0, |all| all[0].latitude.to_radians().cos());
+        let flatten = |positions: &[Position]| -> Vec<Location> {
+            let on_map =
+                |at: &Position| Location { x: at.longitude * east_west_scale, y: at.latitude };
+            positions.iter().map(on_map).collect()
         };
         let sites = match sites.or(users) {
             Some(candidates) => spread_out(&flatten(candidates), nodes),
-            None => (0..nodes).map(|node| (TAU * node as f64 / nodes as f64).sin_cos()).collect(),
+            None => circle(nodes),
         };
-        let homes =
-            users.map_or_else(|| sites.iter().copied().cycle().take(population).collect(), flatten);
+        let homes = match users {
+            Some(users) => flatten(users),
+            None => sites.iter().copied().cycle().take(population).collect(),
+        };
         Self { sites, homes }
     }
 }
 
-/// Up to `count` points, each the farthest from those before it.
-fn spread_out(candidates: &[Point], count: usize) -> Vec<Point> {
-    let (mut chosen, mut gaps) = (Vec::new(), vec![f64::INFINITY; candidates.len()]);
-    while let Some(next) = (0..gaps.len())
-        .rev()
-        .filter(|&at| gaps[at] > 0.0)
-        .max_by(|&a, &b| gaps[a].total_cmp(&gaps[b]))
-        && chosen.len() < count
-    {
-        chosen.push(candidates[next]);
-        gaps.iter_mut()
-            .zip(candidates)
-            .for_each(|(gap, &point)| *gap = gap.min(distance(point, candidates[next])));
+fn circle(count: usize) -> Vec<Location> {
+    let mut locations = Vec::new();
+    for index in 0..count {
+        let (x, y) = (TAU * index as f64 / count as f64).sin_cos();
+        locations.push(Location { x, y });
+    }
+    locations
+}
+
+/// Up to `count` distinct candidates, each the farthest from those before it.
+fn spread_out(candidates: &[Location], count: usize) -> Vec<Location> {
+    let mut chosen = Vec::new();
+    // Each candidate's distance from the nearest that is chosen.
+    let mut gaps = vec![f64::INFINITY; candidates.len()];
+    while chosen.len() < count {
+        let mut farthest = None;
+        let mut widest_gap = 0.0;
+        for (&candidate, &gap) in candidates.iter().zip(&gaps) {
+            if gap > widest_gap {
+                farthest = Some(candidate);
+                widest_gap = gap;
+            }
+        }
+        let Some(farthest) = farthest else { break };
+        chosen.push(farthest);
+        for (gap, candidate) in gaps.iter_mut().zip(candidates) {
+            *gap = gap.min(candidate.distance(farthest));
+        }
     }
     chosen
 }
 
-impl World {
-    pub fn new(map: &Map, seed: u64) -> Self {
-        let (mut random, popularity) = (Random::new(seed), Zipf::new(CONTENTS));
-        let user = |&home: &Point| User {
-            home,
-            eagerness: 0.7 + 0.3 * random.unit(),
-            requests: (QUIETEST * 10_f64.powf(random.unit())) as usize,
-            taste: (0..TASTE).map(|_| popularity.draw(&mut random)).collect(),
-        };
-        let users = map.homes.iter().map(user).collect();
+impl CdnWorld {
+    pub fn new(map: &CdnMap, seed: u64) -> Self {
+        let mut random = Random::new(seed);
+        let popularity = Zipf::new(CONTENTS);
+        let mut users = Vec::new();
+        for &home in &map.homes {
+            let eagerness = 0.7 + 0.3 * random.unit();
+            let requests = (FEWEST_REQUESTS * 10_f64.powf(random.unit())) as usize;
+            let mut liked = Vec::new();
+            for _ in 0..LIKED_CONTENTS {
+                liked.push(popularity.draw(&mut random));
+            }
+            users.push(User { home, eagerness, requests, liked });
+        }
         let caches = map.sites.iter().map(|_| LruCache::unbounded()).collect();
-        Self { sites: map.sites.clone(), users, caches, favourite: Zipf::new(TASTE), random }
+        Self {
+            sites: map.sites.clone(),
+            users,
+            caches,
+            favourite: Zipf::new(LIKED_CONTENTS),
+            random,
+        }
+    }
+
+    fn nearest_node(&self, here: Location) -> usize {
+        let distance = |node: usize| here.distance(self.sites[node]);
+        (0..self.sites.len()).min_by(|&a, &b| distance(a).total_cmp(&distance(b))).unwrap_or(0)
     }
 
     /// Plays one step. As `progress` goes from 0 to 1, users gather at the first node and go home
     /// again. `room` is how many contents each node can keep.
-    pub fn step(&mut self, progress: f64, room: &[usize]) -> Load {
+    pub fn step(&mut self, progress: f64, room: &[usize]) -> StepLoad {
         let zeros = vec![0.0; self.sites.len()];
-        let mut load = Load { users: zeros.clone(), requests: zeros.clone(), misses: zeros };
-        let (pull, hot_spot, mut requests) =
-            ((PI * progress).sin().powi(2), self.sites[0], Vec::new());
+        let mut load = StepLoad { users: zeros.clone(), requests: zeros.clone(), misses: zeros };
+        let pull = (PI * progress).sin().powi(2);
+        let mut requests = Vec::new();
         for user in &self.users {
-            let towards = |home: f64, spot: f64| home + pull * user.eagerness * (spot - home);
-            let here = (towards(user.home.0, hot_spot.0), towards(user.home.1, hot_spot.1));
-            let gap = |node: &usize| distance(here, self.sites[*node]);
-            let node = (0..self.sites.len()).min_by(|a, b| gap(a).total_cmp(&gap(b))).unwrap_or(0);
+            let node = self.nearest_node(user.home.towards(self.sites[0], pull * user.eagerness));
             load.users[node] += 1.0;
-            requests.extend(
-                (0..user.requests)
-                    .map(|_| (node, user.taste[self.favourite.draw(&mut self.random)])),
-            );
+            for _ in 0..user.requests {
+                let content = user.liked[self.favourite.draw(&mut self.random)];
+                requests.push((node, content));
+            }
         }
         self.random.shuffle(&mut requests);
         for (node, content) in requests {
@@ -148,16 +194,23 @@ impl World {
                 cache.pop_lru();
             }
             load.requests[node] += 1.0;
-            load.misses[node] += f64::from(cache.put(content, ()).is_none());
+            let was_cached = cache.put(content, ()).is_some();
+            if !was_cached {
+                load.misses[node] += 1.0;
+            }
         }
         load
     }
 }
 
-/// 0 when all are equal, and near 1 when one has everything.
+/// The Gini index is 0 when all counts are equal, and near 1 when one has everything.
 pub fn gini(counts: &[f64]) -> f64 {
-    let differences: f64 =
-        counts.iter().flat_map(|a| counts.iter().map(move |b| (a - b).abs())).sum();
+    let mut differences = 0.0;
+    for a in counts {
+        for b in counts {
+            differences += (a - b).abs();
+        }
+    }
     differences / (2.0 * counts.len() as f64 * counts.iter().sum::<f64>())
 }
 
@@ -173,7 +226,7 @@ mod tests {
 
     #[test]
     fn a_node_misses_everything_without_a_cache_and_little_with_a_large_one() {
-        let mut world = World::new(&Map::new(None, None, 2, 20), 1);
+        let mut world = CdnWorld::new(&CdnMap::new(None, None, 2, 20), 1);
         world.step(0.0, &[0, CONTENTS]);
         let load = world.step(0.0, &[0, CONTENTS]);
         assert_eq!(load.misses[0], load.requests[0]);

@@ -1,19 +1,19 @@
 //! Figure 2b: a function chain must stay under a latency limit while its firewall's rules grow.
 
 mod network;
-mod router;
+mod placer;
 mod traffic;
 
 use std::f64::consts::TAU;
 
 use anyhow::{Context, Result};
 use network::{DIRECT_MS, INSTANCES_PER_NODE, LINKS_AHEAD, NODES, chain, network, speed};
-use router::{FLOWS_PER_FIREWALL, RULES_PER_FIREWALL, Router, Strategy};
+use placer::{ChainPlacer, ChainStrategy, FLOWS_PER_FIREWALL, RULES_PER_FIREWALL};
 use senate_actors::{Change, Measurement, Random, Senate, Settings};
-use traffic::{MAX_WAIT_MS, MS_PER_RULE, STAGES, Stage, mean_time_in_services};
+use traffic::{ChainStage, MAX_WAIT_MS, MS_PER_RULE, STAGES, mean_time_in_services};
 
-use super::{Finding, Study};
-use crate::output::{Cell, Chart, Series, Table};
+use super::report::{Finding, StudyReport};
+use crate::output::{Chart, Series, TextTable};
 
 const LIMIT_MS: f64 = 50.0;
 const STEPS: usize = 60;
@@ -27,101 +27,143 @@ fn flows_per_second(step: usize) -> f64 {
     40.0 - 20.0 * (TAU * step as f64 / 30.0).cos()
 }
 
-/// The latency and the number of firewalls at each step.
-fn simulate(strategy: Strategy, seed: u64) -> Result<Vec<(f64, usize)>> {
-    let chain = chain().heuristic(Box::new(Router::new(strategy)));
-    let scenario = network(&mut Random::new(seed)).tenant("chain", chain).build()?;
-    let (senate, catalog) = (Senate::start(&scenario, &Settings::paper())?, scenario.catalog());
-    let mut random = Random::new(seed);
-    let play = |step: usize| {
-        let outcome = senate.settled()?;
-        let seat = outcome
-            .tenant("chain")
-            .and_then(|chain| chain.embedding())
-            .context("the chain lost its seat")?;
-        let stage = |slot: usize| {
-            let first = seat.placements()[slot];
-            let instances =
-                seat.placements().iter().filter(|it| it.service == first.service).count();
-            Stage { instances, speed: speed(catalog, first.node).unwrap_or(1.0) }
-        };
-        let stages = [0, 1, 2].map(stage);
-        let on_links: f64 = seat.routes().iter().map(|path| path.latency(catalog)).sum();
-        let latency = on_links
-            + mean_time_in_services(&stages, flows_per_second(step), rules(step), &mut random);
-        senate.apply(Change::measure(
-            "chain",
-            Measurement::new("load", [flows_per_second(step), rules(step)]),
-        ))?;
-        Ok((latency, stages[0].instances))
-    };
-    (0..STEPS).map(play).collect()
+/// What one step of a simulation measured.
+struct ChainStep {
+    latency_ms: f64,
+    firewalls: usize,
 }
 
-pub(super) fn run(seed: u64) -> Result<Study> {
-    let curves: Vec<_> = Strategy::ALL
-        .into_iter()
-        .map(|strategy| simulate(strategy, seed))
-        .collect::<Result<_>>()?;
-    let curve = |strategy: Strategy| &curves[strategy as usize];
-    let worst = |strategy| curve(strategy).iter().fold(0.0, |worst, step| step.0.max(worst));
-    let over = |strategy| curve(strategy).iter().filter(|step| step.0 > LIMIT_MS).count();
-    let finding = |claim, strategy, should_hold: bool| Finding {
-        claim,
-        measured: format!(
-            "over it in {} of {STEPS} steps, at worst {:.1} ms",
-            over(strategy),
-            worst(strategy)
-        ),
-        reproduced: (over(strategy) == 0) == should_hold,
-    };
-    let series = |of: fn(&(f64, usize)) -> f64| {
-        Strategy::ALL
-            .map(|s| Series::new(s.name(), (0..STEPS).map(rules).zip(curve(s).iter().map(of))))
-    };
-    let limit = Series::new("limit", [(rules(0), LIMIT_MS), (MOST_RULES, LIMIT_MS)]);
-    let row = |step: usize, strategy: Strategy| -> Vec<Cell> {
-        let (latency, firewalls) = curve(strategy)[step];
-        vec![
-            step.into(),
-            rules(step).into(),
-            flows_per_second(step).into(),
+struct ChainRun {
+    strategy: ChainStrategy,
+    steps: Vec<ChainStep>,
+}
+
+impl ChainRun {
+    fn simulate(strategy: ChainStrategy, seed: u64) -> Result<Self> {
+        let chain = chain().heuristic(Box::new(ChainPlacer::new(strategy)));
+        let scenario = network(&mut Random::new(seed)).tenant("chain", chain).build()?;
+        let catalog = scenario.catalog();
+        let senate = Senate::start(&scenario, &Settings::paper())?;
+        let mut random = Random::new(seed);
+        let mut steps = Vec::new();
+        for step in 0..STEPS {
+            let outcome = senate.settled()?;
+            let seat = outcome
+                .tenant("chain")
+                .and_then(|chain| chain.embedding())
+                .context("the chain lost its seat")?;
+            let mut stages = Vec::new();
+            for first in &seat.placements()[..STAGES.len()] {
+                let instances =
+                    seat.placements().iter().filter(|other| other.service == first.service).count();
+                stages.push(ChainStage {
+                    instances,
+                    speed: speed(catalog, first.node).unwrap_or(1.0),
+                });
+            }
+            let on_links: f64 = seat.routes().iter().map(|path| path.latency(catalog)).sum();
+            let in_services =
+                mean_time_in_services(&stages, flows_per_second(step), rules(step), &mut random);
+            steps.push(ChainStep {
+                latency_ms: on_links + in_services,
+                firewalls: stages[0].instances,
+            });
+            let load = Measurement::new("load", [flows_per_second(step), rules(step)]);
+            senate.apply(Change::measure("chain", load))?;
+        }
+        Ok(Self { strategy, steps })
+    }
+
+    fn worst_ms(&self) -> f64 {
+        self.steps.iter().map(|step| step.latency_ms).fold(0.0, f64::max)
+    }
+
+    fn steps_over_limit(&self) -> usize {
+        self.steps.iter().filter(|step| step.latency_ms > LIMIT_MS).count()
+    }
+
+    fn series(&self, value: fn(&ChainStep) -> f64) -> Series {
+        let mut series = Series::new(self.strategy.name());
+        for (number, step) in self.steps.iter().enumerate() {
+            series.push(rules(number), value(step));
+        }
+        series
+    }
+
+    fn finding(&self) -> Finding {
+        let claim = match self.strategy {
+            ChainStrategy::Path => "minimising path latency does not hold the limit",
+            ChainStrategy::Middlebox => {
+                "adding middlebox latency and scaling on traffic does not hold it"
+            }
+            ChainStrategy::ServiceSpecific => "scaling on the rule count holds it",
+        };
+        let should_hold = self.strategy == ChainStrategy::ServiceSpecific;
+        let over = self.steps_over_limit();
+        let measured =
+            format!("over it in {over} of {STEPS} steps, at worst {:.1} ms", self.worst_ms());
+        Finding { claim, measured, reproduced: (over == 0) == should_hold }
+    }
+}
+
+pub(super) fn run(seed: u64) -> Result<StudyReport> {
+    let mut runs = Vec::new();
+    let mut summary = TextTable::new(&["heuristic", "worst_ms", "steps_over_limit"]);
+    for strategy in ChainStrategy::ALL {
+        let run = ChainRun::simulate(strategy, seed)?;
+        summary.push(vec![
             strategy.name().into(),
-            firewalls.into(),
-            latency.into(),
-        ]
-    };
-    Ok(Study {
+            run.worst_ms().into(),
+            run.steps_over_limit().into(),
+        ]);
+        runs.push(run);
+    }
+    let mut data = TextTable::new(&[
+        "step",
+        "rules",
+        "flows_per_second",
+        "heuristic",
+        "firewalls",
+        "latency_ms",
+    ]);
+    for step in 0..STEPS {
+        for run in &runs {
+            data.push(vec![
+                step.into(),
+                rules(step).into(),
+                flows_per_second(step).into(),
+                run.strategy.name().into(),
+                run.steps[step].firewalls.into(),
+                run.steps[step].latency_ms.into(),
+            ]);
+        }
+    }
+    Ok(StudyReport {
         name: "chain",
         title: "Keeping a function chain under 50 ms (figure 2b)",
         parameters: parameters(seed),
-        summary: Table::new(
-            ["heuristic", "worst_ms", "steps_over_limit"],
-            Strategy::ALL.map(|s| vec![s.name().into(), worst(s).into(), over(s).into()]),
-        ),
-        data: Table::new(
-            ["step", "rules", "flows_per_second", "heuristic", "firewalls", "latency_ms"],
-            (0..STEPS).flat_map(|step| Strategy::ALL.map(|strategy| row(step, strategy))),
-        ),
-        charts: vec![
-            Chart::new(
-                "Mean latency, ms",
-                "firewall rules",
-                series(|step| step.0).into_iter().chain([limit]),
-            )
-            .log_y(),
-            Chart::new("Firewall instances", "firewall rules", series(|step| step.1 as f64)),
-        ],
-        findings: vec![
-            finding("minimising path latency does not hold the limit", Strategy::Path, false),
-            finding(
-                "adding middlebox latency and scaling on traffic does not hold it",
-                Strategy::Middlebox,
-                false,
-            ),
-            finding("scaling on the rule count holds it", Strategy::ServiceSpecific, true),
-        ],
+        summary,
+        data,
+        charts: charts(&runs),
+        findings: runs.iter().map(ChainRun::finding).collect(),
     })
+}
+
+fn charts(runs: &[ChainRun]) -> Vec<Chart> {
+    let mut latencies = Vec::new();
+    let mut firewalls = Vec::new();
+    for run in runs {
+        latencies.push(run.series(|step| step.latency_ms));
+        firewalls.push(run.series(|step| step.firewalls as f64));
+    }
+    let mut limit = Series::new("limit");
+    limit.push(rules(0), LIMIT_MS);
+    limit.push(MOST_RULES, LIMIT_MS);
+    latencies.push(limit);
+    vec![
+        Chart::new("Mean latency, ms", "firewall rules", latencies).log_y(),
+        Chart::new("Firewall instances", "firewall rules", firewalls),
+    ]
 }
 
 fn parameters(seed: u64) -> Vec<String> {

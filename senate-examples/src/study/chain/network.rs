@@ -11,24 +11,31 @@ pub const DIRECT_MS: f64 = 24.0;
 /// Each node has a link to this many after it.
 pub const LINKS_AHEAD: usize = 3;
 
+/// A node's place on a map on which distance is latency, in milliseconds.
+struct PlacedNode {
+    name: String,
+    x: f64,
+    y: f64,
+}
+
 /// The nodes are up to 6 ms off the straight line, and have their speed as a label.
 pub fn network(random: &mut Random) -> ScenarioBuilder {
-    let (mut builder, mut places) = (Scenario::builder(), vec![("source".to_owned(), 0.0, 0.0)]);
+    let mut builder = Scenario::builder();
+    let mut placed = vec![PlacedNode { name: "source".into(), x: 0.0, y: 0.0 }];
     for node in 0..NODES {
         let name = format!("edge-{node}");
-        places.push((
-            name.clone(),
-            DIRECT_MS * (node as f64 + 0.5) / NODES as f64,
-            12.0 * random.unit() - 6.0,
-        ));
-        builder = builder
-            .node(&name, [("cpu", INSTANCES_PER_NODE)])
-            .labels(&name, [("speed", 0.5 + random.unit())]);
+        let x = DIRECT_MS * (node as f64 + 0.5) / NODES as f64;
+        let y = 12.0 * random.unit() - 6.0;
+        let speed = 0.5 + random.unit();
+        builder =
+            builder.node(&name, [("cpu", INSTANCES_PER_NODE)]).labels(&name, [("speed", speed)]);
+        placed.push(PlacedNode { name, x, y });
     }
-    places.push(("sink".into(), DIRECT_MS, 0.0));
-    for (at, (a, x, y)) in places.iter().enumerate() {
-        for (b, other_x, other_y) in places[at + 1..].iter().take(LINKS_AHEAD) {
-            builder = builder.link(Link::between(a, b).latency((x - other_x).hypot(y - other_y)));
+    placed.push(PlacedNode { name: "sink".into(), x: DIRECT_MS, y: 0.0 });
+    for (index, from) in placed.iter().enumerate() {
+        for to in placed[index + 1..].iter().take(LINKS_AHEAD) {
+            let latency = (from.x - to.x).hypot(from.y - to.y);
+            builder = builder.link(Link::between(&from.name, &to.name).latency(latency));
         }
     }
     for (service, _) in STAGES {
@@ -37,7 +44,7 @@ pub fn network(random: &mut Random) -> ScenarioBuilder {
     builder.node("source", [("cpu", 0)]).node("sink", [("cpu", 0)])
 }
 
-/// `None` for an endpoint.
+/// An endpoint has no speed.
 pub fn speed(catalog: &Catalog, node: NodeId) -> Option<f64> {
     catalog.label(node, "speed")?.parse().ok()
 }
@@ -49,8 +56,10 @@ pub fn bundle(firewalls: usize) -> Vec<String> {
 }
 
 pub fn chain() -> Tenant {
-    [Flow::new("source", 0), Flow::new(0, 1), Flow::new(1, 2), Flow::new(2, "sink")]
-        .into_iter()
-        .fold(Tenant::new(bundle(1)), Tenant::flow)
+    Tenant::new(bundle(1))
+        .flow(Flow::new("source", 0))
+        .flow(Flow::new(0, 1))
+        .flow(Flow::new(1, 2))
+        .flow(Flow::new(2, "sink"))
         .latency_cost(0.01)
 }

@@ -11,40 +11,46 @@ const FLOWS: usize = 4_000;
 
 /// One service of a deployed chain. All its instances are on one node.
 #[derive(Clone, Copy)]
-pub struct Stage {
+pub struct ChainStage {
     pub instances: usize,
     pub speed: f64,
+}
+
+/// When a flow set out, and the time that it has reached, in milliseconds.
+struct FlowClock {
+    start: f64,
+    now: f64,
 }
 
 /// The mean time that Poisson flows spend in the services. Each instance is a first-come queue. The
 /// firewalls split the rules, and a flow goes to the one that has its rule.
 pub fn mean_time_in_services(
-    stages: &[Stage],
+    stages: &[ChainStage],
     flows_per_second: f64,
     rules: f64,
     random: &mut Random,
 ) -> f64 {
-    let mut now = 0.0;
-    let mut arrive = || {
-        now -= (1.0 - random.unit()).ln() * 1000.0 / flows_per_second;
-        (now, now)
-    };
-    // When each flow set out, and how late it is now.
-    let mut flows: Vec<(f64, f64)> = (0..FLOWS).map(|_| arrive()).collect();
-    for (&Stage { instances, speed }, (service, base_ms)) in stages.iter().zip(STAGES) {
+    let mut flows = Vec::new();
+    let mut start = 0.0;
+    for _ in 0..FLOWS {
+        start -= (1.0 - random.unit()).ln() * 1000.0 / flows_per_second;
+        flows.push(FlowClock { start, now: start });
+    }
+    for (&ChainStage { instances, speed }, (service, base_ms)) in stages.iter().zip(STAGES) {
         let scan = if service == "firewall" { MS_PER_RULE * rules / instances as f64 } else { 0.0 };
-        let (work, mut free_at) = ((base_ms + scan) / speed, vec![0.0_f64; instances]);
-        flows.sort_by(|a, b| a.1.total_cmp(&b.1));
-        for (_, time) in &mut flows {
-            let free_at = &mut free_at[random.below(instances)];
-            let wait = (*free_at - *time).max(0.0);
+        let work = (base_ms + scan) / speed;
+        let mut free_at = vec![0.0_f64; instances];
+        flows.sort_by(|a, b| a.now.total_cmp(&b.now));
+        for flow in &mut flows {
+            let instance = random.below(instances);
+            let wait = (free_at[instance] - flow.now).max(0.0);
             if wait <= MAX_WAIT_MS {
-                *free_at = *time + wait + work;
+                free_at[instance] = flow.now + wait + work;
             }
-            *time += wait.min(MAX_WAIT_MS) + work;
+            flow.now += wait.min(MAX_WAIT_MS) + work;
         }
     }
-    flows.iter().map(|(start, time)| time - start).sum::<f64>() / FLOWS as f64
+    flows.iter().map(|flow| flow.now - flow.start).sum::<f64>() / FLOWS as f64
 }
 
 #[cfg(test)]
@@ -53,7 +59,7 @@ mod tests {
 
     #[test]
     fn a_lone_queue_waits_as_queueing_theory_says() {
-        let stages = [Stage { instances: 1, speed: 1.0 }];
+        let stages = [ChainStage { instances: 1, speed: 1.0 }];
         // A 10 ms job at half load waits 5 ms on average (M/D/1).
         let measured = mean_time_in_services(&stages, 50.0, 9_000.0, &mut Random::new(1));
         assert!((measured - (10.0 + 5.0)).abs() < 1.0, "{measured}");

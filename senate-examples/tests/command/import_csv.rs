@@ -1,9 +1,8 @@
 //! `senate import csv`.
 
-mod common;
-
-use common::Folder;
 use serde_json::{Value, json};
+
+use crate::folder::Folder;
 
 const NODES: &str = "name,zone,cpu,memory\na,east,4,8Gi\nb,west,2.5,4Gi\n";
 
@@ -101,7 +100,7 @@ fn doubtful_tables_name_the_cause() {
 #[test]
 fn the_sample_runs_to_a_page() {
     let (scenario, said) =
-        import(include_str!("../samples/nodes.csv"), include_str!("../samples/jobs.csv"), "");
+        import(include_str!("../../samples/nodes.csv"), include_str!("../../samples/jobs.csv"), "");
     assert!(!said.contains("warning"), "{said}");
     let folder = Folder::new().with("s.json", scenario);
     assert_eq!(folder.json("run s.json --json --html page.html")["history"]["arrivals"], 7);

@@ -1,11 +1,10 @@
 //! `senate import kubernetes`.
 
-mod common;
-
 use std::process::Command;
 
-use common::Folder;
 use serde_json::{Value, json};
+
+use crate::folder::Folder;
 
 fn merged(mut base: Value, more: Value) -> Value {
     for (key, value) in more.as_object().unwrap() {
@@ -86,8 +85,8 @@ impl Imported {
     /// Each tenant, with how many pods it has.
     fn tenants(&self) -> Vec<(&str, usize)> {
         let all = self.scenario["orchestrators"].as_object().unwrap().iter();
-        all.map(|(name, it)| {
-            (name.trim_start_matches("default/"), it["bundle"].as_array().unwrap().len())
+        all.map(|(name, tenant)| {
+            (name.trim_start_matches("default/"), tenant["bundle"].as_array().unwrap().len())
         })
         .collect()
     }
@@ -477,6 +476,12 @@ fn a_bad_file_names_its_object_and_the_cause() {
             "Pod default/p: spec.containers[0].resources.requests.cpu: \"lots\"",
         ),
         (with(json!({ "containers": [] })), "a pod needs at least one"),
+        (with(json!({ "containers": [asking(json!({ "cpu": true }))] })), "true is not an amount"),
+        (with(json!({ "affinity": [] })), "spec.affinity: it must be a table"),
+        (
+            with(json!({ "tolerations": [{ "value": 1 }] })),
+            "spec.tolerations[0].value: invalid type",
+        ),
         (with(json!({ "tolerations": [{ "operator": "exists" }] })), "the operator \"exists\""),
         (
             with(json!({ "nodeSelector": { "gpu": true } })),
@@ -509,7 +514,7 @@ fn a_bad_file_names_its_object_and_the_cause() {
 
 #[test]
 fn the_sample_seats_all_but_one_workload() {
-    let imported = Imported::from_text(include_str!("../samples/cluster.yaml"), "");
+    let imported = Imported::from_text(include_str!("../../samples/cluster.yaml"), "");
     assert_eq!(
         (imported.said.as_str(), imported.seats()),
         ("", ["atlas", "atlas", "birch", "cedar"].map(String::from).to_vec())

@@ -1,11 +1,10 @@
-//! The `senate` command, as a user runs it.
-
-mod common;
+//! What the subcommands print and write, and what they refuse.
 
 use std::{fs, process::Command};
 
-use common::Folder;
 use serde_json::{Value, json};
+
+use crate::folder::Folder;
 
 /// Two rivals for one node, of which the second wins.
 fn rivals([loser, winner]: [&str; 2]) -> Value {
@@ -20,15 +19,14 @@ fn rivals([loser, winner]: [&str; 2]) -> Value {
 /// Every field of `stored` is in `now`, with the same value or, under `loosely`, the same type.
 fn assert_holds(now: &Value, stored: &Value, loosely: bool) {
     match stored {
-        Value::Object(fields) => fields.iter().for_each(|(key, stored)| {
-            let varies =
-                ["stats", "upper_bound", "detail", "polls", "round"].contains(&key.as_str());
-            assert_holds(
-                now.get(key).unwrap_or_else(|| panic!("{key} is gone")),
-                stored,
-                loosely || varies,
-            );
-        }),
+        Value::Object(fields) => {
+            for (key, stored) in fields {
+                let varies =
+                    ["stats", "upper_bound", "detail", "polls", "round"].contains(&key.as_str());
+                let now = now.get(key).unwrap_or_else(|| panic!("{key} is gone"));
+                assert_holds(now, stored, loosely || varies);
+            }
+        }
         _ if loosely => assert_eq!(std::mem::discriminant(now), std::mem::discriminant(stored)),
         _ => assert_eq!(now, stored),
     }
@@ -53,14 +51,14 @@ fn reports_and_traces_keep_every_field_of_version_1() {
     let report = folder.json("run s.json --json --trace t.jsonl");
     assert_holds(
         &report,
-        &serde_json::from_str(include_str!("stored/report-v1.json")).unwrap(),
+        &serde_json::from_str(include_str!("../stored/report-v1.json")).unwrap(),
         false,
     );
     let parse = |lines: &str| {
         lines.lines().map(|line| serde_json::from_str(line).unwrap()).collect::<Vec<Value>>()
     };
     let trace = parse(&folder.read("t.jsonl"));
-    for stored in parse(include_str!("stored/trace-v1.jsonl")) {
+    for stored in parse(include_str!("../stored/trace-v1.jsonl")) {
         let now = trace
             .iter()
             .find(|now| now["event"] == stored["event"] && now["tenant"] == stored["tenant"]);
@@ -213,12 +211,12 @@ fn the_studies_measure_their_curves() {
 
 #[test]
 fn a_stored_report_and_trace_read_back_whole() {
-    let text = include_str!("stored/report-v1.json");
+    let text = include_str!("../stored/report-v1.json");
     let report: senate_actors::Report = serde_json::from_str(text).unwrap();
     let stored: Value = serde_json::from_str(text).unwrap();
     assert_eq!(json!(report.orchestrators), stored["orchestrators"]);
     assert_eq!(report.nodes.len(), stored["nodes"].as_object().unwrap().len());
-    for line in include_str!("stored/trace-v1.jsonl").lines().skip(1) {
+    for line in include_str!("../stored/trace-v1.jsonl").lines().skip(1) {
         let event: senate_actors::Event = serde_json::from_str(line).unwrap();
         assert_eq!(json!(event), serde_json::from_str::<Value>(line).unwrap());
     }
@@ -248,7 +246,7 @@ fn a_timed_scenario_has_a_history_pictures_and_a_row_for_each_admission() {
     assert!(
         ["Capacity in use", "Price of all", "Accepted", "waiting"]
             .iter()
-            .all(|it| page.contains(it))
+            .all(|caption| page.contains(caption))
             && !page.contains("<j1>")
     );
     let rows = folder.text("compare s.json --csv --html c.html");
@@ -283,7 +281,7 @@ fn a_sweep_shows_units_and_spread_and_keeps_plain_numbers_in_csv() {
     );
     assert!(folder.read("page.html").contains("Time to agree on the network"));
     let mut rows = csv::Reader::from_path(folder.0.path().join("rows.csv")).unwrap();
-    let column = rows.headers().unwrap().iter().position(|it| it == "network_seconds").unwrap();
+    let column = rows.headers().unwrap().iter().position(|name| name == "network_seconds").unwrap();
     let narrow: Vec<f64> =
         rows.records().map(|row| row.unwrap()[column].parse().unwrap()).collect();
     let wide = folder.json(&format!("{sweep} --json"));
@@ -344,7 +342,7 @@ fn an_output_that_cannot_be_written_is_refused_before_the_run() {
 #[test]
 fn toml_over_its_limit_is_refused_and_can_be_converted() {
     // Points count as tables, wherever they are.
-    let text = format!("{}# {}", include_str!("../src/demo.toml"), ".".repeat(6_000_000));
+    let text = format!("{}# {}", include_str!("../../src/demo.toml"), ".".repeat(6_000_000));
     let folder = Folder::new().with("large.toml", text);
     let (code, _, error) = folder.run("check large.toml");
     assert!(code == 2 && error.contains("senate import toml"), "{error}");

@@ -11,7 +11,7 @@ pub const FLOWS_PER_FIREWALL: f64 = 25.0;
 pub const RULES_PER_FIREWALL: f64 = 5_000.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Strategy {
+pub enum ChainStrategy {
     /// Sees the network only.
     Path,
     /// Also sees each middlebox's nominal latency, and scales on traffic.
@@ -20,22 +20,26 @@ pub enum Strategy {
     ServiceSpecific,
 }
 
-impl Strategy {
+impl ChainStrategy {
     pub const ALL: [Self; 3] = [Self::Path, Self::Middlebox, Self::ServiceSpecific];
 
     pub fn name(self) -> &'static str {
-        ["path", "middlebox", "service-specific"][self as usize]
+        match self {
+            Self::Path => "path",
+            Self::Middlebox => "middlebox",
+            Self::ServiceSpecific => "service-specific",
+        }
     }
 }
 
-pub struct Router {
-    strategy: Strategy,
+pub struct ChainPlacer {
+    strategy: ChainStrategy,
     rules: f64,
     firewalls: usize,
 }
 
-impl Router {
-    pub fn new(strategy: Strategy) -> Self {
+impl ChainPlacer {
+    pub fn new(strategy: ChainStrategy) -> Self {
         Self { strategy, rules: 0.0, firewalls: 1 }
     }
 
@@ -48,14 +52,14 @@ impl Router {
         let nominal: f64 = STAGES.iter().enumerate().map(|(stage, (_, ms))| time(stage, *ms)).sum();
         let scan = time(0, MS_PER_RULE * self.rules / self.firewalls as f64);
         match self.strategy {
-            Strategy::Path => path,
-            Strategy::Middlebox => path + nominal,
-            Strategy::ServiceSpecific => path + nominal + scan,
+            ChainStrategy::Path => path,
+            ChainStrategy::Middlebox => path + nominal,
+            ChainStrategy::ServiceSpecific => path + nominal + scan,
         }
     }
 
     /// Puts each service on its node, and further firewalls beside the first. The draft routes the flows.
-    fn follow(&self, nodes: [NodeId; 3], mut draft: Draft<'_>) -> Option<Embedding> {
+    fn place_on(&self, nodes: [NodeId; 3], mut draft: Draft<'_>) -> Option<Embedding> {
         for node in nodes.into_iter().chain(std::iter::repeat_n(nodes[0], self.firewalls - 1)) {
             let (placement, _) = draft.options().find(|(placement, _)| placement.node == node)?;
             draft.place(placement)?;
@@ -64,31 +68,40 @@ impl Router {
     }
 }
 
-impl Heuristic for Router {
+impl Heuristic for ChainPlacer {
     /// The quickest chain that fits.
     fn embed(&mut self, request: &mut Request<'_>) -> Option<Embedding> {
         let catalog = request.catalog();
         let nodes: Vec<_> =
             catalog.nodes().filter(|&node| speed(catalog, node).is_some()).collect();
-        let count = nodes.len();
-        let triples = (0..count.pow(3))
-            .map(|at| [at / count / count, at / count % count, at % count].map(|at| nodes[at]));
-        let chains = triples.filter_map(|nodes| self.follow(nodes, request.draft()));
-        chains.min_by(|a, b| self.estimate(a, catalog).total_cmp(&self.estimate(b, catalog)))
+        let mut chains = Vec::new();
+        for &firewall in &nodes {
+            for &monitor in &nodes {
+                for &nat in &nodes {
+                    if let Some(chain) = self.place_on([firewall, monitor, nat], request.draft()) {
+                        chains.push(chain);
+                    }
+                }
+            }
+        }
+        chains
+            .into_iter()
+            .min_by(|a, b| self.estimate(a, catalog).total_cmp(&self.estimate(b, catalog)))
     }
 
     fn observe(&mut self, measurement: &Measurement) -> Reaction {
         let &[flows_per_second, rules] = &measurement.values[..] else { return Reaction::Stay };
         let for_traffic = (flows_per_second / FLOWS_PER_FIREWALL).ceil();
         let wanted = match self.strategy {
-            Strategy::Path => 1.0,
-            Strategy::Middlebox => for_traffic,
-            Strategy::ServiceSpecific => for_traffic.max((rules / RULES_PER_FIREWALL).ceil()),
+            ChainStrategy::Path => 1.0,
+            ChainStrategy::Middlebox => for_traffic,
+            ChainStrategy::ServiceSpecific => for_traffic.max((rules / RULES_PER_FIREWALL).ceil()),
         };
         self.rules = rules;
-        if std::mem::replace(&mut self.firewalls, wanted as usize) == self.firewalls {
+        if wanted as usize == self.firewalls {
             return Reaction::Stay;
         }
+        self.firewalls = wanted as usize;
         Reaction::Rebundle(bundle(self.firewalls))
     }
 }

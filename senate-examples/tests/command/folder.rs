@@ -1,5 +1,4 @@
 //! Runs the command as a user does.
-#![allow(dead_code, reason = "each test file uses some")]
 
 use std::{fs, process::Command};
 
