@@ -10,23 +10,25 @@ use std::{
 };
 
 use senate_actors::{Family, Scenario, Tenant};
-use senate_benches::{median, peak_megabytes};
+use senate_benches::{median, operands, peak_megabytes};
 use serde_json::Value;
 
 /// A run that takes longer is stopped, and that build gets no more turns at the work.
 const PATIENCE: Duration = Duration::from_secs(30);
 
-#[derive(Clone, Copy)]
-struct Run {
+struct TimedRun {
     seconds: f64,
     megabytes: f64,
     utility: f64,
 }
 
-fn run(senate: &str, arguments: &[String], report: &Path) -> Option<Run> {
+/// Gives `None` if the run had to be stopped.
+fn run(senate: &str, arguments: &[String], report: &Path) -> Option<TimedRun> {
     let mut command = Command::new(senate);
     command.args(arguments).arg("--json").stdout(File::create(report).unwrap());
-    let (mut child, started, mut megabytes) = (command.spawn().unwrap(), Instant::now(), f64::NAN);
+    let mut child = command.spawn().unwrap();
+    let started = Instant::now();
+    let mut megabytes = f64::NAN;
     while child.try_wait().unwrap().is_none() {
         megabytes = peak_megabytes(child.id()).unwrap_or(megabytes);
         if started.elapsed() > PATIENCE {
@@ -38,71 +40,80 @@ fn run(senate: &str, arguments: &[String], report: &Path) -> Option<Run> {
         return None;
     }
     let report: Value = serde_json::from_slice(&fs::read(report).unwrap()).unwrap();
+    // A sweep gives a list of one row.
     let report = report.get(0).unwrap_or(&report);
-    let [seconds, utility] =
-        [&report["stats"]["agreement_seconds"], &report["utility"]].map(|n| n.as_f64().unwrap());
-    Some(Run { seconds, megabytes, utility })
+    let seconds = report["stats"]["agreement_seconds"].as_f64().unwrap();
+    Some(TimedRun { seconds, megabytes, utility: report["utility"].as_f64().unwrap() })
 }
 
-fn compare(what: &str, builds: &[String], turns: u64, arguments: impl Fn(u64) -> Vec<String>) {
-    let (report, mut runs) = (tempfile::NamedTempFile::new().unwrap(), [Vec::new(), Vec::new()]);
+fn medians(runs: &[TimedRun]) -> String {
+    if runs.is_empty() {
+        return format!("over {PATIENCE:?}");
+    }
+    let seconds = median(runs.iter().map(|run| run.seconds).collect());
+    let megabytes = median(runs.iter().map(|run| run.megabytes).collect());
+    let utility = median(runs.iter().map(|run| run.utility).collect());
+    format!("{seconds:>7.3} s {megabytes:>5.0} MB {utility:>11.0}")
+}
+
+/// `arguments` gives the command line of each turn.
+fn compare(what: &str, builds: &[String], turns: usize, arguments: impl Fn(usize) -> Vec<String>) {
+    let report = tempfile::NamedTempFile::new().unwrap();
+    let mut runs_by_build = [Vec::new(), Vec::new()];
     for turn in 0..turns {
-        for (build, runs) in builds.iter().zip(&mut runs).filter(|(_, r)| r.len() as u64 == turn) {
-            runs.extend(run(build, &arguments(turn), report.path()));
+        for (build, runs) in builds.iter().zip(&mut runs_by_build) {
+            let was_stopped = runs.len() < turn;
+            if !was_stopped && let Some(run) = run(build, &arguments(turn), report.path()) {
+                runs.push(run);
+            }
         }
     }
-    print!("{what:<34}");
-    for runs in &runs {
-        let of = |pick: fn(&Run) -> f64| median(runs.iter().map(pick).collect());
-        match runs.len() {
-            0 => print!(" | {:>30}", format!("over {PATIENCE:?}")),
-            _ => print!(
-                " | {:>7.3} s {:>5.0} MB {:>11.0}",
-                of(|run| run.seconds),
-                of(|run| run.megabytes),
-                of(|run| run.utility)
-            ),
-        }
+    let [old, new] = runs_by_build;
+    print!("{what:<34} | {:>30} | {:>30}", medians(&old), medians(&new));
+    let ratios: Vec<_> = old.iter().zip(&new).map(|(old, new)| new.seconds / old.seconds).collect();
+    if !ratios.is_empty() {
+        print!(" | {:.2} x", median(ratios));
     }
-    let ratios: Vec<_> = runs[0].iter().zip(&runs[1]).map(|(a, b)| b.seconds / a.seconds).collect();
-    println!(
-        "{}",
-        if ratios.is_empty() { "".into() } else { format!(" | {:.2} x", median(ratios)) }
-    );
+    println!();
+}
+
+fn compare_on_file(what: &str, builds: &[String], file: &str) {
+    compare(what, builds, 5, |_| vec!["run".into(), file.into()]);
 }
 
 /// 10,000 tenants with no utility, who each need a whole node of 10,000.
 fn equal_nodes() -> Scenario {
-    let builder = Scenario::builder().function("f", [("cpu", 4)]).service("s", ["f"]);
-    let builder = (0..10_000).fold(builder, |builder, at| {
-        builder.node(format!("n{at}"), [("cpu", 4)]).tenant(format!("t{at}"), Tenant::new(["s"]))
-    });
+    let mut builder = Scenario::builder().function("f", [("cpu", 4)]).service("s", ["f"]);
+    for number in 0..10_000 {
+        builder = builder.node(format!("n{number}"), [("cpu", 4)]);
+        builder = builder.tenant(format!("t{number}"), Tenant::new(["s"]));
+    }
     builder.build().unwrap()
 }
 
 fn main() {
-    let arguments: Vec<_> =
-        std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
-    let Some((builds, files)) = arguments.split_at_checked(2) else {
-        return println!("name an old and a new build of the senate command");
+    let operands = operands();
+    let Some((builds, files)) = operands.split_at_checked(2) else {
+        println!("name an old and a new build of the senate command");
+        return;
     };
     println!("{:<34} | {:>30} | {:>30} | new over old", "", "old: time, memory, utility", "new");
     for (size, turns) in [(10_000, 21), (100_000, 5)] {
-        let sweep = |seed| format!("sweep metro --orchestrators {size} --seed {seed}");
-        let words = |seed| sweep(seed).split(' ').map(String::from).collect();
-        compare(&format!("metro, {size}"), builds, turns, words);
+        compare(&format!("metro, {size}"), builds, turns, |seed| {
+            let line = format!("sweep metro --orchestrators {size} --seed {seed}");
+            line.split(' ').map(String::from).collect()
+        });
     }
-    let of_file =
-        |what: &str, file: &str| compare(what, builds, 5, |_| vec!["run".into(), file.into()]);
-    let cluster = |size| Family::Cluster.generate(size, 0).unwrap();
     for (what, scenario) in [
-        ("cluster, 10000", cluster(10_000)),
-        ("cluster, 100000", cluster(100_000)),
+        ("cluster, 10000", Family::Cluster.generate(10_000, 0).unwrap()),
+        ("cluster, 100000", Family::Cluster.generate(100_000, 0).unwrap()),
         ("10000 on as many equal nodes", equal_nodes()),
     ] {
         let file = tempfile::NamedTempFile::new().unwrap();
         scenario.write_json(&file).unwrap();
-        of_file(what, file.path().to_str().unwrap());
+        compare_on_file(what, builds, file.path().to_str().unwrap());
     }
-    files.iter().for_each(|file| of_file(file, file));
+    for file in files {
+        compare_on_file(file, builds, file);
+    }
 }

@@ -4,32 +4,34 @@
 use std::{
     fs::File,
     io::{BufWriter, Write},
+    path::Path,
     process::{Command, Stdio},
     thread,
     time::{Duration, Instant},
 };
 
-use senate_benches::peak_megabytes;
+use senate_benches::{operands, peak_megabytes};
 use serde_json::{Value, json};
 
 const NODES: usize = 5_000;
 const PODS: usize = 50_000;
 
 /// Stands for the many fields of a real object that do not bear on placement.
-fn ballast(count: usize) -> Value {
+fn conditions(count: usize) -> Value {
     let entry = |at| json!({ "lastTransitionTime": "2025-01-01T00:00:00Z", "status": "True", "type": format!("Condition{at}") });
     (0..count).map(entry).collect()
 }
 
 fn node(at: usize) -> Value {
     let labels = json!({ "host": format!("node-{at}"), "zone": format!("zone-{}", at % 3) });
-    let status = json!({ "allocatable": { "cpu": "16", "memory": "64Gi", "pods": "110" }, "conditions": ballast(60) });
+    let status = json!({ "allocatable": { "cpu": "16", "memory": "64Gi", "pods": "110" }, "conditions": conditions(60) });
     json!({ "apiVersion": "v1", "kind": "Node", "metadata": { "name": format!("node-{at}"), "labels": labels }, "status": status })
 }
 
 /// Each workload has ten pods on different nodes of one zone, of which one waits.
 fn pod(at: usize) -> Value {
-    let (app, is_waiting) = (format!("app-{}", at / 10), at % 10 == 9);
+    let app = format!("app-{}", at / 10);
+    let is_waiting = at % 10 == 9;
     let apart =
         json!({ "topologyKey": "host", "labelSelector": { "matchLabels": { "app": app } } });
     json!({
@@ -42,7 +44,7 @@ fn pod(at: usize) -> Value {
             "nodeName": (!is_waiting).then(|| format!("node-{}", at * 7 % NODES)),
             "nodeSelector": { "zone": format!("zone-{}", at / 10 % 3) },
         },
-        "status": { "phase": if is_waiting { "Pending" } else { "Running" }, "conditions": ballast(45) },
+        "status": { "phase": if is_waiting { "Pending" } else { "Running" }, "conditions": conditions(45) },
     })
 }
 
@@ -66,35 +68,43 @@ fn yaml(value: &Value, indent: &str) -> String {
     lines.join(&format!("\n{indent}"))
 }
 
+fn write_dump(path: &Path, as_yaml: bool) {
+    let [start, between, end] = if as_yaml {
+        ["items:\n- ", "\n- ", "\nkind: List\n"]
+    } else {
+        ["{\"items\": [", ",", "], \"kind\": \"List\"}"]
+    };
+    let mut out = BufWriter::new(File::create(path).unwrap());
+    let mut separator = start;
+    for item in (0..NODES).map(node).chain((0..PODS).map(pod)) {
+        let text = if as_yaml { yaml(&item, "  ") } else { format!("{item:#}") };
+        write!(out, "{separator}{text}").unwrap();
+        separator = between;
+    }
+    write!(out, "{end}").unwrap();
+    out.flush().unwrap();
+}
+
 fn main() {
-    let Some(senate) = std::env::args().skip(1).find(|word| !word.starts_with("--")) else {
-        return println!("name a build of the senate command");
+    let Some(senate) = operands().into_iter().next() else {
+        println!("name a build of the senate command");
+        return;
     };
     for format in ["YAML", "JSON"] {
         let dump = tempfile::NamedTempFile::new().unwrap();
-        let mut out = BufWriter::new(File::create(dump.path()).unwrap());
-        let [start, between, end] = match format {
-            "YAML" => ["items:\n- ", "\n- ", "\nkind: List\n"],
-            _ => ["{\"items\": [", ",", "], \"kind\": \"List\"}"],
-        };
-        for (at, item) in (0..NODES).map(node).chain((0..PODS).map(pod)).enumerate() {
-            let item = if format == "YAML" { yaml(&item, "  ") } else { format!("{item:#}") };
-            write!(out, "{}{item}", if at == 0 { start } else { between }).unwrap();
-        }
-        write!(out, "{end}").and_then(|()| out.flush()).unwrap();
+        write_dump(dump.path(), format == "YAML");
         let mut command = Command::new(&senate);
         command.args(["import", "kubernetes"]).arg(dump.path()).stdout(Stdio::null());
-        let (mut child, started, mut megabytes) =
-            (command.spawn().unwrap(), Instant::now(), f64::NAN);
+        let mut child = command.spawn().unwrap();
+        let started = Instant::now();
+        let mut megabytes = f64::NAN;
         while child.try_wait().unwrap().is_none() {
             megabytes = peak_megabytes(child.id()).unwrap_or(megabytes);
             thread::sleep(Duration::from_millis(10));
         }
+        let seconds = started.elapsed().as_secs_f64();
         assert!(child.wait().unwrap().success());
         let size = dump.as_file().metadata().unwrap().len() / 1_000_000;
-        println!(
-            "{size} MB of {format}: {:.1} s, {megabytes:.0} MB",
-            started.elapsed().as_secs_f64()
-        );
+        println!("{size} MB of {format}: {seconds:.1} s, {megabytes:.0} MB");
     }
 }

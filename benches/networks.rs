@@ -1,7 +1,7 @@
 //! What links and labels cost, on actors. Any scenario files that are named are timed too.
 
 use senate_actors::{Family, Outcome, Scenario, Senate, Settings};
-use senate_benches::median;
+use senate_benches::{is_benchmarking, median, operands};
 use serde_json::{Value, json};
 
 const TURNS: usize = 5;
@@ -36,17 +36,20 @@ fn result(outcome: &Outcome) -> String {
 }
 
 fn main() {
-    // `cargo test --all-targets` runs this too, without the flag.
-    if !std::env::args().any(|argument| argument == "--bench") {
+    if !is_benchmarking() {
         return;
     }
-    let chains = [1_000, 10_000]
-        .map(|size| (format!("chains, {size}"), Family::Chains.generate(size, 0).unwrap()));
-    let regions = [1, 3, 10, 40]
-        .map(|count| (format!("cluster, 10000, in {count} regions"), cluster_in_regions(count)));
-    let files = std::env::args().skip(1).filter(|word| !word.starts_with("--"));
-    let files = files.map(|file| (file.clone(), Scenario::from_file(file).unwrap()));
-    let cases: Vec<_> = chains.into_iter().chain(regions).chain(files).collect();
+    let mut cases = Vec::new();
+    for size in [1_000, 10_000] {
+        cases.push((format!("chains, {size}"), Family::Chains.generate(size, 0).unwrap()));
+    }
+    for count in [1, 3, 10, 40] {
+        cases.push((format!("cluster, 10000, in {count} regions"), cluster_in_regions(count)));
+    }
+    for file in operands() {
+        let scenario = Scenario::from_file(&file).unwrap();
+        cases.push((file, scenario));
+    }
     let mut times = vec![Vec::new(); cases.len()];
     for turn in 1..=TURNS {
         for ((name, scenario), times) in cases.iter().zip(&mut times) {

@@ -4,104 +4,133 @@
 use std::time::{Duration, Instant};
 
 use senate_actors::{Admission, Arrivals, Change, Family, Scenario, Senate, Settings, Tenant};
-use senate_benches::median;
+use senate_benches::{is_benchmarking, median, operands};
 
 const EVENTS: usize = 40_000;
+const TURNS: usize = 3;
 
-/// A full senate of the family's tenants, and then a stream of like ones that never wait, at 1.3 times
-/// the load. `waiting` more are there throughout.
-fn stream(family: Family, tenants: usize, waiting: usize) -> (Scenario, Vec<Change>) {
-    let source = family.generate(tenants, 0).unwrap();
-    let lifetime = Duration::from_secs(1000);
-    let arrivals =
-        Arrivals::poisson(lifetime.div_f64(1.3 * tenants as f64)).mean_lifetime(lifetime);
-    let requests = || source.requests().cycle();
-    let mut changes: Vec<_> =
-        arrivals.clone().patience(Duration::ZERO).of(requests()).take(2 * tenants).collect();
-    let warm =
-        Arrivals::poisson(Duration::ZERO).start(2 * lifetime).mean_lifetime(lifetime).prefix("w");
-    changes.extend(warm.of(requests()).take(waiting));
-    let events = arrivals.patience(Duration::ZERO).start(2 * lifetime).prefix("e").seed(1);
-    let events = events.of(requests()).take(EVENTS.min(20 * tenants)).collect();
-    (source.clone().without_tenants().with_timeline(changes).unwrap(), events)
+struct Stream {
+    family: Family,
+    waiting: usize,
+    /// Its timeline fills the senate, and is not timed.
+    start: Scenario,
+    events: Vec<Change>,
 }
 
-/// Microseconds and messages for each event.
-fn cost((start, events): &(Scenario, Vec<Change>), settings: &Settings) -> [f64; 2] {
-    let senate = Senate::start(start, settings).unwrap();
-    let play = |changes: &[Change]| {
-        let (mut copies, started) = (changes.to_vec(), Instant::now());
-        let last = copies.pop().unwrap();
-        copies.into_iter().for_each(|change| senate.apply(change).unwrap());
-        senate.request(last).unwrap().wait().unwrap();
-        (started.elapsed().as_secs_f64(), senate.snapshot().stats().messages)
-    };
-    let ((_, before), (seconds, after)) = (play(start.timeline()), play(events));
-    [1e6 * seconds, (after - before) as f64].map(|all| all / events.len() as f64)
+/// What one event costs.
+struct EventCost {
+    microseconds: f64,
+    messages: f64,
+}
+
+impl Stream {
+    /// A full senate of the family's tenants, and then a stream of like ones that never wait, at 1.3 times
+    /// the load. `waiting` more are there throughout.
+    fn new(family: Family, tenants: usize, waiting: usize) -> Self {
+        let source = family.generate(tenants, 0).unwrap();
+        let requests = || source.requests().cycle();
+        let lifetime = Duration::from_secs(1000);
+        let impatient = Arrivals::poisson(lifetime.div_f64(1.3 * tenants as f64))
+            .mean_lifetime(lifetime)
+            .patience(Duration::ZERO);
+        let patient = Arrivals::poisson(Duration::ZERO)
+            .start(2 * lifetime)
+            .mean_lifetime(lifetime)
+            .prefix("w");
+        let mut filling: Vec<_> = impatient.clone().of(requests()).take(2 * tenants).collect();
+        filling.extend(patient.of(requests()).take(waiting));
+        let start = source.clone().without_tenants().with_timeline(filling).unwrap();
+        let events = impatient.start(2 * lifetime).prefix("e").seed(1);
+        let events = events.of(requests()).take(EVENTS.min(20 * tenants)).collect();
+        Self { family, waiting, start, events }
+    }
+
+    fn cost(&self, settings: &Settings) -> EventCost {
+        let senate = Senate::start(&self.start, settings).unwrap();
+        play(&senate, self.start.timeline().to_vec());
+        let messages_before = senate.snapshot().stats().messages;
+        let seconds = play(&senate, self.events.clone());
+        let messages = senate.snapshot().stats().messages - messages_before;
+        let events = self.events.len() as f64;
+        EventCost { microseconds: 1e6 * seconds / events, messages: messages as f64 / events }
+    }
+}
+
+/// Gives the seconds until the last change has its result.
+fn play(senate: &Senate, mut changes: Vec<Change>) -> f64 {
+    let started = Instant::now();
+    let last = changes.pop().unwrap();
+    for change in changes {
+        senate.apply(change).unwrap();
+    }
+    senate.request(last).unwrap().wait().unwrap();
+    started.elapsed().as_secs_f64()
 }
 
 /// Every tenant here leaves in the end. One that stayed for ever would list each seat that it had had.
 fn memory() {
-    let senate = Senate::start(
-        &Family::Paper.generate(1, 0).unwrap().without_tenants(),
-        &Settings::new().admission(Admission::Priced).preempt(true),
-    )
-    .unwrap();
-    let arrivals = Arrivals::poisson(Duration::from_secs(1)).mean_lifetime(Duration::from_secs(20));
-    let tenants = (0..).map(|at| Tenant::new(["s1", "s2"]).priority(at % 3));
-    for (count, change) in
-        (1..=1_000_000).zip(arrivals.patience(Duration::from_secs(5)).of(tenants))
-    {
+    let scenario = Family::Paper.generate(1, 0).unwrap().without_tenants();
+    let settings = Settings::new().admission(Admission::Priced).preempt(true);
+    let senate = Senate::start(&scenario, &settings).unwrap();
+    let arrivals = Arrivals::poisson(Duration::from_secs(1))
+        .mean_lifetime(Duration::from_secs(20))
+        .patience(Duration::from_secs(5));
+    let tenants = (0..).map(|number| Tenant::new(["s1", "s2"]).priority(number % 3));
+    for (count, change) in (1..=1_000_000).zip(arrivals.of(tenants)) {
         senate.apply(change).unwrap();
         if count % 100 == 0 {
             senate.settled().unwrap();
         }
-        if [100_000, 1_000_000].contains(&count) {
+        if count == 100_000 || count == 1_000_000 {
             let resident = memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem >> 10);
             println!("resident after {count} events: {resident} KiB");
         }
     }
 }
 
+fn time_streams(name: &str, streams: &[Stream], settings: &Settings) {
+    let mut turns: Vec<Vec<EventCost>> = Vec::new();
+    for _ in 0..TURNS {
+        turns.push(streams.iter().map(|stream| stream.cost(settings)).collect());
+    }
+    for (index, Stream { family, waiting, start, .. }) in streams.iter().enumerate() {
+        let time = median(turns.iter().map(|costs| costs[index].microseconds).collect());
+        let messages = median(turns.iter().map(|costs| costs[index].messages).collect());
+        let nodes = start.catalog().nodes().len();
+        println!(
+            "{name:<10} {family:<8} {nodes:>5} nodes {waiting:>6} waiting {time:>7.1} us {messages:>5.1} messages"
+        );
+    }
+}
+
+fn time_file(file: &str) {
+    let scenario = Scenario::from_file(file).unwrap();
+    let mut runs = Vec::new();
+    for _ in 0..TURNS {
+        runs.push(Senate::run(&scenario, &Settings::new()).unwrap().stats().clone());
+    }
+    let events = scenario.timeline().len() as f64;
+    let time = 1e6 * median(runs.iter().map(|stats| stats.agreement_seconds).collect()) / events;
+    println!("{file}: {time:.1} us {:.1} messages", runs[0].messages as f64 / events);
+}
+
 fn main() {
-    // `cargo test --all-targets` runs this too, without the flag.
-    if !std::env::args().any(|argument| argument == "--bench") {
+    if !is_benchmarking() {
         return;
     }
-    // First, while no earlier run has left memory with the allocator.
+    // This comes first, while no earlier run has left memory with the allocator.
     memory();
-    let cases = [
-        (Family::Metro, 200, 0),
-        (Family::Metro, 20_000, 0),
-        (Family::Metro, 200, 10_000),
-        (Family::Metro, 20_000, 10_000),
-        (Family::Cluster, 10_500, 0),
+    let streams = [
+        Stream::new(Family::Metro, 200, 0),
+        Stream::new(Family::Metro, 20_000, 0),
+        Stream::new(Family::Metro, 200, 10_000),
+        Stream::new(Family::Metro, 20_000, 10_000),
+        Stream::new(Family::Cluster, 10_500, 0),
     ];
-    let streams = cases.map(|(family, tenants, waiting)| stream(family, tenants, waiting));
-    let plain = Settings::new;
-    for (name, settings) in [
-        ("first-come", plain()),
-        ("priced", plain().admission(Admission::Priced)),
-        ("preempt", plain().preempt(true)),
-    ] {
-        let turns: Vec<_> =
-            (0..3).map(|_| streams.each_ref().map(|it| cost(it, &settings))).collect();
-        for (at, (family, _, waiting)) in cases.into_iter().enumerate() {
-            let [time, messages] =
-                [0, 1].map(|of| median(turns.iter().map(|turn| turn[at][of]).collect()));
-            let nodes = streams[at].0.catalog().nodes().len();
-            println!(
-                "{name:<10} {family:<8} {nodes:>5} nodes {waiting:>6} waiting {time:>7.1} us {messages:>5.1} messages"
-            );
-        }
-    }
-    for file in std::env::args().skip(1).filter(|word| !word.starts_with("--")) {
-        let scenario = Scenario::from_file(&file).unwrap();
-        let runs: Vec<_> =
-            (0..3).map(|_| Senate::run(&scenario, &plain()).unwrap().stats().clone()).collect();
-        let events = scenario.timeline().len() as f64;
-        let time =
-            1e6 * median(runs.iter().map(|stats| stats.agreement_seconds).collect()) / events;
-        println!("{file}: {time:.1} us {:.1} messages", runs[0].messages as f64 / events);
+    time_streams("first-come", &streams, &Settings::new());
+    time_streams("priced", &streams, &Settings::new().admission(Admission::Priced));
+    time_streams("preempt", &streams, &Settings::new().preempt(true));
+    for file in operands() {
+        time_file(&file);
     }
 }

@@ -6,7 +6,7 @@ use std::time::Instant;
 use senate_actors::{
     Change, Family, Overlay, Pace, Runtime, Scenario, Senate, Settings, Shape, TallyMode, Tenant,
 };
-use senate_benches::median;
+use senate_benches::{is_benchmarking, median};
 
 /// Makes the run to time from a seed.
 type Case<'a> = &'a dyn Fn(u64) -> (Scenario, Settings);
@@ -22,15 +22,23 @@ fn time(what: &str, turns: u64, measure: impl FnMut(u64) -> f64) -> f64 {
     taken
 }
 
+fn time_runs(what: &str, turns: u64, case: Case<'_>) {
+    time(what, turns, |seed| seconds(case, seed));
+}
+
 fn ratio(what: &str, turns: u64, over: Case<'_>, under: Case<'_>) {
-    let pairs: Vec<_> =
-        (0..turns).map(|seed| (seconds(over, seed), seconds(under, seed))).collect();
-    let of = |pick: fn(&(f64, f64)) -> f64| median(pairs.iter().map(pick).collect());
+    let mut numerators = Vec::new();
+    let mut denominators = Vec::new();
+    for seed in 0..turns {
+        numerators.push(seconds(over, seed));
+        denominators.push(seconds(under, seed));
+    }
+    let ratios = numerators.iter().zip(&denominators).map(|(over, under)| over / under).collect();
     println!(
         "{what:<42} {:>9.2} x   ({:.1} ms over {:.1} ms)",
-        of(|p| p.0 / p.1),
-        1e3 * of(|p| p.0),
-        1e3 * of(|p| p.1)
+        median(ratios),
+        1e3 * median(numerators),
+        1e3 * median(denominators)
     );
 }
 
@@ -77,26 +85,21 @@ fn reading() {
 }
 
 fn main() {
-    // `cargo test --all-targets` runs this too, without the flag.
-    if !std::env::args().any(|argument| argument == "--bench") {
+    if !is_benchmarking() {
         return;
     }
-    // First, while no earlier run has left memory with the allocator.
+    // This comes first, while no earlier run has left memory with the allocator.
     churn();
     let plain = Settings::new;
-    let (direct, eager) = (plain().runtime(Runtime::Direct), plain().pace(Pace::Eager));
+    let direct = plain().runtime(Runtime::Direct);
+    let eager = plain().pace(Pace::Eager);
     let metro = |size, settings| case(Family::Metro, size, settings);
     let [small, medium, large] = [1_000, 10_000, 100_000].map(|size| metro(size, plain()));
-    let timed: [(_, _, Case<'_>); _] = [
-        ("paper, 20", 101, &case(Family::Paper, 20, plain())),
-        ("1,000", 21, &small),
-        ("tally each, 1,000", 3, &metro(1_000, plain().tally(TallyMode::Each))),
-        ("eager, 200", 5, &metro(200, eager.clone())),
-        ("eager, 1,000", 3, &metro(1_000, eager)),
-    ];
-    for (what, turns, case) in timed {
-        time(what, turns, |seed| seconds(case, seed));
-    }
+    time_runs("paper, 20", 101, &case(Family::Paper, 20, plain()));
+    time_runs("1,000", 21, &small);
+    time_runs("tally each, 1,000", 3, &metro(1_000, plain().tally(TallyMode::Each)));
+    time_runs("eager, 200", 5, &metro(200, eager.clone()));
+    time_runs("eager, 1,000", 3, &metro(1_000, eager));
     ratio("actors over direct, 10,000", 9, &medium, &metro(10_000, direct.clone()));
     ratio("actors over direct, 100,000", 5, &large, &metro(100_000, direct));
     ratio("10,000 over 1,000", 9, &medium, &small);
@@ -108,7 +111,10 @@ fn main() {
     let [tenth, whole] = [10_000, 100_000].map(|size| case(Family::Cluster, size, plain()));
     ratio("cluster, 100,000 over 10,000", 3, &whole, &tenth);
     for shape in [Shape::Line, Shape::Star] {
-        let shaped = |seed| (medium(seed).0.with_overlay(&Overlay::shape(shape)).unwrap(), plain());
+        let shaped = |seed| {
+            let (scenario, settings) = medium(seed);
+            (scenario.with_overlay(&Overlay::shape(shape)).unwrap(), settings)
+        };
         ratio(&format!("{shape} over the default overlay, 10,000"), 5, &shaped, &medium);
     }
     ratio("10,000 on 4 nodes over metro", 5, &case(Family::Paper, 10_000, plain()), &medium);
