@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::folder::Folder;
+use crate::common::Folder;
 
 fn folder() -> Folder {
     let timed = json!({

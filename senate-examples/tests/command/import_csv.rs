@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::folder::Folder;
+use crate::common::Folder;
 
 const NODES: &str = "name,zone,cpu,memory\na,east,4,8Gi\nb,west,2.5,4Gi\n";
 

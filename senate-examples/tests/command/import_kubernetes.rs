@@ -4,7 +4,7 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::folder::Folder;
+use crate::common::Folder;
 
 fn merged(mut base: Value, more: Value) -> Value {
     for (key, value) in more.as_object().unwrap() {

@@ -1,6 +1,7 @@
 //! The `senate` command, as a user runs it.
 
-mod folder;
+#[path = "../common/mod.rs"]
+mod common;
 mod idle_flags;
 mod import_csv;
 mod import_kubernetes;

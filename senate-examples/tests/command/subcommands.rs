@@ -4,7 +4,7 @@ use std::{fs, process::Command};
 
 use serde_json::{Value, json};
 
-use crate::folder::Folder;
+use crate::common::Folder;
 
 /// Two rivals for one node, of which the second wins.
 fn rivals([loser, winner]: [&str; 2]) -> Value {

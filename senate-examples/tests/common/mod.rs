@@ -1,4 +1,5 @@
 //! Runs the command as a user does.
+#![allow(dead_code, reason = "each test program uses some")]
 
 use std::{fs, process::Command};
 
