@@ -35,8 +35,12 @@ impl Density {
 
 /// The length of a demand, as fractions of a node's capacity.
 pub(crate) fn euclidean_norm(demand: &[Amount], capacity: &[Amount]) -> f64 {
-    let shares = demand.iter().zip(capacity).map(|(d, c)| d.0 as f64 / c.0.max(1) as f64);
-    shares.map(|share| share * share).sum::<f64>().sqrt()
+    let mut squares = 0.0;
+    for (demand, capacity) in demand.iter().zip(capacity) {
+        let share = demand.0 as f64 / capacity.0.max(1) as f64;
+        squares += share * share;
+    }
+    f64::sqrt(squares)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -57,7 +61,7 @@ pub(crate) struct BallotBody {
     pub(crate) cast: u32,
     /// The global utility of the whole embedding.
     pub(crate) total: Worth,
-    /// In node order. None makes a withdrawal.
+    /// In node order. A ballot without any is a withdrawal.
     pub(crate) votes: SmallVec<[Vote; 3]>,
     /// The demand that goes with each vote, one after another.
     pub(crate) demands: SmallVec<[Amount; 9]>,
@@ -69,15 +73,14 @@ pub(crate) type Ballot = Arc<BallotBody>;
 
 impl BallotBody {
     pub(crate) fn withdrawal(author: TenantId, row: Row, sequence: u32, cast: u32) -> Self {
-        let (votes, demands) = (SmallVec::new(), SmallVec::new());
         Self {
             author,
             row,
             sequence,
             cast,
             total: Worth::default(),
-            votes,
-            demands,
+            votes: SmallVec::new(),
+            demands: SmallVec::new(),
             displaces: Box::default(),
         }
     }

@@ -4,9 +4,9 @@ use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{
-    election::Ballot,
-    model::{Amount, Digest, NodeId, SittingNo, TenantId, digest, encoded_size},
+use super::ballot::Ballot;
+use crate::model::{
+    Amount, Digest, Measured, NodeId, SittingNo, TenantId, digest, encoded_size, fixed_size_items,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -30,13 +30,12 @@ pub(crate) fn roster_digest(roster: impl Iterator<Item = TenantId>) -> Digest {
 pub struct Certificate {
     pub(crate) sitting: SittingNo,
     /// In id order, as are the endorsements.
-    pub(crate) roll: Vec<Ballot>,
+    pub(crate) roll: Measured<Vec<Ballot>>,
+    #[serde(serialize_with = "fixed_size_items")]
     pub(crate) endorsements: Vec<Endorsement>,
     /// Nodes that share this value check it once between them.
     #[serde(skip)]
     endorsed_by: OnceLock<Option<Digest>>,
-    #[serde(skip)]
-    size: OnceLock<u64>,
 }
 
 impl Certificate {
@@ -46,19 +45,27 @@ impl Certificate {
         mut endorsements: Vec<Endorsement>,
     ) -> Self {
         endorsements.sort_unstable_by_key(|endorsement| endorsement.by);
-        let roll = roll.cloned().collect();
-        Self { sitting, roll, endorsements, endorsed_by: OnceLock::new(), size: OnceLock::new() }
+        let roll = Measured::new(roll.cloned().collect());
+        Self { sitting, roll, endorsements, endorsed_by: OnceLock::new() }
     }
 
     /// Whether exactly this roster wrote the roll and endorsed it.
     pub(crate) fn is_complete_for(&self, roster: Digest) -> bool {
-        let endorsed_by = self.endorsed_by.get_or_init(|| {
+        self.endorsing_roster() == Some(roster)
+    }
+
+    /// The digest of the roll's authors, if each of them has endorsed the roll and nobody else has.
+    fn endorsing_roster(&self) -> Option<Digest> {
+        *self.endorsed_by.get_or_init(|| {
             let roll = roll_digest(self.sitting, self.roll.iter());
-            let authors = || self.roll.iter().map(|ballot| ballot.author);
-            let expected = authors().map(|by| Endorsement { by, roll });
-            expected.eq(self.endorsements.iter().copied()).then(|| roster_digest(authors()))
-        });
-        *endorsed_by == Some(roster)
+            let authors = self.roll.iter().map(|ballot| ballot.author);
+            let expected = authors.clone().map(|by| Endorsement { by, roll });
+            if expected.eq(self.endorsements.iter().copied()) {
+                Some(roster_digest(authors))
+            } else {
+                None
+            }
+        })
     }
 
     pub(crate) fn roll(&self) -> &[Ballot] {
@@ -67,7 +74,7 @@ impl Certificate {
 
     /// Whether it is endorsed, and a ballot in it displaces the tenant.
     pub(crate) fn displaces(&self, tenant: TenantId) -> bool {
-        self.is_complete_for(roster_digest(self.roll.iter().map(|ballot| ballot.author)))
+        self.endorsing_roster().is_some()
             && self.roll.iter().any(|ballot| ballot.displaces.contains(&tenant))
     }
 
@@ -77,6 +84,7 @@ impl Certificate {
     }
 
     pub(crate) fn ballot(&self, tenant: TenantId) -> Option<&Ballot> {
+        // When all tenants sit, each is at the position of its id.
         let at = match self.endorsements.get(tenant.index()) {
             Some(endorsement) if endorsement.by == tenant => tenant.index(),
             _ => self
@@ -88,6 +96,6 @@ impl Certificate {
     }
 
     pub(crate) fn size(&self) -> u64 {
-        *self.size.get_or_init(|| encoded_size(self))
+        encoded_size(self)
     }
 }

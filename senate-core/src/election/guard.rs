@@ -1,12 +1,12 @@
 //! Partial enumeration, and the test that tells when greedy needs it.
+//!
+//! A seed is a few entrants that are seated first. Greedy then completes it with the others.
+
+use std::cmp::Reverse;
 
 use smallvec::SmallVec;
 
-use super::{
-    Election, Method,
-    contest::{Contest, Entrant},
-    euclidean_norm,
-};
+use super::{ballot::euclidean_norm, contest::Contest};
 use crate::model::{Worth, fits};
 
 /// 1−1/e, rounded up.
@@ -16,54 +16,83 @@ const LARGEST: usize = 16;
 /// Large votes within this factor of each other stand in for one another.
 const CLASS_WIDTH: f64 = 1.03;
 
+/// Positions among the entrants.
 type Seed = SmallVec<[usize; 4]>;
 
-/// A seed whose greedy completion beats `greedy`, if the method looks for one and finds it.
-pub(super) fn better_seed(contest: &Contest<'_>, method: Method, greedy: Worth) -> Option<Seed> {
-    let guarded = method.election == Election::Guarded;
-    if guarded && bound_is_within(contest, greedy.to_f64() / GUARANTEE) {
+/// A seed whose completion beats `greedy`. It looks for one only if greedy may miss the guarantee.
+pub(super) fn seed_for_guarantee(contest: &Contest<'_>, greedy: Worth) -> Option<Seed> {
+    if optimum_is_at_most(contest, greedy.to_f64() / GUARANTEE) {
         return None;
     }
-    let mut by_vote: Vec<usize> = (0..contest.entrants.len())
-        .filter(|&at| fits(contest.entrants[at].demand, contest.capacity))
-        .collect();
-    by_vote.sort_by_key(|&at| std::cmp::Reverse(contest.entrants[at].worth));
-    let mut best = Best { contest, total: greedy, seed: None };
-    let depth = if guarded { 2 } else { usize::from(method.depth) };
-    best.try_seeds(&large_votes(contest, &by_vote, greedy), depth.min(2), &mut Seed::new());
-    if !guarded {
-        best.try_seeds(&by_vote[..by_vote.len().min(LARGEST)], depth, &mut Seed::new());
-    }
-    best.seed
+    let large = large_votes(contest, &by_falling_vote(contest), greedy);
+    let mut search = SeedSearch { contest, best_total: greedy, best_seed: None };
+    search.extend(&mut Seed::new(), &large, 2);
+    search.best_seed
 }
 
-/// Whether, for some resource, the fractional knapsack on that resource is at most `limit`.
-fn bound_is_within(contest: &Contest<'_>, limit: f64) -> bool {
-    let worth = |entrant: &Entrant<'_>| entrant.worth.to_f64();
-    if contest.entrants.iter().map(worth).sum::<f64>() <= limit {
+/// The best seed of up to `depth` entrants, if its completion beats `greedy`.
+pub(super) fn best_seed(contest: &Contest<'_>, greedy: Worth, depth: usize) -> Option<Seed> {
+    let by_vote = by_falling_vote(contest);
+    let mut search = SeedSearch { contest, best_total: greedy, best_seed: None };
+    search.extend(&mut Seed::new(), &large_votes(contest, &by_vote, greedy), depth.min(2));
+    search.extend(&mut Seed::new(), &by_vote[..by_vote.len().min(LARGEST)], depth);
+    search.best_seed
+}
+
+/// The entrants that fit the empty node.
+fn by_falling_vote(contest: &Contest<'_>) -> Vec<usize> {
+    let mut entrants: Vec<usize> = (0..contest.entrants.len()).collect();
+    entrants.retain(|&at| fits(contest.entrants[at].demand, contest.capacity));
+    entrants.sort_by_key(|&at| Reverse(contest.entrants[at].worth));
+    entrants
+}
+
+/// An entrant in a knapsack of one resource.
+struct KnapsackItem {
+    vote: f64,
+    demand: f64,
+}
+
+impl KnapsackItem {
+    fn density(&self) -> f64 {
+        if self.demand > 0.0 { self.vote / self.demand } else { f64::MAX }
+    }
+}
+
+/// Whether the fractional knapsack on some one resource proves that no set is worth over `limit`.
+fn optimum_is_at_most(contest: &Contest<'_>, limit: f64) -> bool {
+    let all_votes: f64 = contest.entrants.iter().map(|entrant| entrant.worth.to_f64()).sum();
+    if all_votes <= limit {
         return true;
     }
-    let mut items: SmallVec<[(f64, f64); 32]> = SmallVec::new();
-    contest.capacity.iter().enumerate().any(|(resource, capacity)| {
-        let mut room = capacity.0 as f64;
+    let mut items: SmallVec<[KnapsackItem; 32]> = SmallVec::new();
+    for (resource, capacity) in contest.capacity.iter().enumerate() {
         items.clear();
-        items.extend(contest.entrants.iter().map(|e| (worth(e), e.demand[resource].0 as f64)));
-        // By duality any price bounds the knapsack. This one usually settles it with no sort.
-        let price = 0.5 * limit / room.max(1.0);
-        if price * room + items.iter().map(|(v, d)| (v - price * d).max(0.0)).sum::<f64>() <= limit
-        {
+        items.extend(contest.entrants.iter().map(|entrant| KnapsackItem {
+            vote: entrant.worth.to_f64(),
+            demand: entrant.demand[resource].0 as f64,
+        }));
+        if knapsack_is_at_most(&mut items, capacity.0 as f64, limit) {
             return true;
         }
-        let density =
-            |&(vote, demand): &(f64, f64)| if demand > 0.0 { vote / demand } else { f64::MAX };
-        items.sort_by(|a, b| density(b).total_cmp(&density(a)));
-        let mut bound = 0.0;
-        for &(vote, demand) in &items {
-            bound += if demand <= room { vote } else { vote * room / demand };
-            room = (room - demand).max(0.0);
-        }
-        bound <= limit
-    })
+    }
+    false
+}
+
+fn knapsack_is_at_most(items: &mut [KnapsackItem], mut room: f64, limit: f64) -> bool {
+    // By duality any price bounds the knapsack. This one usually settles it with no sort.
+    let price = 0.5 * limit / room.max(1.0);
+    let surplus: f64 = items.iter().map(|item| (item.vote - price * item.demand).max(0.0)).sum();
+    if price * room + surplus <= limit {
+        return true;
+    }
+    items.sort_by(|a, b| b.density().total_cmp(&a.density()));
+    let mut bound = 0.0;
+    for &KnapsackItem { vote, demand } in &*items {
+        bound += if demand <= room { vote } else { vote * room / demand };
+        room = (room - demand).max(0.0);
+    }
+    bound <= limit
 }
 
 /// The only entrants that need to be seeds, at most 76 of them.
@@ -77,37 +106,37 @@ fn large_votes(contest: &Contest<'_>, by_vote: &[usize], greedy: Worth) -> Vec<u
     let Some(&largest) = by_vote.first() else { return Vec::new() };
     let threshold = greedy.to_f64().max(vote(largest)) / 3.0;
     let mut rest = &by_vote[..by_vote.partition_point(|&at| vote(at) > threshold)];
-    let mut seeds = Vec::new();
+    let mut large = Vec::new();
     while let Some(&top) = rest.first() {
-        let (class, smaller) =
-            rest.split_at(rest.partition_point(|&at| vote(at) * CLASS_WIDTH >= vote(top)));
-        let mut class = class.to_vec();
+        let class_size = rest.partition_point(|&at| vote(at) * CLASS_WIDTH >= vote(top));
+        let mut class = rest[..class_size].to_vec();
         class.sort_by(|&a, &b| norm(a).total_cmp(&norm(b)));
-        seeds.extend(class.iter().take(2));
-        rest = smaller;
+        large.extend(class.iter().take(2));
+        rest = &rest[class_size..];
     }
-    seeds
+    large
 }
 
-struct Best<'a> {
+struct SeedSearch<'a> {
     contest: &'a Contest<'a>,
-    total: Worth,
-    seed: Option<Seed>,
+    best_total: Worth,
+    best_seed: Option<Seed>,
 }
 
-impl Best<'_> {
-    /// Tries `seed` with up to `depth` more entrants from `pool`.
-    fn try_seeds(&mut self, pool: &[usize], depth: usize, seed: &mut Seed) {
+impl SeedSearch<'_> {
+    /// Tries `seed` with up to `depth` more entrants from `candidates`.
+    fn extend(&mut self, seed: &mut Seed, candidates: &[usize], depth: usize) {
         if depth == 0 {
             return;
         }
-        for (at, &entrant) in pool.iter().enumerate() {
+        for (at, &entrant) in candidates.iter().enumerate() {
             seed.push(entrant);
             if let Some(total) = self.contest.complete(seed, |_| {}) {
-                if total > self.total {
-                    (self.total, self.seed) = (total, Some(seed.clone()));
+                if total > self.best_total {
+                    self.best_total = total;
+                    self.best_seed = Some(seed.clone());
                 }
-                self.try_seeds(&pool[at + 1..], depth - 1, seed);
+                self.extend(seed, &candidates[at + 1..], depth - 1);
             }
             seed.pop();
         }

@@ -1,17 +1,22 @@
 //! The election across nodes, which strikes false winners (section VI-A).
+//!
+//! A partial winner has won some of its nodes and lost others. It holds room that it cannot use,
+//! so each recount strikes some partial winners and decides their nodes again.
 
 use std::cmp::Reverse;
 
 use super::{
-    Roll, Row,
+    ballot::Row,
+    claims::Claims,
     contest::{Contest, Entrant},
+    rule::Method,
 };
 use crate::model::{Amounts, Worth, fits, subtract};
 
-/// Total utility first; of two equals the lower id is the stronger.
+/// Total utility first. Of two equals, the lower row is the stronger.
 type Strength = (Worth, Reverse<Row>);
 
-/// What a partial winner faces on a node it lost.
+/// What a partial winner faces on a node that it lost.
 #[derive(Default)]
 struct Opposition {
     /// The room there would be if all partial winners left.
@@ -19,181 +24,220 @@ struct Opposition {
     weakest_partial: Option<Strength>,
 }
 
-/// One election's work. Nodes are given by their position in the roll. A recount looks only at those
-/// where something has changed since the last.
-#[derive(Default)]
-struct Recount {
-    /// Rows whose lot has changed.
+/// One election's work. Nodes are given by their position among the claims. A recount looks only at
+/// those where something has changed since the last.
+struct Recount<'a> {
+    claims: &'a mut Claims,
+    method: Method,
+    /// Rows that have won or lost a node, or were struck, since they were last judged.
     changed: Vec<Row>,
-    nodes: Vec<u32>,
+    due_nodes: Vec<u32>,
     /// By node.
-    faced: Vec<Opposition>,
-    hopeless: Vec<Row>,
+    opposition: Vec<Opposition>,
     /// All that are weak, and some that were.
     weak: Vec<Row>,
 }
 
-impl Roll {
-    /// Elects on the contested nodes, then recounts until no partial winner is left.
-    pub(super) fn count(&mut self, contested: &[u32]) -> u32 {
-        let mut recount = Recount { nodes: contested.to_vec(), ..Recount::default() };
-        for recounts in 0.. {
-            self.hold_contests(&mut recount);
-            let struck = self.false_winners(&mut recount);
-            if struck.is_empty() {
-                return recounts;
-            }
-            tracing::trace!(struck = struck.len(), "recount");
-            struck.iter().for_each(|row| self.entries[row.index()].struck = true);
-            self.list_nodes(&struck, &mut recount.nodes);
-            recount.changed = struck;
+/// Elects on the oversubscribed nodes, and recounts until no partial winner is left. Returns the
+/// number of recounts.
+pub(super) fn elect(claims: &mut Claims, method: Method) -> u32 {
+    claims.forget_losses();
+    let mut recount = Recount {
+        due_nodes: claims.rank_contested(),
+        claims,
+        method,
+        changed: Vec::new(),
+        opposition: Vec::new(),
+        weak: Vec::new(),
+    };
+    let mut recounts = 0;
+    loop {
+        recount.hold_contests();
+        let false_winners = recount.false_winners();
+        if false_winners.is_empty() {
+            break;
         }
-        unreachable!("each recount strikes a ballot")
+        tracing::trace!(struck = false_winners.len(), "recount");
+        recount.strike(false_winners);
+        recounts += 1;
     }
+    claims.refresh();
+    seat_struck(claims);
+    claims.refresh();
+    recounts
+}
 
-    /// Adds the oversubscribed nodes of these rows to `nodes`, each once.
-    fn list_nodes(&mut self, rows: &[Row], nodes: &mut Vec<u32>) {
-        for row in rows {
-            for claim in self.entries[row.index()].claims.clone() {
-                let at = self.claims[claim as usize].position;
-                let state = &mut self.node_states[at as usize];
-                if state.oversubscribed && !std::mem::replace(&mut state.is_due, true) {
-                    nodes.push(at);
-                }
-            }
-        }
-        nodes.iter().for_each(|&at| self.node_states[at as usize].is_due = false);
-    }
+fn is_partial(claims: &Claims, row: Row) -> bool {
+    let voter = &claims.voters[row.index()];
+    !voter.struck && voter.lacking > 0 && (voter.lacking as usize) < voter.claims.len()
+}
 
-    /// Decides each node afresh.
-    fn hold_contests(&mut self, Recount { nodes, changed, .. }: &mut Recount) {
-        let (mut standing, mut entrants, mut won) = (Vec::new(), Vec::new(), Vec::new());
-        let first_new_loser = self.losers.len();
-        for at in nodes.drain(..) {
-            let state = &self.node_states[at as usize];
+fn strength(claims: &Claims, row: Row) -> Strength {
+    (claims.voters[row.index()].total, Reverse(row))
+}
+
+impl Recount<'_> {
+    /// Decides each node that is due afresh.
+    fn hold_contests(&mut self) {
+        let claims = &mut *self.claims;
+        let first_new_loser = claims.losers.len();
+        let mut standing = Vec::new();
+        let mut entrants = Vec::new();
+        let mut won = Vec::new();
+        // The results are recorded afterwards, since the entrants borrow from the claims.
+        let mut reversed = Vec::new();
+        for position in self.due_nodes.drain(..) {
+            let node = &claims.nodes[position as usize];
             standing.clear();
             entrants.clear();
-            for &index in &state.claims {
-                let claim = &self.claims[index as usize];
-                if !self.entries[claim.row.index()].struck {
-                    standing.push(index);
-                    entrants.push(Entrant {
-                        worth: claim.worth,
-                        demand: self.demands.row(index as usize),
-                    });
+            for &index in &node.claims {
+                let claim = &claims.all[index as usize];
+                if !claims.voters[claim.row.index()].struck {
+                    standing.push(index as usize);
+                    let demand = claims.demands.row(index as usize);
+                    entrants.push(Entrant { worth: claim.worth, demand });
                 }
             }
-            let contest =
-                Contest { capacity: self.capacity.row(state.node.index()), entrants: &entrants };
-            contest.decide(self.method, &mut won);
-            for (&index, &won) in standing.iter().zip(&won) {
-                let claim = &mut self.claims[index as usize];
-                if std::mem::replace(&mut claim.won, won) != won {
-                    let entry = &mut self.entries[claim.row.index()];
-                    entry.lacking = if won { entry.lacking - 1 } else { entry.lacking + 1 };
-                    changed.push(claim.row);
-                    if !std::mem::replace(&mut entry.listed, true) {
-                        self.losers.push(claim.row);
-                    }
+            let capacity = claims.capacity.row(node.id.index());
+            self.method.decide(&Contest { capacity, entrants: &entrants }, &mut won);
+            for (&claim, &won) in standing.iter().zip(&won) {
+                if claims.all[claim].won != won {
+                    reversed.push(claim);
                 }
             }
         }
-        for loser in first_new_loser..self.losers.len() {
-            for claim in self.entries[self.losers[loser].index()].claims.clone() {
-                self.touch(self.claims[claim as usize].position);
+        for claim in reversed {
+            claims.reverse_result(claim);
+            self.changed.push(claims.all[claim].row);
+        }
+        for loser in first_new_loser..claims.losers.len() {
+            for claim in claims.of(claims.losers[loser]) {
+                claims.mark_stale(claims.all[claim].position);
             }
         }
     }
 
-    fn is_partial(&self, row: Row) -> bool {
-        let entry = &self.entries[row.index()];
-        !entry.struck && entry.lacking > 0 && (entry.lacking as usize) < entry.claims.len()
+    fn strike(&mut self, rows: Vec<Row>) {
+        for row in &rows {
+            self.claims.voters[row.index()].struck = true;
+        }
+        self.changed = rows;
+        self.list_nodes_of_changed();
     }
 
-    fn strength(&self, row: Row) -> Strength {
-        (self.total(row), Reverse(row))
-    }
-
-    /// The partial winners to strike: the hopeless, or else those weaker than all their rivals.
-    fn false_winners(&mut self, recount: &mut Recount) -> Vec<Row> {
-        let Recount { changed, nodes, faced, hopeless, weak } = recount;
-        self.list_nodes(changed, nodes);
-        changed.clear();
-        for at in nodes.drain(..).map(|at| at as usize) {
-            let claims =
-                self.node_states[at].claims.iter().map(|&index| &self.claims[index as usize]);
-            let known = changed.len();
-            changed.extend(claims.filter(|it| !it.won && self.is_partial(it.row)).map(|it| it.row));
-            if changed.len() > known {
-                faced.resize_with(self.node_states.len(), Opposition::default);
-                faced[at] = self.opposition(at);
+    /// Makes each oversubscribed node of the changed rows due, once.
+    fn list_nodes_of_changed(&mut self) {
+        for &row in &self.changed {
+            for claim in self.claims.of(row) {
+                let position = self.claims.all[claim].position;
+                let node = &mut self.claims.nodes[position as usize];
+                if node.is_oversubscribed && !node.is_due {
+                    node.is_due = true;
+                    self.due_nodes.push(position);
+                }
             }
         }
-        for row in changed.drain(..) {
-            let (mut would_fit, mut is_weak) = (true, true);
-            for index in self.entries[row.index()].claims.clone() {
-                let claim = &self.claims[index as usize];
+        for &position in &self.due_nodes {
+            self.claims.nodes[position as usize].is_due = false;
+        }
+    }
+
+    /// The partial winners to strike. The hopeless go first: they would not fit even if all partial
+    /// winners left. If there are none, those go who are weaker than all their rivals.
+    fn false_winners(&mut self) -> Vec<Row> {
+        self.list_partial_winners_to_judge();
+        let claims = &mut *self.claims;
+        let mut hopeless = Vec::new();
+        for row in self.changed.drain(..) {
+            let mut would_fit = true;
+            let mut is_weak = true;
+            for index in claims.of(row) {
+                let claim = &claims.all[index];
                 if !claim.won {
-                    let faced = &faced[claim.position as usize];
-                    would_fit &= fits(self.demands.row(index as usize), &faced.room);
-                    is_weak &= faced.weakest_partial.is_none_or(|rival| self.strength(row) < rival);
+                    let Opposition { room, weakest_partial } =
+                        &self.opposition[claim.position as usize];
+                    would_fit &= fits(claims.demands.row(index), room);
+                    is_weak &= weakest_partial.is_none_or(|rival| strength(claims, row) < rival);
                 }
             }
-            self.entries[row.index()].is_weak = is_weak;
+            claims.voters[row.index()].is_weak = is_weak;
             if !would_fit {
                 hopeless.push(row);
             } else if is_weak {
-                weak.push(row);
+                self.weak.push(row);
             }
         }
-        if hopeless.is_empty() {
-            weak.retain(|&row| self.is_partial(row) && self.entries[row.index()].is_weak);
-            return std::mem::take(weak);
+        if !hopeless.is_empty() {
+            return hopeless;
         }
-        std::mem::take(hopeless)
+        self.weak.retain(|&row| is_partial(claims, row) && claims.voters[row.index()].is_weak);
+        std::mem::take(&mut self.weak)
     }
 
-    fn opposition(&self, at: usize) -> Opposition {
-        let state = &self.node_states[at];
-        let mut room = Amounts::from_slice(self.capacity.row(state.node.index()));
-        let mut weakest_partial: Option<Strength> = None;
-        for &index in &state.claims {
-            let claim = &self.claims[index as usize];
-            if !claim.won {
-                continue;
-            }
-            if self.is_partial(claim.row) {
-                let strength = self.strength(claim.row);
-                weakest_partial =
-                    Some(weakest_partial.map_or(strength, |other| other.min(strength)));
-            } else if !self.is_struck(claim.row) {
-                subtract(&mut room, self.demands.row(index as usize));
-            }
-        }
-        Opposition { room, weakest_partial }
-    }
-
-    /// Seats the struck ballots that fit what the winners leave, strongest first.
-    pub(super) fn seat_struck(&mut self) {
-        let fits_left = |roll: &Self, row: Row| {
-            roll.entries[row.index()].claims.clone().all(|claim| {
-                fits(
-                    roll.demands.row(claim as usize),
-                    roll.left_on(roll.claims[claim as usize].node),
-                )
-            })
-        };
-        let mut struck = self.losers.clone();
-        struck.retain(|&row| self.is_struck(row) && fits_left(self, row));
-        struck.sort_unstable_by_key(|&row| Reverse(self.strength(row)));
-        for row in struck {
-            if fits_left(self, row) {
-                for claim in self.entries[row.index()].claims.clone() {
-                    let at = self.claims[claim as usize].position as usize;
-                    subtract(self.left.rows.row_mut(at), self.demands.row(claim as usize));
+    /// Replaces the changed rows by the partial winners that have lost one of their nodes, and works
+    /// out the opposition there.
+    fn list_partial_winners_to_judge(&mut self) {
+        self.list_nodes_of_changed();
+        self.changed.clear();
+        let claims = &*self.claims;
+        for position in self.due_nodes.drain(..) {
+            let position = position as usize;
+            let listed_before = self.changed.len();
+            for &claim in &claims.nodes[position].claims {
+                let claim = &claims.all[claim as usize];
+                if !claim.won && is_partial(claims, claim.row) {
+                    self.changed.push(claim.row);
                 }
-                self.restore(row);
+            }
+            if self.changed.len() > listed_before {
+                self.opposition.resize_with(claims.nodes.len(), Opposition::default);
+                self.opposition[position] = opposition_on(claims, position);
             }
         }
     }
+}
+
+fn opposition_on(claims: &Claims, position: usize) -> Opposition {
+    let node = &claims.nodes[position];
+    let mut room = Amounts::from_slice(claims.capacity.row(node.id.index()));
+    let mut weakest_partial: Option<Strength> = None;
+    for &index in &node.claims {
+        let claim = &claims.all[index as usize];
+        if !claim.won {
+            continue;
+        }
+        if is_partial(claims, claim.row) {
+            let strength = strength(claims, claim.row);
+            if weakest_partial.is_none_or(|weakest| strength < weakest) {
+                weakest_partial = Some(strength);
+            }
+        } else if !claims.voters[claim.row.index()].struck {
+            subtract(&mut room, claims.demands.row(index as usize));
+        }
+    }
+    Opposition { room, weakest_partial }
+}
+
+/// Seats the struck ballots that fit what the winners leave, strongest first.
+fn seat_struck(claims: &mut Claims) {
+    let mut struck = claims.losers.clone();
+    struck.retain(|&row| claims.voters[row.index()].struck && fits_what_is_left(claims, row));
+    struck.sort_unstable_by_key(|&row| Reverse(strength(claims, row)));
+    for row in struck {
+        if !fits_what_is_left(claims, row) {
+            continue;
+        }
+        for claim in claims.of(row) {
+            let left = claims.left.rows.row_mut(claims.all[claim].position as usize);
+            subtract(left, claims.demands.row(claim));
+        }
+        claims.make_winner(row);
+    }
+}
+
+fn fits_what_is_left(claims: &Claims, row: Row) -> bool {
+    claims.of(row).all(|claim| {
+        let left = claims.left.rows.row(claims.all[claim].position as usize);
+        fits(claims.demands.row(claim), left)
+    })
 }

@@ -16,7 +16,9 @@ pub(crate) fn amounts(units: &[u64]) -> Vec<Amount> {
 
 pub(crate) fn grid(rows: &[&[u64]]) -> Grid {
     let mut grid = Grid::zeros(0, rows[0].len());
-    rows.iter().for_each(|row| grid.push(&amounts(row)));
+    for row in rows {
+        grid.push(&amounts(row));
+    }
     grid
 }
 
@@ -39,7 +41,8 @@ pub(crate) fn ballot(row: u32, sequence: u32, bids: &[Bid<'_>], capacity: &Grid)
 
 /// An elected roll with one ballot for each entry of `bids`.
 pub(crate) fn elected(election: Election, capacity: &[&[u64]], bids: &[&[Bid<'_>]]) -> Roll {
-    let (nodes, capacity) = (capacity.len(), Arc::new(grid(capacity)));
+    let nodes = capacity.len();
+    let capacity = Arc::new(grid(capacity));
     let mut roll = Roll::new(bids.len(), nodes, capacity.clone(), Method { election, depth: 3 });
     for (row, bids) in (0..).zip(bids) {
         roll.merge(&ballot(row, 1, bids, &capacity));
@@ -153,7 +156,9 @@ proptest! {
     ) {
         let capacity = Arc::new(grid(&[&[5, 6][..], &[6, 4], &[4, 4]].repeat(3)));
         let empty = || Roll::new(12, 9, capacity.clone(), Method { election: Election::Guarded, depth: 3 });
-        let (own, mut whole, mut view) = (Row(0), empty(), View::new(12, 9, capacity.clone()));
+        let own = Row(0);
+        let mut whole = empty();
+        let mut view = View::new(12, 9, capacity.clone());
         let mut voted = std::collections::BTreeSet::new();
         for (sequence, (row, bids)) in (1..).zip(&updates) {
             let bids: Vec<_> = bids.iter().map(|(&node, (vote, demand))| (node, f64::from(*vote), &demand[..])).collect();
@@ -203,8 +208,9 @@ proptest! {
 #[test]
 fn the_guard_finds_a_pair_of_large_votes_among_thousands() {
     // Greedy takes the dense crumb, and then only one of the two halves fits.
-    let (crumb, half, chaff): ([Bid; 1], [Bid; 1], [Bid; 1]) =
-        ([(0, 3.0, &[1])], [(0, 100.0, &[50])], [(0, 99.0, &[60])]);
+    let crumb: [Bid; 1] = [(0, 3.0, &[1])];
+    let half: [Bid; 1] = [(0, 100.0, &[50])];
+    let chaff: [Bid; 1] = [(0, 99.0, &[60])];
     let bids: Vec<&[Bid]> = [&crumb[..], &half, &half]
         .into_iter()
         .chain(std::iter::repeat_n(&chaff[..], 5_000))
@@ -259,7 +265,9 @@ fn only_those_on_the_first_oversubscribed_node_look_beyond_the_horizon() {
     let last = rows - 2;
     assert_eq!(ballots_seen_by(&mut view, last), view::HORIZON);
     // A change beyond its horizon is no reason to elect again.
-    (0..10).for_each(|at| _ = view.merge(&ballot(at, 2, &[], &capacity)));
+    for at in 0..10 {
+        view.merge(&ballot(at, 2, &[], &capacity));
+    }
     assert!(!view.needs_election(Row(last)));
     assert_eq!(ballots_seen_by(&mut view, 12), view::HORIZON);
     view.merge(&ballot(10, 2, &[], &capacity));

@@ -156,7 +156,8 @@ fn algorithm_4_breaks_ties_by_time_and_then_id() {
 
 #[test]
 fn algorithm_5_keeps_the_newer_ballot() {
-    let (mut roll, capacity) = (elected(Election::Greedy, &[&[1]], &[&[]]), grid(&[&[1]]));
+    let mut roll = elected(Election::Greedy, &[&[1]], &[&[]]);
+    let capacity = grid(&[&[1]]);
     let newer = ballot(0, 3, &[(0, 1.0, &[1])], &capacity);
     assert!(roll.merge(&newer));
     assert!(!roll.merge(&ballot(0, 2, &[], &capacity)) && !roll.merge(&newer));
@@ -173,7 +174,8 @@ fn definition_7_all_end_on_one_roll_in_which_only_winners_vote() {
             Message::Reserve(asked) => asked.certificate.as_ref(),
             _ => None,
         });
-        let certificates: Vec<&Arc<_>> = certified.filter(|it| it.sitting.0 == 1).collect();
+        let certificates: Vec<&Arc<_>> =
+            certified.filter(|certificate| certificate.sitting.0 == 1).collect();
         let Some(first) = certificates.first() else {
             // With no winner, the senate can settle before any certificate is delivered.
             assert_eq!(outcome.seated(), 0);
@@ -222,8 +224,8 @@ fn equation_4_and_lemma_7_1_a_second_vote_on_a_node_outvotes_no_winner() {
 fn theorem_7_2_ballots_and_rounds_are_bounded() {
     for (seed, pace) in (0..200).zip(Pace::ALL.iter().cycle()) {
         let scenario = random_scenario(seed);
-        let (members, most_ballots) =
-            (scenario.tenants().len() as u32, 3 * scenario.catalog().nodes().len() as u32 + 1);
+        let members = scenario.tenants().len() as u32;
+        let most_ballots = 3 * scenario.catalog().nodes().len() as u32 + 1;
         for (.., message) in overhear(&scenario, Settings::new().polls(0).pace(*pace).seed(seed)).1
         {
             match message {
