@@ -1,51 +1,18 @@
-//! The paper's integer program, mended: one binary for each tenant and one for each of its
-//! (slot, function, node), with each slot's binaries adding up to the tenant's.
+//! The paper's integer program, mended so that each slot's binaries add up to its tenant's.
 
 use std::collections::BTreeMap;
 
+use super::{
+    program::{Column, PartialProgram, Restriction, Role},
+    relaxation::{self, CapacityRow},
+    tenant::add_tenant,
+};
 use crate::{
-    heuristic::{OptionList, Plan, guarded},
-    model::{Amount, Amounts, NodeId, Placement, ScenarioError, fits},
+    heuristic::guarded,
+    model::{Amount, Amounts, Embedding, Grid, NodeId, ScenarioError, add, fits, is_within},
     outcome::Outcome,
     scenario::Scenario,
 };
-
-const MAX_COLUMNS: usize = 5_000_000;
-
-/// What one binary stands for.
-#[derive(Clone, Copy, Debug)]
-pub struct Column {
-    /// The tenant's position in the scenario.
-    pub tenant: usize,
-    /// What it means for the tenant.
-    pub role: Role,
-    /// Its coefficient in the objective.
-    pub value: f64,
-}
-
-/// What a binary says about its tenant.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    /// The paper's `y`.
-    Seated,
-    /// The paper's `x`, for a slot of the bundle.
-    Places(usize, Placement),
-    /// For `max_nodes`.
-    Uses(NodeId),
-    /// The flow at this position takes the link from one node to the other.
-    Carries(usize, [NodeId; 2]),
-}
-
-/// A linear constraint.
-#[derive(Clone, Debug)]
-pub struct Restriction {
-    /// Columns and their coefficients.
-    pub terms: Vec<(usize, f64)>,
-    /// Whether the sum equals the limit, rather than is at most that.
-    pub exact: bool,
-    /// The right-hand side.
-    pub limit: f64,
-}
 
 /// Maximise the columns' values under the rows.
 #[derive(Clone, Debug)]
@@ -56,163 +23,152 @@ pub struct Formulation {
     pub columns: Vec<Column>,
     /// The constraints.
     pub rows: Vec<Restriction>,
-    /// Those of them that limit latency.
-    pub(super) latency_rows: Vec<usize>,
-    /// Those from this one on limit capacity.
-    pub(super) first_capacity_row: usize,
+    /// The positions of the rows that limit latency.
+    latency_rows: Vec<usize>,
+    /// The rows from this one on limit capacity.
+    first_capacity_row: usize,
 }
 
 impl Formulation {
     /// The program for a scenario's start.
     pub fn new(scenario: &Scenario) -> Result<Self, ScenarioError> {
-        let mut program = Self {
-            scenario: scenario.clone().without_timeline(),
-            columns: Vec::new(),
-            rows: Vec::new(),
-            latency_rows: Vec::new(),
-            first_capacity_row: 0,
-        };
-        for (tenant, plan) in scenario.plans.iter().enumerate() {
-            let added = guarded(|| program.add_tenant(tenant, plan)).flatten();
+        let start = scenario.clone().without_timeline();
+        let mut program = PartialProgram::default();
+        for tenant in 0..scenario.plans.len() {
+            let added = guarded(|| add_tenant(&mut program, &start, tenant)).flatten();
             added.map_err(|why| ScenarioError::at(scenario.tenants.name(tenant), why))?;
         }
-        program.first_capacity_row = program.rows.len();
-        for (costs, limit) in program.capacities() {
-            // Solvers lose their footing on very large coefficients.
-            let shrink = (limit as f64 / 1e6).max(1.0);
-            let terms = costs.into_iter().map(|(at, cost)| (at, cost as f64 / shrink)).collect();
-            program.rows.push(Restriction { terms, exact: false, limit: limit as f64 / shrink });
+        let mut formulation = Self {
+            scenario: start,
+            first_capacity_row: program.rows.len(),
+            columns: program.columns,
+            rows: program.rows,
+            latency_rows: program.latency_rows,
+        };
+        for row in formulation.capacity_rows() {
+            formulation.rows.push(row.scaled());
         }
-        Ok(program)
+        Ok(formulation)
     }
 
-    pub(super) fn add_column(&mut self, tenant: usize, role: Role, value: f64) -> usize {
-        self.columns.push(Column { tenant, role, value });
-        self.columns.len() - 1
-    }
-
-    /// The `columns` add up to exactly, or at most, `times` the column `of`.
-    pub(super) fn add_row(&mut self, columns: &[usize], exact: bool, times: f64, of: usize) {
-        let terms = columns.iter().map(|&column| (column, 1.0)).chain([(of, -times)]).collect();
-        self.rows.push(Restriction { terms, exact, limit: 0.0 });
-    }
-
-    fn add_tenant(&mut self, tenant: usize, plan: &Plan) -> Result<(), String> {
-        if !plan.is_additive() || !plan.constraints.is_empty() {
-            return Err(
-                "only an additive utility and the built-in constraints fit an integer program"
-                    .into(),
-            );
-        }
-        let catalog = self.scenario.catalog.clone();
-        let list = OptionList::new(plan, &catalog, 0);
-        let seated = self.add_column(tenant, Role::Seated, 0.0);
-        let (mut by_node, mut by_function) =
-            (BTreeMap::<_, Vec<_>>::new(), BTreeMap::<_, Vec<_>>::new());
-        for (slot, &service) in plan.bundle.iter().enumerate() {
-            let mut options = Vec::new();
-            for listed in list.all(&catalog, slot) {
-                if listed.node.index() < self.scenario.founding_nodes
-                    && fits(catalog.cost(listed.function), catalog.capacity(listed.node))
-                {
-                    let role =
-                        Role::Places(slot, Placement::new(service, listed.function, listed.node));
-                    let column = self.add_column(tenant, role, listed.value);
-                    by_node.entry(listed.node).or_default().push(column);
-                    by_function.entry(listed.function).or_default().push(column);
-                    options.push(column);
-                }
-            }
-            self.check_size()?;
-            self.add_row(&options, true, 1.0, seated);
-        }
-        plan.label_limits
-            .iter()
-            .for_each(|limits| self.add_label_limits(seated, limits, plan.bundle.len()));
-        plan.traffic
-            .iter()
-            .try_for_each(|traffic| self.add_flows(seated, traffic, plan.bundle.len()))?;
-        let distinct_nodes = by_node.values().filter(|_| plan.limits.distinct_nodes);
-        for columns in
-            distinct_nodes.chain(by_function.values().filter(|_| plan.limits.distinct_functions))
-        {
-            self.add_row(columns, false, 1.0, seated);
-        }
-        if let Some(max) = plan.limits.max_nodes.filter(|&max| (max as usize) < plan.bundle.len()) {
-            let mut uses = Vec::new();
-            for (node, columns) in by_node {
-                let used = self.add_column(tenant, Role::Uses(node), 0.0);
-                columns.iter().for_each(|&column| self.add_row(&[column], false, 1.0, used));
-                uses.push(used);
-            }
-            self.add_row(&uses, false, max.into(), seated);
-        }
-        Ok(())
-    }
-
-    pub(super) fn check_size(&self) -> Result<(), String> {
-        let is_over = || format!("the integer program is over the limit of {MAX_COLUMNS} binaries");
-        (self.columns.len() <= MAX_COLUMNS).then_some(()).ok_or_else(is_over)
-    }
-
-    /// What a column takes of a node, or of a link by its row.
-    pub(super) fn demand(&self, column: &Column) -> Option<(NodeId, Amounts)> {
+    /// What a column takes of a node or a link.
+    fn demand(&self, column: &Column) -> Option<(NodeId, Amounts)> {
         let Scenario { catalog, plans, .. } = &self.scenario;
         match column.role {
             Role::Places(_, placement) => {
                 Some((placement.node, catalog.cost(placement.function).into()))
             }
-            Role::Carries(flow, [a, b]) => {
+            Role::Carries(flow, [from, to]) => {
                 let bandwidth = plans[column.tenant].traffic.as_ref()?.flows[flow].bandwidth;
-                Some((catalog.link(catalog.link_between(a, b)?).row, catalog.as_row(bandwidth)))
+                let link = catalog.link(catalog.link_between(from, to)?);
+                Some((link.row, catalog.as_row(bandwidth)))
             }
             Role::Seated | Role::Uses(_) => None,
         }
     }
 
-    /// Constraint 1.2, in the smallest whole numbers that say it.
-    pub(super) fn capacities(&self) -> Vec<(Vec<(usize, u64)>, u64)> {
+    /// The paper's constraint 1.2: a row for each limited resource of each node and link.
+    fn capacity_rows(&self) -> Vec<CapacityRow> {
         let catalog = &self.scenario.catalog;
-        let mut cells = BTreeMap::<_, Vec<_>>::new();
+        let mut costs = BTreeMap::<_, Vec<_>>::new();
         for (at, column) in self.columns.iter().enumerate() {
-            let Some((row, demand)) = self.demand(column) else { continue };
-            for (resource, cost) in demand.iter().enumerate().filter(|(_, cost)| cost.0 > 0) {
-                cells.entry((row, resource)).or_default().push((at, cost.0));
+            let Some((site, demand)) = self.demand(column) else { continue };
+            for (resource, cost) in demand.iter().enumerate() {
+                if cost.0 > 0 && catalog.capacity(site)[resource] != Amount::UNLIMITED {
+                    costs.entry((site, resource)).or_default().push((at, cost.0));
+                }
             }
         }
-        cells.retain(|(row, resource), _| catalog.capacity(*row)[*resource] != Amount::UNLIMITED);
-        let row = |((node, resource), costs): ((NodeId, usize), Vec<(usize, u64)>)| {
-            let unit = costs.iter().fold(0, |unit, &(_, cost)| gcd(unit, cost));
-            (
-                costs.into_iter().map(|(at, cost)| (at, cost / unit)).collect(),
-                catalog.capacity(node)[resource].0 / unit,
-            )
-        };
-        cells.into_iter().map(row).collect()
+        let mut rows = Vec::new();
+        for ((site, resource), costs) in costs {
+            rows.push(CapacityRow::new(costs, catalog.capacity(site)[resource].0));
+        }
+        rows
     }
 
     /// The columns that a run of the scenario sets.
     pub fn columns_of(&self, outcome: &Outcome) -> Vec<bool> {
         let seats: Vec<_> = outcome.tenants().map(|tenant| tenant.embedding()).collect();
-        let is_set = |column: &Column| {
-            seats[column.tenant].is_some_and(|seat| match column.role {
-                Role::Seated => true,
-                Role::Places(slot, placement) => seat.placements()[slot] == placement,
-                Role::Carries(flow, ends) => {
-                    seat.routes()[flow].nodes().windows(2).any(|hop| hop == ends)
-                }
-                Role::Uses(node) => {
-                    seat.placements().iter().any(|placement| placement.node == node)
-                }
-            })
-        };
+        let is_set =
+            |column: &Column| seats[column.tenant].is_some_and(|seat| holds_for(column.role, seat));
         self.columns.iter().map(is_set).collect()
+    }
+
+    /// The rows, with each demand and latency rounded down to a step of its limit. A solver that
+    /// works in floating point can be trusted with these. Check its answer with [`Self::cut`].
+    pub fn relaxed_rows(&self) -> Vec<Restriction> {
+        let mut rows = self.rows[..self.first_capacity_row].to_vec();
+        for &at in &self.latency_rows {
+            relaxation::relax_latency(&mut rows[at]);
+        }
+        for row in self.capacity_rows() {
+            rows.push(row.relaxed());
+        }
+        for row in &mut rows {
+            row.terms.retain(|(_, weight)| *weight != 0.0);
+        }
+        rows.retain(|row| !row.terms.is_empty());
+        rows
+    }
+
+    /// The least difference in utility that may tell two allocations apart, as far as their values show.
+    pub fn grain(&self) -> f64 {
+        relaxation::grain(&self.columns)
+    }
+
+    /// A row that rules out what the relaxed rows let through, if `chosen` is over an exact capacity
+    /// or a limit on latency.
+    pub fn cut(&self, chosen: &[bool]) -> Option<Restriction> {
+        let culprits = self.over_capacity(chosen).or_else(|| self.too_slow(chosen))?;
+        let terms: Vec<_> = culprits.into_iter().map(|column| (column, 1.0)).collect();
+        Some(Restriction { limit: terms.len() as f64 - 1.0, terms, exact: false })
+    }
+
+    /// The chosen columns on the first node or link that they overload, if there is one.
+    fn over_capacity(&self, chosen: &[bool]) -> Option<Vec<usize>> {
+        let catalog = &self.scenario.catalog;
+        let mut used = Grid::zeros(catalog.nodes.len(), catalog.width());
+        let mut users = vec![Vec::new(); catalog.nodes.len()];
+        for (at, column) in self.columns.iter().enumerate() {
+            if chosen[at]
+                && let Some((site, demand)) = self.demand(column)
+            {
+                add(used.row_mut(site.index()), &demand);
+                users[site.index()].push(at);
+            }
+        }
+        let overloaded =
+            catalog.rows().find(|&site| !fits(used.row(site.index()), catalog.capacity(site)))?;
+        Some(users.swap_remove(overloaded.index()))
+    }
+
+    /// Chosen columns that break a limit on latency together, if any do.
+    fn too_slow(&self, chosen: &[bool]) -> Option<Vec<usize>> {
+        for &row in &self.latency_rows {
+            let Some((&(_, negated_limit), hops)) = self.rows[row].terms.split_last() else {
+                continue;
+            };
+            let mut taken = Vec::new();
+            let mut total = 0.0;
+            for &(column, latency) in hops {
+                if chosen[column] {
+                    taken.push(column);
+                    total += latency;
+                }
+            }
+            if !is_within(total, -negated_limit) {
+                return Some(taken);
+            }
+        }
+        None
     }
 }
 
-pub(super) fn gcd(mut a: u64, mut b: u64) -> u64 {
-    while b > 0 {
-        (a, b) = (b, a % b);
+fn holds_for(role: Role, seat: &Embedding) -> bool {
+    match role {
+        Role::Seated => true,
+        Role::Places(slot, placement) => seat.placements()[slot] == placement,
+        Role::Carries(flow, ends) => seat.routes()[flow].nodes().windows(2).any(|hop| hop == ends),
+        Role::Uses(node) => seat.placements().iter().any(|placement| placement.node == node),
     }
-    a
 }

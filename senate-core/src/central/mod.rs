@@ -2,8 +2,10 @@
 
 mod baselines;
 mod formulation;
-mod network;
+mod program;
 mod relaxation;
+mod tenant;
 
 pub use baselines::{best_fit, first_come};
-pub use formulation::{Formulation, Role};
+pub use formulation::Formulation;
+pub use program::Role;

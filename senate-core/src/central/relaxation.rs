@@ -1,89 +1,80 @@
 //! What a solver that works in floating point can be trusted with.
 //!
-//! It gets rows of small whole numbers, which allow all that the true ones do and a little more. Its answer is
-//! then checked exactly, and one that does not fit is ruled out by a further row.
+//! It gets rows of small whole numbers, which allow all that the true ones do and a little more. Its
+//! answer is then checked exactly, and one that does not fit is ruled out by a further row.
 
-use super::formulation::{Formulation, Restriction, gcd};
-use crate::model::{Grid, add, fits};
+use super::program::{Column, Restriction};
 
-/// The largest limit of a row. An excess of 1 is then beyond the solver's tolerances.
+/// The largest limit of a relaxed row. An excess of 1 is then beyond the solver's tolerances.
 const STEPS: u64 = 100_000;
+/// Solvers lose their footing on coefficients that are larger than this.
+const LARGEST_LIMIT: f64 = 1e6;
+/// Values that differ by less than this share differ only by the noise of the user's arithmetic.
+const NOISE: f64 = 1e-15;
 
-impl Formulation {
-    /// The rows, with each demand and latency rounded down to a step of its limit.
-    pub fn relaxed_rows(&self) -> Vec<Restriction> {
-        let mut rows = self.rows[..self.first_capacity_row].to_vec();
-        for &at in &self.latency_rows {
-            let Some(((_, limit), hops)) = rows[at].terms.split_last_mut() else { continue };
-            // Beyond the slack that a limit on latency has.
-            let step = (1e-6 - *limit * (1.0 + 1e-8)) / STEPS as f64;
-            hops.iter_mut().for_each(|(_, latency)| {
-                *latency = (*latency / step).floor().min(STEPS as f64 + 1.0)
-            });
-            *limit = -(STEPS as f64);
+/// A limit on one resource of one site, in the smallest whole numbers that say it.
+pub(super) struct CapacityRow {
+    /// Columns, and what each takes.
+    costs: Vec<(usize, u64)>,
+    limit: u64,
+}
+
+impl CapacityRow {
+    /// There must be some costs, and they must be positive.
+    pub(super) fn new(mut costs: Vec<(usize, u64)>, capacity: u64) -> Self {
+        let unit = costs.iter().fold(0, |unit, &(_, cost)| gcd(unit, cost));
+        for (_, cost) in &mut costs {
+            *cost /= unit;
         }
-        rows.extend(self.capacities().into_iter().map(|(costs, limit)| {
-            let steps = |amount: u64| {
-                (u128::from(amount) * u128::from(STEPS) / u128::from(limit.max(STEPS))) as f64
-            };
-            let terms = costs.into_iter().map(|(at, cost)| (at, steps(cost))).collect();
-            Restriction { terms, exact: false, limit: steps(limit) }
-        }));
-        rows.iter_mut().for_each(|row| row.terms.retain(|(_, weight)| *weight != 0.0));
-        rows.retain(|row| !row.terms.is_empty());
-        rows
+        Self { costs, limit: capacity / unit }
     }
 
-    /// The least difference in utility that may tell two allocations apart, as far as their values show.
-    pub fn grain(&self) -> f64 {
-        let mut values: Vec<_> =
-            self.columns.iter().map(|column| column.value.abs()).chain([0.0]).collect();
-        values.sort_by(f64::total_cmp);
-        if values.iter().all(|value| value.fract() == 0.0) {
-            return values.iter().fold(0, |unit, &value| gcd(unit, value as u64)).max(1) as f64;
-        }
-        // Less than this is the noise of the user's own arithmetic.
-        let gaps = values
-            .windows(2)
-            .map(|pair| (pair[1] - pair[0], pair[1]))
-            .filter(|(gap, of)| *gap > 1e-15 * of);
-        gaps.fold(f64::MAX, |least, (gap, _)| least.min(gap))
+    /// The true row, scaled down if its numbers are large.
+    pub(super) fn scaled(&self) -> Restriction {
+        let divisor = (self.limit as f64 / LARGEST_LIMIT).max(1.0);
+        self.converted(&|amount| amount as f64 / divisor)
     }
 
-    /// A row that rules out what the relaxed rows let through, if `chosen` is over an exact capacity
-    /// or a limit on latency.
-    pub fn cut(&self, chosen: &[bool]) -> Option<Restriction> {
-        let catalog = &self.scenario.catalog;
-        let demands = || {
-            self.columns
-                .iter()
-                .enumerate()
-                .filter(|(at, _)| chosen[*at])
-                .filter_map(|(at, it)| Some((at, self.demand(it)?)))
-        };
-        let mut used = Grid::zeros(catalog.nodes.len(), catalog.width());
-        demands().for_each(|(_, (row, demand))| add(used.row_mut(row.index()), &demand));
-        let columns: Vec<_> =
-            match catalog.rows().find(|&row| !fits(used.row(row.index()), catalog.capacity(row))) {
-                Some(over) => {
-                    demands().filter(|(_, (row, _))| *row == over).map(|(at, _)| at).collect()
-                }
-                None => self.too_slow(chosen)?,
-            };
-        let terms: Vec<_> = columns.into_iter().map(|at| (at, 1.0)).collect();
-        Some(Restriction { limit: terms.len() as f64 - 1.0, terms, exact: false })
+    pub(super) fn relaxed(&self) -> Restriction {
+        let whole = u128::from(self.limit.max(STEPS));
+        self.converted(&|amount| (u128::from(amount) * u128::from(STEPS) / whole) as f64)
+    }
+
+    fn converted(&self, convert: &dyn Fn(u64) -> f64) -> Restriction {
+        let terms = self.costs.iter().map(|&(column, cost)| (column, convert(cost))).collect();
+        Restriction { terms, exact: false, limit: convert(self.limit) }
     }
 }
 
-impl Restriction {
-    /// Exactly, for a relaxed row.
-    pub fn allows(&self, chosen: &[bool]) -> bool {
-        let sum: i64 = self
-            .terms
-            .iter()
-            .filter(|(column, _)| chosen[*column])
-            .map(|(_, weight)| *weight as i64)
-            .sum();
-        if self.exact { sum == self.limit as i64 } else { sum <= self.limit as i64 }
+/// Rounds each latency of the row down to a step of its limit.
+pub(super) fn relax_latency(row: &mut Restriction) {
+    let Some(((_, negated_limit), hops)) = row.terms.split_last_mut() else { return };
+    // The steps span a little more than the slack that `is_within` gives a limit on latency.
+    let step = (1e-6 - *negated_limit * (1.0 + 1e-8)) / STEPS as f64;
+    for (_, latency) in hops {
+        *latency = (*latency / step).floor().min(STEPS as f64 + 1.0);
     }
+    *negated_limit = -(STEPS as f64);
+}
+
+/// The greatest common divisor of whole values, or else the least gap between two values.
+pub(super) fn grain(columns: &[Column]) -> f64 {
+    let mut values: Vec<_> = columns.iter().map(|column| column.value.abs()).collect();
+    values.push(0.0);
+    if values.iter().all(|value| value.fract() == 0.0) {
+        return values.iter().fold(0, |unit, &value| gcd(unit, value as u64)).max(1) as f64;
+    }
+    values.sort_by(f64::total_cmp);
+    let mut least_gap = f64::MAX;
+    for pair in values.windows(2) {
+        let gap = pair[1] - pair[0];
+        if gap > NOISE * pair[1] {
+            least_gap = least_gap.min(gap);
+        }
+    }
+    least_gap
+}
+
+fn gcd(a: u64, b: u64) -> u64 {
+    if b == 0 { a } else { gcd(b, a % b) }
 }
