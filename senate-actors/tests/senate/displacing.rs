@@ -66,6 +66,21 @@ fn nobody_is_evicted_in_vain_or_by_a_lower_priority() {
 }
 
 #[test]
+fn a_victim_is_spared_if_another_who_must_go_anyway_frees_its_node_too() {
+    let on_both =
+        |service, value| Tenant::new([service; 2]).distinct_nodes().rule(Rule::worth(value));
+    let scenario = edge()
+        .tenant("cheap", only_on("a", ["s2"], 1.0))
+        .tenant("wide", on_both("s2", 5.0))
+        .tenant("above", only_on("b", ["s2"], 1.0).priority(1))
+        .then(Change::submit("new", on_both("s2", 1.0).priority(1)));
+    each_outcome(scenario, false, |outcome| {
+        assert_eq!(seated(outcome), ["cheap", "above", "new"]);
+        assert_eq!(outcome.history().unwrap().preemptions, 1);
+    });
+}
+
+#[test]
 fn a_waiting_tenant_evicts_once_a_release_makes_that_enough() {
     for (priority, preempt) in [(1, false), (0, true)] {
         let scenario = edge()
@@ -93,8 +108,9 @@ fn preemption_takes_a_clear_lead_and_a_flag() {
 
 #[test]
 fn priority_finds_room_for_a_rule_that_judges_only_the_whole_bundle() {
-    let both_on_b =
-        |it: &Choice| it.placed().iter().all(|first| it.catalog().node_name(first.node) == "b");
+    let both_on_b = |choice: &Choice| {
+        choice.placed().iter().all(|first| choice.catalog().node_name(first.node) == "b")
+    };
     let scenario = edge()
         .tenant("cheap", only_on("a", ["s4"], 1.0))
         .tenant("dear", only_on("b", ["s4"], 9.0))
@@ -114,10 +130,8 @@ fn fragmented(x: Tenant, y: Tenant) -> ScenarioBuilder {
 
 #[test]
 fn reconvening_moves_one_who_can_move_at_no_loss_and_within_its_limit() {
-    let (anywhere, fond_of) = (
-        || Tenant::new(["s2"]),
-        |node| Tenant::new(["s2"]).rule(Rule::worth(1.0)).rule(Rule::worth(2.0).node(node)),
-    );
+    let anywhere = || Tenant::new(["s2"]);
+    let fond_of = |node| anywhere().rule(Rule::worth(1.0)).rule(Rule::worth(2.0).node(node));
     for (x, y, change, nodes) in [
         (fond_of("a"), anywhere(), Change::reconvene(), ["a", "a", "b"]),
         (anywhere(), only_on("b", ["s2"], 1.0), Change::reconvene_within(1), ["b", "b", "a"]),
@@ -138,7 +152,9 @@ fn reconvening_a_worn_cluster_seats_more_and_harms_nobody() {
     for (name, tenant) in cluster.tenants().zip(cluster.requests()) {
         senate.apply(Change::submit(name, tenant).at(seconds(0))).unwrap();
     }
-    cluster.tenants().step_by(6).for_each(|name| senate.apply(Change::release(name)).unwrap());
+    for name in cluster.tenants().step_by(6) {
+        senate.apply(Change::release(name)).unwrap();
+    }
     let before = senate.settled().unwrap();
     senate.apply(Change::reconvene_within(12)).unwrap();
     let after = senate.settled().unwrap();
@@ -156,7 +172,7 @@ fn a_drain_or_a_reembedding_moves_only_what_must_move_or_gains() {
         let replicas = |count| Tenant::new(vec!["s"; count]).distinct_nodes();
         let on_fgh = ["f", "g", "h"]
             .into_iter()
-            .fold(replicas(3), |it, node| it.rule(Rule::worth(1.0).node(node)));
+            .fold(replicas(3), |tenant, node| tenant.rule(Rule::worth(1.0).node(node)));
         let start = nodes.tenant("j", on_fgh).then(Change::reembed("j", replicas(3)));
         let first = nodes_of(&direct(&start.clone().build().unwrap()), "j");
         assert!("fgh".chars().all(|node| first.contains(node)), "{first}");

@@ -1,9 +1,16 @@
 //! Whom a tenant that finds no room may displace.
 
+mod challenge;
+mod cheapest_room;
 mod clearing;
-mod displace;
+mod right;
 mod seats;
+#[cfg(test)]
+mod tests;
+mod tuning;
+mod victims;
 
-pub(crate) use displace::{Challenge, Right};
+pub(crate) use challenge::Challenge;
+pub(crate) use right::Right;
 #[allow(unused_imports)]
 pub(crate) use seats::{Holder, Seats, who_must_leave};
