@@ -15,7 +15,8 @@ use senate_actors::{
 /// Nodes of 100 in each of `width` resources, each cut into four pieces that fill it exactly.
 /// Every piece is a tenant, worth its size, so the optimum is all of the capacity.
 fn jigsaw(nodes: usize, width: usize, seed: u64, dress: impl Fn(Tenant) -> Tenant) -> Scenario {
-    let (mut builder, random) = (Scenario::builder(), &mut Random::new(seed));
+    let mut builder = Scenario::builder();
+    let mut random = Random::new(seed);
     let names = || (0..width).map(|resource| format!("r{resource}"));
     let mut pieces = Vec::new();
     for node in 0..nodes {
@@ -30,7 +31,8 @@ fn jigsaw(nodes: usize, width: usize, seed: u64, dress: impl Fn(Tenant) -> Tenan
     }
     random.shuffle(&mut pieces);
     for (at, piece) in pieces.into_iter().enumerate() {
-        let (name, size) = (format!("t{at}"), piece.iter().sum::<usize>() as f64);
+        let name = format!("t{at}");
+        let size = piece.iter().sum::<usize>() as f64;
         builder = builder.function(&name, names().zip(piece)).service(&name, [&name]);
         builder = builder.tenant(&name, dress(Tenant::new([&name]).rule(Rule::worth(size))));
     }
@@ -190,16 +192,17 @@ fn a_custom_heuristic_keeps_its_nodes_unless_it_opts_in() {
 #[test]
 fn a_tenant_that_declines_its_new_place_wins_or_loses_the_old_one_fairly() {
     for (value, winner) in [(20.0, "mine"), (5.0, "rival")] {
-        let (changed_its_mind, repacked) = (Arc::new(AtomicBool::new(false)), Arc::default());
-        let (mind, seen): (_, Arc<AtomicBool>) = (changed_its_mind.clone(), Arc::clone(&repacked));
+        // It changes its mind once the repacking has moved it.
+        let repacked = Arc::new(AtomicBool::new(false));
+        let changed_its_mind = repacked.clone();
+        let seen = repacked.clone();
         let mine = homebody(true)
             .rule(Rule::worth(value))
-            .constraint(move |c: &Choice| c.node_name() == "a" || !mind.load(Relaxed));
+            .constraint(move |c: &Choice| c.node_name() == "a" || !changed_its_mind.load(Relaxed));
         let scenario = edge().tenant("mine", mine).tenant("rival", only_on("a", ["s4"], 9.0));
         let settings = Settings::new().on_event(move |event| {
             if event.kind == EventKind::Round && event.utility == Some(value + 9.0) {
                 let is_repack = event.detail.as_deref().is_some_and(|d| d.starts_with("repack"));
-                changed_its_mind.fetch_or(is_repack, Relaxed);
                 seen.fetch_or(is_repack, Relaxed);
             }
         });
@@ -212,12 +215,14 @@ fn a_tenant_that_declines_its_new_place_wins_or_loses_the_old_one_fairly() {
 
 /// Tenants that each value 8 neighbouring nodes differently.
 fn ring(seed: u64) -> ScenarioBuilder {
-    let (mut builder, random) = (edge(), &mut Random::new(seed));
+    let mut builder = edge();
+    let mut random = Random::new(seed);
     for at in 0..40 {
         builder = builder.node(format!("n{at}"), [("cpu", 12)]);
     }
     for at in 0..160 {
-        let (home, length) = (random.below(40), 1 + random.below(3));
+        let home = random.below(40);
+        let length = 1 + random.below(3);
         let tenant = Tenant::new((0..length).map(|_| format!("s{}", 1 + random.below(4))));
         let tenant = (home..home + 8).fold(tenant, |tenant, node| {
             tenant.rule(Rule::worth(5.0 + random.below(95) as f64).node(format!("n{}", node % 40)))
@@ -240,7 +245,8 @@ fn a_tenant_worth_a_million_others_costs_them_nothing() {
             assert!(outcome.tenant("vip").unwrap().is_seated());
             outcome.utility() - value
         };
-        let (beside_a_peer, beside_a_giant) = (of_the_rest(500.0), of_the_rest(1e8));
+        let beside_a_peer = of_the_rest(500.0);
+        let beside_a_giant = of_the_rest(1e8);
         assert!(beside_a_giant > 0.995 * beside_a_peer, "{beside_a_giant} {beside_a_peer}");
     }
 }
@@ -248,8 +254,8 @@ fn a_tenant_worth_a_million_others_costs_them_nothing() {
 #[test]
 fn small_auctions_of_named_nodes_reach_their_optimum() {
     for seed in 0..20 {
-        let (mut builder, random) =
-            (Scenario::builder().function("f", [("slot", 1)]), &mut Random::new(seed));
+        let mut builder = Scenario::builder().function("f", [("slot", 1)]);
+        let mut random = Random::new(seed);
         for at in 0..12 {
             builder =
                 builder.node(format!("n{at}"), [("slot", 1)]).service(format!("s{at}"), ["f"]);
@@ -258,7 +264,8 @@ fn small_auctions_of_named_nodes_reach_their_optimum() {
         let mut best = vec![0.0_f64; 1 << 12];
         for at in 0..20 {
             let wanted = (0..2 + random.below(4)).fold(0, |set, _| set | 1 << random.below(12));
-            let (nodes, value) = ((0..12).filter(|n| wanted >> n & 1 == 1), 10 + random.below(90));
+            let nodes = (0..12).filter(|n| wanted >> n & 1 == 1);
+            let value = 10 + random.below(90);
             let rule = |n| Rule::worth(value as f64).service(format!("s{n}")).node(format!("n{n}"));
             let tenant = Tenant::new(nodes.clone().map(|n| format!("s{n}")));
             builder = builder
@@ -310,4 +317,23 @@ fn a_heuristic_that_states_more_than_its_ceiling_voids_the_bound_and_is_named() 
     assert!(outcome.false_ceilings().eq(["o3"]));
     assert!(outcome.tenant("o3").unwrap().detail().unwrap().starts_with("its ceiling is"));
     assert_eq!(serde_json::to_value(&outcome).unwrap()["false_ceilings"][0], "o3");
+}
+
+#[test]
+fn tenants_that_name_their_nodes_count_towards_the_price_of_the_pool() {
+    let mut builder = edge();
+    let mut random = Random::new(1);
+    for at in 0..30 {
+        builder = builder.node(format!("n{at}"), [("cpu", 12)]);
+    }
+    for at in 0..220 {
+        let cpus = 1 + random.below(4);
+        let mut rule = Rule::worth((cpus * (10 + random.below(30))) as f64);
+        if at % 2 == 1 {
+            rule = rule.node(format!("n{}", random.below(30)));
+        }
+        builder = builder.tenant(format!("t{at}"), Tenant::new([format!("s{cpus}")]).rule(rule));
+    }
+    let share = direct(&builder.build().unwrap()).proven_share().unwrap();
+    assert!(share > 0.96, "{share}");
 }

@@ -70,7 +70,8 @@ fn the_scale_of_the_utilities_does_not_matter() {
 
 #[test]
 fn a_row_that_forbids_is_an_exception_to_those_before_it() {
-    let nodes = (0..9).fold(Scenario::builder(), |it, at| it.node(format!("n{at}"), [("cpu", 1)]));
+    let nodes =
+        (0..9).fold(Scenario::builder(), |all, at| all.node(format!("n{at}"), [("cpu", 1)]));
     let rules = (0..9).filter(|&at| at != 4).map(|at| Rule::forbid().node(format!("n{at}")));
     let tenant = rules.fold(Tenant::new(["s"]).rule(Rule::worth(1.0)), Tenant::rule);
     let builder = nodes
@@ -82,7 +83,7 @@ fn a_row_that_forbids_is_an_exception_to_those_before_it() {
     assert_eq!(
         outcome
             .tenants()
-            .flat_map(|it| it.placements().map(|it| it.node).collect::<Vec<_>>())
+            .flat_map(|tenant| tenant.placements().map(|placed| placed.node).collect::<Vec<_>>())
             .collect::<Vec<_>>(),
         ["n4"]
     );
@@ -120,7 +121,8 @@ mod solver {
     fn it_proves_nothing_that_its_tolerance_hides() {
         for seed in 0..20 {
             let problem = Knapsacks::new(seed, 6, 10, |value| 1e13 + value);
-            let (optimum, best) = (solve(&problem, 600), problem.best(0, problem.capacities));
+            let optimum = solve(&problem, 600);
+            let best = problem.best(0, problem.capacities);
             assert_eq!(
                 (optimum.proven, optimum.unproven),
                 (false, Some(Unproven::Precision)),
@@ -136,8 +138,8 @@ mod solver {
 
     #[test]
     fn the_program_of_an_empty_scenario_has_a_variable_and_a_row() {
-        let (program, mut text) =
-            (IntegerProgram::new(&Scenario::builder().build().unwrap()).unwrap(), Vec::new());
+        let program = IntegerProgram::new(&Scenario::builder().build().unwrap()).unwrap();
+        let mut text = Vec::new();
         program.write_lp(&mut text).unwrap();
         assert!(
             String::from_utf8(text)

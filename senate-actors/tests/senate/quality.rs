@@ -95,16 +95,19 @@ fn tenants_to_whom_all_nodes_are_alike_do_not_move_as_a_herd() {
 fn units_do_not_matter() {
     fn scale(value: &mut Value, wanted: &str) {
         match value {
-            Value::Array(items) => items.iter_mut().for_each(|item| scale(item, wanted)),
+            Value::Array(items) => {
+                for item in items {
+                    scale(item, wanted);
+                }
+            }
             Value::Object(entries) => {
-                entries.iter_mut().for_each(|(key, value)| match value.as_f64() {
-                    Some(number)
-                        if key == wanted || (key, wanted) == (&"latency_cost".into(), "value") =>
-                    {
-                        *value = (1000.0 * number).into()
+                for (key, value) in entries {
+                    let is_wanted = key == wanted || (key == "latency_cost" && wanted == "value");
+                    match value.as_f64() {
+                        Some(number) if is_wanted => *value = (1000.0 * number).into(),
+                        _ => scale(value, wanted),
                     }
-                    _ => scale(value, wanted),
-                })
+                }
             }
             _ => {}
         }
@@ -279,8 +282,8 @@ mod solver {
 
     #[test]
     fn names_stay_in_comments_of_an_lp_file() {
-        let (scenario, mut lp) =
-            (edge().tenant("x\nEnd", only_on("a", ["s3"], 2.5)).build().unwrap(), Vec::new());
+        let scenario = edge().tenant("x\nEnd", only_on("a", ["s3"], 2.5)).build().unwrap();
+        let mut lp = Vec::new();
         IntegerProgram::new(&scenario).unwrap().write_lp(&mut lp).unwrap();
         let lp = String::from_utf8(lp).unwrap();
         let program: Vec<_> = lp.lines().filter(|line| !line.starts_with('\\')).collect();

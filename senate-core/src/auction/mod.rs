@@ -1,8 +1,10 @@
 //! How a batch of tenants shares out the room: polls find prices, and the repacking improves the roll.
 
-mod demand;
 mod market;
+mod relief;
 pub(crate) mod repack;
+#[cfg(test)]
+mod test_catalog;
 
-pub(crate) use demand::{Ask, Shift};
-pub(crate) use market::Market;
+pub(crate) use market::{Ask, Market, Shift};
+pub(crate) use relief::relief;

@@ -1,112 +1,133 @@
 //! Finds room for parts, with nobody making way.
 
-use super::packing::{NONE, Packing, Place, Target, Way, fits, minus};
+use super::{
+    model::Place,
+    packing::Packing,
+    tuning::TUNING,
+    vector::{Vector, fits, minus},
+};
 use crate::model::share_of;
 
-/// The most items of a list that one step looks at, so that it takes no longer in a large district.
-pub(super) const REACH: usize = 128;
-
-/// At most `most` of the items, from the share of the way round that `offset` is of 2^32.
-#[inline]
-pub(super) fn window<T>(items: &[T], most: usize, offset: u32) -> [&[T]; 2] {
-    if items.len() <= most {
-        return [items, &[]];
-    }
-    let (before, from) = items.split_at(share_of(offset, items.len()));
-    let from = &from[..most.min(from.len())];
-    [from, &before[..most - from.len()]]
+/// A stretch of a list, which keeps a step from taking longer in a large district.
+#[derive(Clone, Copy)]
+pub(super) struct Window {
+    pub(super) length: usize,
+    /// Where it starts, as a share of 2^32.
+    pub(super) offset: u32,
 }
 
-impl<const W: usize> Packing<W> {
-    /// The best place with room for the part, other than `old`. `thrift` is how much a way's size
-    /// counts against its gain.
-    pub(super) fn find_room(
-        &self,
-        part: u32,
-        old: Place,
-        thrift: f64,
-        reach: usize,
-        offset: u32,
-    ) -> Option<Place> {
-        self.best_room(part, old, reach, offset, |way, node| {
-            let free = &self.free[node];
-            way.gain - thrift * way.size + self.spare.of(&minus(free, &way.demand))
-                - self.spare.of(free)
-        })
+impl Window {
+    /// A window of the usual length.
+    pub(super) fn at(offset: u32) -> Self {
+        Self { length: TUNING.window, offset }
     }
 
-    /// The place that leaves its node the least full, in its fullest resource.
-    pub(super) fn find_even_room(&self, part: u32, offset: u32) -> Option<Place> {
-        self.best_room(part, Place::NOWHERE, REACH, offset, |way, node| {
-            let left = minus(&self.free[node], &way.demand);
-            let shares = (0..W).map(|r| (left[r] + 1.0) / (self.capacity[node][r] + 1.0));
-            way.gain - way.size + way.size * shares.fold(1.0, f64::min)
-        })
-    }
-
+    /// The items in the window. They come in two runs, since it wraps around the end of the list.
     #[inline]
-    fn best_room(
-        &self,
-        part: u32,
-        old: Place,
-        reach: usize,
-        offset: u32,
-        score: impl Fn(&Way<W>, usize) -> f64,
-    ) -> Option<Place> {
-        let (mut best, mut most) = (None, f64::NEG_INFINITY);
-        for way in self.parts[part as usize].ways.clone() {
-            let option @ Way { demand, target, .. } = &self.ways[way as usize];
-            let mut weigh = |node: u32| {
-                let (score, place) = (score(option, node as usize), Place { way, node });
-                if score > most && place != old && !self.clashes(part, node) {
-                    (best, most) = (Some(place), score);
-                }
-            };
-            let all = self.nodes_of(target);
-            for nodes in window(all, reach, offset) {
-                for &node in nodes {
-                    if fits(demand, &self.free[node as usize]) {
-                        weigh(node);
-                    }
-                }
-            }
-            if let &Target::Class(class) = target
-                && all.len() > reach
-            {
-                for &(node, _) in &self.touched {
-                    if self.has_room(Place { way, node })
-                        && self.classes[class as usize].has[node as usize]
-                    {
-                        weigh(node);
-                    }
-                }
-            }
+    pub(super) fn of<T>(self, items: &[T]) -> [&[T]; 2] {
+        if items.len() <= self.length {
+            return [items, &[]];
         }
-        best
+        let (before, from) = items.split_at(share_of(self.offset, items.len()));
+        let from = &from[..self.length.min(from.len())];
+        [from, &before[..self.length - from.len()]]
     }
+}
 
-    /// Seats the bid if all its parts find room, one of them at `first` if that is given.
-    pub(super) fn try_seat(
-        &mut self,
-        bid: u32,
-        first: Option<Place>,
-        thrift: f64,
-        reach: usize,
-        offset: u32,
-    ) -> bool {
-        let done = self.log.len();
-        self.seat(bid);
-        first.into_iter().for_each(|place| self.put(place));
-        for part in self.bids[bid as usize].parts.clone() {
-            if self.parts[part as usize].node == NONE {
-                let Some(place) = self.find_room(part, Place::NOWHERE, thrift, reach, offset)
-                else {
-                    self.undo(done);
-                    return false;
-                };
-                self.put(place);
+/// Which of the places with room a part prefers.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Preference {
+    /// The most gain. Among equals, the one that leaves the most useful room.
+    Gain,
+    /// The same, but with the way's size set against its gain.
+    Surplus,
+    /// The one that leaves its node the least full, in its fullest resource.
+    Even,
+}
+
+/// The best place with room for the part, other than `avoid`.
+pub(super) fn find_room<const W: usize>(
+    packing: &Packing<'_, W>,
+    part: u32,
+    avoid: Place,
+    preference: Preference,
+    window: Window,
+) -> Option<Place> {
+    let model = packing.model;
+    let mut best = None;
+    let mut best_score = f64::NEG_INFINITY;
+    for way in model.part(part).ways.clone() {
+        let demand = packing.demand(way);
+        let mut consider = |node: u32| {
+            let place = Place { way, node };
+            let score = score(packing, place, demand, preference);
+            if score > best_score && place != avoid && !packing.clashes(part, node) {
+                best = Some(place);
+                best_score = score;
+            }
+        };
+        let nodes = model.nodes_of(way);
+        for run in window.of(nodes) {
+            for &node in run {
+                if fits(demand, packing.free(node)) {
+                    consider(node);
+                }
             }
         }
-        true
+        if nodes.len() > window.length {
+            // The window may miss the nodes that this move has just made room on.
+            for touched in packing.touched() {
+                if fits(demand, packing.free(touched.node)) && model.class_has(way, touched.node) {
+                    consider(touched.node);
+                }
+            }
+        }
+    }
+    best
+}
+
+#[inline]
+fn score<const W: usize>(
+    packing: &Packing<'_, W>,
+    place: Place,
+    demand: &Vector<W>,
+    preference: Preference,
+) -> f64 {
+    let way = packing.model.way(place.way);
+    let free = packing.free(place.node);
+    let left = minus(free, demand);
+    let value = if preference == Preference::Gain { way.gain } else { way.gain - way.size };
+    if preference != Preference::Even {
+        return value + packing.rating.of(&left) - packing.rating.of(free);
+    }
+    let mut least_share_left: f64 = 1.0;
+    for (left, capacity) in left.iter().zip(packing.capacity(place.node)) {
+        least_share_left = least_share_left.min((left + 1.0) / (capacity + 1.0));
+    }
+    value + way.size * least_share_left
+}
+
+/// Seats the bid if all its parts find room, one of them at `first` if that is given.
+pub(super) fn try_seat<const W: usize>(
+    packing: &mut Packing<'_, W>,
+    bid: u32,
+    first: Option<Place>,
+    preference: Preference,
+    window: Window,
+) {
+    let mark = packing.mark();
+    packing.seat(bid);
+    if let Some(place) = first {
+        packing.put(place);
+    }
+    for part in packing.model.bid(bid).parts.clone() {
+        if packing.place_of(part).is_somewhere() {
+            continue;
+        }
+        let Some(place) = find_room(packing, part, Place::NOWHERE, preference, window) else {
+            packing.undo(mark);
+            return;
+        };
+        packing.put(place);
     }
 }

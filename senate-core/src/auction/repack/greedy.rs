@@ -1,114 +1,104 @@
-//! Where the search of a district starts from.
+//! Where the annealing of a district starts from.
 
 use super::{
-    fit::REACH,
-    packing::{NONE, Packing, Place, Snapshot, dot},
+    fit::{Preference, Window, find_room, try_seat},
+    model::{DistrictModel, NONE, Place},
+    packing::Packing,
+    tuning::TUNING,
 };
 use crate::model::Random;
 
-/// The nodes of a class that are looked at for each part.
-const WIDE_REACH: usize = 8 * REACH;
-/// The share of the capacity that the densest bids are taken to fill.
-const FILLED: f64 = 0.95;
-
-/// A way to pack a district anew. Each ends by seating whoever still fits, the densest first.
-#[derive(Clone, Copy, PartialEq)]
-enum Packer {
-    ByDensity,
-    /// The parts of the bids that are likely to fit, largest first, each where it fits best.
-    Tight,
-    /// The same, but keeping all nodes evenly full, which is better with many resources.
-    Even,
-}
-
-/// Fills the room that the elected leave. Where classes make their nodes a matter of chance, it
-/// also tries each way to pack anew, and keeps the best.
-pub(super) fn start<const W: usize>(packing: &mut Packing<W>, random: &mut Random) {
-    let density = |bid: u32| packing.bids[bid as usize].density;
-    let mut by_density: Vec<u32> = (0..packing.bids.len() as u32).collect();
-    by_density.sort_by(|&a, &b| density(b).total_cmp(&density(a)));
+/// Fills the room that the elected leave. Where classes make their nodes a matter of chance, it also
+/// packs the district anew, and keeps the best result. Packing tightly is better with few resources,
+/// and packing evenly with many.
+pub(super) fn start<const W: usize>(packing: &mut Packing<'_, W>, random: &mut Random) {
+    let model = packing.model;
+    let by_density = by_falling_key(model.bids.iter().map(|bid| bid.density).collect());
     fill(packing, &by_density, random);
-    let (mut best, mut tried) = (Snapshot::default(), Snapshot::default());
-    for packer in [Packer::ByDensity, Packer::Tight, Packer::Even] {
-        if packing.classes.is_empty() || packing.is_ideal() {
+    for preference in [Preference::Surplus, Preference::Even] {
+        if model.classes.is_empty() || packing.is_ideal() {
             return;
         }
-        packing.save(&mut best);
-        packing.unseat_all(|tenant| !tenant.pinned);
-        let is_whole = packer == Packer::ByDensity
-            || place_largest_first(packing, &by_density, packer, random);
+        let before = packing.state().clone();
+        for &bid in &before.seats {
+            if bid != NONE && !model.bidder_of(bid).is_pinned {
+                packing.unseat(bid);
+            }
+        }
+        let is_whole = pack_largest_first(packing, &by_density, preference, random);
         fill(packing, &by_density, random);
-        packing.save(&mut tried);
-        if !is_whole || packing.utility_of(&tried) <= packing.utility_of(&best) {
-            packing.restore(&best);
+        if !is_whole || model.utility_of(packing.state()) <= model.utility_of(&before) {
+            packing.restore(&before);
         }
     }
 }
 
-/// False if a pinned tenant is left with a part that has no place.
-fn place_largest_first<const W: usize>(
-    packing: &mut Packing<W>,
-    by_density: &[u32],
-    packer: Packer,
-    random: &mut Random,
-) -> bool {
-    let free = packing.free.iter().map(|free| dot(&packing.spare.weights, free));
-    let mut room = FILLED * free.sum::<f64>();
-    let pinned = (0..).zip(&packing.parts).filter(|(_, part)| part.node != NONE);
-    let mut parts: Vec<u32> = pinned.map(|(at, _)| at).collect();
-    parts.iter().for_each(|&part| packing.lift(part));
-    for &bid in by_density {
-        if packing.tenant_of(bid).seat == NONE && packing.bids[bid as usize].size <= room {
-            room -= packing.bids[bid as usize].size;
-            packing.seat(bid);
-            parts.extend(packing.bids[bid as usize].parts.clone());
+/// The positions of the keys, from the greatest key to the least.
+fn by_falling_key(keys: Vec<f64>) -> Vec<u32> {
+    let mut order: Vec<u32> = (0..keys.len() as u32).collect();
+    order.sort_by(|&a, &b| keys[b as usize].total_cmp(&keys[a as usize]));
+    order
+}
+
+/// Seats each bid that fits, in this order.
+fn fill<const W: usize>(packing: &mut Packing<'_, W>, bids: &[u32], random: &mut Random) {
+    for &bid in bids {
+        if packing.seat_of_bidder(bid) == NONE {
+            packing.begin_move();
+            let window = Window::at(random.bits() as u32);
+            try_seat(packing, bid, None, Preference::Surplus, window);
         }
     }
-    // A part is as hard to place as its largest need.
-    let bulk = |part: u32| {
-        let demand = &packing.ways_of(&packing.parts[part as usize])[0].demand;
-        (0..W).map(|r| packing.spare.weights[r] * demand[r]).fold(0.0, f64::max)
-    };
-    let mut parts: Vec<_> = parts.into_iter().map(|part| (bulk(part), part)).collect();
-    parts.sort_by(|a, b| b.0.total_cmp(&a.0));
-    for (_, part) in parts {
-        let (bid, offset) = (packing.parts[part as usize].bid, random.bits() as u32);
-        if packing.tenant_of(bid).seat != bid {
+}
+
+/// Places the pinned tenants and the densest bids that are likely to fit, the largest part first.
+/// False if a pinned tenant is left with a part that has no place.
+fn pack_largest_first<const W: usize>(
+    packing: &mut Packing<'_, W>,
+    by_density: &[u32],
+    preference: Preference,
+    random: &mut Random,
+) -> bool {
+    let model = packing.model;
+    let free: f64 = packing.free_on_all().iter().map(|free| packing.rating.size_of(free)).sum();
+    let mut room = TUNING.likely_fill * free;
+    let mut parts = Vec::new();
+    for part in 0..model.parts.len() as u32 {
+        if packing.place_of(part).is_somewhere() {
+            packing.lift(part);
+            parts.push(part);
+        }
+    }
+    for &bid in by_density {
+        if packing.seat_of_bidder(bid) == NONE && model.bid(bid).size <= room {
+            room -= model.bid(bid).size;
+            packing.seat(bid);
+            parts.extend(model.bid(bid).parts.clone());
+        }
+    }
+    for at in by_falling_key(largest_needs(model, &parts, &packing.rating.weights)) {
+        let part = parts[at as usize];
+        let bid = model.part(part).bid;
+        let window = Window::at(random.bits() as u32);
+        if !packing.is_seated(bid) {
             continue;
         }
-        packing.begin();
-        let even = (packer == Packer::Even).then(|| packing.find_even_room(part, offset)).flatten();
-        let place =
-            even.or_else(|| packing.find_room(part, Place::NOWHERE, 1.0, WIDE_REACH, offset));
-        match place {
+        packing.begin_move();
+        match find_room(packing, part, Place::NOWHERE, preference, window) {
             Some(place) => packing.put(place),
-            None if !packing.tenant_of(bid).pinned => packing.unseat(bid),
-            None if make_way(packing, part, random) => {}
-            None => return false,
+            None if model.bidder_of(bid).is_pinned => return false,
+            None => packing.unseat(bid),
         }
     }
     true
 }
 
-/// Unseats tenants that are not pinned, at random, until the part has a place.
-fn make_way<const W: usize>(packing: &mut Packing<W>, part: u32, random: &mut Random) -> bool {
-    (0..REACH).any(|_| {
-        let tenant = &packing.tenants[random.below(packing.tenants.len())];
-        if tenant.seat != NONE && !tenant.pinned {
-            packing.unseat(tenant.seat);
-        }
-        // With so short a reach, it looks at little but the nodes that have just changed.
-        let place = packing.find_room(part, Place::NOWHERE, 1.0, 1, 0);
-        place.inspect(|&place| packing.put(place)).is_some()
-    })
-}
-
-/// Seats each bid that fits.
-fn fill<const W: usize>(packing: &mut Packing<W>, order: &[u32], random: &mut Random) {
-    for &bid in order {
-        if packing.tenant_of(bid).seat == NONE {
-            packing.begin();
-            packing.try_seat(bid, None, 1.0, WIDE_REACH, random.bits() as u32);
-        }
+/// A part is as hard to place as its largest need of any one resource.
+fn largest_needs(model: &DistrictModel, parts: &[u32], weights: &[f64]) -> Vec<f64> {
+    let mut needs = Vec::with_capacity(parts.len());
+    for &part in parts {
+        let sizes = weights.iter().zip(model.voted_demand(part)).map(|(a, b)| a * b);
+        needs.push(sizes.fold(0.0, f64::max));
     }
+    needs
 }

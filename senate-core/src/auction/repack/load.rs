@@ -1,220 +1,213 @@
-//! Builds a district's packing from the ballots, and turns the result into amendments.
+//! Builds the model of one district from the ballots.
 
 use std::collections::HashMap;
 
 use foldhash::fast::FixedState;
-use smallvec::SmallVec;
 
 use super::{
-    Amendment, Context, Repacking, Spot,
-    appraise::Spare,
-    districts::District,
-    packing::{Bid, Class, Cost, NONE, Packing, Part, Place, Snapshot, Target, Tenant, Way},
-    units::Units,
+    awards::{Awards, OptionNo, Spot},
+    districts::{District, Districts},
+    model::{
+        Arrangement, DistrictModel, LocalBid, LocalBidder, LocalClass, NONE, Part, Place, Target,
+        Way,
+    },
+    vector::{FloatRows, FloatUnits},
 };
 use crate::{
-    election::{Among, Row},
-    model::{NodeClass, NodeId},
+    election::{Among, OpenBallot, Row},
+    heuristic::Prices,
+    model::{Catalog, Grid, NodeClass, NodeId},
 };
 
-/// A class of up to this many named nodes becomes a way for each, which has its node's own price.
-const FEW: usize = 8;
-
-struct Loader<'a, const W: usize> {
-    repacking: &'a Repacking,
-    district: u32,
-    context: Context<'a>,
-    units: Units<W>,
-    /// Each class met so far, and what it comes to here.
-    classes: HashMap<&'a NodeClass, Option<Target>, FixedState>,
-    packing: Packing<W>,
-    start: Snapshot,
+/// What a search may know besides the ballots.
+#[derive(Clone, Copy)]
+pub(crate) struct Context<'a> {
+    pub(crate) catalog: &'a Catalog,
+    pub(crate) capacity: &'a Grid,
+    pub(crate) prices: &'a Prices,
 }
 
-/// The district with everyone waiting, and the seats that they have at present.
-pub(super) fn load<const W: usize>(
-    repacking: &Repacking,
+struct DistrictLoader<'a> {
+    awards: &'a Awards,
+    districts: &'a Districts,
+    district: usize,
+    context: Context<'a>,
+    units: FloatUnits,
+    /// Each class met so far, with its target if it has any node here.
+    classes: HashMap<&'a NodeClass, Option<Target>, FixedState>,
+    model: DistrictModel,
+    start: Arrangement,
+}
+
+/// The district's model, with rows of `width` floats, and its present state. The model's sizes and
+/// costs are still zero.
+pub(super) fn load(
+    awards: &Awards,
+    districts: &Districts,
     district: usize,
     context: Context<'_>,
-) -> (Packing<W>, Snapshot) {
-    let District { nodes, rows } = &repacking.districts[district];
-    let bids = || rows.iter().flat_map(|&row| repacking.bids_of(row));
-    let ballots = || bids().map(|bid| &repacking.bids[bid as usize]);
-    let capacities = || nodes.iter().map(|node| context.capacity.row(node.index()));
-    let units = Units::new(capacities());
-    let capacity: Vec<_> = capacities().map(|capacity| units.capacity(capacity)).collect();
-    let packing = Packing {
-        free: capacity.clone(),
-        capacity,
-        prices: Vec::new(),
-        residents: nodes.iter().map(|_| Vec::with_capacity(8)).collect(),
-        suitors: vec![Vec::new(); nodes.len()],
-        classes: Vec::new(),
-        ways: Vec::with_capacity(ballots().map(|ballot| ballot.options.len()).sum()),
-        parts: Vec::with_capacity(ballots().map(|ballot| ballot.voted.len()).sum()),
-        bids: Vec::with_capacity(rows.len()),
-        tenants: Vec::with_capacity(rows.len()),
-        waiting: Vec::with_capacity(rows.len()),
-        spare: Spare::NONE,
-        has_gains: false,
-        clock: 0,
-        log: Vec::new(),
-        gained: 0.0,
-        touched: Vec::new(),
-        touched_at: vec![0; nodes.len()],
-    };
-    let (classes, start) = Default::default();
-    let mut loader =
-        Loader { repacking, district: district as u32, context, units, classes, packing, start };
-    rows.iter().for_each(|&row| loader.add_tenant(row));
-    let Loader { mut packing, start, units, .. } = loader;
-    let prices = |&node| units.price(context.prices.on(node, context.capacity.width()));
-    packing.prices = nodes.iter().map(prices).collect();
-    packing.appraise();
-    for (at, way) in (0..).zip(&packing.ways) {
-        packing.has_gains |= way.gain != 0.0;
-        if let Target::Node(node) = way.target {
-            packing.suitors[node as usize].push((way.demand, at));
+    width: usize,
+) -> (DistrictModel, Arrangement) {
+    let District { nodes, rows } = districts.get(district);
+    let resources = context.capacity.width();
+    let mut units = FloatUnits::new(resources);
+    for node in nodes {
+        units.cover(context.capacity.row(node.index()));
+    }
+    let mut options = 0;
+    let mut parts = 0;
+    for &row in rows {
+        for bid in awards.bids_of(row) {
+            options += awards.ballot(bid).options.len();
+            parts += awards.parts_of(bid).len();
         }
     }
-    (0..packing.bids.len() as u32).for_each(|bid| packing.enlist(bid));
-    (packing, start)
+    let mut model = DistrictModel {
+        capacities: FloatRows::with_capacity(nodes.len(), width),
+        prices: FloatRows::with_capacity(nodes.len(), width),
+        demands: FloatRows::with_capacity(options, width),
+        classes: Vec::new(),
+        ways: Vec::with_capacity(options),
+        parts: Vec::with_capacity(parts),
+        bids: Vec::with_capacity(rows.len()),
+        bidders: Vec::with_capacity(rows.len()),
+    };
+    for &node in nodes {
+        model.capacities.push(units.capacity(context.capacity.row(node.index())));
+        model.prices.push(units.prices(context.prices.on(node, resources)));
+    }
+    let mut loader = DistrictLoader {
+        awards,
+        districts,
+        district,
+        context,
+        units,
+        classes: HashMap::default(),
+        model,
+        start: Arrangement::default(),
+    };
+    for &row in rows {
+        loader.add_bidder(row);
+    }
+    (loader.model, loader.start)
 }
 
-impl<'a, const W: usize> Loader<'a, W> {
+impl<'a> DistrictLoader<'a> {
+    /// The node's number in this district, if it is here.
     fn local(&self, node: NodeId) -> Option<u32> {
-        let (district, position) = self.repacking.map.places[node.index()];
-        (district == self.district).then_some(position)
+        self.districts.position_in(self.district, node)
     }
 
-    fn add_tenant(&mut self, row: Row) {
-        let (repacking, first) = (self.repacking, self.packing.bids.len() as u32);
-        let held = repacking.seats[row.index()];
-        let is_away = |spot: &Spot| self.local(spot.node).is_none();
-        let pinned = held.is_some_and(|bid| repacking.spots_of(bid).iter().any(is_away));
+    fn add_bidder(&mut self, row: Row) {
+        let held = self.awards.seat_of(row);
+        let held_spots = held.map_or(&[][..], |bid| self.awards.spots_of(bid));
+        let is_pinned = held_spots.iter().any(|spot| self.local(spot.node).is_none());
+        let first_bid = self.model.bids.len() as u32;
         let mut seat = NONE;
-        for bid in repacking.bids_of(row).filter(|&bid| !pinned || Some(bid) == held) {
+        for bid in self.awards.bids_of(row) {
             if Some(bid) == held {
-                seat = self.packing.bids.len() as u32;
+                seat = self.model.bids.len() as u32;
+                self.add_bid(bid, true);
+            } else if !is_pinned {
+                self.add_bid(bid, false);
             }
-            self.add_bid(bid, Some(bid) == held);
         }
-        let bids = first..self.packing.bids.len() as u32;
-        self.packing.tenants.push(Tenant { row, bids, seat: NONE, pinned });
+        let bids = first_bid..self.model.bids.len() as u32;
+        self.model.bidders.push(LocalBidder { row, bids, is_pinned });
         self.start.seats.push(seat);
     }
 
-    /// Adds the parts of a held bid that are here, or another bid if all of it could be.
-    fn add_bid(&mut self, origin: u32, held: bool) {
-        let (repacking, bid) = (self.repacking, self.packing.bids.len() as u32);
-        let (ballot, width) = (&*repacking.bids[origin as usize], self.context.capacity.width());
-        let (first_part, first_way) = (self.packing.parts.len(), self.packing.ways.len());
-        let origins = repacking.first_spot[origin as usize]..;
-        for ((options, spot), origin) in ballot.parts().zip(repacking.spots_of(origin)).zip(origins)
-        {
-            let node = self.local(spot.node).filter(|_| held);
-            if held && node.is_none() {
+    /// Of a bid that is held, this adds the parts that are here. It adds another bid only if all of
+    /// it could be here.
+    fn add_bid(&mut self, origin: u32, is_held: bool) {
+        let ballot = self.awards.ballot(origin);
+        let first_part = self.model.parts.len();
+        let first_way = self.model.ways.len();
+        let spots = self.awards.spots_of(origin).iter().zip(self.awards.parts_of(origin));
+        for (options, (&spot, part_origin)) in ballot.parts().zip(spots) {
+            if is_held && self.local(spot.node).is_none() {
                 continue;
             }
-            let (part, start) = (self.packing.parts.len() as u32, self.packing.ways.len() as u32);
-            let mut way = NONE;
+            let start = self.model.ways.len() as u32;
             for option in options {
-                let (shown, option) = (&ballot.options[option], option as u16);
-                let demand = self.units.demand(ballot.demand(shown, width));
-                for target in self.targets(ballot.hosts(shown)) {
-                    let is_there = !matches!(target, Target::Node(only) if Some(only) != node);
-                    if option == spot.option && is_there {
-                        way = self.packing.ways.len() as u32;
-                    }
-                    let (gain, size, cost) = (shown.gain, 0.0, Cost::default());
-                    self.packing.ways.push(Way { demand, gain, size, cost, target, part, option });
-                }
+                self.add_option(ballot, option);
             }
-            let ways = start..self.packing.ways.len() as u32;
+            let ways = start..self.model.ways.len() as u32;
             if ways.is_empty() {
-                self.packing.parts.truncate(first_part);
+                self.model.parts.truncate(first_part);
                 self.start.places.truncate(first_part);
-                return self.packing.ways.truncate(first_way);
+                self.model.ways.truncate(first_way);
+                self.model.demands.truncate(first_way);
+                return;
             }
-            self.packing.parts.push(Part { bid, ways, node: NONE, way, position: 0, origin });
-            self.start.places.push(Place { way, node: node.unwrap_or(NONE) });
+            let part = Part { bid: self.model.bids.len() as u32, ways, origin: part_origin };
+            let place = if is_held { self.place_of(&part, spot) } else { None };
+            self.start.places.push(place.unwrap_or(Place::NOWHERE));
+            self.model.parts.push(part);
         }
-        self.packing.bids.push(Bid {
-            tenant: self.packing.tenants.len() as u32,
-            parts: first_part as u32..self.packing.parts.len() as u32,
+        self.model.bids.push(LocalBid {
+            bidder: self.model.bidders.len() as u32,
+            parts: first_part as u32..self.model.parts.len() as u32,
             total: ballot.total,
-            density: 0.0,
             size: 0.0,
+            density: 0.0,
             distinct: ballot.distinct && ballot.voted.len() > 1,
-            position: 0,
-            tried: 0,
             origin,
         });
     }
 
-    fn targets(&mut self, hosts: Among<'a>) -> SmallVec<[Target; FEW]> {
-        match hosts.class().filter(|class| !class.pools.is_empty() || class.with.len() > FEW) {
-            Some(class) => self.class(class).into_iter().collect(),
-            None => hosts
-                .named()
-                .iter()
-                .filter_map(|&node| self.local(node).map(Target::Node))
-                .collect(),
-        }
+    fn place_of(&self, part: &Part, spot: Spot) -> Option<Place> {
+        let node = self.local(spot.node)?;
+        let way = part.ways.clone().find(|&way| self.model.way(way).option == spot.option)?;
+        Some(Place { way, node })
     }
 
-    fn class(&mut self, class: &'a NodeClass) -> Option<Target> {
-        if let Some(known) = self.classes.get(class) {
-            return *known;
-        }
-        let (pools, all) =
-            (self.context.catalog.pools(), &self.repacking.districts[self.district as usize].nodes);
-        let nodes: Vec<u32> = if class.pools.is_empty() {
-            class.with.iter().filter_map(|&node| self.local(node)).collect()
-        } else {
-            (0..all.len() as u32).filter(|&at| class.contains(all[at as usize], pools)).collect()
+    /// Adds the option's way, unless it has no node here.
+    fn add_option(&mut self, ballot: &'a OpenBallot, option: usize) {
+        let shown = &ballot.options[option];
+        let target = match ballot.hosts(shown) {
+            Among::Node(node) => self.local(node).map(Target::Node),
+            Among::Class(class) => self.target_of(class),
         };
-        let target = (!nodes.is_empty()).then(|| {
-            let mut has = vec![false; all.len()];
-            nodes.iter().for_each(|&node| has[node as usize] = true);
-            self.packing.classes.push(Class { nodes, has });
-            Target::Class(self.packing.classes.len() as u32 - 1)
+        let Some(target) = target else { return };
+        let demand = ballot.demand(shown, self.context.capacity.width());
+        self.model.demands.push(self.units.demand(demand));
+        self.model.ways.push(Way {
+            part: self.model.parts.len() as u32,
+            target,
+            option: OptionNo(option as u32),
+            gain: shown.gain,
+            size: 0.0,
+            cost_to_move: 0.0,
+            cost_to_lose: 0.0,
         });
+    }
+
+    fn target_of(&mut self, class: &'a NodeClass) -> Option<Target> {
+        if let Some(&known) = self.classes.get(class) {
+            return known;
+        }
+        let all = &self.districts.get(self.district).nodes;
+        let mut nodes = Vec::new();
+        if class.pools.is_empty() {
+            nodes.extend(class.with.iter().filter_map(|&node| self.local(node)));
+        } else {
+            for (position, &node) in (0..).zip(all) {
+                if class.contains(node, self.context.catalog.pools()) {
+                    nodes.push(position);
+                }
+            }
+        }
+        let mut target = None;
+        if !nodes.is_empty() {
+            let mut has = vec![false; all.len()];
+            for &node in &nodes {
+                has[node as usize] = true;
+            }
+            target = Some(Target::Class(self.model.classes.len() as u32));
+            self.model.classes.push(LocalClass { nodes, has });
+        }
         self.classes.insert(class, target);
         target
-    }
-}
-
-impl<const W: usize> Packing<W> {
-    pub(super) fn utility_of(&self, state: &Snapshot) -> f64 {
-        let totals = state.seats.iter().filter_map(|&bid| Some(self.bids.get(bid as usize)?.total));
-        let placed = state.places.iter().filter(|place| place.node != NONE);
-        totals.chain(placed.map(|place| self.ways[place.way as usize].gain)).sum()
-    }
-
-    /// What differs between two states of the district.
-    pub(super) fn amendments(
-        &self,
-        nodes: &[NodeId],
-        from: &Snapshot,
-        to: &Snapshot,
-    ) -> Vec<Amendment> {
-        let mut amendments = Vec::new();
-        for ((tenant, old), &new) in self.tenants.iter().zip(&from.seats).zip(&to.seats) {
-            if *old != new {
-                let bid = self.bids.get(new as usize).map(|bid| bid.origin);
-                amendments.push(Amendment::Seat(tenant.row, bid));
-            }
-        }
-        for ((part, old), &new @ Place { way, node }) in
-            self.parts.iter().zip(&from.places).zip(&to.places)
-        {
-            if node != NONE && *old != new {
-                let spot =
-                    Spot { option: self.ways[way as usize].option, node: nodes[node as usize] };
-                amendments.push(Amendment::Move(part.origin, spot));
-            }
-        }
-        amendments
     }
 }
