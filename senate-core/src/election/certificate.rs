@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::ballot::Ballot;
 use crate::model::{
-    Amount, Digest, Measured, NodeId, SittingNo, TenantId, digest, encoded_size, fixed_size_items,
+    Amount, Digest, Measured, NodeId, SittingNo, TenantId, digest, fixed_size_items,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -93,9 +93,5 @@ impl Certificate {
                 .ok()?,
         };
         self.roll.get(at).filter(|ballot| ballot.author == tenant)
-    }
-
-    pub(crate) fn size(&self) -> u64 {
-        encoded_size(self)
     }
 }

@@ -19,10 +19,6 @@ pub(crate) struct Challenge {
 }
 
 impl Challenge {
-    pub(crate) fn encoded_size(&self, _width: usize) -> u64 {
-        crate::model::encoded_size(self)
-    }
-
     /// Whether a tenant of this worth could evict enough to fit `demand` on the node.
     pub(crate) fn could_clear(
         &self,

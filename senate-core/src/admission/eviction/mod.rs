@@ -12,5 +12,4 @@ mod victims;
 
 pub(crate) use challenge::Challenge;
 pub(crate) use right::Right;
-#[allow(unused_imports)]
 pub(crate) use seats::{Holder, Seats, who_must_leave};

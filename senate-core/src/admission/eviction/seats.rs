@@ -29,7 +29,6 @@ impl Holder {
 
 /// Those who must go for the rest to fit a node that has shrunk to `capacity`. With `None`, all
 /// must go. The room goes to the highest priority first, and among equals to the highest worth.
-#[allow(dead_code)]
 pub(crate) fn who_must_leave(
     mut holders: Vec<Holder>,
     capacity: Option<&[Amount]>,

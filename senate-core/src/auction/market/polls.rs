@@ -34,8 +34,7 @@ pub(crate) struct Market {
     nodes: usize,
     width: usize,
     polls: u32,
-    /// A typical price level. It is 0 if the first poll fitted, so that no price is above its floor.
-    pub(crate) scale: f64,
+    scale: f64,
     /// The share of a node that its price aims to fill.
     target: f64,
 }
@@ -74,9 +73,13 @@ impl Market {
 
     /// Sets the least price of each cell, in the order and units of [`Self::quote`]. The polls move
     /// only the part of a price that is above it.
-    #[allow(dead_code)]
     pub(crate) fn set_floor(&mut self, floor: impl Iterator<Item = f64>) {
         self.floor = floor.take(self.cells.len()).collect();
+    }
+
+    /// A typical price level. It is 0 if the first poll fitted, so that no price is above its floor.
+    pub(crate) fn scale(&self) -> f64 {
+        self.scale
     }
 
     /// For each resource, the share of the site at this position that a thousandth is.

@@ -54,7 +54,7 @@ fn values_up_to(most: u32) -> Vec<f64> {
 #[test]
 fn a_first_poll_that_fits_is_the_only_one_and_sets_no_price() {
     let Polled { market, polls, .. } = poll(&values_up_to(20), None);
-    assert_eq!((polls, market.scale), (1, 0.0));
+    assert_eq!((polls, market.scale()), (1, 0.0));
     assert!(market.quote(1.0).all(|price| price == 0.0));
 }
 
@@ -89,5 +89,5 @@ fn no_price_falls_below_its_floor_and_a_factor_scales_only_the_rest() {
 #[test]
 fn a_floor_that_clears_the_market_needs_no_more_polls() {
     let Polled { market, polls, .. } = poll(&values_up_to(60), Some(62.5));
-    assert_eq!((polls, market.scale, price(&market, 1.0)), (1, 0.0, 62.5));
+    assert_eq!((polls, market.scale(), price(&market, 1.0)), (1, 0.0, 62.5));
 }

@@ -148,7 +148,7 @@ impl Tally {
     }
 
     fn has_polled_prices(&self) -> bool {
-        self.market.scale > 0.0
+        self.market.scale() > 0.0
     }
 
     /// What the winners leave.

@@ -30,7 +30,7 @@ impl Orchestration {
             sitting: &tally.sitting,
             roll: &tally.roll,
             prices: &tally.prices,
-            price_scale: tally.market.scale,
+            price_scale: tally.market.scale(),
             time: tally.round,
         };
         self.learn_fate_of_trade(view, out);
