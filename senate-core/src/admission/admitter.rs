@@ -26,6 +26,8 @@ pub(crate) struct Admitter {
     supply: Supply,
     queue: Queue,
     reconvening: Option<Reconvening>,
+    /// The victims of the last sitting, in id order.
+    evicted: Vec<TenantId>,
     /// Whether nothing has happened yet, so that an auction among all would prove a bound.
     is_at_start: bool,
 }
@@ -58,6 +60,7 @@ impl Admitter {
             supply: Supply { occupancy: Occupancy::new(&catalog), catalog, prices, preempt },
             queue: Queue::default(),
             reconvening: None,
+            evicted: Vec::new(),
             is_at_start: true,
         }
     }
@@ -84,7 +87,9 @@ impl Admitter {
             prices.record(id, terms, *offer, BidFate::Seated, timetable.now());
         }
         if status.wants_seat {
-            let turn = if status.is_seated { Turn::Again } else { Turn::Newcomer };
+            // Victims look for scraps in a full senate, where polls cost time and gain nothing.
+            let is_victim = self.evicted.binary_search(&id).is_ok();
+            let turn = if status.is_seated || is_victim { Turn::Again } else { Turn::Newcomer };
             self.queue.give_turn(id, terms.priority, turn);
         }
     }
@@ -172,6 +177,7 @@ impl Admitter {
 
     pub(crate) fn settle(&mut self) {
         self.queue.settle();
+        self.evicted.clear();
     }
 }
 
@@ -298,6 +304,7 @@ impl Admitter {
         results: Vec<(TenantId, TenantStatus)>,
         timetable: &Timetable,
     ) -> Sequel {
+        self.evicted.clear();
         if let SittingKind::MoveAwayFrom(_) = kind {
             return self.conclude_move(&results, timetable);
         }
@@ -307,11 +314,11 @@ impl Admitter {
             let priority = timetable.priority(id);
             match status.turn {
                 Some(TurnResult::Displaces(certificate)) => {
+                    let Some(ballot) = certificate.ballot(id) else { continue };
                     if let SittingKind::Evict(_) = kind {
+                        self.evicted = ballot.displaces.to_vec();
                         sequel = Sequel::Evict { winner: id, certificate };
-                    } else if let Some(reconvening) = &mut self.reconvening
-                        && let Some(ballot) = certificate.ballot(id)
-                    {
+                    } else if let Some(reconvening) = &mut self.reconvening {
                         let nodes = ballot.votes.iter().map(|vote| vote.node).collect();
                         reconvening.make_way_for(id, ballot.displaces.to_vec(), nodes);
                     }

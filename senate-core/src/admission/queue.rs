@@ -23,9 +23,9 @@ const FAILED_CHALLENGES: usize = 8;
 /// Why a tenant is owed a turn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Turn {
-    /// It holds nothing and starts afresh: it has arrived, come back or lost its seat.
+    /// It holds nothing and starts afresh: it has arrived, come back, or lost its seat to a fault.
     Newcomer,
-    /// It wants another seat than the one that it holds, or repeats a turn that settled nothing.
+    /// It wants another seat than the one that it holds or was evicted from, or repeats a turn.
     Again,
 }
 

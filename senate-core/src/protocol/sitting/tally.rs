@@ -23,9 +23,6 @@ use crate::{
 
 /// Covers the rounding of the floats that a bound is made of.
 const BOUND_MARGIN: f64 = 1e-9;
-/// The share of the polls' prices that applies in each round of trading up. At first only trades that
-/// use the room well are offered, and then any.
-const TRADE_PRICES: [f64; 3] = [0.5, 0.0, 0.0];
 /// Rounds of an auction in which the outvoted who cast no open ballot vote again. Their ballots give
 /// the repacking something to choose from.
 const MOST_REVOTES: u32 = 8;
@@ -44,7 +41,8 @@ pub(crate) enum Phase {
     Confirm,
     /// The outvoted withdraw, and look for a place in the trading.
     Concede,
-    Trade(usize),
+    /// Anyone may offer a better embedding in the room that is left, which now costs only the floor.
+    Trade,
     Endorse(Digest),
     Certified(Arc<Certificate>),
 }
@@ -55,7 +53,7 @@ impl Phase {
             Self::Poll(_) => RoundKind::Poll,
             Self::Vote | Self::Revote(_) | Self::Confirm | Self::Concede => RoundKind::Vote,
             Self::Repack => RoundKind::Repack,
-            Self::Trade(_) => RoundKind::Trade,
+            Self::Trade => RoundKind::Trade,
             Self::Endorse(_) | Self::Certified(_) => RoundKind::Endorse,
         }
     }
@@ -67,7 +65,6 @@ struct CastBids {
     bids: Vec<Arc<OpenBallot>>,
     /// For each row, whether it has cast an open ballot.
     is_open: Vec<bool>,
-    has_closed: bool,
 }
 
 impl CastBids {
@@ -79,7 +76,6 @@ impl CastBids {
         }
         for ballot in &returns.lists().ballots {
             if !self.is_open[ballot.row.index()] && !ballot.votes.is_empty() {
-                self.has_closed = true;
                 self.bids.push(Arc::new(OpenBallot::of(ballot)));
             }
         }
@@ -240,16 +236,11 @@ impl Tally {
                 self.repacking = None;
                 self.enrol_ballots(returns);
                 summary.recounts = self.roll.elect();
-                if !self.roll.is_unanimous() {
-                    return Phase::Concede;
-                }
-                // For open ballots, the repacking has already made the trades that pay a price.
-                self.trade(if self.cast.has_closed { 0 } else { TRADE_PRICES.len() - 1 })
+                if self.roll.is_unanimous() { self.start_trade() } else { Phase::Concede }
             }
-            Phase::Trade(trade) => {
+            Phase::Trade => {
                 summary.trades = self.accept_offers(returns);
-                let is_exhausted = summary.trades == 0 && TRADE_PRICES[trade] == 0.0;
-                if is_exhausted { self.endorse() } else { self.trade(trade + 1) }
+                self.endorse()
             }
             Phase::Endorse(_) | Phase::Certified(_) => {
                 let endorsements = returns.lists().endorsements.to_vec();
@@ -303,11 +294,10 @@ impl Tally {
         if has_more { Phase::Repack } else { Phase::Confirm }
     }
 
-    fn trade(&mut self, trade: usize) -> Phase {
-        let Some(&share) = TRADE_PRICES.get(trade) else { return self.endorse() };
-        self.quote(share);
+    fn start_trade(&mut self) -> Phase {
+        self.quote(0.0);
         self.left = Some(FreeRoom::new(self.roll.left_on_all(), self.sitting.free.open.clone()));
-        Phase::Trade(trade)
+        Phase::Trade
     }
 
     fn endorse(&self) -> Phase {

@@ -54,7 +54,7 @@ impl Orchestration {
                 self.accept_defeat(view, out);
                 Some(self.withdraw(view, "the voting is over", out))
             }
-            Phase::Trade(_) => self.offer_trade(tally.room_left(), view, out),
+            Phase::Trade => self.offer_trade(tally.room_left(), view, out),
             Phase::Endorse(roll) => return self.endorse(roll, view, returns),
             Phase::Poll(_) | Phase::Revote(_) | Phase::Concede | Phase::Certified(_) => None,
         };
