@@ -195,6 +195,7 @@ impl Catalog {
     }
 
     /// `None` if no node has ever had the label.
+    #[inline]
     pub(crate) fn domains(&self, key: &str) -> Option<&Domains> {
         Some(self.domains.get(key)?.get_or_init(|| Domains::new(&self.labels, key)))
     }

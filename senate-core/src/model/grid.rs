@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::{Amount, NodeId, encoded_size, fixed_size_items};
+use super::{Amount, NodeId, fixed_size_items};
 
 pub(crate) type Amounts = SmallVec<[Amount; 4]>;
 
@@ -64,10 +64,6 @@ impl Grid {
     pub(crate) fn push(&mut self, row: &[Amount]) {
         debug_assert_eq!(row.len(), self.width());
         self.cells.extend_from_slice(row);
-    }
-
-    pub(crate) fn encoded_size(&self) -> u64 {
-        encoded_size(self)
     }
 }
 

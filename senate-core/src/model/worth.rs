@@ -79,8 +79,6 @@ pub(crate) struct Total {
 }
 
 impl Total {
-    pub(crate) const ENCODED_SIZE: u64 = 1 + 3 * 8;
-
     /// The term must be finite.
     #[inline]
     pub(crate) fn add(&mut self, term: f64) {

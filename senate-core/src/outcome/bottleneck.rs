@@ -3,30 +3,45 @@
 
 use std::sync::Arc;
 
-use super::explain::Finding;
+use super::obstacles::FitFinding;
 use crate::{
     heuristic::{Conditions, Plan, Problem, Room, RoomIndex},
     model::{Amount, Catalog, Embedding, FlowRequest, LinkId, Traffic, is_within},
     search::{Found, Goal, search},
 };
 
-/// `problem` is the tenant's without its flows. `left` is the word for the room, if it is not all capacity.
-pub(super) fn examine_flows(problem: Problem<'_>, traffic: &Traffic, left: &str) -> Finding {
+/// `problem` is the tenant's without its flows. `left` follows the word "room" in the explanation: it is
+/// " left" for the free room, and empty for the whole capacity.
+pub(super) fn examine_flows(problem: Problem<'_>, traffic: &Traffic, left: &str) -> FitFinding {
     let found = search_with(problem, traffic.clone());
     if found.embedding.is_some() {
-        return Finding::Fits;
+        return FitFinding::Fits;
     }
-    let (weightless, unhurried) = (without_bandwidth(traffic), without_limits(traffic));
-    let fits = |traffic: &Traffic| search_with(problem, traffic.clone()).embedding;
-    let why = fits(&weightless)
-        .and_then(|seat| full_link(problem, traffic, &seat, left))
-        .or_else(|| broken_limit(problem, traffic, &fits(&without_limits(&weightless))?, left))
-        .or_else(|| failed_link(problem, &unhurried))
-        .unwrap_or_else(|| match fits(&Traffic { latency_cost: 0.0, ..traffic.clone() }) {
-            Some(_) => "its latency would cost more than it is worth".into(),
-            None => format!("no links join the ends of its flows, on the nodes with room{left}"),
-        });
-    if found.exhaustive { Finding::Impossible(why) } else { Finding::GaveUp(Some(why)) }
+    let why = find_bottleneck(problem, traffic, left);
+    if found.exhaustive { FitFinding::Impossible(why) } else { FitFinding::GaveUp(Some(why)) }
+}
+
+/// Lifts one demand after another, and blames the first without which the bundle fits.
+fn find_bottleneck(problem: Problem<'_>, traffic: &Traffic, left: &str) -> String {
+    let seat_with = |traffic: Traffic| search_with(problem, traffic).embedding;
+    if let Some(seat) = seat_with(without_bandwidth(traffic))
+        && let Some(why) = full_link(problem, traffic, &seat, left)
+    {
+        return why;
+    }
+    let without_demands = without_limits(&without_bandwidth(traffic));
+    if let Some(seat) = seat_with(without_demands.clone())
+        && let Some(why) = broken_limit(problem, traffic, &seat, left)
+    {
+        return why;
+    }
+    if let Some(why) = failed_link(problem, without_demands) {
+        return why;
+    }
+    if seat_with(Traffic { latency_cost: 0.0, ..traffic.clone() }).is_some() {
+        return "its latency would cost more than it is worth".into();
+    }
+    format!("no links join the ends of its flows, on the nodes with room{left}")
 }
 
 fn search_with(problem: Problem<'_>, traffic: Traffic) -> Found {
@@ -50,6 +65,7 @@ fn describe(catalog: &Catalog, link: LinkId) -> String {
     format!("the link between {a} and {b}")
 }
 
+/// Names the link on the seat's routes that lacks the most bandwidth.
 fn full_link(
     problem: Problem<'_>,
     traffic: &Traffic,
@@ -72,37 +88,44 @@ fn full_link(
     ))
 }
 
+/// Names the first limit on latency that the seat's routes break.
 fn broken_limit(
     problem: Problem<'_>,
     traffic: &Traffic,
     seat: &Embedding,
     left: &str,
 ) -> Option<String> {
-    let latencies = || seat.routes().iter().map(|path| path.latency(problem.catalog));
-    let mut flows = (1..).zip(&traffic.flows).zip(latencies());
-    let (what, limit) =
-        match flows.find(|((_, flow), latency)| !is_within(*latency, flow.max_latency)) {
-            Some(((number, flow), _)) => (format!("flow {number}"), flow.max_latency),
-            None if is_within(latencies().sum(), traffic.max_latency) => return None,
-            None => ("its flows together".into(), traffic.max_latency),
-        };
-    Some(format!(
-        "the nodes with room{left} are too far apart for the max_latency of {limit} ms on {what}"
-    ))
+    let too_far = |limit: f64, what: &str| {
+        format!(
+            "the nodes with room{left} are too far apart for the max_latency of {limit} ms on {what}"
+        )
+    };
+    let mut total = 0.0;
+    for (number, (flow, path)) in (1..).zip(traffic.flows.iter().zip(seat.routes())) {
+        let latency = path.latency(problem.catalog);
+        if !is_within(latency, flow.max_latency) {
+            return Some(too_far(flow.max_latency, &format!("flow {number}")));
+        }
+        total += latency;
+    }
+    if is_within(total, traffic.max_latency) {
+        return None;
+    }
+    Some(too_far(traffic.max_latency, "its flows together"))
 }
 
-fn failed_link(problem: Problem<'_>, traffic: &Traffic) -> Option<String> {
+/// Names a link that is down, and that the tenant would use if all links were up.
+fn failed_link(problem: Problem<'_>, traffic: Traffic) -> Option<String> {
     let Problem { catalog, conditions, .. } = problem;
     let is_up = |row| conditions.room.on(row).is_some();
-    catalog.topology.links.iter().find(|link| !is_up(link.row))?;
-    let (open, index): (Vec<_>, _) = (
-        catalog.rows().map(|row| is_up(row) || catalog.is_link(row)).collect(),
-        RoomIndex::default(),
-    );
+    if catalog.topology.links.iter().all(|link| is_up(link.row)) {
+        return None;
+    }
+    let open: Vec<_> = catalog.rows().map(|row| is_up(row) || catalog.is_link(row)).collect();
+    let index = RoomIndex::default();
     let conditions =
         &Conditions::new(Room::new(&catalog.capacities, &open, &index), conditions.prices);
-    let seat =
-        search_with(Problem { conditions, ..problem }, without_bandwidth(traffic)).embedding?;
+    let seat = search_with(Problem { conditions, ..problem }, traffic).embedding?;
     let down = seat
         .routes()
         .iter()
