@@ -2,8 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-pub(super) use super::recorder::HistoryRecorder as Chronicle;
-
 /// Totals from the start until the time of the last change.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

@@ -4,6 +4,7 @@ mod awaiting;
 mod bottleneck;
 mod entry;
 mod event;
+#[cfg(feature = "nats")]
 #[allow(missing_docs, reason = "internal")]
 mod excerpt;
 mod explain;
@@ -22,8 +23,8 @@ mod state;
 mod stats;
 mod tenant;
 
-use entry::{Presence, TenantEntry as Entry};
 pub use event::Event;
+#[cfg(feature = "nats")]
 pub use excerpt::{Excerpt, ExcerptScope as Scope, ExcerptSource as Source};
 pub use history::{History, Sample};
 pub use journal::Journal;
