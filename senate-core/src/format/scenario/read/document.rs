@@ -3,7 +3,7 @@
 use std::{path::Path, sync::Arc};
 
 use super::{
-    input::{Expected, ExpectedTable, Input, MANY, ReadError, SectionKeys, at_most},
+    input::{Expected, ExpectedTable, MANY, ReadError, SectionKeys, UnreadValue, at_most},
     network::{GRAPH_KEYS, GraphSection, read_labels, read_link},
     overlay::OverlaySection,
     tenant::read_tenants,
@@ -43,11 +43,15 @@ pub(super) struct ScenarioDocument {
 }
 
 impl ScenarioDocument {
-    pub(super) fn read(&mut self, input: &mut dyn Input) -> Result<(), ReadError> {
+    pub(super) fn read(&mut self, input: &mut dyn UnreadValue) -> Result<(), ReadError> {
         input.fields(&KEYS, &mut |key, input| self.read_field(key, input))
     }
 
-    fn read_field(&mut self, key: &'static str, input: &mut dyn Input) -> Result<(), ReadError> {
+    fn read_field(
+        &mut self,
+        key: &'static str,
+        input: &mut dyn UnreadValue,
+    ) -> Result<(), ReadError> {
         let builder = &mut self.builder;
         match key {
             "version" => check_version(input.scalar()?.whole(key)?)?,
@@ -62,7 +66,7 @@ impl ScenarioDocument {
                 builder.functions = input.named(at_most(MANY, key), |cost| cost.amounts())?;
             }
             "services" => {
-                let functions = |list: &mut dyn Input| list.names(at_most(MANY, "functions"));
+                let functions = |list: &mut dyn UnreadValue| list.names(at_most(MANY, "functions"));
                 builder.services = input.named(at_most(MANY, key), functions)?;
             }
             "orchestrators" => builder.tenants = read_tenants(input)?,
@@ -77,13 +81,14 @@ impl ScenarioDocument {
     }
 
     /// The links are a list, or a table that names a graph file.
-    fn read_links(&mut self, input: &mut dyn Input) -> Result<(), ReadError> {
-        let mut add_link = |input: &mut dyn Input| {
+    fn read_links(&mut self, input: &mut dyn UnreadValue) -> Result<(), ReadError> {
+        let mut add_link = |input: &mut dyn UnreadValue| {
             self.builder.links.push(read_link(input)?);
             Ok(())
         };
-        let mut read_graph =
-            |key, input: &mut dyn Input| self.graph.get_or_insert_default().read_field(key, input);
+        let mut read_graph = |key, input: &mut dyn UnreadValue| {
+            self.graph.get_or_insert_default().read_field(key, input)
+        };
         input.read(Expected {
             list: Some((at_most(MAX_LINKS, "links"), &mut add_link)),
             table: Some(ExpectedTable::Fields(&GRAPH_KEYS, &mut read_graph)),

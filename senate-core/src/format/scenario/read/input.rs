@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// A value of the file that has not been read yet. It can be read once.
-pub(super) trait Input {
+pub(super) trait UnreadValue {
     fn read(&mut self, expected: Expected<'_>) -> Result<(), ReadError>;
 }
 
@@ -35,11 +35,11 @@ impl From<ScenarioError> for ReadError {
     }
 }
 
-pub(super) type ReadItem<'a> = &'a mut dyn FnMut(&mut dyn Input) -> Result<(), ReadError>;
+pub(super) type ReadItem<'a> = &'a mut dyn FnMut(&mut dyn UnreadValue) -> Result<(), ReadError>;
 pub(super) type ReadField<'a> =
-    &'a mut dyn FnMut(&'static str, &mut dyn Input) -> Result<(), ReadError>;
+    &'a mut dyn FnMut(&'static str, &mut dyn UnreadValue) -> Result<(), ReadError>;
 pub(super) type ReadEntry<'a> =
-    &'a mut dyn FnMut(CompactString, &mut dyn Input) -> Result<(), ReadError>;
+    &'a mut dyn FnMut(CompactString, &mut dyn UnreadValue) -> Result<(), ReadError>;
 
 /// The forms that a value may have, each with what takes it. Any other form is an error.
 #[derive(Default)]
@@ -133,7 +133,7 @@ impl SectionKeys {
     }
 }
 
-impl dyn Input + '_ {
+impl dyn UnreadValue + '_ {
     pub(super) fn scalar(&mut self) -> Result<Scalar, ReadError> {
         let mut scalar = None;
         self.read(Expected { scalar: Some(&mut scalar), ..Expected::default() })?;
@@ -177,10 +177,10 @@ impl dyn Input + '_ {
     pub(super) fn list<T>(
         &mut self,
         limit: ItemLimit,
-        read: fn(&mut dyn Input) -> Result<T, ReadError>,
+        read: fn(&mut dyn UnreadValue) -> Result<T, ReadError>,
     ) -> Result<Vec<T>, ReadError> {
         let mut items = Vec::new();
-        let mut push = |input: &mut dyn Input| {
+        let mut push = |input: &mut dyn UnreadValue| {
             items.push(read(input)?);
             Ok(())
         };
@@ -193,10 +193,10 @@ impl dyn Input + '_ {
     pub(super) fn named<T>(
         &mut self,
         limit: ItemLimit,
-        read: fn(&mut dyn Input) -> Result<T, ReadError>,
+        read: fn(&mut dyn UnreadValue) -> Result<T, ReadError>,
     ) -> Result<Vec<(CompactString, T)>, ReadError> {
         let mut entries = Vec::new();
-        let mut push = |name, input: &mut dyn Input| {
+        let mut push = |name, input: &mut dyn UnreadValue| {
             entries.push((name, read(input)?));
             Ok(())
         };

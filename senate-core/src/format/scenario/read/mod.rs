@@ -1,6 +1,6 @@
 //! Reads a scenario file into a builder.
 //!
-//! Each section is read by a plain function that takes an [`Input`](input::Input). Only `serde_input`
+//! Each section is read by a plain function that takes an [`UnreadValue`](input::UnreadValue). Only `serde_input`
 //! is generic over the parser, so the sections are compiled once for both JSON and TOML.
 
 mod document;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use compact_str::CompactString;
 
-use super::input::{Input, ItemLimit, ReadError, SectionKeys, at_most};
+use super::input::{ItemLimit, ReadError, SectionKeys, UnreadValue, at_most};
 use crate::{
     model::{MAX_LABELS, ScenarioError},
     scenario::{Link, NetworkGraph, Quantities},
@@ -24,11 +24,11 @@ pub(super) const GRAPH_KEYS: SectionKeys = SectionKeys {
 
 pub(super) const LINK_ENDS: ItemLimit = at_most(2, "nodes in a link");
 
-pub(super) fn read_labels(input: &mut dyn Input) -> Result<Quantities, ReadError> {
+pub(super) fn read_labels(input: &mut dyn UnreadValue) -> Result<Quantities, ReadError> {
     input.named(at_most(MAX_LABELS, "labels"), |value| value.text())
 }
 
-pub(super) fn read_link(input: &mut dyn Input) -> Result<Link, ReadError> {
+pub(super) fn read_link(input: &mut dyn UnreadValue) -> Result<Link, ReadError> {
     let mut link = Link::between("", "");
     input.fields(&LINK_KEYS, &mut |key, input| read_link_field(&mut link, key, input))?;
     Ok(link)
@@ -37,7 +37,7 @@ pub(super) fn read_link(input: &mut dyn Input) -> Result<Link, ReadError> {
 pub(super) fn read_link_field(
     link: &mut Link,
     key: &str,
-    input: &mut dyn Input,
+    input: &mut dyn UnreadValue,
 ) -> Result<(), ReadError> {
     match key {
         "between" => link.ends = two_ends(input.names(LINK_ENDS)?)?,
@@ -69,7 +69,11 @@ pub(super) struct GraphSection {
 }
 
 impl GraphSection {
-    pub(super) fn read_field(&mut self, key: &str, input: &mut dyn Input) -> Result<(), ReadError> {
+    pub(super) fn read_field(
+        &mut self,
+        key: &str,
+        input: &mut dyn UnreadValue,
+    ) -> Result<(), ReadError> {
         match key {
             "file" => self.file = input.text()?,
             "bandwidth" => self.bandwidth = Some(input.text()?),

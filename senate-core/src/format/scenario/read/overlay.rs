@@ -5,7 +5,7 @@ use std::path::Path;
 use compact_str::CompactString;
 
 use super::{
-    input::{Input, MANY, ReadError, SectionKeys, at_most},
+    input::{MANY, ReadError, SectionKeys, UnreadValue, at_most},
     network::graph_path,
 };
 use crate::{
@@ -28,13 +28,17 @@ pub(super) struct OverlaySection {
 }
 
 impl OverlaySection {
-    pub(super) fn read(input: &mut dyn Input) -> Result<Self, ReadError> {
+    pub(super) fn read(input: &mut dyn UnreadValue) -> Result<Self, ReadError> {
         let mut overlay = Self::default();
         input.fields(&KEYS, &mut |key, input| overlay.read_field(key, input))?;
         Ok(overlay)
     }
 
-    fn read_field(&mut self, key: &'static str, input: &mut dyn Input) -> Result<(), ReadError> {
+    fn read_field(
+        &mut self,
+        key: &'static str,
+        input: &mut dyn UnreadValue,
+    ) -> Result<(), ReadError> {
         match key {
             "shape" => self.shape = Some(input.text()?.parse()?),
             "links" => self.links = Some(input.list(at_most(MANY, key), read_link)?),
@@ -58,7 +62,7 @@ impl OverlaySection {
 }
 
 /// A link is a list of two orchestrators and, if it has one, its latency.
-fn read_link(input: &mut dyn Input) -> Result<([CompactString; 2], f64), ReadError> {
+fn read_link(input: &mut dyn UnreadValue) -> Result<([CompactString; 2], f64), ReadError> {
     let mut items = input.list(at_most(3, "items in a link"), |item| item.scalar())?.into_iter();
     let Some((a, b)) = items.next().zip(items.next()) else {
         return Err(ReadError::Invalid("a link needs two orchestrators".into()));

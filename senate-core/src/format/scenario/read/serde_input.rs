@@ -1,4 +1,4 @@
-//! Makes an [`Input`] of any serde parser. It has one visitor, so each parser is compiled once.
+//! Makes an [`UnreadValue`] of any serde parser. It has one visitor, so each parser is compiled once.
 
 use std::fmt;
 
@@ -10,8 +10,8 @@ use serde::{
 
 use super::{
     input::{
-        Expected, ExpectedTable, Input, ItemLimit, ReadEntry, ReadError, ReadField, ReadItem,
-        SectionKeys,
+        Expected, ExpectedTable, ItemLimit, ReadEntry, ReadError, ReadField, ReadItem, SectionKeys,
+        UnreadValue,
     },
     scalar::Scalar,
 };
@@ -34,7 +34,7 @@ struct ParserInput<'de, D: Deserializer<'de>> {
     error: Option<D::Error>,
 }
 
-impl<'de, D: Deserializer<'de>> Input for ParserInput<'de, D> {
+impl<'de, D: Deserializer<'de>> UnreadValue for ParserInput<'de, D> {
     fn read(&mut self, expected: Expected<'_>) -> Result<(), ReadError> {
         let parser = self.parser.take().expect("a value is read once");
         let result = match (&expected.scalar, &expected.list, &expected.table) {
@@ -171,7 +171,7 @@ fn read_json_number<'de, A: MapAccess<'de>>(mut map: A) -> Option<f64> {
         return None;
     }
     let mut digits = CompactString::default();
-    let mut read = |input: &mut dyn Input| {
+    let mut read = |input: &mut dyn UnreadValue| {
         digits = input.text()?;
         Ok(())
     };

@@ -3,7 +3,7 @@
 use compact_str::CompactString;
 
 use super::{
-    input::{Expected, Input, MANY, ReadError, SectionKeys, at_most},
+    input::{Expected, MANY, ReadError, SectionKeys, UnreadValue, at_most},
     scalar::Scalar,
 };
 use crate::{
@@ -51,12 +51,12 @@ const FLOW_KEYS: SectionKeys = SectionKeys {
 };
 
 pub(super) fn read_tenants(
-    input: &mut dyn Input,
+    input: &mut dyn UnreadValue,
 ) -> Result<Vec<(CompactString, Tenant)>, ReadError> {
     input.named(at_most(MAX_TENANTS, "orchestrators"), read_tenant)
 }
 
-fn read_tenant(input: &mut dyn Input) -> Result<Tenant, ReadError> {
+fn read_tenant(input: &mut dyn UnreadValue) -> Result<Tenant, ReadError> {
     let mut tenant = Tenant::of_bundle(Vec::new());
     input.fields(&TENANT_KEYS, &mut |key, input| read_tenant_field(&mut tenant, key, input))?;
     Ok(tenant)
@@ -65,7 +65,7 @@ fn read_tenant(input: &mut dyn Input) -> Result<Tenant, ReadError> {
 pub(super) fn read_tenant_field(
     tenant: &mut Tenant,
     key: &'static str,
-    input: &mut dyn Input,
+    input: &mut dyn UnreadValue,
 ) -> Result<(), ReadError> {
     match key {
         "bundle" => tenant.bundle = input.names(at_most(MAX_BUNDLE, "services in a bundle"))?,
@@ -87,13 +87,17 @@ pub(super) fn read_tenant_field(
     Ok(())
 }
 
-fn read_row(input: &mut dyn Input) -> Result<Rule, ReadError> {
+fn read_row(input: &mut dyn UnreadValue) -> Result<Rule, ReadError> {
     let mut rule = Rule::worth(0.0);
     input.fields(&ROW_KEYS, &mut |key, input| read_row_field(&mut rule, key, input))?;
     Ok(rule)
 }
 
-fn read_row_field(rule: &mut Rule, key: &str, input: &mut dyn Input) -> Result<(), ReadError> {
+fn read_row_field(
+    rule: &mut Rule,
+    key: &str,
+    input: &mut dyn UnreadValue,
+) -> Result<(), ReadError> {
     match key {
         "service" => rule.service = Some(input.text()?),
         "function" => rule.function = Some(input.text()?),
@@ -113,10 +117,10 @@ fn read_row_field(rule: &mut Rule, key: &str, input: &mut dyn Input) -> Result<(
 }
 
 /// Reads one value or a list of them, and folds each.
-fn read_label_values(input: &mut dyn Input) -> Result<Vec<CompactString>, ReadError> {
+fn read_label_values(input: &mut dyn UnreadValue) -> Result<Vec<CompactString>, ReadError> {
     let mut single = None;
     let mut values = Vec::new();
-    let mut add_value = |input: &mut dyn Input| {
+    let mut add_value = |input: &mut dyn UnreadValue| {
         values.push(fold(&input.text()?));
         Ok(())
     };
@@ -131,13 +135,17 @@ fn read_label_values(input: &mut dyn Input) -> Result<Vec<CompactString>, ReadEr
     }
 }
 
-fn read_flow(input: &mut dyn Input) -> Result<Flow, ReadError> {
+fn read_flow(input: &mut dyn UnreadValue) -> Result<Flow, ReadError> {
     let mut flow = Flow::new(0, 0);
     input.fields(&FLOW_KEYS, &mut |key, input| read_flow_field(&mut flow, key, input))?;
     Ok(flow)
 }
 
-fn read_flow_field(flow: &mut Flow, key: &str, input: &mut dyn Input) -> Result<(), ReadError> {
+fn read_flow_field(
+    flow: &mut Flow,
+    key: &str,
+    input: &mut dyn UnreadValue,
+) -> Result<(), ReadError> {
     match key {
         "from" => flow.from = flow_end(input.scalar()?, key)?,
         "to" => flow.to = flow_end(input.scalar()?, key)?,

@@ -3,7 +3,7 @@
 use compact_str::CompactString;
 
 use super::{
-    input::{Expected, ExpectedTable, Input, MANY, ReadError, SectionKeys, at_most},
+    input::{Expected, ExpectedTable, MANY, ReadError, SectionKeys, UnreadValue, at_most},
     network::{LINK_ENDS, LINK_KEYS, read_labels, read_link_field, two_ends},
     tenant::{TENANT_KEYS, TERMS_KEYS, read_tenant_field, read_tenants},
 };
@@ -56,7 +56,7 @@ pub(super) struct EventSection {
 }
 
 impl EventSection {
-    pub(super) fn read(input: &mut dyn Input) -> Result<Self, ReadError> {
+    pub(super) fn read(input: &mut dyn UnreadValue) -> Result<Self, ReadError> {
         let mut event = Self {
             keys: Vec::new(),
             name: String::new(),
@@ -77,7 +77,11 @@ impl EventSection {
         Ok(event)
     }
 
-    fn read_field(&mut self, key: &'static str, input: &mut dyn Input) -> Result<(), ReadError> {
+    fn read_field(
+        &mut self,
+        key: &'static str,
+        input: &mut dyn UnreadValue,
+    ) -> Result<(), ReadError> {
         self.keys.push(key);
         if TENANT_KEYS.all.contains(&key) {
             return read_tenant_field(&mut self.tenant, key, input);
@@ -108,13 +112,13 @@ impl EventSection {
     }
 
     /// The value is the link's two ends, or a table with the whole link.
-    fn read_added_link(&mut self, input: &mut dyn Input) -> Result<(), ReadError> {
+    fn read_added_link(&mut self, input: &mut dyn UnreadValue) -> Result<(), ReadError> {
         let mut ends = Vec::new();
-        let mut add_end = |input: &mut dyn Input| {
+        let mut add_end = |input: &mut dyn UnreadValue| {
             ends.push(input.text()?);
             Ok(())
         };
-        let mut read_whole = |key, input: &mut dyn Input| {
+        let mut read_whole = |key, input: &mut dyn UnreadValue| {
             self.is_link_whole = true;
             read_link_field(&mut self.link, key, input)
         };
@@ -210,7 +214,7 @@ fn required_argument(action: &str) -> Option<&'static str> {
     }
 }
 
-fn read_measured_value(input: &mut dyn Input) -> Result<f64, ReadError> {
+fn read_measured_value(input: &mut dyn UnreadValue) -> Result<f64, ReadError> {
     match input.scalar_or_null()? {
         Some(value) => Ok(value.number("values")?),
         // The first release wrote any value that is not finite as null.

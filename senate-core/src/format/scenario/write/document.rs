@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::{
     tenant::{check, name_tenant, set_tenant, with_rows},
     timeline::event_json,
-    values::{JsonObject, exact_amount, given_in_code, link_json},
+    values::{ObjectBuilder, exact_amount, given_in_code, link_json},
 };
 use crate::{
     format::{json::number_json, scenario::constants::VERSION},
@@ -99,7 +99,7 @@ fn write_labels(out: &mut JsonOutput<'_>, catalog: &Catalog) -> io::Result<()> {
     }
     let mut section = SectionWriter::open(out, "labels")?;
     for node in labelled {
-        let mut labels = JsonObject::default();
+        let mut labels = ObjectBuilder::default();
         for (key, value) in catalog.labels(node) {
             labels.set(key, value.into());
         }
@@ -147,7 +147,7 @@ fn write_services(out: &mut JsonOutput<'_>, catalog: &Catalog) -> io::Result<()>
 fn write_tenants(out: &mut JsonOutput<'_>, scenario: &Scenario) -> io::Result<()> {
     let mut section = SectionWriter::open(out, "orchestrators")?;
     for (name, plan) in scenario.tenants().zip(scenario.plans.iter()) {
-        let mut object = JsonObject::default();
+        let mut object = ObjectBuilder::default();
         set_tenant(&mut object, &with_rows(plan, scenario.catalog())?)?;
         section.entry(name, object.into())?;
     }
@@ -163,13 +163,13 @@ fn overlay_json(scenario: &Scenario) -> Value {
         }
         links.push(Value::Array(link));
     }
-    let mut overlay = JsonObject::default();
+    let mut overlay = ObjectBuilder::default();
     overlay.set("links", Value::Array(links));
     overlay.into()
 }
 
 fn amounts_json(catalog: &Catalog, amounts: &[Amount]) -> Value {
-    let mut object = JsonObject::default();
+    let mut object = ObjectBuilder::default();
     for (resource, &amount) in catalog.resources().zip(amounts) {
         object.set(catalog.resource_name(resource), exact_amount(amount));
     }

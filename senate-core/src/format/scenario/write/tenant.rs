@@ -4,7 +4,7 @@ use std::io;
 
 use serde_json::Value;
 
-use super::values::{JsonObject, given_in_code, names_json};
+use super::values::{ObjectBuilder, given_in_code, names_json};
 use crate::{
     format::{json::number_json, scenario::constants::FORBIDDEN},
     heuristic::{HeuristicSource, OptionList, Plan},
@@ -80,7 +80,7 @@ fn row_for_each_placement(plan: &Plan, catalog: &Catalog) -> Vec<Rule> {
 }
 
 /// Adds the tenant's keys to the object.
-pub(super) fn set_tenant(object: &mut JsonObject, tenant: &Tenant) -> io::Result<()> {
+pub(super) fn set_tenant(object: &mut ObjectBuilder, tenant: &Tenant) -> io::Result<()> {
     check(tenant)?;
     object.set("bundle", names_json(&tenant.bundle));
     if let Some(HeuristicSource::Builtin(builtin)) = &tenant.heuristic {
@@ -115,7 +115,7 @@ pub(super) fn set_tenant(object: &mut JsonObject, tenant: &Tenant) -> io::Result
 }
 
 fn flow_json(flow: &Flow) -> Value {
-    let mut object = JsonObject::default();
+    let mut object = ObjectBuilder::default();
     for (key, end) in [("from", &flow.from), ("to", &flow.to)] {
         match end {
             FlowEnd::Slot(slot) => object.set(key, (*slot).into()),
@@ -128,7 +128,7 @@ fn flow_json(flow: &Flow) -> Value {
 }
 
 fn rule_json(rule: &Rule) -> Value {
-    let mut object = JsonObject::default();
+    let mut object = ObjectBuilder::default();
     object.set_text("service", rule.service.as_deref());
     object.set_text("function", rule.function.as_deref());
     object.set_text("node", rule.node.as_deref());
@@ -141,7 +141,7 @@ fn rule_json(rule: &Rule) -> Value {
 
 /// Where a label is asked for twice, a node must have one of the values that both name.
 fn selector_json(Selector(labels): &Selector) -> Value {
-    let mut object = JsonObject::default();
+    let mut object = ObjectBuilder::default();
     for (label, values) in labels {
         let mut common = values.clone();
         for (other_label, other_values) in labels {

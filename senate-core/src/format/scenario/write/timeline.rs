@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::{
     tenant::{name_tenant, set_tenant, with_rows},
-    values::{JsonObject, link_json, names_json},
+    values::{ObjectBuilder, link_json, names_json},
 };
 use crate::{
     format::json::number_json,
@@ -15,7 +15,7 @@ use crate::{
 };
 
 pub(super) fn event_json(change: &Change, catalog: &Catalog) -> io::Result<Value> {
-    let mut event = JsonObject::default();
+    let mut event = ObjectBuilder::default();
     match &change.kind {
         ChangeKind::Submit(batch) => set_submission(&mut event, batch, catalog)?,
         ChangeKind::Reembed(name, tenant) => {
@@ -78,7 +78,7 @@ pub(super) fn event_json(change: &Change, catalog: &Catalog) -> io::Result<Value
 }
 
 fn set_submission(
-    event: &mut JsonObject,
+    event: &mut ObjectBuilder,
     batch: &[(String, Tenant)],
     catalog: &Catalog,
 ) -> io::Result<()> {
@@ -86,9 +86,9 @@ fn set_submission(
         event.set_text("submit", Some(name));
         return set_later_tenant(event, name, tenant, catalog);
     }
-    let mut tenants = JsonObject::default();
+    let mut tenants = ObjectBuilder::default();
     for (name, tenant) in batch {
-        let mut object = JsonObject::default();
+        let mut object = ObjectBuilder::default();
         set_later_tenant(&mut object, name, tenant, catalog)?;
         tenants.set(name, object.into());
     }
@@ -98,7 +98,7 @@ fn set_submission(
 
 /// A tenant of the timeline is written as it was given, unless its utility is in code. That becomes rows.
 fn set_later_tenant(
-    object: &mut JsonObject,
+    object: &mut ObjectBuilder,
     name: &str,
     tenant: &Tenant,
     catalog: &Catalog,
@@ -120,7 +120,7 @@ fn measured_value(value: &f64) -> Value {
 }
 
 fn as_written(given: &Quantities) -> Value {
-    let mut object = JsonObject::default();
+    let mut object = ObjectBuilder::default();
     for (name, amount) in given {
         object.set_text(name, Some(amount));
     }

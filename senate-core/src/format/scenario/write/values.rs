@@ -13,9 +13,9 @@ use crate::{
 
 /// A JSON object that keeps its keys in the order in which they are set.
 #[derive(Default)]
-pub(super) struct JsonObject(Map<String, Value>);
+pub(super) struct ObjectBuilder(Map<String, Value>);
 
-impl JsonObject {
+impl ObjectBuilder {
     pub(super) fn set(&mut self, key: &str, value: Value) {
         self.0.insert(key.into(), value);
     }
@@ -55,8 +55,8 @@ impl JsonObject {
     }
 }
 
-impl From<JsonObject> for Value {
-    fn from(object: JsonObject) -> Self {
+impl From<ObjectBuilder> for Value {
+    fn from(object: ObjectBuilder) -> Self {
         Self::Object(object.0)
     }
 }
@@ -76,7 +76,7 @@ pub(super) fn names_json(names: &[CompactString]) -> Value {
 }
 
 pub(super) fn link_json(link: &Link) -> Value {
-    let mut object = JsonObject::default();
+    let mut object = ObjectBuilder::default();
     object.set("between", names_json(&link.ends));
     object.set_bandwidth(link.bandwidth.as_deref());
     object.set_positive("latency", link.latency);
