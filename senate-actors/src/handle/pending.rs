@@ -11,13 +11,13 @@ use std::{
 use senate_core::{Applied, RunError};
 use tokio::sync::oneshot;
 
-use super::waiter::{WaitResult, Waiter, waiting_thread_panicked};
+use super::waiter::{FutureWaiter, WaitResult, waiting_thread_panicked};
 
 /// A change that is under way. Await it on any executor, or [`wait`](Self::wait); dropping it cancels
 /// nothing.
 #[must_use = "use `Senate::apply` if the result does not matter"]
 pub struct Pending {
-    pub(super) waiter: Arc<Waiter>,
+    pub(super) waiter: Arc<FutureWaiter>,
     pub(super) command: u64,
     /// The journal sends this as the change settles.
     pub(super) applied: oneshot::Receiver<Applied>,

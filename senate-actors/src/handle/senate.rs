@@ -13,7 +13,7 @@ use super::{
     backend::Backend,
     pending::Pending,
     subscription::Subscription,
-    waiter::{Waiter, waiting_thread_panicked},
+    waiter::{FutureWaiter, waiting_thread_panicked},
 };
 use crate::engine::{self, Running, spawn};
 
@@ -35,7 +35,7 @@ enum ChangeSource {
 pub struct Senate {
     backend: Arc<Backend>,
     registry: Mutex<Registry>,
-    waiter: Arc<Waiter>,
+    waiter: Arc<FutureWaiter>,
     main_thread: Option<JoinHandle<()>>,
 }
 
@@ -104,7 +104,7 @@ impl Senate {
     fn new(Running { status, engine, registry, setup, main_thread }: Running) -> Self {
         let backend = Arc::new(Backend { status, engine, setup });
         Self {
-            waiter: Arc::new(Waiter::new(backend.clone())),
+            waiter: Arc::new(FutureWaiter::new(backend.clone())),
             backend,
             registry: Mutex::new(registry),
             main_thread: Some(main_thread),

@@ -29,13 +29,13 @@ struct WaiterThread {
     handle: JoinHandle<()>,
 }
 
-pub(super) struct Waiter {
+pub(super) struct FutureWaiter {
     pub(super) backend: Arc<Backend>,
     /// It starts with the first wait that cannot be answered at once.
     thread: Mutex<Option<WaiterThread>>,
 }
 
-impl Waiter {
+impl FutureWaiter {
     pub(super) fn new(backend: Arc<Backend>) -> Self {
         Self { backend, thread: Mutex::new(None) }
     }

@@ -55,7 +55,7 @@ enum OwnCopy {
 
 /// All that the estimate depends on.
 #[derive(Clone, Copy)]
-struct Footprint {
+struct MemoryEstimate {
     members: f64,
     /// The members of the largest sitting.
     bidders: f64,
@@ -69,7 +69,7 @@ struct Footprint {
     has_wire: bool,
 }
 
-impl Footprint {
+impl MemoryEstimate {
     fn of(setup: &Setup) -> Self {
         let scenario = &setup.scenario;
         let mut largest_batch: &[_] = &[];
@@ -170,8 +170,8 @@ impl Footprint {
 impl Setup {
     /// It calls `allowances` only if the settings have no limit, and the run is not small.
     pub fn check_memory(&self, allowances: fn() -> Vec<Allowance>) -> Result<(), ScenarioError> {
-        let footprint = Footprint::of(self);
-        let need = footprint.bytes();
+        let estimate = MemoryEstimate::of(self);
+        let need = estimate.bytes();
         let threads = self.threads();
         let allowances = match self.settings.memory_limit {
             Some(bytes) => {
@@ -191,7 +191,7 @@ impl Setup {
                 bytes_in_units(need + tightest.overhead(threads)),
                 tightest.source,
                 bytes_in_units(tightest.bytes as f64),
-                footprint.remedies(tightest, threads),
+                estimate.remedies(tightest, threads),
             ))),
             _ => Ok(()),
         }

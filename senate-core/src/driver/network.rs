@@ -9,7 +9,7 @@ use std::{
 };
 
 use super::{
-    ports::{Departure, Ports},
+    ports::{Ports, Transmission},
     router::{Hop, Packet, Transport},
     settings::{Faults, Runtime, Settings},
 };
@@ -203,10 +203,10 @@ impl Network {
         self.delayed.entry(due).or_default().push(delayed);
     }
 
-    fn depart(&mut self, hop: Hop) -> Departure {
+    fn transmit(&mut self, hop: Hop) -> Transmission {
         match &mut self.ports {
             Some(ports) => ports.send(hop.from, hop.bytes, self.now),
-            None => Departure { start: self.now, transfer: 0 },
+            None => Transmission { start: self.now, transfer: 0 },
         }
     }
 
@@ -257,10 +257,10 @@ pub struct Faulty<'a> {
 }
 
 impl Faulty<'_> {
-    fn send(&mut self, hop: Hop, packet: Packet, departure: &Departure, counts: &mut Counts) {
+    fn send(&mut self, hop: Hop, packet: Packet, transmission: &Transmission, counts: &mut Counts) {
         let network = &mut *self.network;
-        let due = departure.start.saturating_add(network.latency(hop) + network.draw_delay());
-        let transfer = departure.transfer;
+        let due = transmission.start.saturating_add(network.latency(hop) + network.draw_delay());
+        let transfer = transmission.transfer;
         if due == network.now && transfer == 0 {
             self.inner.carry(hop, packet, counts);
         } else {
@@ -275,7 +275,7 @@ impl Transport for Faulty<'_> {
             return self.inner.carry(hop, packet, counts);
         }
         let network = &mut *self.network;
-        let departure = network.depart(hop);
+        let transmission = network.transmit(hop);
         if network.loses(hop) {
             return counts.add(Counter::Lost, 1);
         }
@@ -285,9 +285,9 @@ impl Transport for Faulty<'_> {
             network.damage(&mut frame.bytes);
         }
         if network.random.chance(network.faults.duplicate) {
-            self.send(hop, packet.clone(), &departure, counts);
+            self.send(hop, packet.clone(), &transmission, counts);
         }
-        self.send(hop, packet, &departure, counts);
+        self.send(hop, packet, &transmission, counts);
     }
 
     fn disconnect(&mut self, tenant: TenantId) {

@@ -14,7 +14,7 @@ struct Port {
 }
 
 /// How a message leaves its sender.
-pub(super) struct Departure {
+pub(super) struct Transmission {
     /// When the first bit leaves.
     pub(super) start: u64,
     /// How long all its bits take.
@@ -33,14 +33,14 @@ impl Ports {
         Self { bits_per_second, ports: BTreeMap::new(), busy_until: 0 }
     }
 
-    pub(super) fn send(&mut self, from: Address, bytes: u64, now: u64) -> Departure {
+    pub(super) fn send(&mut self, from: Address, bytes: u64, now: u64) -> Transmission {
         let transfer = (u128::from(bytes) * 8_000_000_000).div_ceil(self.bits_per_second.into());
         let transfer = u64::try_from(transfer).unwrap_or(u64::MAX);
         let port = self.ports.entry(from).or_default();
         let start = now.max(port.sending_until);
         port.sending_until = start.saturating_add(transfer);
         self.busy_until = self.busy_until.max(port.sending_until);
-        Departure { start, transfer }
+        Transmission { start, transfer }
     }
 
     /// Takes in a message whose first bit arrives now, and says when the last one will be in.

@@ -36,7 +36,7 @@ pub trait Transport {
 }
 
 /// What the router makes of a message.
-pub(super) enum Packing {
+pub(super) enum Framing {
     /// It is passed on as it is, and not counted.
     Uncounted,
     /// It is passed on as it is, and counted with the size that its frame would have.
@@ -48,12 +48,12 @@ pub(super) enum Packing {
 pub struct Router {
     /// What the member that last ran has said, and the counts of all that have run.
     pub out: Outbox,
-    packing: Packing,
+    framing: Framing,
 }
 
 impl Router {
-    pub(super) fn new(packing: Packing, loss: Loss) -> Self {
-        Self { out: Outbox::new(loss), packing }
+    pub(super) fn new(framing: Framing, loss: Loss) -> Self {
+        Self { out: Outbox::new(loss), framing }
     }
 
     /// Has the member handle the packet, or with none tick.
@@ -68,7 +68,7 @@ impl Router {
 
     /// A frame that does not open is only counted.
     fn deliver_frame(&mut self, frame: Frame, member: &mut dyn Member) {
-        let Packing::Sealed(codec) = &self.packing else {
+        let Framing::Sealed(codec) = &self.framing else {
             return self.out.count(Counter::Altered);
         };
         match codec.open(member.address(), frame) {
@@ -86,13 +86,13 @@ impl Router {
     pub fn route(&mut self, from: Address, transport: &mut dyn Transport) -> Option<Control> {
         let Outbox { messages, notes, counts, .. } = &mut self.out;
         for (to, message) in messages.drain(..) {
-            let (bytes, packet) = match &self.packing {
-                Packing::Counted if from != to => {
+            let (bytes, packet) = match &self.framing {
+                Framing::Counted if from != to => {
                     let bytes = message.frame_size();
                     counts.count_frame(bytes);
                     (bytes, Packet::Plain(from, message))
                 }
-                Packing::Sealed(codec) if from != to => {
+                Framing::Sealed(codec) if from != to => {
                     if let Err(why) = message.check_size() {
                         notes.push(Note::Failed(why));
                         continue;

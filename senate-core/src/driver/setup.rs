@@ -8,7 +8,7 @@ use super::{
     crashes::Crashable,
     network::Network,
     resolved::{Mode, NO_FAULTS_ON_DIRECT, Resolved},
-    router::{Packing, Router},
+    router::{Framing, Router},
     settings::{Faults, ProgressCallback, Runtime, Settings},
     threads::ThreadPlan,
 };
@@ -200,14 +200,14 @@ impl Setup {
 
     /// All routers of one senate need the same `secret`, which seals the frames on a wire.
     pub fn router(&self, secret: &[u8; 32]) -> Router {
-        let packing = if self.has_wire() {
-            Packing::Sealed(Codec::new(secret))
+        let framing = if self.has_wire() {
+            Framing::Sealed(Codec::new(secret))
         } else if self.mode == Mode::Direct {
-            Packing::Uncounted
+            Framing::Uncounted
         } else {
-            Packing::Counted
+            Framing::Counted
         };
-        Router::new(packing, if self.is_faulty() { Loss::Anywhere } else { Loss::Nowhere })
+        Router::new(framing, if self.is_faulty() { Loss::Anywhere } else { Loss::Nowhere })
     }
 
     pub fn journal(&self) -> Journal {

@@ -4,7 +4,7 @@ use std::{ops::Range, sync::Arc};
 
 use parking_lot::Mutex;
 
-use super::{coverage::Coverage, failure::Failure, trial::Trial};
+use super::{coverage::Coverage, failure::Failure, trial::FaultTrial};
 use crate::{driver::Settings, scenario::Scenario};
 
 /// Runs the scenario on the simulator once for each seed, and checks the promises at every step.
@@ -27,7 +27,9 @@ pub fn check_faults(
 ) -> Result<Coverage, Failure> {
     let coverage = Arc::new(Mutex::new(Coverage::default()));
     for seed in seeds {
-        if let Err(problem) = Trial::new(scenario, settings, seed, &coverage).and_then(Trial::run) {
+        if let Err(problem) =
+            FaultTrial::new(scenario, settings, seed, &coverage).and_then(FaultTrial::run)
+        {
             return Err(Failure { seed, problem, scenario: None });
         }
     }

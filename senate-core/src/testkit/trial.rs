@@ -26,7 +26,7 @@ const TICKS_BETWEEN_CHECKS: Tick = 8;
 /// So many steps with no tick between them count as going round in circles.
 const MOST_STEPS_WITHOUT_TICK: u64 = 50_000_000;
 
-pub(super) struct Trial<'a> {
+pub(super) struct FaultTrial<'a> {
     sim: Sim,
     schedule: Schedule<'a>,
     targeted: TargetedFaults,
@@ -44,7 +44,7 @@ pub(super) struct Trial<'a> {
     clerk_ticks: Tick,
 }
 
-impl<'a> Trial<'a> {
+impl<'a> FaultTrial<'a> {
     pub(super) fn new(
         scenario: &'a Scenario,
         settings: &Settings,

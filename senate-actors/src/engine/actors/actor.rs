@@ -31,7 +31,7 @@ impl Message for Envelope {
 }
 
 /// Envelopes with their receivers.
-pub(super) type Batch = Vec<(Address, Envelope)>;
+pub(super) type EnvelopeBatch = Vec<(Address, Envelope)>;
 
 /// What all actors of one thread share: it runs their members, and sends what they say.
 pub(super) trait ThreadService {
@@ -44,7 +44,7 @@ pub(super) trait ThreadService {
     );
 
     /// Takes envelopes from another thread for this one's mailboxes.
-    fn accept(&mut self, batch: Batch);
+    fn accept(&mut self, batch: EnvelopeBatch);
 
     /// Hears that the thread has nothing more to do for now.
     fn before_rest(&mut self);

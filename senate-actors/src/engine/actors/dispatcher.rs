@@ -10,7 +10,7 @@ use senate_core::{
 };
 
 use super::{
-    actor::{Batch, Envelope, ThreadService},
+    actor::{Envelope, EnvelopeBatch, ThreadService},
     border::{Exporting, Exports},
     common::Common,
     directory::Lane,
@@ -157,7 +157,7 @@ impl ThreadService for Dispatcher {
         self.queue.send(&self.common.directory, &self.common.workers);
     }
 
-    fn accept(&mut self, batch: Batch) {
+    fn accept(&mut self, batch: EnvelopeBatch) {
         self.queue.accept(batch);
         self.queue.send(&self.common.directory, &self.common.workers);
     }

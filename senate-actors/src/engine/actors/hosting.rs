@@ -5,7 +5,7 @@ use std::{sync::atomic::Ordering::Relaxed, time::Duration};
 use senate_core::internal::{Address, Control, Message, Newcomer, Note, Packet};
 
 use super::{
-    actor::{Batch, Envelope},
+    actor::{Envelope, EnvelopeBatch},
     directory::Lane,
     engine::Actors,
     worker::WorkerJob,
@@ -44,7 +44,7 @@ impl Actors {
 
     fn import_messages(&self, messages: Vec<(Address, Address, Message)>) {
         let common = &self.common;
-        let mut batches: Vec<Batch> = common.workers.iter().map(|_| Vec::new()).collect();
+        let mut batches: Vec<EnvelopeBatch> = common.workers.iter().map(|_| Vec::new()).collect();
         for (from, to, message) in messages {
             let envelope = Envelope::new(Packet::Plain(from, message), None);
             match common.directory.lane(from, to, None) {

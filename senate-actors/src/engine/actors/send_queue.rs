@@ -3,7 +3,7 @@
 use senate_core::internal::Address;
 
 use super::{
-    actor::{Batch, Envelope},
+    actor::{Envelope, EnvelopeBatch},
     directory::{Directory, Lane},
     worker::{WorkerHandle, WorkerJob},
 };
@@ -13,11 +13,11 @@ const FULL_BATCH: usize = 256;
 
 pub(super) struct SendQueue {
     thread: usize,
-    express: Batch,
+    express: EnvelopeBatch,
     /// By the receiver's thread. This thread's own go out one at a time, newest first, so a round
     /// walks each branch depth first and finds it in cache. A plain queue would walk it breadth first,
     /// at several times the cost.
-    batches: Vec<Batch>,
+    batches: Vec<EnvelopeBatch>,
     /// The other threads whose batches are not empty.
     owed: Vec<usize>,
     /// Whether one of this thread's own envelopes is on its way.
@@ -40,7 +40,7 @@ impl SendQueue {
     }
 
     /// Takes in a batch from another thread.
-    pub(super) fn accept(&mut self, mut batch: Batch) {
+    pub(super) fn accept(&mut self, mut batch: EnvelopeBatch) {
         self.batches[self.thread].append(&mut batch);
     }
 

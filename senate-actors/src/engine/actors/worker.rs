@@ -22,7 +22,7 @@ use actix::{
 };
 use senate_core::internal::Member;
 
-use super::actor::{Batch, InstalledService, MemberActor, ThreadService, with_service};
+use super::actor::{EnvelopeBatch, InstalledService, MemberActor, ThreadService, with_service};
 
 /// How long a thread with nothing to do looks out for the others' answers before it sleeps.
 const SPIN: Duration = Duration::from_micros(50);
@@ -59,7 +59,7 @@ pub(super) enum WorkerJob {
     /// Poll the actor in this slot, which has mail.
     Wake(u32),
     /// Put these envelopes in this thread's mailboxes.
-    Deliver(Batch),
+    Deliver(EnvelopeBatch),
     Stop,
 }
 

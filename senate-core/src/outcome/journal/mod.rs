@@ -42,7 +42,7 @@ pub struct Journal {
 pub struct Announcement {
     broadcast: Broadcast,
     /// Those who wait learn that the senate has settled only once the listeners have heard it.
-    settlement: Option<Settlement>,
+    settled_news: Option<SettledNews>,
 }
 
 impl Announcement {
@@ -53,7 +53,7 @@ impl Announcement {
 }
 
 /// What those who wait are told when the senate settles.
-struct Settlement {
+struct SettledNews {
     commands: u64,
     replies: Vec<ReadyReply>,
 }
@@ -166,11 +166,11 @@ impl Journal {
         note: Note,
         totals: &dyn Fn() -> (Counts, f64),
     ) -> Option<Announcement> {
-        let mut settlement = None;
+        let mut settled_news = None;
         match note {
             Note::Settled { commands } => {
                 let (counts, seconds) = totals();
-                settlement = Some(self.settle(commands, Stats::new(&counts, seconds)));
+                settled_news = Some(self.settle(commands, Stats::new(&counts, seconds)));
             }
             Note::Unsettled { command } => self.working_on = Some(command),
             Note::Stalled(silent) => self.stalled = Some(silent),
@@ -183,18 +183,18 @@ impl Journal {
             note => self.keep_until_settled(note),
         }
         if let Some(broadcast) = self.listeners.lend() {
-            return Some(Announcement { broadcast, settlement });
+            return Some(Announcement { broadcast, settled_news });
         }
-        if let Some(settlement) = settlement {
-            self.publish(settlement);
+        if let Some(settled_news) = settled_news {
+            self.publish(settled_news);
         }
         None
     }
 
     pub fn conclude(&mut self, announcement: Announcement) {
         self.listeners.take_back(announcement.broadcast);
-        if let Some(settlement) = announcement.settlement {
-            self.publish(settlement);
+        if let Some(settled_news) = announcement.settled_news {
+            self.publish(settled_news);
         }
     }
 
@@ -213,7 +213,7 @@ impl Journal {
         self.pending.push(note);
     }
 
-    fn settle(&mut self, commands: u64, stats: Stats) -> Settlement {
+    fn settle(&mut self, commands: u64, stats: Stats) -> SettledNews {
         let leavers = self.settled.advance(std::mem::take(&mut self.pending), stats);
 
         let mut named = std::mem::take(&mut self.named);
@@ -235,14 +235,14 @@ impl Journal {
         for (id, why) in leavers {
             self.settled.see_off(id, why);
         }
-        Settlement { commands, replies }
+        SettledNews { commands, replies }
     }
 
-    fn publish(&mut self, settlement: Settlement) {
-        self.done = Some(settlement.commands);
+    fn publish(&mut self, settled_news: SettledNews) {
+        self.done = Some(settled_news.commands);
         self.working_on = None;
         self.stalled = None;
-        for reply in settlement.replies {
+        for reply in settled_news.replies {
             reply.send();
         }
     }

@@ -93,12 +93,12 @@ impl Machine {
 }
 
 /// Gives values with the same fingerprint the same number.
-struct Numbering<T> {
+struct NumberedValues<T> {
     values: Vec<T>,
     numbers: HashMap<blake3::Hash, Number>,
 }
 
-impl<T> Numbering<T> {
+impl<T> NumberedValues<T> {
     fn new() -> Self {
         Self { values: Vec::new(), numbers: HashMap::new() }
     }
@@ -124,9 +124,9 @@ struct SealedMessage {
 }
 
 struct Caches {
-    machines: Numbering<Machine>,
-    messages: Numbering<SealedMessage>,
-    rolls: Numbering<Arc<Certificate>>,
+    machines: NumberedValues<Machine>,
+    messages: NumberedValues<SealedMessage>,
+    rolls: NumberedValues<Arc<Certificate>>,
     transitions: HashMap<(Number, Stimulus), Arc<Transition>, FixedState>,
     are_right: HashMap<MemberStates, bool, FixedState>,
 }
@@ -143,9 +143,9 @@ impl Machines {
         let mut setup = Setup::new(scenario, &settings, || 1).unwrap();
         setup.timing = Timing { lease: LEASE };
         let caches = Caches {
-            machines: Numbering::new(),
-            messages: Numbering::new(),
-            rolls: Numbering::new(),
+            machines: NumberedValues::new(),
+            messages: NumberedValues::new(),
+            rolls: NumberedValues::new(),
             transitions: HashMap::default(),
             are_right: HashMap::default(),
         };
