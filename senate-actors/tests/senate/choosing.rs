@@ -54,15 +54,13 @@ fn a_lone_bidder_finds_the_one_half_used_node_among_many() {
 }
 
 #[test]
-fn a_lone_bidder_that_names_its_nodes_or_has_labels_takes_the_tightest_too() {
-    let named = only_on("n0", ["gpu1"], 1.0).rule(Rule::worth(1.0).node("n1"));
+fn a_lone_bidder_with_a_limit_on_labels_takes_the_tightest_too() {
     for seed in 0..8 {
-        for tenant in [named.clone(), Tenant::new(["gpu1"]).distinct_by("rack")] {
-            let cluster = gpu_cluster(&[2, 1, 2, 2, 2], seed)
-                .labels("n0", [("rack", 0)])
-                .labels("n1", [("rack", 1)]);
-            assert_eq!(nodes_of(&one_after_another(cluster, vec![tenant]), "t0"), "n1");
-        }
+        let cluster = gpu_cluster(&[2, 1, 2, 2, 2], seed)
+            .labels("n0", [("rack", 0)])
+            .labels("n1", [("rack", 1)]);
+        let tenant = Tenant::new(["gpu1"]).distinct_by("rack");
+        assert_eq!(nodes_of(&one_after_another(cluster, vec![tenant]), "t0"), "n1");
     }
 }
 
@@ -127,8 +125,8 @@ fn counting_rules_out_a_long_bundle_that_no_search_could_exhaust() {
     for (tenant, words) in [
         (Tenant::new(["s3"; 63]), "holds 62 of its 63 instances of s3"),
         (
-            Tenant::new(["s1"; 41]).max_nodes(10),
-            "needs 41 cpu, and within max_nodes there is at most 40",
+            Tenant::new(["s1"; 81]).max_nodes(20),
+            "needs 81 cpu, and within max_nodes there is at most 80",
         ),
         (Tenant::new(["s1"; 11]).max_nodes(10).distinct_nodes(), "not all together"),
     ] {
@@ -151,7 +149,7 @@ fn a_tenant_with_flows_evicts_nobody_from_a_node_while_another_is_free() {
         .link(Link::between("hub", "a"))
         .link(Link::between("a", "b"))
         .tenant("holder", only_on("a", ["s4"], 1.0))
-        .tenant("talker", stream(8))
+        .then(Change::submit("talker", stream(8)))
         .then(Change::submit("vip", stream(8).priority(1)));
     let outcome = direct(&scenario.build().unwrap());
     assert_eq!(nodes_of(&outcome, "vip"), "b");

@@ -2,7 +2,7 @@
 
 use super::{
     interface::Problem,
-    route::{Router, Routing, reroute},
+    route::{FlowRouter, Routing, reroute},
 };
 use crate::model::{Embedding, Placement, Placements};
 
@@ -22,7 +22,7 @@ impl<'a> Draft<'a> {
     pub(crate) fn new(problem: Problem<'a>) -> Self {
         let mut routings = Vec::new();
         if let Some(traffic) = &problem.plan.traffic
-            && let Some(start) = Routing::start(Router::surest(problem, traffic))
+            && let Some(start) = Routing::start(FlowRouter::surest(problem, traffic))
         {
             routings.push(start);
         }

@@ -54,10 +54,6 @@ impl Plan {
         self.heuristic.guarantees()
     }
 
-    pub(crate) fn has_builtin_heuristic(&self) -> bool {
-        self.guarantees().stateless
-    }
-
     pub(crate) fn is_additive(&self) -> bool {
         match &self.utility {
             Some(utility) if self.table.is_none() => user_code(|| utility.is_additive()),

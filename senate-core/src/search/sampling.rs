@@ -10,14 +10,14 @@ use crate::{
 /// How one attempt lays the bundle over the nodes. Racks and zones are listed in runs or in turns,
 /// so a bundle that lies close together or evenly apart meets rules that chance rarely does.
 #[derive(Clone, Copy, PartialEq)]
-enum Spacing {
+enum BundleSpacing {
     EvenlyApart,
     SideBySide,
     Together,
     AtRandom,
 }
 
-impl Spacing {
+impl BundleSpacing {
     fn of_attempt(attempt: usize) -> Self {
         match attempt % 8 {
             0 => Self::EvenlyApart,
@@ -46,7 +46,7 @@ pub(super) fn search(problem: Problem<'_>, candidates: &Candidates) -> Option<Em
     let mut sampler = Sampler { problem, options, random, steps: 0 };
     let mut attempt = 0;
     while sampler.steps <= SAMPLING.steps {
-        let draft = sampler.fill(Spacing::of_attempt(attempt));
+        let draft = sampler.fill(BundleSpacing::of_attempt(attempt));
         if draft.is_complete() {
             return draft.finish();
         }
@@ -57,7 +57,7 @@ pub(super) fn search(problem: Problem<'_>, candidates: &Candidates) -> Option<Em
 
 impl<'a> Sampler<'a> {
     /// Places slots until one finds no place.
-    fn fill(&mut self, spacing: Spacing) -> Draft<'a> {
+    fn fill(&mut self, spacing: BundleSpacing) -> Draft<'a> {
         let plan = self.problem.plan;
         let length = plan.bundle.len();
         let origin = self.random.unit();
@@ -65,14 +65,14 @@ impl<'a> Sampler<'a> {
         for slot in 0..length {
             let options = &self.options[plan.twin(slot).unwrap_or(slot)];
             let position = match spacing {
-                Spacing::EvenlyApart => origin + slot as f64 / length as f64,
-                Spacing::SideBySide => origin + slot as f64 / options.len() as f64,
-                Spacing::Together | Spacing::AtRandom => origin,
+                BundleSpacing::EvenlyApart => origin + slot as f64 / length as f64,
+                BundleSpacing::SideBySide => origin + slot as f64 / options.len() as f64,
+                BundleSpacing::Together | BundleSpacing::AtRandom => origin,
             };
             let first = (position * options.len() as f64) as usize;
             for tried in 0..(SAMPLING.tries + length).min(options.len()) {
                 let at = match spacing {
-                    Spacing::AtRandom => self.random.below(options.len()),
+                    BundleSpacing::AtRandom => self.random.below(options.len()),
                     _ => (first + tried) % options.len(),
                 };
                 self.steps += 1;

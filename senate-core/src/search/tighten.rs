@@ -11,6 +11,7 @@ use crate::{
 };
 
 /// Moves each service in turn to the tightest node on which it is worth as much and costs no more.
+/// A service stays on a node that the tenant has singled out from its pool.
 pub(crate) fn tighten(problem: Problem<'_>, embedding: &mut Embedding) {
     let plan = problem.plan;
     // With more to it than each placement's own value, another node may not be as good.
@@ -82,7 +83,7 @@ impl<'a> TighterNode<'a> {
             problem,
             slot,
             placement,
-            value: listed_value(problem, slot, function, node)?,
+            value: pooled_value(problem, slot, function, node)?,
             price: conditions.prices.of_function(catalog, function, node),
             others,
             weights: Weights::new(catalog, function),
@@ -98,16 +99,11 @@ impl<'a> TighterNode<'a> {
         let mut previous = None;
         for node in settled.chain(conditions.room.exceptions.nodes()) {
             if previous != Some(node)
-                && listed_value(self.problem, self.slot, function, node) == Some(self.value)
+                && pooled_value(self.problem, self.slot, function, node) == Some(self.value)
             {
                 self.consider(node, &mut best);
             }
             previous = Some(node);
-        }
-        for option in list.named(self.slot) {
-            if option.function == function && option.value == self.value {
-                self.consider(option.node, &mut best);
-            }
         }
         for option in list.pooled(self.slot) {
             if option.function == function && option.value == self.value {
@@ -158,18 +154,18 @@ impl<'a> TighterNode<'a> {
     }
 }
 
-fn listed_value(
+/// `None` unless a pooled option stands for the node.
+fn pooled_value(
     problem: Problem<'_>,
     slot: usize,
     function: FunctionId,
     node: NodeId,
 ) -> Option<f64> {
     let Problem { catalog, list, .. } = problem;
-    if list.is_pooled(catalog, slot, node) {
-        let pool = catalog.pools().of(node);
-        let option = list.pooled(slot).iter().find(|o| o.function == function && o.pool == pool)?;
-        return Some(option.value);
+    if list.is_exception(node) {
+        return None;
     }
-    let option = list.named(slot).iter().find(|o| o.function == function && o.node == node)?;
-    Some(option.value)
+    let pool = catalog.pools().of(node);
+    let mut options = list.pooled(slot).iter();
+    Some(options.find(|option| option.function == function && option.pool == pool)?.value)
 }

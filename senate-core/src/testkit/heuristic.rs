@@ -91,7 +91,7 @@ fn answers_of_run(
     let shared = log.clone();
     let watched = scenario
         .clone()
-        .with_heuristics(move || Box::new(Watched { inner: make(), log: shared.clone() }));
+        .with_heuristics(move || Box::new(WatchedHeuristic { inner: make(), log: shared.clone() }));
     let setup = Setup::new(&watched, settings, || 1).map_err(|error| error.to_string())?;
     let mut sim = Sim::new(&setup, setup.journal());
     while sim.step() {}
@@ -108,12 +108,12 @@ fn answers_of_run(
 }
 
 /// A heuristic whose answers are logged, and whose ceilings are checked.
-struct Watched {
+struct WatchedHeuristic {
     inner: Box<dyn Heuristic>,
     log: Arc<Mutex<CallLog>>,
 }
 
-impl Heuristic for Watched {
+impl Heuristic for WatchedHeuristic {
     fn embed(&mut self, request: &mut Request<'_>) -> Option<Embedding> {
         let answer = self.inner.embed(request);
         self.log.lock().answers.push((request.tenant().into(), answer.clone()));

@@ -1,7 +1,7 @@
 //! Routes a whole embedding, or one flow.
 
 use super::{
-    router::Router,
+    router::FlowRouter,
     routing::{Routing, with_routes},
 };
 use crate::{
@@ -40,7 +40,7 @@ pub(crate) fn reroute(
     old: &[Path],
 ) -> Option<Embedding> {
     let Some(traffic) = problem.plan.traffic.as_deref() else { return Some(embedding) };
-    for router in Router::in_turn(problem, traffic) {
+    for router in FlowRouter::in_turn(problem, traffic) {
         let route = |old| Routing::of_embedding(router, &embedding, old)?.finish();
         let mut routed = route(old);
         if routed.is_none() && !old.is_empty() {
@@ -57,5 +57,6 @@ pub(crate) fn reroute(
 pub(crate) fn cheapest_path(problem: Problem<'_>, flow: FlowRequest) -> Option<Path> {
     let latency_cost = problem.plan.traffic.as_ref().map_or(0.0, |own| own.latency_cost);
     let traffic = Traffic { flows: vec![flow], max_latency: f64::INFINITY, latency_cost };
-    Router::in_turn(problem, &traffic).find_map(|router| Routing::start(router)?.path(0).cloned())
+    FlowRouter::in_turn(problem, &traffic)
+        .find_map(|router| Routing::start(router)?.path(0).cloned())
 }

@@ -8,6 +8,6 @@ mod tree;
 
 pub(crate) use embedding::{cheapest_path, reroute, route_embedding};
 pub(crate) use reach::within_reach;
-pub(crate) use router::Router;
+pub(crate) use router::FlowRouter;
 pub(crate) use routing::Routing;
 pub(crate) use tree::PathTree;

@@ -2,7 +2,7 @@
 
 use crate::{
     heuristic::interface::Problem,
-    model::{Amount, LinkEntry, LinkId, Traffic},
+    model::{Amount, FunctionId, LinkEntry, LinkId, NodeId, Traffic, fits},
 };
 
 /// What breaks ties between paths of the same price.
@@ -21,7 +21,7 @@ const TUNING: RouterTuning = RouterTuning { grain: 1e-7, millisecond: 1e-3, disp
 
 /// One way of weighing links: by their cost, or by their latency alone.
 #[derive(Clone, Copy)]
-pub(crate) struct Router<'a> {
+pub(crate) struct FlowRouter<'a> {
     pub(crate) problem: Problem<'a>,
     pub(crate) traffic: &'a Traffic,
     /// The unit of all that only breaks ties, in utility.
@@ -31,7 +31,7 @@ pub(crate) struct Router<'a> {
     is_quickest: bool,
 }
 
-impl<'a> Router<'a> {
+impl<'a> FlowRouter<'a> {
     fn new(problem: Problem<'a>, traffic: &'a Traffic, is_quickest: bool) -> Self {
         let named = problem.list.named(0).first().map(|option| option.value);
         let pooled = problem.list.pooled(0).first().map(|option| option.value);
@@ -61,8 +61,14 @@ impl<'a> Router<'a> {
         self.is_quickest
     }
 
-    pub(crate) fn cost_of_displacing(&self) -> f64 {
-        TUNING.displacing * self.grain
+    /// It is 0 unless the function needs room on the node that another tenant holds.
+    pub(crate) fn cost_of_displacing(&self, function: FunctionId, node: NodeId) -> f64 {
+        let Problem { catalog, conditions, .. } = self.problem;
+        if conditions.displaces && !fits(catalog.cost(function), conditions.room.common_on(node)) {
+            TUNING.displacing * self.grain
+        } else {
+            0.0
+        }
     }
 
     /// `None` if the link has no room for the bandwidth beside what the tenant has `taken` of it.
@@ -81,7 +87,7 @@ impl<'a> Router<'a> {
         let of_latency = self.traffic.latency_cost + TUNING.millisecond * self.grain;
         let mut cost = of_load * bandwidth.0 as f64 + latency * of_latency;
         if conditions.displaces && needed > conditions.room.common_on(row)[0] {
-            cost += self.cost_of_displacing();
+            cost += TUNING.displacing * self.grain;
         }
         Some(cost)
     }

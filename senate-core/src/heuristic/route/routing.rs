@@ -6,7 +6,7 @@ use foldhash::fast::FixedState;
 use parking_lot::Mutex;
 use smallvec::SmallVec;
 
-use super::{router::Router, tree::PathTree};
+use super::{router::FlowRouter, tree::PathTree};
 use crate::{
     heuristic::interface::Problem,
     model::{
@@ -37,9 +37,9 @@ enum NoPath {
 
 #[derive(Clone)]
 pub(crate) struct Routing<'a> {
-    pub(crate) router: Router<'a>,
+    pub(crate) router: FlowRouter<'a>,
     slots: SmallVec<[Option<Placement>; 8]>,
-    /// What the placements are worth, and their price.
+    /// What the placements are worth, and their price with the cost of displacing others.
     utility: f64,
     price: f64,
     /// By flow.
@@ -53,7 +53,7 @@ pub(crate) struct Routing<'a> {
 }
 
 impl<'a> Routing<'a> {
-    pub(crate) fn empty(router: Router<'a>) -> Self {
+    pub(crate) fn empty(router: FlowRouter<'a>) -> Self {
         Self {
             router,
             slots: SmallVec::from_elem(None, router.problem.plan.bundle.len()),
@@ -68,13 +68,13 @@ impl<'a> Routing<'a> {
     }
 
     /// With the flows between fixed nodes routed, if they fit.
-    pub(crate) fn start(router: Router<'a>) -> Option<Self> {
+    pub(crate) fn start(router: FlowRouter<'a>) -> Option<Self> {
         Self::empty(router).route_all(None)
     }
 
     /// Flows keep their `old` paths where those will still do.
     pub(super) fn of_embedding(
-        router: Router<'a>,
+        router: FlowRouter<'a>,
         embedding: &Embedding,
         old: &[Path],
     ) -> Option<Self> {
@@ -95,6 +95,7 @@ impl<'a> Routing<'a> {
         next.slots[slot] = Some(placement);
         next.utility += value;
         next.price += conditions.prices.of_function(catalog, placement.function, placement.node);
+        next.price += self.router.cost_of_displacing(placement.function, placement.node);
         next.route_all(Some(slot))
     }
 
@@ -151,7 +152,7 @@ impl<'a> Routing<'a> {
         if let Some(known) = forest.trees.get(&(flow, root)) {
             return known.clone();
         }
-        let Router { problem, traffic, .. } = self.router;
+        let FlowRouter { problem, traffic, .. } = self.router;
         let FlowRequest { bandwidth, max_latency, .. } = traffic.flows[flow];
         let limit = max_latency.min(traffic.max_latency);
         let weigh = |link| self.router.weigh(link, bandwidth, Amount::ZERO);
@@ -212,7 +213,7 @@ impl<'a> Routing<'a> {
         [from, to]: [NodeId; 2],
         newest: Option<usize>,
     ) -> Result<(), NoPath> {
-        let Router { problem: Problem { catalog, .. }, traffic, .. } = self.router;
+        let FlowRouter { problem: Problem { catalog, .. }, traffic, .. } = self.router;
         // The tree from the other end serves every place that the newest slot might take.
         let ends_at_newest =
             newest.is_some_and(|slot| traffic.flows[flow].to == Endpoint::Slot(slot));

@@ -7,7 +7,7 @@ use super::{
 use crate::{
     heuristic::{
         Problem,
-        route::{Router, Routing},
+        route::{FlowRouter, Routing},
     },
     model::{Embedding, Traffic},
     search::{goal::Found, tuning::FLOWS},
@@ -21,7 +21,7 @@ pub(crate) fn place_and_route(problem: Problem<'_>, traffic: &Traffic) -> Found 
         if problem.has_own_code() { (0..slots).collect() } else { graph.most_tied_first(traffic) };
     let work_of_a_step = FLOWS.spare_work + 2 * problem.catalog.topology.adjacent.len();
     let mut exhaustive = true;
-    for router in Router::in_turn(problem, traffic) {
+    for router in FlowRouter::in_turn(problem, traffic) {
         let mut search = FlowSearch {
             order: &order,
             graph: &graph,

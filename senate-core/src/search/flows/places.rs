@@ -11,8 +11,8 @@ use crate::{
         route::{PathTree, Routing},
     },
     model::{
-        Choice, Endpoint, FunctionId, NodeId, Placement, Placements, Random, ServiceId, fits,
-        is_within, mix,
+        Choice, Endpoint, FunctionId, NodeId, Placement, Placements, Random, ServiceId, is_within,
+        mix,
     },
     search::tuning::FLOWS,
 };
@@ -179,7 +179,6 @@ impl PlaceRanker<'_, '_> {
         if self.tethers.is_empty() {
             grains += FLOWS.noise * Random::new(mix(list.offset.into(), node.0.into())).unit();
         }
-        let displaces = conditions.displaces && !fits(cost, conditions.room.common_on(node));
-        router.grain * grains + if displaces { router.cost_of_displacing() } else { 0.0 }
+        router.grain * grains + router.cost_of_displacing(function, node)
     }
 }
