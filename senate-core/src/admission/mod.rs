@@ -21,7 +21,7 @@ mod wanted;
 
 pub(crate) use admitter::Admitter;
 pub(crate) use call::{Call, Defeat, Offer, Sequel, SittingKind, TenantStatus, TurnResult};
-pub(crate) use eviction::{Challenge, Holder, Right};
+pub(crate) use eviction::{Challenge, Holder};
 pub use kind::Admission;
 pub(crate) use need::{LinkUse, Want};
 pub(crate) use timetable::{Departure, Timetable};
