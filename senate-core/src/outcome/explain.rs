@@ -1,6 +1,5 @@
 //! Why a tenant that wants a seat has none.
 
-pub(super) use super::obstacles::FitFinding as Finding;
 use super::{
     Outcome,
     bottleneck::examine_flows,

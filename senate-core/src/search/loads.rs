@@ -28,6 +28,8 @@ pub(super) struct Loads<'a> {
     /// By node and then resource. One more resource counts slots, for `distinct_nodes`.
     limits: Vec<NodeLimit>,
     width: usize,
+    /// The limits whose weight is above 1.
+    weighted: Vec<usize>,
     /// How many slots use each function.
     uses: Vec<u32>,
 }
@@ -46,7 +48,7 @@ impl<'a> Loads<'a> {
             limits.push(limit(slots_on_a_node));
         }
         let uses = vec![0; catalog.functions.len()];
-        Self { problem, limits, width: catalog.width() + 1, uses }
+        Self { problem, limits, width: catalog.width() + 1, weighted: Vec::new(), uses }
     }
 
     fn of(&self, node: usize) -> &[NodeLimit] {
@@ -126,10 +128,23 @@ impl<'a> Loads<'a> {
 
     /// Makes the node's broken limits count for more.
     pub(super) fn raise_weights(&mut self, node: usize) {
-        for limit in &mut self.limits[node * self.width..][..self.width] {
-            if limit.left < 0 {
-                limit.weight += REPAIR.weight_gain;
+        for at in node * self.width..(node + 1) * self.width {
+            let limit = &mut self.limits[at];
+            if limit.left >= 0 {
+                continue;
             }
+            if limit.weight == 1.0 {
+                self.weighted.push(at);
+            }
+            limit.weight += REPAIR.weight_gain;
         }
+    }
+
+    pub(super) fn fade_weights(&mut self) {
+        for &at in &self.weighted {
+            let weight = &mut self.limits[at].weight;
+            *weight = 1.0 + REPAIR.fading_share * (*weight - 1.0);
+        }
+        self.weighted.retain(|&at| self.limits[at].weight > 1.0);
     }
 }

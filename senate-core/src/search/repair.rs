@@ -203,6 +203,9 @@ impl<'a> Repair<'a> {
         if best.harm >= harm_of_staying {
             self.loads.raise_weights(old.node);
         }
+        if random.chance(REPAIR.fading_chance) {
+            self.loads.fade_weights();
+        }
         weighed
     }
 

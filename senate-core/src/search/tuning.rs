@@ -40,10 +40,21 @@ pub(super) struct RepairTuning {
     pub(super) breach: f64,
     /// What a limit gains in weight when no move eases it. That pushes the repair out of a dead end.
     pub(super) weight_gain: f64,
+    /// The chance after each move that the gains fade, so that old dead ends are forgotten.
+    pub(super) fading_chance: f64,
+    /// The share of each gain that is then left.
+    pub(super) fading_share: f64,
 }
 
-pub(super) const REPAIR: RepairTuning =
-    RepairTuning { starts: 3, steps: 150, sample: 48, breach: 0.4, weight_gain: 0.1 };
+pub(super) const REPAIR: RepairTuning = RepairTuning {
+    starts: 3,
+    steps: 150,
+    sample: 48,
+    breach: 0.4,
+    weight_gain: 0.1,
+    fading_chance: 0.02,
+    fading_share: 0.9,
+};
 
 pub(super) struct SamplingTuning {
     /// Placements tried in all. It finds five nodes of one zone among eight that lie at random.
