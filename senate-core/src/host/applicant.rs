@@ -1,12 +1,12 @@
 //! A process that wants to be a host: what it checks first, and the entry with which it joins.
 
-use std::{fmt::Display, ops::Range, time::Duration};
+use std::{ops::Range, time::Duration};
 
 use super::register::{
     Charter, Claim, EntryAction, InfrastructureDigest, MAX_PARTS, Register, Signer,
 };
 use crate::{
-    driver::{Faults, Runtime, Settings, Setup},
+    driver::{Faults, Runtime, Settings, Setup, input_error},
     model::{BuiltinPolicy, Digest, ScenarioError, digest},
     protocol::{
         message::Split,
@@ -19,11 +19,6 @@ const DEFAULT_LEASE: Duration = Duration::from_secs(15);
 const SHORTEST_LEASE: Duration = Duration::from_millis(100);
 /// The tenant ids that a host starts with, beyond those of its own scenario.
 const SPARE_IDS: u32 = 1024;
-
-/// Lets the other Senate crates report bad input.
-pub fn input_error(why: impl Display) -> ScenarioError {
-    ScenarioError::new(why)
-}
 
 #[derive(Clone, Debug)]
 pub enum HostRole {

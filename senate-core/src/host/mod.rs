@@ -18,7 +18,7 @@ mod startup;
 /// What `senate-actors` needs to carry a host on NATS.
 pub mod internal {
     pub use super::{
-        applicant::{Applicant, HostRole, input_error},
+        applicant::{Applicant, HostRole},
         gateway::{ClerkProgress, Gateway, GatewayOutput, HostProgress},
         mail::{EnvelopeHeader, SealedEnvelope},
         register::{ClerkLease, HostRecord, Keys, Licence, Origin, Register, Signer, StoredEntry},
