@@ -12,6 +12,7 @@ const HASH_CHUNK: usize = 1 << 14;
 pub(crate) struct Digest([u8; 16]);
 
 impl Digest {
+    #[cfg(any(feature = "nats", test))]
     pub(crate) fn of_bytes(bytes: &[u8]) -> Self {
         Self::finish(blake3::Hasher::new().update(bytes))
     }

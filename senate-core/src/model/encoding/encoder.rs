@@ -7,7 +7,7 @@
 use std::fmt;
 
 use serde::{
-    Deserialize, Serialize, Serializer,
+    Serialize, Serializer,
     ser::{
         SerializeMap, SerializeSeq, SerializeStruct, SerializeStructVariant, SerializeTuple,
         SerializeTupleStruct, SerializeTupleVariant,
@@ -50,9 +50,11 @@ pub(crate) fn serialize_with_size<S: Serializer>(
 }
 
 /// Bytes that are copied whole, and not one by one.
-#[derive(Clone, Copy, Deserialize)]
+#[cfg(feature = "nats")]
+#[derive(Clone, Copy, serde::Deserialize)]
 pub(crate) struct Raw<'a>(pub(crate) &'a [u8]);
 
+#[cfg(feature = "nats")]
 impl Serialize for Raw<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_bytes(self.0)
@@ -338,6 +340,8 @@ impl<O: Output> SerializeTupleStruct for TupleFields<'_, O> {
 #[cfg(test)]
 mod tests {
     use std::collections::BTreeMap;
+
+    use serde::Deserialize;
 
     use super::*;
     use crate::model::decoder::decode_exactly;

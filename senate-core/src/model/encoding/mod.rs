@@ -9,7 +9,9 @@ mod encoder;
 mod measured;
 
 pub(crate) use digest::{Digest, digest};
-pub(crate) use encoder::{Raw, encode, encoded_size, serialize_with_size, to_bytes};
+#[cfg(feature = "nats")]
+pub(crate) use encoder::Raw;
+pub(crate) use encoder::{encode, encoded_size, serialize_with_size, to_bytes};
 pub(crate) use measured::{Measured, fixed_size_items};
 
 pub(crate) use super::decoder::decode_exactly;
