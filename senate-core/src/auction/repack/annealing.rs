@@ -72,7 +72,8 @@ fn waste<const W: usize>(packing: &Packing<'_, W>) -> f64 {
     let mut seated = 0.0;
     for &bid in &packing.state().seats {
         if bid != NONE {
-            seated += model.bid(bid).total;
+            let bid = model.bid(bid);
+            seated += bid.total.min(TUNING.most_counted_density * bid.size);
         }
     }
     (idle + missed) / f64::max(seated, f64::MIN_POSITIVE)

@@ -17,6 +17,9 @@ pub(super) struct RepackTuning {
     pub(super) waste_unit_in_class: f64,
     /// This bounds the time where no packing can avoid the waste.
     pub(super) most_waste_units: f64,
+    /// In the utility that waste is a share of, a bid counts for at most this many times its size.
+    /// One very rich tenant would otherwise make all waste look small, and cut everyone's steps.
+    pub(super) most_counted_density: f64,
     /// A part that waits gets this many times the steps of one that is seated, since seating it is
     /// what gains most.
     pub(super) waiting_weight: f64,
@@ -102,6 +105,7 @@ pub(super) const TUNING: RepackTuning = RepackTuning {
     waste_unit: 0.024,
     waste_unit_in_class: 0.004,
     most_waste_units: 6.0,
+    most_counted_density: 100.0,
     waiting_weight: 2.0,
     most_waiting: 4.0,
     window: 128,
