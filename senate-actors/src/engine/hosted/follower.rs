@@ -26,6 +26,9 @@ use crate::cluster::{NoticeCallback, Store, StoreError, SubjectKind, retry};
 const READS_PER_LEASE: u32 = 10;
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
+/// Returns the register's next entry, or why the register would count it void.
+type MakeEntry<'a> = dyn Fn(&Signer, &Register) -> Result<Vec<u8>, String> + 'a;
+
 /// Asks for `count` more tenant ids.
 pub(super) struct IdRequest {
     pub(super) count: u32,
@@ -190,7 +193,7 @@ impl StoreFollower {
     /// Appends what `entry` makes, until `is_done` finds its effect in this host's record.
     async fn write(
         &mut self,
-        entry: &dyn Fn(&Signer, &Register) -> Result<Vec<u8>, String>,
+        entry: &MakeEntry<'_>,
         is_done: &dyn Fn(&HostRecord) -> bool,
     ) -> Result<(), RunError> {
         let state = self.state.clone();

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::{address::Address, counts::Counter, kinds::Message};
 use crate::{
-    model::{MAX_PAYLOAD, NodeId, TenantId, decode_exactly, encode, encoded_size},
+    model::{MAX_PAYLOAD, NodeId, TenantId, decode_exactly, encode, encoded_size, to_bytes},
     protocol::sitting::Tally,
 };
 
@@ -40,9 +40,7 @@ impl Message {
 
     /// The message as its receiver would decode it.
     pub(crate) fn through_the_wire(&self) -> Option<Self> {
-        let mut bytes = Vec::new();
-        encode(self, &mut bytes);
-        decode_exactly(&bytes)
+        decode_exactly(&to_bytes(self))
     }
 }
 
