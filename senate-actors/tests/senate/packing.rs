@@ -234,16 +234,21 @@ fn ring(seed: u64) -> ScenarioBuilder {
 
 #[test]
 fn a_tenant_worth_a_million_others_costs_them_nothing() {
-    let crowds = [
-        ring(1),
-        (0..300).fold(ring(2), |ring, at| ring.tenant(format!("u{at}"), Tenant::new(["s3"]))),
-    ];
-    for (crowd, node) in crowds.into_iter().zip(["a", "n0"]) {
+    // One run differs from the next by a few thousandths, so this adds up several.
+    for (flexible_tenants, node) in [(0, "a"), (300, "n0")] {
         let of_the_rest = |value| {
-            let scenario = crowd.clone().tenant("vip", only_on(node, ["s4"], value));
-            let outcome = direct(&scenario.build().unwrap());
-            assert!(outcome.tenant("vip").unwrap().is_seated());
-            outcome.utility() - value
+            let mut utility = 0.0;
+            for seed in 1..=6 {
+                let mut crowd = ring(seed);
+                for at in 0..flexible_tenants {
+                    crowd = crowd.tenant(format!("u{at}"), Tenant::new(["s3"]));
+                }
+                let scenario = crowd.tenant("vip", only_on(node, ["s4"], value));
+                let outcome = direct(&scenario.build().unwrap());
+                assert!(outcome.tenant("vip").unwrap().is_seated());
+                utility += outcome.utility() - value;
+            }
+            utility
         };
         let beside_a_peer = of_the_rest(500.0);
         let beside_a_giant = of_the_rest(1e8);
