@@ -98,7 +98,10 @@ impl Visit<'_> for SourceFile {
     fn visit_visibility(&mut self, _: &syn::Visibility) {}
 
     fn visit_path(&mut self, path: &syn::Path) {
-        self.uses.push(path.segments.iter().map(|segment| segment.ident.to_string()).collect());
+        // A lone name is a variable or was imported, even if a module has that name too.
+        if path.segments.len() > 1 {
+            self.uses.push(path.segments.iter().map(|segment| segment.ident.to_string()).collect());
+        }
         syn::visit::visit_path(self, path);
     }
 }

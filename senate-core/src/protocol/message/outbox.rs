@@ -29,35 +29,28 @@ pub struct Outbox {
     pub counts: Counts,
     /// Whether anyone listens for events.
     pub observed: bool,
-    /// Whether messages can be lost, so that copies must be kept for resending.
-    pub lossy: bool,
-    /// Whether that is only so between hosts.
-    pub is_hosted: bool,
+    pub loss: Loss,
 }
 
 impl Outbox {
     pub fn new(loss: Loss) -> Self {
-        let mut out = Self::default();
-        out.set_loss(loss);
-        out
+        Self { loss, ..Self::default() }
     }
 
-    #[inline]
     pub fn set_loss(&mut self, loss: Loss) {
-        self.lossy = loss != Loss::Nowhere;
-        self.is_hosted = loss == Loss::BetweenHosts;
+        self.loss = loss;
     }
 
     /// Whether a message can be lost, so that its sender must be able to send it again.
     #[inline]
     pub(crate) fn may_lose(&self) -> bool {
-        self.lossy
+        self.loss != Loss::Nowhere
     }
 
     /// The same for a message whose receiver is known to be on the sender's host.
     #[inline]
     pub(crate) fn may_lose_within_host(&self) -> bool {
-        self.lossy && !self.is_hosted
+        self.loss == Loss::Anywhere
     }
 
     #[inline]

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     auction::{Ask, Shift, repack::Amendment},
     election::{Ballot, Endorsement, OpenBallot},
-    model::{Measured, Total, encoded_size, fixed_size_items},
+    model::{Measured, Total, fixed_size_items},
 };
 
 /// The answers of a subtree. Absorbing is commutative, up to the order of the lists, and nothing
@@ -117,9 +117,5 @@ impl Returns {
             endorsements: own.endorsements.clone(),
         };
         Self { shifts: self.shifts.clone(), lists: Some(Box::new(lists)), ..*self }
-    }
-
-    pub(crate) fn size(&self) -> u64 {
-        encoded_size(self)
     }
 }
