@@ -74,6 +74,6 @@ pub mod internal {
     #[cfg(feature = "nats")]
     pub use crate::{
         host::internal::*,
-        outcome::{Excerpt, Scope, Source},
+        outcome::{Excerpt, ExcerptScope, ExcerptSource},
     };
 }

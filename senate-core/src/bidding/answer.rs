@@ -27,7 +27,7 @@ pub(super) fn ask(
     let Some(first) = settle(heuristic, problem, embedding, ceilings.as_deref_mut())? else {
         return Ok(HeuristicAnswer::NoEmbedding);
     };
-    if first.score >= problem.reserve_price(&first.embedding) {
+    if first.score >= problem.floor_price(&first.embedding) {
         return Ok(HeuristicAnswer::Bid(first));
     }
     // A heuristic that does not heed prices would otherwise wait for ever beside a free node.
@@ -52,8 +52,8 @@ pub(super) fn ask(
 /// For each node and link, whether the tenant may use it and it has no standing price. `None` if
 /// there is no such node.
 fn unpriced_rows(Problem { catalog, conditions, .. }: Problem<'_>) -> Option<Vec<bool>> {
-    let reserve = conditions.reserve?;
-    let is_unpriced = |row| reserve.on(row, catalog.width()).iter().all(|&price| price == 0.0);
+    let floor = conditions.floor?;
+    let is_unpriced = |row| floor.on(row, catalog.width()).iter().all(|&price| price == 0.0);
     let is_open =
         |row| conditions.room.on(row).is_some() && (catalog.is_link(row) || is_unpriced(row));
     catalog.nodes().any(is_open).then(|| catalog.rows().map(is_open).collect())

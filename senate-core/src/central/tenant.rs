@@ -7,7 +7,7 @@ use super::program::{Column, PartialProgram, Role};
 use crate::{
     admission::LinkUse,
     heuristic::{OptionList, Plan, within_reach},
-    model::{Endpoint, FlowRequest, LinkEntry, NodeId, Placement, Traffic, fits},
+    model::{Endpoint, FlowRequest, FlowSet, LinkEntry, NodeId, Placement, fits},
     scenario::Scenario,
 };
 
@@ -149,7 +149,7 @@ impl TenantRows<'_> {
         self.program.add_at_most(&used_nodes, max_nodes.into(), self.seated);
     }
 
-    fn add_flows(&mut self, traffic: &Traffic) -> Result<(), String> {
+    fn add_flows(&mut self, traffic: &FlowSet) -> Result<(), String> {
         let catalog = self.scenario.catalog();
         let reach = match within_reach(traffic, self.plan.bundle.len(), catalog) {
             Some(near) => LinkUse::Among(near.into()),

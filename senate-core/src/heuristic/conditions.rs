@@ -13,7 +13,7 @@ pub(crate) struct Conditions<'a> {
     /// The seat that the tenant holds while it embeds again.
     pub(crate) current: Option<&'a Embedding>,
     /// The standing prices. An embedding that is worth less is not bid at all.
-    pub(crate) reserve: Option<&'a Prices>,
+    pub(crate) floor: Option<&'a Prices>,
     /// Whether nobody else bids.
     pub(crate) is_alone: bool,
     /// Whether room beyond the common one has to be taken from others.
@@ -27,7 +27,7 @@ impl<'a> Conditions<'a> {
             prices,
             lost: &[],
             current: None,
-            reserve: None,
+            floor: None,
             is_alone: false,
             displaces: false,
         }

@@ -14,8 +14,8 @@ use super::{
     option_list::OptionList,
 };
 use crate::model::{
-    BuiltinPolicy, Catalog, Constraint, Embedding, LabelLimits, Limits, Policy, Random, ServiceId,
-    Table, Terms, Traffic, Utility,
+    BuiltinPolicy, Catalog, Constraint, Embedding, FlowSet, LabelLimits, Limits, Policy, Random,
+    ServiceId, Table, Terms, Utility,
 };
 
 /// A tenant's way to embed its bundle. A closure `|request: &mut Request| None` is one.
@@ -115,9 +115,9 @@ impl Problem<'_> {
     }
 
     /// What the embedding's placements cost at the standing prices.
-    pub(crate) fn reserve_price(&self, embedding: &Embedding) -> f64 {
-        match self.conditions.reserve {
-            Some(reserve) => reserve.of_placements(self.catalog, embedding.placements()),
+    pub(crate) fn floor_price(&self, embedding: &Embedding) -> f64 {
+        match self.conditions.floor {
+            Some(floor) => floor.of_placements(self.catalog, embedding.placements()),
             None => 0.0,
         }
     }
@@ -144,7 +144,7 @@ pub struct Plan {
     pub(crate) heuristic: HeuristicSource,
     pub(crate) terms: Terms,
     pub(crate) label_limits: Option<Arc<LabelLimits>>,
-    pub(crate) traffic: Option<Arc<Traffic>>,
+    pub(crate) traffic: Option<Arc<FlowSet>>,
 }
 
 /// Where each run gets a tenant's heuristic from.

@@ -3,7 +3,7 @@
 use std::{ops::Range, time::Duration};
 
 use super::register::{
-    Charter, Claim, EntryAction, InfrastructureDigest, MAX_PARTS, Register, Signer,
+    Charter, EntryAction, HostClaim, InfrastructureDigest, MAX_PARTS, Register, Signer,
 };
 use crate::{
     driver::{Faults, Runtime, Settings, Setup, input_error},
@@ -32,7 +32,7 @@ pub struct Applicant {
     pub(super) setup: Setup,
     /// What it would write as the first host.
     charter: Charter,
-    claim: Claim,
+    claim: HostClaim,
     /// A host that has set no method of its own takes the senate's.
     default_procedure: Procedure,
 }
@@ -54,7 +54,7 @@ impl Applicant {
 
         let founders = scenario.tenants.len() as u32;
         let mut split = Split::default();
-        let mut claim = Claim { part: None, rows: Vec::new(), ids: SPARE_IDS, publishes };
+        let mut claim = HostClaim { part: None, rows: Vec::new(), ids: SPARE_IDS, publishes };
         match role {
             HostRole::Part(part, parts) => {
                 split = Split { parts: *parts as u32, founders, tenants: registry.next_id };

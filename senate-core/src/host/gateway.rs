@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     model::{Millis, Names, TenantId},
-    outcome::Scope,
+    outcome::ExcerptScope,
     protocol::{
         Clerk, Timing,
         message::{Address, Brief, Command, Control, Counter, Counts, HostId, Message, Note, Tick},
@@ -306,7 +306,7 @@ impl Gateway {
 
     /// What this host shows to others. It also lists the founders of those hosts in `down` that are parts,
     /// and publish.
-    pub fn scope(&self, down: &[HostId]) -> Scope {
+    pub fn scope(&self, down: &[HostId]) -> ExcerptScope {
         let register = &self.mailer.register;
         let mut absent = Vec::new();
         for host in down.iter().filter_map(|&host| register.host(host)) {
@@ -317,6 +317,6 @@ impl Gateway {
                 }
             }
         }
-        Scope { nodes: self.server.is_some(), tenants: self.mailer.own.publishes, absent }
+        ExcerptScope { nodes: self.server.is_some(), tenants: self.mailer.own.publishes, absent }
     }
 }

@@ -49,7 +49,7 @@ impl FlowRequest {
 
 /// All of one tenant's flows.
 #[derive(Clone, Debug)]
-pub(crate) struct Traffic {
+pub(crate) struct FlowSet {
     pub(crate) flows: Vec<FlowRequest>,
     /// The limit on the latency of all flows together.
     pub(crate) max_latency: f64,
@@ -107,7 +107,7 @@ pub(crate) struct Routes {
     pub(crate) gross_utility: f64,
 }
 
-impl Traffic {
+impl FlowSet {
     pub(crate) fn has_fixed_end(&self) -> bool {
         self.flows
             .iter()

@@ -6,13 +6,13 @@ use std::sync::Arc;
 use super::obstacles::FitFinding;
 use crate::{
     heuristic::{Conditions, Plan, Problem, Room, RoomIndex},
-    model::{Amount, Catalog, Embedding, FlowRequest, LinkId, Traffic, is_within},
+    model::{Amount, Catalog, Embedding, FlowRequest, FlowSet, LinkId, is_within},
     search::{Found, Goal, search},
 };
 
 /// `problem` is the tenant's without its flows. `left` follows the word "room" in the explanation: it is
 /// " left" for the free room, and empty for the whole capacity.
-pub(super) fn examine_flows(problem: Problem<'_>, traffic: &Traffic, left: &str) -> FitFinding {
+pub(super) fn examine_flows(problem: Problem<'_>, traffic: &FlowSet, left: &str) -> FitFinding {
     let found = search_with(problem, traffic.clone());
     if found.embedding.is_some() {
         return FitFinding::Fits;
@@ -22,8 +22,8 @@ pub(super) fn examine_flows(problem: Problem<'_>, traffic: &Traffic, left: &str)
 }
 
 /// Lifts one demand after another, and blames the first without which the bundle fits.
-fn find_bottleneck(problem: Problem<'_>, traffic: &Traffic, left: &str) -> String {
-    let seat_with = |traffic: Traffic| search_with(problem, traffic).embedding;
+fn find_bottleneck(problem: Problem<'_>, traffic: &FlowSet, left: &str) -> String {
+    let seat_with = |traffic: FlowSet| search_with(problem, traffic).embedding;
     if let Some(seat) = seat_with(without_bandwidth(traffic))
         && let Some(why) = full_link(problem, traffic, &seat, left)
     {
@@ -38,26 +38,26 @@ fn find_bottleneck(problem: Problem<'_>, traffic: &Traffic, left: &str) -> Strin
     if let Some(why) = failed_link(problem, without_demands) {
         return why;
     }
-    if seat_with(Traffic { latency_cost: 0.0, ..traffic.clone() }).is_some() {
+    if seat_with(FlowSet { latency_cost: 0.0, ..traffic.clone() }).is_some() {
         return "its latency would cost more than it is worth".into();
     }
     format!("no links join the ends of its flows, on the nodes with room{left}")
 }
 
-fn search_with(problem: Problem<'_>, traffic: Traffic) -> Found {
+fn search_with(problem: Problem<'_>, traffic: FlowSet) -> Found {
     let plan = &Plan { traffic: Some(Arc::new(traffic)), ..problem.plan.clone() };
     search(Problem { plan, ..problem }, Goal::Lightest)
 }
 
-fn without_bandwidth(traffic: &Traffic) -> Traffic {
+fn without_bandwidth(traffic: &FlowSet) -> FlowSet {
     let flows = traffic.flows.iter().map(|flow| FlowRequest { bandwidth: Amount::ZERO, ..*flow });
-    Traffic { flows: flows.collect(), ..*traffic }
+    FlowSet { flows: flows.collect(), ..*traffic }
 }
 
-fn without_limits(traffic: &Traffic) -> Traffic {
+fn without_limits(traffic: &FlowSet) -> FlowSet {
     let flows =
         traffic.flows.iter().map(|flow| FlowRequest { max_latency: f64::INFINITY, ..*flow });
-    Traffic { flows: flows.collect(), max_latency: f64::INFINITY, latency_cost: 0.0 }
+    FlowSet { flows: flows.collect(), max_latency: f64::INFINITY, latency_cost: 0.0 }
 }
 
 fn describe(catalog: &Catalog, link: LinkId) -> String {
@@ -68,7 +68,7 @@ fn describe(catalog: &Catalog, link: LinkId) -> String {
 /// Names the link on the seat's routes that lacks the most bandwidth.
 fn full_link(
     problem: Problem<'_>,
-    traffic: &Traffic,
+    traffic: &FlowSet,
     seat: &Embedding,
     left: &str,
 ) -> Option<String> {
@@ -91,7 +91,7 @@ fn full_link(
 /// Names the first limit on latency that the seat's routes break.
 fn broken_limit(
     problem: Problem<'_>,
-    traffic: &Traffic,
+    traffic: &FlowSet,
     seat: &Embedding,
     left: &str,
 ) -> Option<String> {
@@ -115,7 +115,7 @@ fn broken_limit(
 }
 
 /// Names a link that is down, and that the tenant would use if all links were up.
-fn failed_link(problem: Problem<'_>, traffic: Traffic) -> Option<String> {
+fn failed_link(problem: Problem<'_>, traffic: FlowSet) -> Option<String> {
     let Problem { catalog, conditions, .. } = problem;
     let is_up = |row| conditions.room.on(row).is_some();
     if catalog.topology.links.iter().all(|link| is_up(link.row)) {

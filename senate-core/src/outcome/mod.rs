@@ -25,7 +25,7 @@ mod tenant;
 
 pub use event::Event;
 #[cfg(feature = "nats")]
-pub use excerpt::{Excerpt, ExcerptScope as Scope, ExcerptSource as Source};
+pub use excerpt::{Excerpt, ExcerptScope, ExcerptSource};
 pub use history::{History, Sample};
 pub use journal::Journal;
 pub use link::LinkOutcome;

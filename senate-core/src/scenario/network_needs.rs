@@ -5,7 +5,7 @@ use compact_str::CompactString;
 use super::flow::{Flow, latency_limit};
 use crate::{
     heuristic::Plan,
-    model::{Catalog, LabelLimits, MAX_FLOWS, ScenarioError, Traffic, fold},
+    model::{Catalog, FlowSet, LabelLimits, MAX_FLOWS, ScenarioError, fold},
 };
 
 /// What a tenant says of labels and flows. Most tenants say nothing, and do not carry this.
@@ -38,7 +38,7 @@ impl NetworkNeeds {
         &self,
         catalog: &Catalog,
         slots: usize,
-    ) -> Result<Option<Traffic>, ScenarioError> {
+    ) -> Result<Option<FlowSet>, ScenarioError> {
         if self.flows.len() > MAX_FLOWS {
             return Err(ScenarioError::at(
                 "flows",
@@ -60,7 +60,7 @@ impl NetworkNeeds {
         if flows.is_empty() {
             return Ok(None);
         }
-        Ok(Some(Traffic { flows, max_latency, latency_cost: self.latency_cost.abs() }))
+        Ok(Some(FlowSet { flows, max_latency, latency_cost: self.latency_cost.abs() }))
     }
 
     pub(super) fn of_plan(plan: &Plan, catalog: &Catalog) -> Option<Self> {

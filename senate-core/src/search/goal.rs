@@ -112,9 +112,9 @@ impl Goal {
 #[inline]
 pub(super) fn has_surcharge(problem: Problem<'_>, option: &PoolOption, node: NodeId) -> bool {
     let Problem { catalog, conditions, .. } = problem;
-    conditions.reserve.is_some_and(|reserve| {
-        reserve.of_function(catalog, option.function, node)
-            > reserve.in_pool(catalog, option.function, option.pool)
+    conditions.floor.is_some_and(|floor| {
+        floor.of_function(catalog, option.function, node)
+            > floor.in_pool(catalog, option.function, option.pool)
     })
 }
 

@@ -11,7 +11,7 @@ use crate::{
         Member,
         message::{
             Address, Codec, Command, Control, Counter, Frame, Identity, Message, Outbox, Pulse,
-            Warrant,
+            SittingStatus,
         },
         sitting::Pace,
     },
@@ -50,7 +50,7 @@ macro_rules! kinds_of_message {
 
 kinds_of_message! {
     Open Down Up Waiting Gossip Flush Certified Reserve Commit Release Renew Renewed Receipt Order Probe
-    Pulse News Outdated Catalog Report Suspect Census Balance Vouch Warrant Control
+    Pulse News Outdated Catalog Report Suspect Census Balance Vouch Vouched Control
 }
 
 /// One of each kind that a short run may never send.
@@ -59,8 +59,8 @@ fn rare_messages() -> Vec<Message> {
     let sitting = SittingNo(4);
     let ticket = Ticket(5);
     let pulse = Pulse { identity: Identity::default(), ticket, probe: Some((ticket, 6)) };
-    let warrant =
-        Warrant { epoch: Epoch(1), sitting, roster: None, catalog: Some(catalog.clone()) };
+    let status =
+        SittingStatus { epoch: Epoch(1), sitting, roster: None, catalog: Some(catalog.clone()) };
     vec![
         Message::Waiting { sitting },
         Message::Release(sitting),
@@ -73,7 +73,7 @@ fn rare_messages() -> Vec<Message> {
         Message::Catalog(catalog),
         Message::Suspect(ticket, TenantId(2)),
         Message::Vouch(sitting, 3),
-        Message::Warrant(Box::new(warrant)),
+        Message::Vouched(Box::new(status)),
         Control::Command(None, Command::Release(TenantId(2))).into(),
     ]
 }

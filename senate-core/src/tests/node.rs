@@ -10,7 +10,9 @@ use crate::{
     model::{Amount, FunctionId, NodeId, SittingNo, TenantId, Ticket},
     protocol::{
         Member, Node, Timing,
-        message::{Address, Census, Counter, Message, Outbox, Refusal, Reservation, Step, Warrant},
+        message::{
+            Address, Census, Counter, Message, Outbox, Refusal, Reservation, SittingStatus, Step,
+        },
     },
     scenario::Scenario,
 };
@@ -29,7 +31,10 @@ fn certificate(sitting: SittingNo, members: usize, endorsers: usize) -> Option<A
     Some(Arc::new(Certificate::new(sitting, roll.ballots(), (0..endorsers).map(endorse).collect())))
 }
 
-struct Counterparty(Node, Outbox);
+struct Counterparty {
+    node: Node,
+    out: Outbox,
+}
 
 impl Counterparty {
     /// A node of `cpu`, on which each function takes 1.
@@ -39,8 +44,10 @@ impl Counterparty {
             .function("f", [("cpu", 1)])
             .build()
             .unwrap();
-        let mut this =
-            Self(Node::new(NodeId(0), true, scenario.catalog, None, TIMING), Outbox::default());
+        let mut this = Self {
+            node: Node::new(NodeId(0), true, scenario.catalog, None, TIMING),
+            out: Outbox::default(),
+        };
         this.census(1, Vec::new());
         this
     }
@@ -53,24 +60,28 @@ impl Counterparty {
             with_holders: false,
             priorities: Vec::new(),
         };
-        self.0.handle(
+        self.node.handle(
             Address::Clerk,
             Message::Census(Arc::new(census), Default::default(), None),
-            &mut self.1,
+            &mut self.out,
         );
     }
 
     /// Answers for the clerk too, if the node asks it.
     fn ask(&mut self, from: TenantId, message: Message) -> Option<Result<Step, Refusal>> {
-        self.1.messages.clear();
-        self.0.handle(Address::Tenant(from), message, &mut self.1);
-        if let Some(&(Address::Clerk, Message::Vouch(sitting, _))) = self.1.messages.last() {
+        self.out.messages.clear();
+        self.node.handle(Address::Tenant(from), message, &mut self.out);
+        if let Some(&(Address::Clerk, Message::Vouch(sitting, _))) = self.out.messages.last() {
             let roster = (sitting == CURRENT).then(|| roster_digest([WINNER, LOSER].into_iter()));
-            let warrant =
-                Box::new(Warrant { epoch: Default::default(), sitting, roster, catalog: None });
-            self.0.handle(Address::Clerk, Message::Warrant(warrant), &mut self.1);
+            let status = Box::new(SittingStatus {
+                epoch: Default::default(),
+                sitting,
+                roster,
+                catalog: None,
+            });
+            self.node.handle(Address::Clerk, Message::Vouched(status), &mut self.out);
         }
-        match self.1.messages.pop() {
+        match self.out.messages.pop() {
             Some((_, Message::Receipt(_, answer))) => Some(answer),
             _ => None,
         }
@@ -94,8 +105,12 @@ impl Counterparty {
         self.ask(from, Message::Reserve(Box::new(asked)))
     }
 
+    fn tick(&mut self) {
+        self.node.tick(&mut self.out);
+    }
+
     fn uses(&self, cpu: u64) -> bool {
-        self.0.ledger.used[..] == amounts(&[cpu])
+        self.node.ledger.used[..] == amounts(&[cpu])
     }
 }
 
@@ -194,10 +209,12 @@ fn a_reservation_lasts_while_it_is_renewed_and_no_longer() {
     node.reserve(WINNER, certificate(CURRENT, 2, 2), 2);
     for sent in 1..=3 {
         node.ask(WINNER, Message::Renew(CURRENT, sent));
-        (0..TIMING.lease).for_each(|_| node.0.tick(&mut node.1));
+        for _ in 0..TIMING.lease {
+            node.tick();
+        }
         assert!(node.uses(2));
     }
-    node.0.tick(&mut node.1);
+    node.tick();
     assert!(node.uses(0));
     assert_eq!(node.ask(WINNER, Message::Commit(CURRENT)), Some(Err(Refusal::NoLease)));
 }
@@ -208,12 +225,14 @@ fn repeats_of_old_messages_do_not_extend_a_lease() {
     node.reserve(WINNER, certificate(CURRENT, 2, 2), 2);
     node.ask(WINNER, Message::Commit(CURRENT));
     node.ask(WINNER, Message::Renew(CURRENT, 5));
-    (0..TIMING.lease).for_each(|_| node.0.tick(&mut node.1));
+    for _ in 0..TIMING.lease {
+        node.tick();
+    }
     assert_eq!(node.ask(WINNER, Message::Commit(CURRENT)), Some(Ok(Step::Committed)));
     node.ask(WINNER, Message::Renew(CURRENT, 4));
     node.ask(WINNER, Message::Renew(CURRENT, 5));
     assert!(node.uses(2));
-    node.0.tick(&mut node.1);
+    node.tick();
     assert!(node.uses(0));
 }
 
@@ -223,10 +242,12 @@ fn room_that_no_census_has_counted_is_announced_in_the_end() {
     node.reserve(WINNER, certificate(CURRENT, 2, 2), 2);
     node.census(2, Vec::new());
     node.ask(WINNER, Message::Release(CURRENT));
-    (0..TIMING.lease).for_each(|_| node.0.tick(&mut node.1));
-    assert!(node.1.messages.is_empty());
-    node.0.tick(&mut node.1);
-    assert!(matches!(node.1.messages[..], [(Address::Clerk, Message::News)]));
+    for _ in 0..TIMING.lease {
+        node.tick();
+    }
+    assert!(node.out.messages.is_empty());
+    node.tick();
+    assert!(matches!(node.out.messages[..], [(Address::Clerk, Message::News)]));
 }
 
 #[test]
@@ -234,5 +255,5 @@ fn a_dropped_member_is_not_heard() {
     let mut node = Counterparty::new(4);
     node.census(2, vec![WINNER]);
     assert_eq!(node.reserve(WINNER, certificate(CURRENT, 2, 2), 2), None);
-    assert_eq!(node.1.counts.get(Counter::Stranger), 1);
+    assert_eq!(node.out.counts.get(Counter::Stranger), 1);
 }

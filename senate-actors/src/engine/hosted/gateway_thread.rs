@@ -10,8 +10,8 @@ use std::{
 };
 
 use senate_core::internal::{
-    Address, ClerkLease, Dispatch, Gateway, GatewayOutput, HostId, HostProgress, Note, Register,
-    Scope, SealedEnvelope, Source,
+    Address, ClerkLease, Dispatch, ExcerptScope, ExcerptSource, Gateway, GatewayOutput, HostId,
+    HostProgress, Note, Register, SealedEnvelope,
 };
 use tokio::sync::{mpsc::UnboundedSender, oneshot};
 
@@ -48,7 +48,7 @@ pub(super) enum GatewayInput {
 
 pub(super) struct HostSnapshot {
     pub(super) progress: HostProgress,
-    pub(super) excerpt: Option<(Source, Scope)>,
+    pub(super) excerpt: Option<(ExcerptSource, ExcerptScope)>,
 }
 
 pub(super) struct GatewayThread {

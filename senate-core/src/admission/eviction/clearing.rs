@@ -22,7 +22,7 @@ use crate::{
 const BOUND_MARGIN: f64 = 1.0 - 1e-12;
 
 /// Up to two nodes, so that one of them is not the node that a tenant leaves.
-type TwoNodes = SmallVec<[NodeId; 2]>;
+type Cluster = SmallVec<[NodeId; 2]>;
 
 pub(super) struct Clearing<'a> {
     seats: &'a Seats,
@@ -33,7 +33,7 @@ pub(super) struct Clearing<'a> {
     /// Who has been displaced from where.
     gone: HashSet<(NodeId, TenantId), FixedState>,
     /// For each demand that might move, nodes with room for it.
-    destinations: RefCell<HashMap<Amounts, TwoNodes, FixedState>>,
+    destinations: RefCell<HashMap<Amounts, Cluster, FixedState>>,
 }
 
 impl<'a> Clearing<'a> {
@@ -87,9 +87,9 @@ impl<'a> Clearing<'a> {
         destinations.iter().any(|&other| other != node)
     }
 
-    fn nodes_that_hold(&self, demand: &[Amount]) -> TwoNodes {
+    fn nodes_that_hold(&self, demand: &[Amount]) -> Cluster {
         let room = self.room.without_exceptions();
-        let mut found = TwoNodes::new();
+        let mut found = Cluster::new();
         for pool in self.catalog.pools().of_nodes() {
             room.find_in(self.catalog, pool, &mut Cursor::new(0), demand, |node| {
                 found.push(node);

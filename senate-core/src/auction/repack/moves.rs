@@ -20,7 +20,7 @@ struct LiftedPart {
 }
 
 /// How a move began.
-struct Opening {
+struct Vacancy {
     /// The bid that it forces in, or `NONE` if it began by lifting a part.
     forced: u32,
     /// The size of that bid or part.
@@ -93,7 +93,7 @@ impl<'a, const W: usize> Mover<'a, W> {
         gain
     }
 
-    fn open(&mut self) -> Option<Opening> {
+    fn open(&mut self) -> Option<Vacancy> {
         let may_force = !self.packing.waiting().is_empty();
         if may_force && (self.movable.is_empty() || self.random.chance(TUNING.forcing_share)) {
             Some(self.force_bid())
@@ -103,7 +103,7 @@ impl<'a, const W: usize> Mover<'a, W> {
     }
 
     /// Seats the densest of a few waiting bids, with no room for it yet.
-    fn force_bid(&mut self) -> Opening {
+    fn force_bid(&mut self) -> Vacancy {
         let model = self.packing.model;
         let mut bid = self.draw_waiting();
         for _ in 0..self.random.below(TUNING.most_draws) {
@@ -121,7 +121,7 @@ impl<'a, const W: usize> Mover<'a, W> {
         for part in forced.parts.clone() {
             self.lifted.push(LiftedPart { part, from: Place::NOWHERE });
         }
-        Opening { forced: bid, size: forced.size }
+        Vacancy { forced: bid, size: forced.size }
     }
 
     fn draw_waiting(&mut self) -> u32 {
@@ -130,7 +130,7 @@ impl<'a, const W: usize> Mover<'a, W> {
     }
 
     /// Lifts the one of a few parts that loses least by moving. `None` if it draws no seated part.
-    fn lift_part(&mut self) -> Option<Opening> {
+    fn lift_part(&mut self) -> Option<Vacancy> {
         let loss_rate = |way: &Way| way.cost_to_move / way.size.max(f64::MIN_POSITIVE);
         let mut best: Option<&Way> = None;
         for _ in 0..=self.random.below(TUNING.most_draws) {
@@ -146,7 +146,7 @@ impl<'a, const W: usize> Mover<'a, W> {
         }
         let way = best?;
         self.lift(way.part);
-        Some(Opening { forced: NONE, size: way.size })
+        Some(Vacancy { forced: NONE, size: way.size })
     }
 
     fn lift(&mut self, part: u32) {

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     heuristic::interface::Problem,
-    model::{Embedding, FlowRequest, Path, Traffic},
+    model::{Embedding, FlowRequest, FlowSet, Path},
 };
 
 /// Gives a heuristic's answer the paths that it chose or, with none, the cheapest that fit.
@@ -56,7 +56,7 @@ pub(crate) fn reroute(
 /// For a flow between two nodes, as if the tenant had no others.
 pub(crate) fn cheapest_path(problem: Problem<'_>, flow: FlowRequest) -> Option<Path> {
     let latency_cost = problem.plan.traffic.as_ref().map_or(0.0, |own| own.latency_cost);
-    let traffic = Traffic { flows: vec![flow], max_latency: f64::INFINITY, latency_cost };
+    let traffic = FlowSet { flows: vec![flow], max_latency: f64::INFINITY, latency_cost };
     FlowRouter::in_turn(problem, &traffic)
         .find_map(|router| Routing::start(router)?.path(0).cloned())
 }

@@ -1,7 +1,7 @@
 //! The nodes that a tenant's limits on latency leave it, whatever the load.
 
 use super::tree::PathTree;
-use crate::model::{Catalog, Endpoint, FlowRequest, NodeId, Traffic};
+use crate::model::{Catalog, Endpoint, FlowRequest, FlowSet, NodeId};
 
 /// All that is within some latency of a fixed node.
 #[derive(Clone, Copy)]
@@ -13,7 +13,7 @@ struct Circle {
 /// Every node that a placement or a path of the tenant can be on, in order. `None` if the limits do
 /// not tie each of its slots to some fixed node.
 pub(crate) fn within_reach(
-    traffic: &Traffic,
+    traffic: &FlowSet,
     slots: usize,
     catalog: &Catalog,
 ) -> Option<Vec<NodeId>> {
@@ -39,7 +39,7 @@ pub(crate) fn within_reach(
 }
 
 /// For each slot, the smallest circle that its flows are known to hold it in.
-fn circles_of_slots(traffic: &Traffic, slots: usize) -> Vec<Option<Circle>> {
+fn circles_of_slots(traffic: &FlowSet, slots: usize) -> Vec<Option<Circle>> {
     let mut circles: Vec<Option<Circle>> = vec![None; slots];
     let mut changed = true;
     while changed {
@@ -61,7 +61,7 @@ fn circles_of_slots(traffic: &Traffic, slots: usize) -> Vec<Option<Circle>> {
 
 /// A circle that holds the whole path of the flow, given what is known of this end.
 fn circle_of_flow(
-    traffic: &Traffic,
+    traffic: &FlowSet,
     flow: &FlowRequest,
     end: Endpoint,
     of_slots: &[Option<Circle>],

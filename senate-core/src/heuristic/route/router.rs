@@ -2,7 +2,7 @@
 
 use crate::{
     heuristic::interface::Problem,
-    model::{Amount, FunctionId, LinkEntry, LinkId, NodeId, Traffic, fits},
+    model::{Amount, FlowSet, FunctionId, LinkEntry, LinkId, NodeId, fits},
 };
 
 /// What breaks ties between paths of the same price.
@@ -23,7 +23,7 @@ const TUNING: RouterTuning = RouterTuning { grain: 1e-7, millisecond: 1e-3, disp
 #[derive(Clone, Copy)]
 pub(crate) struct FlowRouter<'a> {
     pub(crate) problem: Problem<'a>,
-    pub(crate) traffic: &'a Traffic,
+    pub(crate) traffic: &'a FlowSet,
     /// The unit of all that only breaks ties, in utility.
     pub(crate) grain: f64,
     /// What a unit of bandwidth costs on any link, beside the link's price.
@@ -32,7 +32,7 @@ pub(crate) struct FlowRouter<'a> {
 }
 
 impl<'a> FlowRouter<'a> {
-    fn new(problem: Problem<'a>, traffic: &'a Traffic, is_quickest: bool) -> Self {
+    fn new(problem: Problem<'a>, traffic: &'a FlowSet, is_quickest: bool) -> Self {
         let named = problem.list.named(0).first().map(|option| option.value);
         let pooled = problem.list.pooled(0).first().map(|option| option.value);
         let worth = named.or(pooled).filter(|&value| value > 0.0).unwrap_or(1.0);
@@ -45,7 +45,7 @@ impl<'a> FlowRouter<'a> {
     /// for the quickest.
     pub(crate) fn in_turn(
         problem: Problem<'a>,
-        traffic: &'a Traffic,
+        traffic: &'a FlowSet,
     ) -> impl Iterator<Item = Self> {
         let cheapest = Self::new(problem, traffic, false);
         let count = if traffic.has_limits() { 2 } else { 1 };
@@ -53,7 +53,7 @@ impl<'a> FlowRouter<'a> {
     }
 
     /// The router that misses no path.
-    pub(crate) fn surest(problem: Problem<'a>, traffic: &'a Traffic) -> Self {
+    pub(crate) fn surest(problem: Problem<'a>, traffic: &'a FlowSet) -> Self {
         Self::new(problem, traffic, traffic.has_limits())
     }
 

@@ -10,7 +10,7 @@ use super::{router::FlowRouter, tree::PathTree};
 use crate::{
     heuristic::interface::Problem,
     model::{
-        Amount, Embedding, Endpoint, FlowRequest, LinkId, NodeId, Path, Placement, Routes, Traffic,
+        Amount, Embedding, Endpoint, FlowRequest, FlowSet, LinkId, NodeId, Path, Placement, Routes,
         is_within,
     },
 };
@@ -302,7 +302,7 @@ impl<'a> Routing<'a> {
 
 /// Takes the cost of the latency off the utility. `None` if that leaves less than nothing.
 pub(super) fn with_routes(
-    traffic: &Traffic,
+    traffic: &FlowSet,
     embedding: Embedding,
     routes: Routes,
     latency: f64,

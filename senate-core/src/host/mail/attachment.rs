@@ -108,7 +108,7 @@ pub(super) fn detach(mut message: Message) -> (Option<Message>, Vec<Attachment>)
         Message::Reserve(reservation) => {
             reservation.certificate.take().map(Attachment::Certificate)
         }
-        Message::Warrant(warrant) => warrant.catalog.take().map(Attachment::Catalog),
+        Message::Vouched(status) => status.catalog.take().map(Attachment::Catalog),
         Message::Order(_, order) if !order.lost.is_empty() => {
             Some(Attachment::LostNodes(take(&mut order.lost)))
         }
@@ -139,8 +139,8 @@ pub(super) fn reattach(rest: Option<Message>, attachments: Vec<Attachment>) -> O
             (Message::Reserve(reservation), Attachment::Certificate(certificate)) => {
                 reservation.certificate = Some(certificate);
             }
-            (Message::Warrant(warrant), Attachment::Catalog(catalog)) => {
-                warrant.catalog = Some(catalog);
+            (Message::Vouched(status), Attachment::Catalog(catalog)) => {
+                status.catalog = Some(catalog);
             }
             (Message::Order(_, order), Attachment::LostNodes(lost)) => order.lost = lost,
             (Message::Census(census, ..), Attachment::Census(whole)) => *census = whole,

@@ -90,8 +90,8 @@ pub(super) struct RegisterEntry {
 #[derive(Serialize, Deserialize)]
 pub(in crate::host) enum EntryAction {
     /// Starts the senate anew, with the writer as its first host.
-    Found(Box<Charter>, Claim),
-    Join(Claim),
+    Found(Box<Charter>, HostClaim),
+    Join(HostClaim),
     /// Takes so many more tenant ids.
     Ids(u32),
     Leave,
@@ -99,7 +99,7 @@ pub(in crate::host) enum EntryAction {
 
 /// What a host asks for as it joins.
 #[derive(Clone, Serialize, Deserialize)]
-pub(in crate::host) struct Claim {
+pub(in crate::host) struct HostClaim {
     /// Counting from 0.
     pub(in crate::host) part: Option<u32>,
     /// The nodes and links of a host that is no part.

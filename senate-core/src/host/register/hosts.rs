@@ -5,7 +5,7 @@ use std::{ops::Range, sync::Arc, time::Duration};
 
 use super::{
     charter::Charter,
-    entry::{Claim, EntryAction, RegisterEntry, StoredEntry},
+    entry::{EntryAction, HostClaim, RegisterEntry, StoredEntry},
     keys::Keys,
 };
 use crate::{
@@ -200,7 +200,7 @@ impl Register {
         Ok(())
     }
 
-    fn join(&mut self, entry: &RegisterEntry, claim: &Claim) -> Result<(), String> {
+    fn join(&mut self, entry: &RegisterEntry, claim: &HostClaim) -> Result<(), String> {
         let new_id = HostId(self.hosts.len() as u32);
         let id = self.find(&entry.host).map_or(new_id, |known| known.id);
         let ids = self.grant_ids(id, claim.ids)?;

@@ -11,7 +11,7 @@ mod signer;
 
 pub(super) use charter::{Charter, InfrastructureDigest};
 pub use clerk_lease::ClerkLease;
-pub(super) use entry::{Claim, EntryAction};
+pub(super) use entry::{EntryAction, HostClaim};
 pub use entry::{Origin, StoredEntry};
 pub(super) use hosts::MAX_PARTS;
 pub use hosts::{HostRecord, Register};

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use super::messages::{
-    FromClerk, HostedTenant, Numbered, Numbering, SessionId, Settlement, ToClerk,
+    FromClerk, HostedTenant, Numbered, SessionId, SessionNumbers, Settlement, ToClerk,
 };
 use crate::{
     model::{Catalog, Epoch, TenantId, Terms},
@@ -11,7 +11,7 @@ use crate::{
 };
 
 pub(in crate::host) struct ClerkClient {
-    numbering: Numbering,
+    numbering: SessionNumbers,
     tenants: BTreeMap<TenantId, HostedTenant>,
     /// How many commands this host has had. Joining is the first.
     commands: u64,
@@ -23,7 +23,7 @@ pub(in crate::host) struct ClerkClient {
 impl ClerkClient {
     pub(in crate::host) fn new(catalog: Arc<Catalog>) -> Self {
         Self {
-            numbering: Numbering::new(SessionId { epoch: Epoch::default(), serial: 0 }),
+            numbering: SessionNumbers::new(SessionId { epoch: Epoch::default(), serial: 0 }),
             tenants: BTreeMap::new(),
             commands: 1,
             catalog,
@@ -68,7 +68,7 @@ impl ClerkClient {
 
     pub(in crate::host) fn open_session(&mut self, epoch: Epoch) {
         let serial = self.numbering.session.serial + 1;
-        self.numbering = Numbering::new(SessionId { epoch, serial });
+        self.numbering = SessionNumbers::new(SessionId { epoch, serial });
         self.outgoing.clear();
         self.settlement = None;
         let tenants = self.tenants.values().copied().collect();

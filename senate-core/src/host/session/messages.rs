@@ -22,13 +22,13 @@ pub(in crate::host) struct Numbered<T> {
 }
 
 /// Numbers what one end of a session sends, and checks the numbers of what it receives.
-pub(super) struct Numbering {
+pub(super) struct SessionNumbers {
     pub(super) session: SessionId,
     sent: u64,
     received: u64,
 }
 
-impl Numbering {
+impl SessionNumbers {
     pub(super) fn new(session: SessionId) -> Self {
         Self { session, sent: 0, received: 0 }
     }

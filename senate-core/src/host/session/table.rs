@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::messages::{FromClerk, Numbered, Numbering, SessionId, Settlement, ToClerk};
+use super::messages::{FromClerk, Numbered, SessionId, SessionNumbers, Settlement, ToClerk};
 use crate::{
     host::register::{HostRecord, Register},
     model::Edition,
@@ -13,7 +13,7 @@ use crate::{
 };
 
 struct Session {
-    numbering: Numbering,
+    numbering: SessionNumbers,
     incarnation: Incarnation,
     /// The ticks since the host was last heard.
     silence: Tick,
@@ -63,7 +63,7 @@ impl SessionTable {
         }
         if present < Some(request.session) && matches!(request.body, ToClerk::Open { .. }) {
             let session = Session {
-                numbering: Numbering::new(request.session),
+                numbering: SessionNumbers::new(request.session),
                 incarnation: host.incarnation,
                 silence: 0,
                 commands: 0,
@@ -83,7 +83,7 @@ impl SessionTable {
             }
             return true;
         }
-        let closed = Numbering::new(request.session).number(FromClerk::Closed);
+        let closed = SessionNumbers::new(request.session).number(FromClerk::Closed);
         self.outgoing.push((host.id, closed));
         false
     }

@@ -344,7 +344,7 @@ mod tests {
     use serde::Deserialize;
 
     use super::*;
-    use crate::model::decoder::decode_exactly;
+    use crate::model::encoding::decoder::decode_exactly;
 
     #[derive(Debug, PartialEq, Serialize, Deserialize)]
     struct Pair(u8, i32);

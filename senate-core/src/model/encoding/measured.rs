@@ -161,7 +161,10 @@ mod tests {
     use std::cell::Cell;
 
     use super::*;
-    use crate::model::{Random, decoder::decode_exactly, encoding::encoder::to_bytes};
+    use crate::model::{
+        Random,
+        encoding::{decoder::decode_exactly, encoder::to_bytes},
+    };
 
     /// A number that counts how often it is serialized.
     struct Watched<'a>(&'a Cell<u32>);

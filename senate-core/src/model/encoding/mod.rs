@@ -4,6 +4,7 @@
 //! in eight bytes, an enum with its variant in four, and an option with one byte. Fields follow
 //! each other without names. A server's store holds digests of such bytes, so the format is fixed.
 
+mod decoder;
 mod digest;
 mod encoder;
 mod measured;
@@ -14,7 +15,7 @@ pub(crate) use encoder::Raw;
 pub(crate) use encoder::{encode, encoded_size, serialize_with_size, to_bytes};
 pub(crate) use measured::{Measured, fixed_size_items};
 
-pub(crate) use super::decoder::decode_exactly;
+pub(crate) use decoder::decode_exactly;
 
 /// The most bytes that one message may take.
 pub(crate) const MAX_PAYLOAD: usize = 1 << 27;

@@ -3,7 +3,7 @@
 use super::{Clerk, state::Task};
 use crate::{
     model::{NodeId, SittingNo, TenantId, Ticket},
-    protocol::message::{Address, Counter, Message, Outbox, Pulse, Warrant},
+    protocol::message::{Address, Counter, Message, Outbox, Pulse, SittingStatus},
 };
 
 impl Clerk {
@@ -133,12 +133,12 @@ impl Clerk {
     /// Tells the node whether the sitting is the current one, and who was in it.
     fn vouch(&self, node: NodeId, sitting: SittingNo, known_functions: u32, out: &mut Outbox) {
         let lacks_functions = (known_functions as usize) < self.catalog.functions.len();
-        let answer = Warrant {
+        let answer = SittingStatus {
             epoch: self.numbering.ticket().epoch(),
             sitting,
             roster: self.numbering.roster_of(sitting),
             catalog: lacks_functions.then(|| self.catalog.clone()),
         };
-        out.send(Address::Node(node), Message::Warrant(Box::new(answer)));
+        out.send(Address::Node(node), Message::Vouched(Box::new(answer)));
     }
 }

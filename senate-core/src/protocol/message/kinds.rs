@@ -9,7 +9,7 @@ use super::{
     gossip::Gossip,
     lease::{Refusal, Reservation, Step},
     pulse::{Incarnation, Pulse, Tick},
-    task::{Balance, Census, MemberReport, NodeChange, Order, Warrant},
+    task::{Balance, Census, MemberReport, NodeChange, Order, SittingStatus},
 };
 use crate::{
     election::Certificate,
@@ -68,7 +68,7 @@ pub enum Message {
     /// The node has been shown a certificate of this sitting, and asks whether it is the current one. It
     /// knows so many functions.
     Vouch(SittingNo, u32),
-    Warrant(Box<Warrant>),
+    Vouched(Box<SittingStatus>),
 
     Control(Box<Control>),
 }

@@ -35,4 +35,6 @@ pub(crate) use owners::{Owners, Split};
 pub(crate) use pulse::{Identity, Incarnation, Pulse, Tick};
 pub use standing::Reason;
 pub(crate) use standing::Standing;
-pub(crate) use task::{Balance, Census, MemberReport, NodeChange, Order, SeatAction, Warrant};
+pub(crate) use task::{
+    Balance, Census, MemberReport, NodeChange, Order, SeatAction, SittingStatus,
+};

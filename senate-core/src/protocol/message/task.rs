@@ -99,7 +99,7 @@ impl Census {
 
 /// The clerk's answer to a node that asks whether a sitting is the current one.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Warrant {
+pub struct SittingStatus {
     pub(crate) epoch: Epoch,
     pub(crate) sitting: SittingNo,
     /// The digest of its roster, if it is the current one.

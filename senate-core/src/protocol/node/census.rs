@@ -13,7 +13,9 @@ impl Node {
     pub(super) fn hear_clerk(&mut self, message: Message, out: &mut Outbox) {
         match message {
             Message::Probe(ticket, sent) => self.pulse(Some((ticket, sent)), out),
-            Message::Warrant(warrant) if !self.identity.is_new => self.take_warrant(*warrant, out),
+            Message::Vouched(status) if !self.identity.is_new => {
+                self.take_sitting_status(*status, out)
+            }
             Message::Census(census, incarnation, change) => {
                 if incarnation != self.identity.incarnation || census.ticket < self.ticket() {
                     out.count(Counter::Stale);

@@ -4,7 +4,8 @@ use super::Node;
 use crate::{
     model::{SittingNo, TenantId},
     protocol::message::{
-        Address, Counter, EventKind, Message, Outbox, RawEvent, Refusal, Reservation, Step, Warrant,
+        Address, Counter, EventKind, Message, Outbox, RawEvent, Refusal, Reservation,
+        SittingStatus, Step,
     },
 };
 
@@ -49,21 +50,20 @@ impl Node {
         }
     }
 
-    pub(super) fn take_warrant(&mut self, warrant: Warrant, out: &mut Outbox) {
+    pub(super) fn take_sitting_status(&mut self, status: SittingStatus, out: &mut Outbox) {
         // Only a census takes the node to another clerk.
-        if warrant.epoch != self.ticket().epoch() {
+        if status.epoch != self.ticket().epoch() {
             return out.count(Counter::Stale);
         }
-        let is_current =
-            warrant.roster.is_some_and(|roster| self.gate.open(warrant.sitting, roster));
+        let is_current = status.roster.is_some_and(|roster| self.gate.open(status.sitting, roster));
         if is_current
-            && let Some(catalog) = warrant.catalog
+            && let Some(catalog) = status.catalog
             && catalog.edition > self.ledger.catalog.edition
         {
             self.ledger.catalog = catalog;
         }
-        for (owner, asked) in self.gate.take_held(warrant.sitting) {
-            answer(owner, warrant.sitting, self.reserve(owner, *asked), out);
+        for (owner, asked) in self.gate.take_held(status.sitting) {
+            answer(owner, status.sitting, self.reserve(owner, *asked), out);
         }
     }
 

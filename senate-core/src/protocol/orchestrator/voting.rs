@@ -88,7 +88,7 @@ impl Voting {
             prices,
             lost,
             current,
-            reserve: if pays { Some(&sitting.floor) } else { None },
+            floor: if pays { Some(&sitting.floor) } else { None },
             is_alone: sitting.roster.len() == 1,
             displaces: false,
         };

@@ -9,11 +9,11 @@ use crate::{
         Problem,
         route::{FlowRouter, Routing},
     },
-    model::{Embedding, Traffic},
+    model::{Embedding, FlowSet},
     search::{goal::Found, tuning::FLOWS},
 };
 
-pub(crate) fn place_and_route(problem: Problem<'_>, traffic: &Traffic) -> Found {
+pub(crate) fn place_and_route(problem: Problem<'_>, traffic: &FlowSet) -> Found {
     let slots = problem.plan.bundle.len();
     let graph = SlotGraph::new(traffic, slots);
     // The tenant's own code sees placements in the bundle's order.

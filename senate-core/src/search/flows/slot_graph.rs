@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::model::{Endpoint, Traffic};
+use crate::model::{Endpoint, FlowSet};
 
 /// A flow by its position, and its far end.
 #[derive(Clone, Copy)]
@@ -14,7 +14,7 @@ pub(super) struct SlotEdge {
 pub(super) struct SlotGraph(Vec<SmallVec<[SlotEdge; 4]>>);
 
 impl SlotGraph {
-    pub(super) fn new(traffic: &Traffic, slots: usize) -> Self {
+    pub(super) fn new(traffic: &FlowSet, slots: usize) -> Self {
         let mut edges = vec![SmallVec::new(); slots];
         for (flow, request) in traffic.flows.iter().enumerate() {
             for (own, other) in [(request.from, request.to), (request.to, request.from)] {
@@ -34,7 +34,7 @@ impl SlotGraph {
 
     /// The slots in the order to place them: next comes the one with the most bandwidth to fixed
     /// nodes and to the slots before it, and among equals the one with the most in all.
-    pub(super) fn most_tied_first(&self, traffic: &Traffic) -> Vec<usize> {
+    pub(super) fn most_tied_first(&self, traffic: &FlowSet) -> Vec<usize> {
         let weight = |edge: &SlotEdge| traffic.flows[edge.flow].bandwidth.0 as f64 + 1.0;
         let mut to_placed = vec![0.0; self.0.len()];
         let mut in_all = vec![0.0; self.0.len()];
