@@ -1,4 +1,4 @@
-//! Many service orchestrators share edge nodes with no central scheduler. Each orchestrator and
+//! Many service orchestrators share edge nodes. Each orchestrator and
 //! each node is an actix actor, and they agree by election (the DORA algorithm).
 //!
 //! - Describe a [`Scenario`], and run it with [`Senate::run`] for an [`Outcome`].

@@ -143,3 +143,44 @@ fn a_ballot_with_hundreds_of_links_is_repacked_whole() {
         assert_eq!(outcome.utility(), 20.0, "{links} links");
     }
 }
+
+/// The most that the tenants can be worth within `room`, if each takes one of its items or none.
+fn best_choice(tenants: &[Vec<(usize, usize)>], room: usize) -> usize {
+    let Some((items, others)) = tenants.split_first() else { return 0 };
+    let mut best = best_choice(others, room);
+    for &(size, value) in items {
+        if size <= room {
+            best = best.max(value + best_choice(others, room - size));
+        }
+    }
+    best
+}
+
+#[test]
+fn six_tenants_with_a_choice_of_functions_get_the_optimum_too() {
+    for seed in 0..300 {
+        let mut random = Random::new(seed);
+        let capacity = 10 + random.below(30);
+        let mut builder = Scenario::builder().node("a", [("cpu", capacity)]);
+        let mut tenants = Vec::new();
+        for index in 0..2 + random.below(5) {
+            let name = format!("t{index}");
+            let mut tenant = Tenant::new([&name]);
+            let mut functions = Vec::new();
+            let mut items = Vec::new();
+            for choice in 0..=random.below(3) {
+                let function = format!("{name}-{choice}");
+                let size = 1 + random.below(capacity * 3 / 4);
+                let value = 1 + random.below(40);
+                builder = builder.function(&function, [("cpu", size)]);
+                tenant = tenant.rule(Rule::worth(value as f64).function(&function));
+                functions.push(function);
+                items.push((size, value));
+            }
+            builder = builder.service(&name, functions).tenant(&name, tenant);
+            tenants.push(items);
+        }
+        let outcome = direct(&builder.build().unwrap());
+        assert_eq!(outcome.utility(), best_choice(&tenants, capacity) as f64, "seed {seed}");
+    }
+}

@@ -98,3 +98,26 @@ fn while_the_arrivals_go_on_the_price_saves_room_for_the_rich() {
     };
     assert!(earned(Admission::Priced) >= earned(Admission::FirstCome));
 }
+
+#[test]
+fn a_tenant_that_does_not_pay_makes_no_price_infinite() {
+    let scenario = edge()
+        .then(Change::submit("urgent", only_on("a", ["s3"], 150.0).priority(1)))
+        .then(Change::submit("large", only_on("a", ["s3"], 4.0)))
+        .then(Change::submit("rich", only_on("a", ["s1"], 1e6)));
+    let outcome = run_priced(scenario, Settings::new());
+    assert_eq!(nodes_of(&outcome, "rich"), "a");
+    assert!(outcome.nodes().flat_map(|node| node.prices()).all(f64::is_finite));
+}
+
+#[test]
+fn a_waiting_tenant_holds_no_price_on_a_node_that_is_too_small_for_it() {
+    let anywhere = |service, worth| Tenant::new([service]).rule(Rule::worth(worth));
+    let scenario = edge()
+        .node("small", [("cpu", 1)])
+        .then(Change::submit("first", anywhere("s4", 800.0)))
+        .then(Change::submit("second", anywhere("s4", 800.0)))
+        .then(Change::submit("large", anywhere("s4", 300.0)))
+        .then(Change::submit("cheap", anywhere("s1", 1.0)));
+    assert_eq!(nodes_of(&run_priced(scenario, Settings::new()), "cheap"), "small");
+}

@@ -262,13 +262,19 @@ fn assert_progress(seed: u64) -> usize {
     let outcome =
         Senate::run(&scenario, &settings).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
     assert_ledgers(&outcome);
+    assert!(outcome.nodes().flat_map(|node| node.prices()).all(f64::is_finite), "seed {seed}");
 
     let left = Left::of(&outcome);
     let waiting = outcome.tenants().filter(|tenant| tenant.is_waiting() && !tenant.is_seated());
     let waiting: Vec<_> = waiting.map(|tenant| (tenant.name(), &wishes[tenant.name()])).collect();
     // A price may save a node for a tenant that waits for more room there.
     let is_saved = |node: usize| {
-        let wants = |wish: &Wish| wish.allowed.contains(&node) && !wish.fits(&left, &|_| true);
+        let capacity = outcome.node(&node_name(node)).unwrap().capacity()[0].to_f64() as usize;
+        let wants = |wish: &Wish| {
+            let has_use_for_it =
+                wish.allowed.contains(&node) && wish.sizes.iter().any(|&size| size <= capacity);
+            has_use_for_it && !wish.fits(&left, &|_| true)
+        };
         is_priced && waiting.iter().any(|(_, wish)| wants(wish))
     };
     for (name, wish) in &waiting {

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     heuristic::{FreeRoom, Room, RoomIndex},
-    model::{Amount, Catalog, Grid, NodeId},
+    model::{Amount, Catalog, Grid, NodeClass, NodeId, fits},
 };
 
 #[cfg_attr(test, derive(Clone, Debug))]
@@ -69,7 +69,31 @@ impl Occupancy {
 
     /// False only if none would fit the open nodes even if they were empty.
     pub(super) fn may_ever_fit(&self, need: &Need, catalog: &Catalog) -> bool {
-        let empty = Room::new(&catalog.capacities, &self.free.open, &self.capacity_index);
-        need.may_fit(catalog, &empty)
+        need.may_fit(catalog, &self.whole_capacity(catalog))
+    }
+
+    fn whole_capacity<'a>(&'a self, catalog: &'a Catalog) -> Room<'a> {
+        Room::new(&catalog.capacities, &self.free.open, &self.capacity_index)
+    }
+
+    /// The nodes on which a tenant with this need waits for room: those of its nodes that are large enough
+    /// for some part of it. `None` if it may fit now, or if no departure could help it.
+    pub(super) fn nodes_waited_for(&self, need: &Need, catalog: &Catalog) -> Option<NodeClass> {
+        if self.may_fit_now(need, catalog) || !self.may_ever_fit(need, catalog) {
+            return None;
+        }
+        let whole = self.whole_capacity(catalog);
+        let demands = || need.demands(catalog.width());
+        let mut nodes = need.hosts.clone();
+        nodes.pools.retain(|&pool| demands().any(|demand| whole.may_hold(catalog, pool, demand)));
+        nodes.with.retain(|&node| demands().any(|demand| fits(demand, catalog.capacity(node))));
+
+        let is_in_use = |&node: &NodeId| {
+            self.free.open[node.index()]
+                && self.free.grid.row(node.index()) != catalog.capacity(node)
+        };
+        let is_any_in_use = nodes.with.iter().any(is_in_use)
+            || nodes.pools.iter().any(|&pool| catalog.pools().members(pool).iter().any(is_in_use));
+        if is_any_in_use { Some(nodes) } else { None }
     }
 }

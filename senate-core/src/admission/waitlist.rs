@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     election::{Density, euclidean_norm},
-    model::{Catalog, NodeId, Priority, Site, TenantId},
+    model::{Catalog, NodeClass, NodeId, Priority, Site, TenantId},
 };
 
 /// A place in the queue. The least comes first: the highest priority, then the most worth for its
@@ -53,8 +53,8 @@ struct Group {
     /// The nodes whose freed room they are due for.
     freed: Vec<NodeId>,
     is_due_anywhere: bool,
-    /// Whether `Waitlist::wanted` counts its need.
-    lacks_room: bool,
+    /// What `Waitlist::wanted` counts for it, while it lacks room.
+    waits_for: Option<NodeClass>,
 }
 
 impl Group {
@@ -108,7 +108,7 @@ pub(super) struct Waitlist {
     with_anyone_priced_out: BTreeSet<GroupId>,
     with_flows: BTreeSet<GroupId>,
     wanted: WantedNodes,
-    /// The groups whose `lacks_room` may be out of date.
+    /// The groups whose `waits_for` may be out of date.
     unchecked: BTreeSet<GroupId>,
 }
 
@@ -164,7 +164,7 @@ impl Waitlist {
             tried: BTreeSet::new(),
             freed: Vec::new(),
             is_due_anywhere: false,
-            lacks_room: false,
+            waits_for: None,
         });
         group_id
     }
@@ -188,8 +188,8 @@ impl Waitlist {
                 groups.swap_remove(position);
             }
         }
-        if group.lacks_room {
-            self.wanted.remove(&group.need.hosts, catalog);
+        if let Some(nodes) = &group.waits_for {
+            self.wanted.remove(nodes, catalog);
         }
         self.by_need.remove(&(group.priority, group.need));
         self.with_anyone_due.remove(&group_id);
@@ -269,7 +269,7 @@ impl Waitlist {
                     group.make_all_due();
                     group.freed.push(node);
                     self.with_anyone_due.insert(group_id);
-                    if group.lacks_room {
+                    if group.waits_for.is_some() {
                         self.unchecked.insert(group_id);
                     }
                 }
@@ -359,19 +359,22 @@ impl Waitlist {
         self.unchecked.extend(self.by_need.values());
     }
 
-    /// The nodes of all who do not fit the free room, but would fit if others left.
+    /// The nodes of all who do not fit the free room, but may fit if others leave.
     pub(super) fn wanted_nodes(&mut self, chances: &Chances<'_>) -> &WantedNodes {
         let Chances { catalog, occupancy, .. } = chances;
         for group_id in std::mem::take(&mut self.unchecked) {
             let Some(group) = &mut self.groups[group_id] else { continue };
-            let lacks_room = !occupancy.may_fit_now(&group.need, catalog)
-                && occupancy.may_ever_fit(&group.need, catalog);
-            if lacks_room && !group.lacks_room {
-                self.wanted.add(&group.need.hosts, catalog);
-            } else if !lacks_room && group.lacks_room {
-                self.wanted.remove(&group.need.hosts, catalog);
+            let waits_for = occupancy.nodes_waited_for(&group.need, catalog);
+            if waits_for == group.waits_for {
+                continue;
             }
-            group.lacks_room = lacks_room;
+            if let Some(nodes) = &group.waits_for {
+                self.wanted.remove(nodes, catalog);
+            }
+            if let Some(nodes) = &waits_for {
+                self.wanted.add(nodes, catalog);
+            }
+            group.waits_for = waits_for;
         }
         &self.wanted
     }

@@ -236,7 +236,13 @@ impl<'a> Survey<'a> {
             return;
         };
         let length = self.problem.plan.bundle.len();
-        let least_surplus = next.surplus - TOLERANCE * self.bid.score / length as f64;
+        // A part with one site cannot move, so any smaller function may be its only way to fit.
+        let has_one_site = self.weighed.iter().all(|weighed| weighed.site == next.site);
+        let least_surplus = if has_one_site {
+            f64::MIN
+        } else {
+            next.surplus - TOLERANCE * self.bid.score / length as f64
+        };
         for _ in 0..MAX_OPTIONS {
             let WeighedSite { function, gain, .. } = next;
             let mut equals = SmallVec::<[Site; 8]>::new();

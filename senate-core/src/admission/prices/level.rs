@@ -12,6 +12,9 @@ const LEAST_USABLE: f64 = 0.4;
 const MOST_USABLE: f64 = 0.9;
 /// Tries at how to weigh the resources against each other.
 const WEIGHINGS: usize = 4;
+/// A price is at most this many times the best bid that it turns away. The last bid that it lets in may
+/// be one that does not pay, whose density is infinite.
+const MOST_MARKUP: f64 = 2.0;
 
 /// A bid, measured against its market.
 struct SizedBid {
@@ -86,7 +89,8 @@ fn best_cut(bids: &[SizedBid], crowding: f64, width: usize) -> Option<Cut> {
         let expected_utility = worth * share_kept(crowding * peak(&loads));
         // No price can part bids that are as good as equal.
         if expected_utility > best.expected_utility && is_less(first_out.density, last_in.density) {
-            best.level = last_in.density.midpoint(first_out.density);
+            let highest = MOST_MARKUP * first_out.density.max(f64::MIN_POSITIVE);
+            best.level = last_in.density.midpoint(first_out.density).min(highest);
             best.expected_utility = expected_utility;
             best.loads.clone_from(&loads);
         }

@@ -38,7 +38,11 @@ impl Clerk {
         out.count(Counter::Sittings);
         out.event(|| {
             let event = RawEvent::new(EventKind::SittingOpened).sitting(sitting.number);
-            event.detail(format!("{members} bidders"))
+            event.detail(if members == 1 {
+                "1 bidder".into()
+            } else {
+                format!("{members} bidders")
+            })
         });
         let replies = Replies::awaiting(&sitting.roster);
         let shared = Shared { catalog: Some(self.catalog.clone()), tally: None };
