@@ -1,16 +1,16 @@
 //! Why a run gave no outcome.
 
+use std::fmt;
+
 use crate::model::{ScenarioError, list_some};
 
 /// Why a run or a change gave no outcome. Unseated tenants are no error.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum RunError {
     /// The settings or a change cannot be used. A running senate is as it was.
-    #[error(transparent)]
-    Input(#[from] ScenarioError),
+    Input(ScenarioError),
     /// The deadline passed, or the network lets nothing through.
-    #[error("no agreement was reached; still waiting for {}", list_some(.waiting_for))]
     #[non_exhaustive]
     NoAgreement {
         /// The tenants or nodes whose answers were outstanding.
@@ -18,18 +18,43 @@ pub enum RunError {
     },
     /// A call into your code, such as a heuristic, a hook or a listener, did not return in time. It
     /// cannot be stopped, so its thread is left behind.
-    #[error("no agreement was reached; a call into the code of {} has not returned", list_some(.names))]
     #[non_exhaustive]
     Hung {
         /// The tenants or nodes whose code was running, or "a listener".
         names: Vec<String>,
     },
     /// A thread of the senate could not start, or ended.
-    #[error("the senate stopped: {0}")]
     Stopped(String),
     /// The server of a senate across processes cannot be used, or the senate cannot be reached through it.
-    #[error("{0}")]
     Unreachable(String),
+}
+
+impl fmt::Display for RunError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Input(error) => error.fmt(f),
+            Self::NoAgreement { waiting_for } => {
+                write!(f, "no agreement was reached; still waiting for {}", list_some(waiting_for))
+            }
+            Self::Hung { names } => {
+                let names = list_some(names);
+                write!(
+                    f,
+                    "no agreement was reached; a call into the code of {names} has not returned"
+                )
+            }
+            Self::Stopped(why) => write!(f, "the senate stopped: {why}"),
+            Self::Unreachable(why) => f.write_str(why),
+        }
+    }
+}
+
+impl std::error::Error for RunError {}
+
+impl From<ScenarioError> for RunError {
+    fn from(error: ScenarioError) -> Self {
+        Self::Input(error)
+    }
 }
 
 #[doc(hidden)]
@@ -44,6 +69,6 @@ impl RunError {
 }
 
 /// Lets the other Senate crates refuse an input.
-pub fn input_error(why: impl std::fmt::Display) -> ScenarioError {
+pub fn input_error(why: impl fmt::Display) -> ScenarioError {
     ScenarioError::new(why)
 }

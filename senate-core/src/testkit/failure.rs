@@ -5,12 +5,14 @@ use std::fmt;
 use crate::scenario::Scenario;
 
 /// A check that failed. Unwrapping it prints the problem and how to replay it.
-#[derive(Clone, thiserror::Error)]
+#[derive(Clone)]
 pub struct Failure {
     pub(super) seed: u64,
     pub(super) problem: String,
     pub(super) scenario: Option<Box<Scenario>>,
 }
+
+impl std::error::Error for Failure {}
 
 impl Failure {
     /// The seed that replays it: run the same check on `seed..seed + 1`.

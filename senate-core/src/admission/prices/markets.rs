@@ -1,7 +1,5 @@
 //! Nodes that are wanted together form a market, so a crowd in one place puts no price on another.
 
-use std::collections::BTreeMap;
-
 use super::bid::PastBid;
 use crate::{
     heuristic::Prices,
@@ -26,13 +24,10 @@ pub(super) fn price_markets(
         return Prices::default();
     }
     let mut division = Division::new(bids, catalog);
-    let mut priced = BTreeMap::new();
-    for (name, market) in division.markets(bids, catalog, open) {
-        if let Some(price) = price_of(&market.bids, &market.supply) {
-            priced.insert(name, price);
-        }
-    }
-    if priced.is_empty() {
+    let markets = division.markets(bids, catalog, open);
+    let priced: Vec<_> =
+        markets.iter().map(|market| price_of(&market.bids, &market.supply)).collect();
+    if priced.iter().all(Option::is_none) {
         return Prices::default();
     }
     let width = catalog.width();
@@ -42,7 +37,9 @@ pub(super) fn price_markets(
         if site < open.len() && division.is_in_wanted_pool(NodeId::new(site), catalog) {
             continue;
         }
-        if let Some(price) = division.market_of(site).and_then(|name| priced.get(&name)) {
+        if let Some(number) = division.number_of(site)
+            && let Some(price) = &priced[number]
+        {
             prices.copy_from_slice(price);
         }
     }
@@ -56,14 +53,19 @@ struct Division {
     /// For each site that is in a market, a site that is nearer to the one that names it.
     leaders: Vec<Option<usize>>,
     is_pool_wanted: Vec<bool>,
+    /// For the site that names a market with an open node, that market's position among all such.
+    numbers: Vec<Option<usize>>,
 }
 
 impl Division {
     fn new(bids: &[&PastBid], catalog: &Catalog) -> Self {
         let pools = catalog.pools();
         let nodes = catalog.nodes.len();
-        let mut division =
-            Self { leaders: vec![None; nodes + pools.len()], is_pool_wanted: Vec::new() };
+        let mut division = Self {
+            leaders: vec![None; nodes + pools.len()],
+            is_pool_wanted: Vec::new(),
+            numbers: vec![None; nodes + pools.len()],
+        };
         for need in bids.iter().filter_map(|bid| bid.unmet_need()) {
             let Some(first) = need.hosts.sites().next() else { continue };
             for site in need.hosts.sites() {
@@ -83,32 +85,36 @@ impl Division {
         self.is_pool_wanted[catalog.pools().of(node).index()]
     }
 
-    /// Each market that has an open node, by its name.
+    /// Lists and numbers the markets that have an open node.
     fn markets<'a>(
         &mut self,
         bids: &[&'a PastBid],
         catalog: &Catalog,
         open: &[bool],
-    ) -> BTreeMap<usize, NodeMarket<'a>> {
-        let mut markets = BTreeMap::new();
+    ) -> Vec<NodeMarket<'a>> {
+        let mut markets = Vec::new();
         for node in catalog.nodes().filter(|node| open[node.index()]) {
             let Some(name) = self.market_of(node.index()) else { continue };
-            let market = markets.entry(name).or_insert_with(|| NodeMarket {
-                supply: vec![0.0; catalog.width()],
-                bids: Vec::new(),
-            });
+            let number = *self.numbers[name].get_or_insert(markets.len());
+            if number == markets.len() {
+                markets.push(NodeMarket { supply: vec![0.0; catalog.width()], bids: Vec::new() });
+            }
+            let market = &mut markets[number];
             for (supply, capacity) in market.supply.iter_mut().zip(catalog.capacity(node)) {
                 *supply += capacity.0 as f64;
             }
         }
         for &bid in bids {
-            if let Some(name) = self.market_of(bid.offer.node.index())
-                && let Some(market) = markets.get_mut(&name)
-            {
-                market.bids.push(bid);
+            if let Some(number) = self.number_of(bid.offer.node.index()) {
+                markets[number].bids.push(bid);
             }
         }
         markets
+    }
+
+    fn number_of(&mut self, site: usize) -> Option<usize> {
+        let name = self.market_of(site)?;
+        self.numbers[name]
     }
 
     fn market_of(&mut self, mut site: usize) -> Option<usize> {

@@ -20,15 +20,24 @@ pub(crate) fn decode_exactly<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Option<
 }
 
 /// It holds no text, since nobody would read it, and each field of each message would need code to drop it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Malformed {
-    #[error("the bytes are cut short")]
     CutShort,
-    #[error("a count is too large")]
     CountTooLarge,
-    #[error("the bytes are not a value of this type")]
     BadValue,
 }
+
+impl fmt::Display for Malformed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::CutShort => "the bytes are cut short",
+            Self::CountTooLarge => "a count is too large",
+            Self::BadValue => "the bytes are not a value of this type",
+        })
+    }
+}
+
+impl std::error::Error for Malformed {}
 
 impl serde::de::Error for Malformed {
     fn custom<T: fmt::Display>(_: T) -> Self {

@@ -119,8 +119,16 @@ impl<O: Output> Encoder<O> {
 }
 
 /// Encoding into memory cannot fail.
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug)]
 enum Never {}
+
+impl fmt::Display for Never {
+    fn fmt(&self, _: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {}
+    }
+}
+
+impl std::error::Error for Never {}
 
 impl serde::ser::Error for Never {
     fn custom<T: fmt::Display>(why: T) -> Self {

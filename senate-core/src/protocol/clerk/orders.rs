@@ -34,7 +34,7 @@ impl Clerk {
             self.complete_order(id, order);
             order.lost = lost.clone();
         }
-        let replies = Replies::awaiting(&orders.keys().copied().collect::<Vec<_>>());
+        let replies = Replies::awaiting(orders.keys().copied().collect());
         self.start_task(
             Task::Orders(OrderTask::new(self.numbering.ticket(), orders), replies),
             out,

@@ -44,7 +44,7 @@ impl Clerk {
                 format!("{members} bidders")
             })
         });
-        let replies = Replies::awaiting(&sitting.roster);
+        let replies = Replies::awaiting(sitting.roster.clone());
         let shared = Shared { catalog: Some(self.catalog.clone()), tally: None };
         let opening = Opening { sitting: Measured::new(Arc::new(sitting)), shared };
         self.start_task(Task::Sitting(SittingTask::new(opening), replies), out);

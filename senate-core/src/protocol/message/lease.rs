@@ -1,6 +1,6 @@
 //! What passes between an orchestrator and its nodes.
 
-use std::sync::Arc;
+use std::{fmt, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
@@ -33,26 +33,33 @@ pub enum Step {
     Released,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Refusal {
-    #[error("no certificate was shown")]
     NoCertificate,
-    #[error("the sitting is not the current one")]
     Stale,
-    #[error("the whole roster did not endorse the certificate")]
     Incomplete,
-    #[error("the sender did not win this node")]
     NotAWinner,
-    #[error("the functions cost more than was agreed")]
     MoreThanAgreed,
-    #[error("the ledger has no room")]
     Full,
-    #[error("the node is down or draining")]
     Closed,
-    #[error("the lease has ended")]
     NoLease,
-    #[error("the node did not answer")]
     Silent,
-    #[error("{0}")]
     Hook(String),
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::NoCertificate => "no certificate was shown",
+            Self::Stale => "the sitting is not the current one",
+            Self::Incomplete => "the whole roster did not endorse the certificate",
+            Self::NotAWinner => "the sender did not win this node",
+            Self::MoreThanAgreed => "the functions cost more than was agreed",
+            Self::Full => "the ledger has no room",
+            Self::Closed => "the node is down or draining",
+            Self::NoLease => "the lease has ended",
+            Self::Silent => "the node did not answer",
+            Self::Hook(why) => why,
+        })
+    }
 }

@@ -1,65 +1,99 @@
 //! The reports that orchestrators owe for a batch of orders or a sitting.
 
-use std::collections::BTreeMap;
-
 use crate::{
     model::TenantId,
-    protocol::message::{MemberReport, Tick},
+    protocol::{
+        message::{MemberReport, Tick},
+        sitting::row_in,
+    },
 };
 
 #[cfg_attr(test, derive(Clone, Debug))]
+enum Reply {
+    Awaited { silence: Tick },
+    Given(Box<MemberReport>),
+    GivenUp,
+}
+
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(crate) struct Replies {
-    /// Each with how long it has been silent.
-    awaited: BTreeMap<TenantId, Tick>,
-    reports: Vec<(TenantId, Box<MemberReport>)>,
+    /// In id order.
+    members: Vec<TenantId>,
+    /// One for each of them.
+    replies: Vec<Reply>,
+    awaited: usize,
 }
 
 impl Replies {
-    pub(crate) fn awaiting(members: &[TenantId]) -> Self {
-        Self { awaited: members.iter().map(|&id| (id, 0)).collect(), reports: Vec::new() }
+    /// `members` are in id order.
+    pub(crate) fn awaiting(members: Vec<TenantId>) -> Self {
+        let replies = members.iter().map(|_| Reply::Awaited { silence: 0 }).collect();
+        Self { awaited: members.len(), members, replies }
     }
 
     pub(crate) fn is_complete(&self) -> bool {
-        self.awaited.is_empty()
+        self.awaited == 0
     }
 
-    pub(crate) fn awaits(&self, id: TenantId) -> bool {
-        self.awaited.contains_key(&id)
+    pub(crate) fn awaits(&mut self, id: TenantId) -> bool {
+        matches!(self.reply_of(id), Some(Reply::Awaited { .. }))
+    }
+
+    fn reply_of(&mut self, id: TenantId) -> Option<&mut Reply> {
+        let row = row_in(&self.members, id)?;
+        Some(&mut self.replies[row.index()])
     }
 
     /// The awaited members that have been silent for at least so long.
     pub(crate) fn silent_for(&self, ticks: Tick) -> Vec<TenantId> {
-        let silent = self.awaited.iter().filter(|(_, silence)| **silence >= ticks);
-        silent.map(|(id, _)| *id).collect()
+        let mut silent = Vec::new();
+        for (&id, reply) in self.members.iter().zip(&self.replies) {
+            if matches!(reply, Reply::Awaited { silence } if *silence >= ticks) {
+                silent.push(id);
+            }
+        }
+        silent
     }
 
     pub(crate) fn tick(&mut self) {
-        for silence in self.awaited.values_mut() {
-            *silence += 1;
+        for reply in &mut self.replies {
+            if let Reply::Awaited { silence } = reply {
+                *silence += 1;
+            }
         }
     }
 
     /// False if the member is not awaited.
     pub(crate) fn note_sign_of_life(&mut self, id: TenantId) -> bool {
-        let Some(silence) = self.awaited.get_mut(&id) else { return false };
+        let Some(Reply::Awaited { silence }) = self.reply_of(id) else { return false };
         *silence = 0;
         true
     }
 
     pub(crate) fn take_report(&mut self, id: TenantId, report: Box<MemberReport>) {
-        self.awaited.remove(&id);
-        self.reports.push((id, report));
+        self.set(id, Reply::Given(report));
     }
 
     /// Whatever the member has reported no longer counts.
     pub(crate) fn give_up_on(&mut self, id: TenantId) {
-        self.awaited.remove(&id);
-        self.reports.retain(|(other, _)| *other != id);
+        self.set(id, Reply::GivenUp);
+    }
+
+    fn set(&mut self, id: TenantId, new: Reply) {
+        let Some(reply) = self.reply_of(id) else { return };
+        if let Reply::Awaited { .. } = std::mem::replace(reply, new) {
+            self.awaited -= 1;
+        }
     }
 
     /// In id order, so that nothing depends on the order in which they came.
-    pub(crate) fn into_reports(mut self) -> Vec<(TenantId, Box<MemberReport>)> {
-        self.reports.sort_unstable_by_key(|(id, _)| *id);
-        self.reports
+    pub(crate) fn into_reports(self) -> Vec<(TenantId, Box<MemberReport>)> {
+        let mut reports = Vec::with_capacity(self.members.len());
+        for (id, reply) in self.members.into_iter().zip(self.replies) {
+            if let Reply::Given(report) = reply {
+                reports.push((id, report));
+            }
+        }
+        reports
     }
 }
