@@ -125,7 +125,9 @@ impl Market {
             self.scale = self.levels.typical();
             self.target = 1.0 - self.headroom(&demand, asks);
         }
-        let rate = 1.0 / f64::from(poll + 1).sqrt();
+        // Time to the power 3/8 is taken by square roots, which every platform rounds alike.
+        let time = f64::from(poll + 1);
+        let rate = 1.0 / (time * time * time).sqrt().sqrt().sqrt();
         self.move_pools_together(&demand, rate, catalog);
         self.move_each_site(&demand, rate);
         let polls_left = self.polls - poll - 1;
@@ -174,7 +176,8 @@ impl Market {
                 pooled_nodes += catalog.pools().members(pool).len();
             }
         }
-        let step = TUNING.first_step * rate * (node_level * pooled_nodes as f64);
+        let rent = total_rent(&self.cells[self.nodes * self.width..]);
+        let step = step_size(rate, node_level * pooled_nodes as f64, rent);
         for resource in 0..self.width {
             let mut cells = Vec::new();
             let mut supply = 0.0;
@@ -195,7 +198,7 @@ impl Market {
                 continue;
             }
             let excess = (wanted / supply - 1.0).min(TUNING.most_excess);
-            let push = self.pools_momentum[resource].follow(excess);
+            let push = self.pools_momentum[resource].follow(excess, lowest_price);
             // The fall stops when the cheapest pool is free, so that dearer pools stay dearer.
             let change = (step * push / supply).max(-lowest_price);
             for cell in cells {
@@ -212,11 +215,12 @@ impl Market {
             let is_pool = site >= self.nodes;
             let rate = if is_pool { TUNING.pool_step * rate } else { rate };
             let target = if is_pool { 1.0 } else { self.target };
-            let step = TUNING.first_step * rate * self.levels.of(site);
+            let most_excess = if is_pool { TUNING.most_pool_excess } else { TUNING.most_excess };
+            let step = step_size(rate, self.levels.of(site), total_rent(cells));
             rebalance(cells, demand, rate);
             for (cell, demand) in cells.iter_mut().zip(demand) {
-                let excess = (demand - target).min(TUNING.most_excess);
-                let push = cell.momentum.follow(excess);
+                let excess = (demand - target).min(most_excess);
+                let push = cell.momentum.follow(excess, cell.rent);
                 cell.rent = (cell.rent + step * push).max(0.0);
             }
         }
@@ -262,10 +266,19 @@ impl Market {
     }
 }
 
+fn total_rent(cells: &[MarketCell]) -> f64 {
+    cells.iter().map(|cell| cell.rent).sum()
+}
+
+/// How far a rent moves for an excess of one whole capacity.
+fn step_size(rate: f64, level: f64, rent: f64) -> f64 {
+    TUNING.first_step * rate * (level + TUNING.rent_in_level * rent)
+}
+
 /// Moves a site's rent towards the resources in most demand, and keeps its total. In a crowd the least
 /// change in that total swings demand wildly, which would drown out the right mix.
 fn rebalance(cells: &mut [MarketCell], demand: &[f64], rate: f64) {
-    let rent: f64 = cells.iter().map(|cell| cell.rent).sum();
+    let rent = total_rent(cells);
     let paid: f64 = cells.iter().zip(demand).map(|(cell, demand)| cell.rent * demand).sum();
     if paid > 0.0 {
         for (cell, demand) in cells.iter_mut().zip(demand) {

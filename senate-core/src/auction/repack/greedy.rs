@@ -8,14 +8,28 @@ use super::{
 };
 use crate::model::Random;
 
+/// A way to pack a district anew. Each ends by seating whoever still fits, the densest first.
+#[derive(Clone, Copy)]
+enum Packer {
+    /// It does nothing before that, so the densest bids are sure of their seats.
+    DensestFirst,
+    /// It wastes less room. Packing tightly is better with few resources, and evenly with many.
+    LargestFirst(Preference),
+}
+
+const PACKERS: [Packer; 3] = [
+    Packer::DensestFirst,
+    Packer::LargestFirst(Preference::Surplus),
+    Packer::LargestFirst(Preference::Even),
+];
+
 /// Fills the room that the elected leave. Where classes make their nodes a matter of chance, it also
-/// packs the district anew, and keeps the best result. Packing tightly is better with few resources,
-/// and packing evenly with many.
+/// packs the district anew with each packer, and keeps the best result.
 pub(super) fn start<const W: usize>(packing: &mut Packing<'_, W>, random: &mut Random) {
     let model = packing.model;
     let by_density = by_falling_key(model.bids.iter().map(|bid| bid.density).collect());
     fill(packing, &by_density, random);
-    for preference in [Preference::Surplus, Preference::Even] {
+    for packer in PACKERS {
         if model.classes.is_empty() || packing.is_ideal() {
             return;
         }
@@ -25,7 +39,12 @@ pub(super) fn start<const W: usize>(packing: &mut Packing<'_, W>, random: &mut R
                 packing.unseat(bid);
             }
         }
-        let is_whole = pack_largest_first(packing, &by_density, preference, random);
+        let is_whole = match packer {
+            Packer::DensestFirst => true,
+            Packer::LargestFirst(preference) => {
+                pack_largest_first(packing, &by_density, preference, random)
+            }
+        };
         fill(packing, &by_density, random);
         if !is_whole || model.utility_of(packing.state()) <= model.utility_of(&before) {
             packing.restore(&before);

@@ -11,6 +11,7 @@ use super::{
         Arrangement, DistrictModel, LocalBid, LocalBidder, LocalClass, NONE, Part, Place, Target,
         Way,
     },
+    tuning::TUNING,
     vector::{FloatRows, FloatUnits},
 };
 use crate::{
@@ -158,18 +159,33 @@ impl<'a> DistrictLoader<'a> {
 
     fn place_of(&self, part: &Part, spot: Spot) -> Option<Place> {
         let node = self.local(spot.node)?;
-        let way = part.ways.clone().find(|&way| self.model.way(way).option == spot.option)?;
+        let way = part.ways.clone().find(|&way| {
+            let Way { option, target, .. } = *self.model.way(way);
+            option == spot.option && (target.is_class() || self.model.nodes_of(way) == [node])
+        })?;
         Some(Place { way, node })
     }
 
-    /// Adds the option's way, unless it has no node here.
+    /// Adds the ways that the option has here: one for a class, or one for each of a few nodes.
     fn add_option(&mut self, ballot: &'a OpenBallot, option: usize) {
+        let hosts = ballot.hosts(&ballot.options[option]);
+        if let Among::Class(class) = hosts
+            && (!class.pools.is_empty() || class.with.len() > TUNING.most_nodes_apart)
+        {
+            if let Some(target) = self.target_of(class) {
+                self.add_way(ballot, option, target);
+            }
+            return;
+        }
+        for &node in hosts.named() {
+            if let Some(node) = self.local(node) {
+                self.add_way(ballot, option, Target::Node(node));
+            }
+        }
+    }
+
+    fn add_way(&mut self, ballot: &OpenBallot, option: usize, target: Target) {
         let shown = &ballot.options[option];
-        let target = match ballot.hosts(shown) {
-            Among::Node(node) => self.local(node).map(Target::Node),
-            Among::Class(class) => self.target_of(class),
-        };
-        let Some(target) = target else { return };
         let demand = ballot.demand(shown, self.context.capacity.width());
         self.model.demands.push(self.units.demand(demand));
         self.model.ways.push(Way {

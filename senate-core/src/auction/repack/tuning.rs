@@ -57,6 +57,9 @@ pub(super) struct RepackTuning {
     pub(super) longest_pass: f64,
 
     // Sizes and room.
+    /// An option that names up to this many nodes becomes a way for each. Such a way is sized at its
+    /// node's own price, and is offered the room that is freed there.
+    pub(super) most_nodes_apart: usize,
     /// Scarcity adds this share of its utility to a typical bid's size. That is enough to tell
     /// sizes apart where prices are zero, and too little to outweigh a price.
     pub(super) surcharge: f64,
@@ -118,6 +121,7 @@ pub(super) const TUNING: RepackTuning = RepackTuning {
     passes: 2,
     border_shift: 0.382,
     longest_pass: 5e5,
+    most_nodes_apart: 8,
     surcharge: 0.02,
     gathered_room: 0.1,
     usable_room: 0.2,

@@ -47,6 +47,13 @@ pub(super) fn cheapest_exchange<const W: usize>(
                 if cost >= least_cost || resident.arrived_in == packing.move_number() {
                     continue;
                 }
+                // A victim with the same demand and no less to lose would only be in the same plight.
+                if way.target.is_class()
+                    && resident.cost_to_lose >= way.cost_to_lose
+                    && resident.demand == *demand
+                {
+                    continue;
+                }
                 cost += TUNING.victim_noise * way.size * random.unit();
                 if cost < least_cost && place != avoid && !packing.clashes(part, node) {
                     best = Some(Exchange { place, victim: resident.part });
