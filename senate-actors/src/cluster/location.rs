@@ -30,7 +30,7 @@ impl Cluster {
         Self { name: Some(name.into()), ..self }
     }
 
-    /// Uses a host's key file, as [`Credentials`] writes it.
+    /// Uses a host's key file, as [`Credentials`](crate::Credentials) writes it.
     pub fn credentials(self, file: impl Into<PathBuf>) -> Self {
         Self { credentials: Some(file.into()), ..self }
     }
