@@ -294,6 +294,11 @@ fn once_all_is_quiet_nobody_waits_beside_room_that_no_one_else_wants() {
 }
 
 #[test]
+fn nor_where_a_resize_changes_the_pools_of_a_tenant_that_waits() {
+    assert!(assert_progress(15_239) > 0);
+}
+
+#[test]
 #[ignore = "takes minutes"]
 fn nor_in_many_more_stories() {
     for seed in 300..30_000 {

@@ -129,8 +129,11 @@ impl Admitter {
         if let Some(prices) = &mut self.supply.prices {
             prices.follow(&change);
         }
+        let is_priced = self.supply.prices.is_some();
         self.queue.rewrite_needs(&catalog, &|mut need| {
-            if need.new_nodes == NewNodes::Unknown {
+            // A rewritten pool may take in nodes that the tenant cannot use, and it would hold their price.
+            let may_widen = need.new_nodes == NewNodes::Barred && !need.hosts.pools.is_empty();
+            if need.new_nodes == NewNodes::Unknown || (is_priced && may_widen) {
                 return None;
             }
             change.rewrite(&mut need);
