@@ -26,20 +26,11 @@ mod measure;
 
 #[cfg(feature = "nats")]
 pub use cluster::{Cluster, ClusterStatus, Credentials, Host, HostStatus};
-pub use handle::{Pending, Senate, Subscription};
+pub use handle::*;
 pub use measure::{Compared, Comparison, Contender, Spread, Sweep, SweepRow, SweepSummary};
 #[cfg(feature = "optimum")]
 pub use measure::{IntegerProgram, Optimum, Unproven};
-pub use senate_core::{
-    Admission, Amount, Applied, Arrivals, BuiltinHeuristic, BuiltinPolicy, Busiest, Catalog,
-    Change, Choice, Constraint, Deployment, Draft, Election, Embedding, Endpoint, Event, EventKind,
-    Family, Fate, Flow, FlowEnd, FlowRequest, FunctionId, Heuristic, History, Link, LinkId,
-    LinkOutcome, LinkReport, Measurement, NetworkGraph, NodeHook, NodeId, NodeOutcome, NodeReport,
-    Outcome, Overlay, Pace, Path, Placed, Placement, PlacementReport, Policy, Random, Reaction,
-    Reason, Rejected, Report, Request, ResourceId, Round, RoundKind, Rule, RunError, Runtime,
-    Sample, Scenario, ScenarioBuilder, ScenarioError, ServiceId, Settings, Shape, Stats, Stay,
-    TallyMode, Tenant, TenantOutcome, TenantReport, Traffic, Utility, Verdict, testkit,
-};
+pub use senate_core::*;
 
 /// What the `senate` command needs from this crate. It is not part of the API, and changes in any release.
 #[doc(hidden)]

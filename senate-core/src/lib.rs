@@ -46,11 +46,17 @@ pub use scenario::{
     Arrivals, Change, Family, Flow, FlowEnd, Link, NetworkGraph, Scenario, ScenarioBuilder, Tenant,
 };
 pub use search::BuiltinHeuristic;
+include!("../exports/rules.rs");
+include!("../exports/stepper.rs");
+include!("../exports/library.rs");
 
 /// What the other Senate crates need from this one. It is not part of the API, and changes in any
 /// release.
 #[doc(hidden)]
 pub mod internal {
+    include!("../exports/rules_internal.rs");
+    include!("../exports/stepper_internal.rs");
+    include!("../exports/library_internal.rs");
     pub use crate::{
         central::{Formulation, Role, best_fit, first_come},
         driver::{
