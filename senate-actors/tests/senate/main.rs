@@ -1,19 +1,25 @@
 //! The tests of the public API. They are one program, since each program is compiled and linked anew.
 
+mod addresses;
 mod alone;
 mod bad_heuristics;
 mod changes;
 mod choosing;
 mod common;
 mod displacing;
+mod display;
+mod election_rules;
 mod embedding;
 mod faults;
+mod imports;
 mod knapsacks;
 mod labels;
 mod live;
 mod network;
 mod network_time;
+mod own_heuristics;
 mod packing;
+mod pages;
 mod precision;
 mod prices;
 mod progress;
@@ -22,5 +28,6 @@ mod quality;
 mod restarts;
 mod scaling;
 mod settings;
+mod stepping;
 mod time;
 mod waiting;
