@@ -30,6 +30,9 @@ pub struct Outbox {
     /// Whether anyone listens for events.
     pub observed: bool,
     pub loss: Loss,
+    /// Whether the transport may begin to lose messages at any moment. Members then keep a copy of what they
+    /// would have to send again, and otherwise act as `loss` says.
+    pub loss_may_begin: bool,
 }
 
 impl Outbox {
