@@ -1,1 +1,1 @@
-// Exports.
+pub use election::{Contest, ElectionRule, Entrant};

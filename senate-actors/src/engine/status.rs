@@ -36,7 +36,7 @@ struct Posted {
     waiting_for: Option<Vec<Address>>,
     /// The fewest commands that anyone waits for, so that the rest wake nobody.
     fewest_awaited: u64,
-    failure: Option<String>,
+    failure: Option<RunError>,
     /// Whether a wait has run out of time.
     has_timed_out: bool,
     has_exited: bool,
@@ -103,7 +103,9 @@ impl Status {
             Note::Settled { commands } => settled_after = Some(*commands),
             Note::Stalled(_) => ends_every_wait = true,
             Note::Failed(why) => {
-                posted.failure.get_or_insert_with(|| why.clone());
+                posted.failure.get_or_insert_with(|| why.clone().into());
+                // Otherwise the members would go on, and might deploy more after the error.
+                self.is_stopping.store(true, Relaxed);
                 ends_every_wait = true;
             }
             Note::Unsettled { .. } => {
@@ -165,21 +167,18 @@ impl Status {
     }
 
     /// Ends every wait with this error. The first failure stands.
-    pub(crate) fn fail(&self, why: impl ToString) {
-        self.posted.lock().failure.get_or_insert(why.to_string());
+    pub(crate) fn fail_with(&self, error: RunError) {
+        self.posted.lock().failure.get_or_insert(error);
         self.changed.notify_all();
     }
 
-    /// The same for an error that would say twice that the senate stopped.
-    pub(crate) fn fail_with(&self, error: RunError) {
-        match error {
-            RunError::Stopped(why) => self.fail(why),
-            other => self.fail(other),
-        }
+    /// The same with [`RunError::Stopped`].
+    pub(crate) fn fail(&self, why: &str) {
+        self.fail_with(RunError::Stopped(why.into()));
     }
 
     pub(crate) fn failure(&self) -> Option<RunError> {
-        self.posted.lock().failure.clone().map(RunError::Stopped)
+        self.posted.lock().failure.clone()
     }
 
     /// Sleeps for `at_work` if the senate is at work, or else until it is, for at most `at_rest`.
@@ -198,7 +197,7 @@ impl Status {
 
     fn result_in(&self, posted: &Posted, commands: u64) -> Option<Result<(), RunError>> {
         if let Some(why) = &posted.failure {
-            return Some(Err(RunError::Stopped(why.clone())));
+            return Some(Err(why.clone()));
         }
         if posted.journal.is_settled(commands) {
             return Some(Ok(()));
@@ -221,7 +220,7 @@ impl Status {
         setup: &Setup,
         inquire: &dyn Fn(),
     ) -> Result<(), RunError> {
-        let mut user_code = UserCodeWatch::new(self);
+        let mut user_code = UserCodeWatch::new(self, setup);
         let mut posted = self.posted.lock();
         loop {
             if let Some(result) = self.result_in(&posted, commands) {
@@ -233,7 +232,7 @@ impl Status {
                 Some(deadline) => {
                     let left = deadline.saturating_sub(since.max(posted.last_progress).elapsed());
                     if left.is_zero() {
-                        return self.give_up(posted, commands, inquire);
+                        return self.give_up(posted, commands, setup, inquire);
                     }
                     sleep = sleep.min(left);
                 }
@@ -261,10 +260,11 @@ impl Status {
         &self,
         mut posted: MutexGuard<'_, Posted>,
         commands: u64,
+        setup: &Setup,
         inquire: &dyn Fn(),
     ) -> Result<(), RunError> {
         posted.waiting_for = None;
-        let mut user_code = UserCodeWatch::new(self);
+        let mut user_code = UserCodeWatch::new(self, setup);
         MutexGuard::unlocked(&mut posted, inquire);
         let is_open = |posted: &mut Posted| self.result_in(posted, commands).is_none();
         self.changed.wait_while_for(&mut posted, is_open, LAST_LOOK);
@@ -333,15 +333,17 @@ fn no_agreement(journal: &Journal, silent: &[Address]) -> RunError {
 /// Times the calls into user code, and none of the senate's own work.
 struct UserCodeWatch<'a> {
     status: &'a Status,
+    rule_name: Option<&'a str>,
     threads: Vec<Stopwatch>,
     listeners: Stopwatch,
 }
 
 impl<'a> UserCodeWatch<'a> {
-    fn new(status: &'a Status) -> Self {
+    fn new(status: &'a Status, setup: &'a Setup) -> Self {
         let time_call = |thread: &ThreadStatus| Stopwatch::new(thread.user_calls.present_call());
         Self {
             status,
+            rule_name: setup.custom_rule_name(),
             threads: status.threads.iter().map(time_call).collect(),
             listeners: Stopwatch::new(status.listener_calls.present_call()),
         }
@@ -351,8 +353,18 @@ impl<'a> UserCodeWatch<'a> {
     fn find_hung(&mut self, journal: &Journal, limit: Duration) -> Option<RunError> {
         let mut names = Vec::new();
         for (thread, call) in self.status.threads.iter().zip(&mut self.threads) {
-            if call.has_lasted(thread.user_calls.present_call(), limit) {
-                names.push(journal.name(thread.member()).to_owned());
+            if !call.has_lasted(thread.user_calls.present_call(), limit) {
+                continue;
+            }
+            let name = match (self.rule_name, thread.user_calls.present_contest()) {
+                (Some(rule), Some(node)) => {
+                    let node = journal.name(Address::Node(node));
+                    format!("the election rule {rule:?} on {node:?}")
+                }
+                _ => journal.name(thread.member()).to_owned(),
+            };
+            if !names.contains(&name) {
+                names.push(name);
             }
         }
         if self.listeners.has_lasted(self.status.listener_calls.present_call(), limit) {

@@ -3,7 +3,8 @@
 use std::{collections::BTreeMap, fmt, sync::Arc, time::Instant};
 
 use senate_core::{
-    Admission, BuiltinPolicy, Election, Heuristic, History, RunError, Scenario, Settings,
+    Admission, BuiltinPolicy, Election, ElectionRule, Heuristic, History, RunError, Scenario,
+    Settings,
     internal::{best_fit, first_come},
 };
 use serde::Serialize;
@@ -12,16 +13,17 @@ use super::sweep::{MakeHeuristic, with_heuristics_from};
 use crate::handle::Senate;
 
 /// Rates a scenario's start under central first-come placement, the paper's DORA, the default, each
-/// built-in system policy, any heuristics of your own, and central best fit. The timeline is left out.
+/// built-in system policy, any heuristics and election rules of your own, and central best fit. The timeline is left out.
 ///
 /// A [timed](Scenario::is_timed) scenario is instead played to its end under each kind of admission,
-/// with its own heuristics and then with each of yours.
+/// with its own heuristics and then with each of your heuristics and rules.
 #[derive(Clone)]
 #[must_use]
 pub struct Comparison {
     scenario: Scenario,
     settings: Settings,
     heuristics: Vec<(String, MakeHeuristic)>,
+    election_rules: Vec<Arc<dyn ElectionRule>>,
     #[cfg(feature = "optimum")]
     time_limit: Option<std::time::Duration>,
 }
@@ -47,8 +49,9 @@ pub struct Compared {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Contender {
-    /// `first-come`, `paper`, `default`, a policy's name, a heuristic's, `best-fit` or `solver`. Over
-    /// time: `first-come`, `priced`, `preempt` or `priced+preempt`, after any heuristic's name and a `/`.
+    /// `first-come`, `paper`, `default`, a policy's name, a heuristic's, an election rule's alone or with
+    /// `/default`, `best-fit` or `solver`. Over time: `first-come`, `priced`, `preempt` or `priced+preempt`,
+    /// after any heuristic's or rule's name and a `/`.
     pub method: String,
     /// The sum of the private utilities of the seated.
     pub utility: f64,
@@ -95,6 +98,7 @@ impl Comparison {
             },
             settings: Settings::new(),
             heuristics: Vec::new(),
+            election_rules: Vec::new(),
             #[cfg(feature = "optimum")]
             time_limit: None,
         }
@@ -115,6 +119,18 @@ impl Comparison {
         self
     }
 
+    /// Adds two rows in which nodes pick their winners by this rule.
+    ///
+    /// The row `NAME` differs from `paper` in the rule alone. It has no polls, so the vote places
+    /// everyone. The row `NAME/default` differs from `default` in the rule alone, and shows how much of
+    /// that difference is left after the repacking.
+    ///
+    /// A timed scenario gets a row for each kind of admission instead, with the comparison's settings.
+    pub fn election_rule(mut self, rule: impl ElectionRule + 'static) -> Self {
+        self.election_rules.push(Arc::new(rule));
+        self
+    }
+
     /// Adds a row for the integer program, solved for at most this long, if the scenario can be
     /// written as one and a solution is found. If not, [`Compared::left_out`] says why.
     #[cfg(feature = "optimum")]
@@ -123,6 +139,10 @@ impl Comparison {
     }
 
     /// Runs every method.
+    ///
+    /// # Errors
+    ///
+    /// Fails with the error of the first run that gives no outcome, as [`Senate::run`] does.
     pub fn run(&self) -> Result<Compared, RunError> {
         if self.scenario.is_timed() { self.run_over_time() } else { self.run_the_start() }
     }
@@ -143,6 +163,11 @@ impl Comparison {
         compared.upper_bound = bounds.into_iter().flatten().reduce(f64::min);
         for (name, make) in &self.heuristics {
             compared.add(name, &with_heuristics_from(scenario.clone(), make), settings)?;
+        }
+        for rule in &self.election_rules {
+            let with_rule = settings.clone().election_rule(rule.clone());
+            compared.add(rule.name(), scenario, &with_rule.clone().polls(0))?;
+            compared.add(&format!("{}/default", rule.name()), scenario, &with_rule)?;
         }
         let started = Instant::now();
         compared.rows.push(Contender::central("best-fit", best_fit(scenario), started));
@@ -172,6 +197,14 @@ impl Comparison {
         for (name, make) in &self.heuristics {
             let scenario = with_heuristics_from(self.scenario.clone(), make);
             compared.add_each_admission(&format!("{name}/"), &scenario, &self.settings)?;
+        }
+        for rule in &self.election_rules {
+            let with_rule = self.settings.clone().election_rule(rule.clone());
+            compared.add_each_admission(
+                &format!("{}/", rule.name()),
+                &self.scenario,
+                &with_rule,
+            )?;
         }
 
         let earned =

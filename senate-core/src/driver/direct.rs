@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::sim::Sim;
 use crate::{
-    election::Certificate,
+    election::{Certificate, RuleFault},
     protocol::{
         message::{Address, Opening},
         sitting::{Phase, Returns, Sitting, Tally},
@@ -21,16 +21,22 @@ impl Sim {
                 member.begin(opening);
             }
         }
-        let mut tally = Tally::new(Arc::clone(sitting), self.clerk.catalog.clone());
+        let catalog = self.clerk.catalog.clone();
+        let root = sitting.roster.first().and_then(|&id| self.tenants.get(id));
+        let custom_rule = root.and_then(|root| root.custom_rule().cloned());
+        let mut tally = Tally::new(Arc::clone(sitting), catalog, custom_rule);
         while !self.observer.is_stopping() {
             if let Phase::Certified(certificate) = &tally.phase {
                 return self.conclude_sitting(sitting, certificate, tally.round);
             }
-            self.hold_round(sitting, &mut tally);
+            if let Err(fault) = self.hold_round(sitting, &mut tally) {
+                self.router.out.tell_rule_fault(&fault, &self.clerk.catalog);
+                return self.flush(Address::Clerk);
+            }
         }
     }
 
-    fn hold_round(&mut self, sitting: &Sitting, tally: &mut Tally) {
+    fn hold_round(&mut self, sitting: &Sitting, tally: &mut Tally) -> Result<(), RuleFault> {
         let mut returns = Returns::default();
         for &id in &sitting.roster {
             if let Some(member) = self.tenants.get_mut(id) {
@@ -39,8 +45,10 @@ impl Sim {
             }
         }
         self.observer.enter(Address::Clerk);
-        self.router.out.tell_round(sitting.number, tally.advance(&returns));
+        let summary = tally.advance(&returns)?;
+        self.router.out.tell_round(sitting.number, summary);
         self.flush(Address::Clerk);
+        Ok(())
     }
 
     fn conclude_sitting(&mut self, sitting: &Sitting, certificate: &Arc<Certificate>, rounds: u32) {

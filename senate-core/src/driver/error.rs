@@ -2,7 +2,10 @@
 
 use std::fmt;
 
-use crate::model::{ScenarioError, list_some};
+use crate::{
+    model::{ScenarioError, list_some},
+    protocol::message::Breakdown,
+};
 
 /// Why a run or a change gave no outcome. Unseated tenants are no error.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -20,13 +23,24 @@ pub enum RunError {
     /// cannot be stopped, so its thread is left behind.
     #[non_exhaustive]
     Hung {
-        /// The tenants or nodes whose code was running, or "a listener".
+        /// The tenants or nodes whose code was running, "a listener", or an election rule with its node.
         names: Vec<String>,
     },
     /// A thread of the senate could not start, or ended.
     Stopped(String),
     /// The server of a senate across processes cannot be used, or the senate cannot be reached through it.
     Unreachable(String),
+    /// Your [`ElectionRule`](crate::ElectionRule) panicked, or gave an answer that is invalid or cannot
+    /// be repeated. The senate has stopped for good.
+    #[non_exhaustive]
+    ElectionRule {
+        /// The rule's name.
+        rule: String,
+        /// The node or link whose contest it was deciding.
+        node: String,
+        /// What it did.
+        problem: String,
+    },
 }
 
 impl fmt::Display for RunError {
@@ -45,6 +59,9 @@ impl fmt::Display for RunError {
             }
             Self::Stopped(why) => write!(f, "the senate stopped: {why}"),
             Self::Unreachable(why) => f.write_str(why),
+            Self::ElectionRule { rule, node, problem } => {
+                write!(f, "the election rule {rule:?} failed on {node:?}: {problem}")
+            }
         }
     }
 }
@@ -54,6 +71,18 @@ impl std::error::Error for RunError {}
 impl From<ScenarioError> for RunError {
     fn from(error: ScenarioError) -> Self {
         Self::Input(error)
+    }
+}
+
+#[doc(hidden)]
+impl From<Breakdown> for RunError {
+    fn from(breakdown: Breakdown) -> Self {
+        match breakdown {
+            Breakdown::Oversized(why) => Self::Stopped(why),
+            Breakdown::ElectionRule { rule, node, problem } => {
+                Self::ElectionRule { rule, node, problem }
+            }
+        }
     }
 }
 

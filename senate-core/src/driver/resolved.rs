@@ -4,13 +4,12 @@ use std::time::Duration;
 
 use super::settings::{Faults, Runtime, Settings};
 use crate::{
-    election::{Election, Method},
+    election::{DEFAULT_ENUMERATION_DEPTH, Election, Method},
     protocol::sitting::{Pace, Procedure, TallyMode},
 };
 
 const DEFAULT_POLLS: u32 = 24;
 const DEFAULT_EFFORT: u32 = 100;
-const DEFAULT_ENUMERATION_DEPTH: u32 = 3;
 
 pub(super) const NO_FAULTS_ON_DIRECT: &str =
     "the direct runtime has no crashes or network faults; use actors or sim";
@@ -70,7 +69,8 @@ impl Settings {
         } else if self.effort.is_some() && procedure.polls == 0 {
             warn("effort", "without polls there is no repacking");
         }
-        if self.enumeration_depth.is_some() && self.election != Election::Enumerate {
+        let may_enumerate = self.election == Election::Enumerate || self.custom_rule.is_some();
+        if self.enumeration_depth.is_some() && !may_enumerate {
             warn("the enumeration depth", "only the election enumerate uses it");
         }
         if self.tally.is_some_and(|tally| tally != procedure.tally) {
@@ -98,6 +98,7 @@ impl Settings {
     pub(super) fn resolve(&self) -> Result<Resolved, String> {
         self.check_network()?;
         self.check_counts()?;
+        self.check_rule_name()?;
         let mode = self.mode()?;
         if self.faults.corrupt > 0.0 && !mode.has_wire() {
             return Err("corrupt needs wire, since only frames can be corrupted".into());
@@ -143,7 +144,7 @@ impl Settings {
             (Mode::Isolated, _) | (_, Pace::Eager) => TallyMode::Each,
             _ => self.tally.unwrap_or_default(),
         };
-        let depth = self.enumeration_depth.unwrap_or(DEFAULT_ENUMERATION_DEPTH);
+        let depth = self.enumeration_depth.unwrap_or(DEFAULT_ENUMERATION_DEPTH.into());
         Procedure {
             pace: self.pace,
             admission: self.admission,
@@ -177,6 +178,17 @@ impl Settings {
         }
         if self.bandwidth.is_some_and(|bits| bits < 1000) {
             return Err("bandwidth must be at least 1000 bits a second".into());
+        }
+        Ok(())
+    }
+
+    fn check_rule_name(&self) -> Result<(), String> {
+        let Some(rule) = &self.custom_rule else { return Ok(()) };
+        let name = &rule.name;
+        if name.trim().is_empty() || name.contains(char::is_control) {
+            return Err(format!(
+                "the name of an election rule must be visible text on one line, not {name:?}"
+            ));
         }
         Ok(())
     }

@@ -1,12 +1,12 @@
 //! How a scenario is run.
 
-use std::{fmt, ops::RangeInclusive, sync::Arc, time::Duration};
+use std::{any::Any, fmt, ops::RangeInclusive, sync::Arc, time::Duration};
 
 use parking_lot::Mutex;
 
 use crate::{
     admission::Admission,
-    election::Election,
+    election::{Election, ElectionRule, NamedRule},
     model::keywords,
     outcome::Event,
     protocol::{
@@ -42,6 +42,21 @@ pub fn with_progress(settings: Settings, callback: ProgressCallback) -> Settings
 /// How to run a scenario. The default is lockstep on actors, with polls and no faults.
 ///
 /// Values are checked when a run starts. [`warnings`](Self::warnings) names those that have no effect.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// use senate_core::{Pace, Runtime, Settings};
+///
+/// // The paper's gossip on a simulated network that loses one message in ten.
+/// let settings = Settings::paper()
+///     .pace(Pace::Eager)
+///     .runtime(Runtime::Sim)
+///     .delay(Duration::from_millis(5)..=Duration::from_millis(20))
+///     .loss(0.1)
+///     .seed(7);
+/// assert!(settings.warnings().is_empty());
+/// ```
 #[derive(Clone, Default)]
 #[must_use]
 pub struct Settings {
@@ -51,6 +66,8 @@ pub struct Settings {
     pub(crate) admission: Admission,
     pub(crate) preempt: bool,
     pub(crate) election: Election,
+    /// It takes the place of `election`, which is then the default.
+    pub(crate) custom_rule: Option<NamedRule>,
     pub(crate) enumeration_depth: Option<u32>,
     pub(crate) runtime: Runtime,
     pub(crate) tally: Option<TallyMode>,
@@ -118,12 +135,33 @@ impl Settings {
         Self { preempt, ..self }
     }
 
-    /// Sets how each node picks its winners.
+    /// Sets the built-in rule by which each node picks its winners, in place of any rule set before.
     pub fn election(self, election: Election) -> Self {
-        Self { election, ..self }
+        Self { election, custom_rule: None, ..self }
     }
 
-    /// Sets the largest seed that [`Election::Enumerate`] tries, from 2 to 6. The default is 3.
+    /// Has each node and link pick its winners by this rule, in place of any rule set before.
+    ///
+    /// After polls, the repacking has the last word on most seats, whatever the rule. So start from
+    /// [`paper`](Self::paper), or set [`polls`](Self::polls) to 0, to see what the rule alone achieves.
+    pub fn election_rule(self, rule: impl ElectionRule + 'static) -> Self {
+        if let Some(&builtin) = (&rule as &dyn Any).downcast_ref::<Election>() {
+            return self.election(builtin);
+        }
+        let custom_rule = Some(NamedRule::new(Arc::new(rule)));
+        Self { election: Election::default(), custom_rule, ..self }
+    }
+
+    /// The rule's name in reports and among hosts.
+    pub(crate) fn election_label(&self) -> String {
+        match &self.custom_rule {
+            Some(rule) => rule.label(),
+            None => self.election.to_string(),
+        }
+    }
+
+    /// Sets the largest seed that [`Election::Enumerate`] tries, from 2 to 6. The default is 3. It
+    /// also holds where a rule of your own calls that one.
     pub fn enumeration_depth(self, depth: u32) -> Self {
         Self { enumeration_depth: Some(depth), ..self }
     }
@@ -234,13 +272,17 @@ impl Settings {
 
 impl fmt::Debug for Settings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let election: &dyn fmt::Debug = match &self.custom_rule {
+            Some(rule) => &rule.name,
+            None => &self.election,
+        };
         f.debug_struct("Settings")
             .field("pace", &self.pace)
             .field("polls", &self.polls)
             .field("effort", &self.effort)
             .field("admission", &self.admission)
             .field("preempt", &self.preempt)
-            .field("election", &self.election)
+            .field("election", election)
             .field("enumeration_depth", &self.enumeration_depth)
             .field("runtime", &self.runtime)
             .field("tally", &self.tally)

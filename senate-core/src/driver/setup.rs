@@ -14,6 +14,7 @@ use super::{
 };
 use crate::{
     bidding::Embedder,
+    election::CustomRule,
     format::number_json,
     heuristic::Plan,
     model::{Catalog, Epoch, NodeId, ScenarioError, TenantId},
@@ -35,6 +36,7 @@ pub struct Setup {
     pub(crate) settings: Settings,
     pub(super) mode: Mode,
     pub(crate) procedure: Procedure,
+    custom_rule: Option<Arc<CustomRule>>,
     pub(crate) timing: Timing,
     /// After how many messages each of these orchestrators crashes.
     planned_crashes: HashMap<TenantId, u64>,
@@ -71,6 +73,7 @@ impl Setup {
             settings: settings.clone(),
             mode,
             procedure,
+            custom_rule: settings.custom_rule.clone().map(CustomRule::new).map(Arc::new),
             timing: Timing::for_loss(1.0 - (1.0 - loss) * (1.0 - corrupt)),
             planned_crashes: plan_crashes(scenario, settings)?,
             threads,
@@ -104,6 +107,10 @@ impl Setup {
 
     pub fn deadline(&self) -> Option<Duration> {
         self.settings.deadline
+    }
+
+    pub fn custom_rule_name(&self) -> Option<&str> {
+        Some(&self.settings.custom_rule.as_ref()?.name)
     }
 
     pub fn on_progress(&self) -> Option<&ProgressCallback> {
@@ -170,7 +177,13 @@ impl Setup {
     /// The orchestrator of a founder.
     pub(crate) fn orchestrator(&self, id: TenantId) -> Crashable<Orchestrator> {
         let embedder = self.scenario.embedder(id);
-        let member = Orchestrator::new(id, embedder, self.timing, Epoch::default());
+        let member = Orchestrator::new(
+            id,
+            embedder,
+            self.custom_rule.clone(),
+            self.timing,
+            Epoch::default(),
+        );
         Crashable::new(member, self.planned_crashes.get(&id).copied())
     }
 
@@ -185,7 +198,8 @@ impl Setup {
     ) -> Crashable<Orchestrator> {
         let policy = self.scenario.policy.clone();
         let embedder = Embedder::new(id, name, plan, catalog, policy, self.scenario.seed);
-        Crashable::new(Orchestrator::new(id, embedder, self.timing, epoch), None)
+        let member = Orchestrator::new(id, embedder, self.custom_rule.clone(), self.timing, epoch);
+        Crashable::new(member, None)
     }
 
     pub(crate) fn node(&self, id: NodeId, catalog: Arc<Catalog>) -> Crashable<Node> {
@@ -235,7 +249,7 @@ impl Setup {
             "effort": self.procedure.effort,
             "admission": settings.admission,
             "preempt": settings.preempt,
-            "election": settings.election,
+            "election": settings.election_label(),
             "enumeration_depth": self.procedure.method.depth,
             "policy": self.scenario.policy.name(),
             "overlay": self.scenario.overlay_name(),

@@ -9,6 +9,7 @@ use super::{
     ballot::Row,
     claims::Claims,
     contest::{Contest, Entrant},
+    custom_rule::{CustomRule, RuleFault},
     rule::Method,
 };
 use crate::model::{Amounts, Worth, fits, subtract};
@@ -29,6 +30,7 @@ struct Opposition {
 struct Recount<'a> {
     claims: &'a mut Claims,
     method: Method,
+    custom_rule: Option<&'a CustomRule>,
     /// Rows that have won or lost a node, or were struck, since they were last judged.
     changed: Vec<Row>,
     due_nodes: Vec<u32>,
@@ -39,20 +41,25 @@ struct Recount<'a> {
 }
 
 /// Elects on the oversubscribed nodes, and recounts until no partial winner is left. Returns the
-/// number of recounts.
-pub(super) fn elect(claims: &mut Claims, method: Method) -> u32 {
+/// number of recounts. Each strikes a ballot for good, so they end under any rule.
+pub(super) fn elect(
+    claims: &mut Claims,
+    method: Method,
+    custom_rule: Option<&CustomRule>,
+) -> Result<u32, RuleFault> {
     claims.forget_losses();
     let mut recount = Recount {
         due_nodes: claims.rank_contested(),
         claims,
         method,
+        custom_rule,
         changed: Vec::new(),
         opposition: Vec::new(),
         weak: Vec::new(),
     };
     let mut recounts = 0;
     loop {
-        recount.hold_contests();
+        recount.hold_contests()?;
         let false_winners = recount.false_winners();
         if false_winners.is_empty() {
             break;
@@ -64,7 +71,7 @@ pub(super) fn elect(claims: &mut Claims, method: Method) -> u32 {
     claims.refresh();
     seat_struck(claims);
     claims.refresh();
-    recounts
+    Ok(recounts)
 }
 
 fn is_partial(claims: &Claims, row: Row) -> bool {
@@ -78,7 +85,7 @@ fn strength(claims: &Claims, row: Row) -> Strength {
 
 impl Recount<'_> {
     /// Decides each node that is due afresh.
-    fn hold_contests(&mut self) {
+    fn hold_contests(&mut self) -> Result<(), RuleFault> {
         let claims = &mut *self.claims;
         let first_new_loser = claims.losers.len();
         let mut standing = Vec::new();
@@ -99,7 +106,12 @@ impl Recount<'_> {
                 }
             }
             let capacity = claims.capacity.row(node.id.index());
-            self.method.decide(&Contest { capacity, entrants: &entrants }, &mut won);
+            let contest =
+                Contest { capacity, entrants: &entrants, enumeration_depth: self.method.depth };
+            match self.custom_rule {
+                Some(rule) => rule.decide(node.id, &contest, &mut won)?,
+                None => self.method.election.decide(&contest, &mut won),
+            }
             for (&claim, &won) in standing.iter().zip(&won) {
                 if claims.all[claim].won != won {
                     reversed.push(claim);
@@ -115,6 +127,7 @@ impl Recount<'_> {
                 claims.mark_stale(claims.all[claim].position);
             }
         }
+        Ok(())
     }
 
     fn strike(&mut self, rows: Vec<Row>) {

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::{
     ballot::{Ballot, BallotBody, Density, Row},
     claims::Claims,
+    custom_rule::{CustomRule, RuleFault},
     recount,
     rule::Method,
 };
@@ -55,11 +56,20 @@ impl Roll {
         self.claims.include(node);
     }
 
-    /// Runs the election with its recount, and returns how many times it recounted.
+    /// Elects by the method's built-in rule, for tests and benchmarks.
     pub(crate) fn elect(&mut self) -> u32 {
+        self.elect_with(None).expect("only a user's rule can fail")
+    }
+
+    /// Runs the election with its recount, and returns how many times it recounted. A custom rule
+    /// takes the place of the method's. If it fails, the roll has no result.
+    pub(crate) fn elect_with(
+        &mut self,
+        custom_rule: Option<&CustomRule>,
+    ) -> Result<u32, RuleFault> {
         let contested = self.claims.oversubscribed_nodes;
         let _span = tracing::debug_span!("election", contested).entered();
-        recount::elect(&mut self.claims, self.method)
+        recount::elect(&mut self.claims, self.method, custom_rule)
     }
 
     pub(crate) fn rows(&self) -> usize {

@@ -9,6 +9,10 @@ use std::{
     },
 };
 
+use parking_lot::Mutex;
+
+use crate::model::NodeId;
+
 thread_local! {
     /// Where this thread counts its calls into users' code, if anyone watches it.
     static CALLS: RefCell<Option<Arc<UserCalls>>> = const { RefCell::new(None) };
@@ -18,7 +22,10 @@ thread_local! {
 /// Another thread, which has a clock, can then tell a call that never returns.
 #[derive(Debug, Default)]
 #[repr(align(128))]
-pub struct UserCalls(AtomicU64);
+pub struct UserCalls {
+    count: AtomicU64,
+    contest: Mutex<Option<NodeId>>,
+}
 
 impl UserCalls {
     /// Counts here the calls that this thread makes while it runs `body`.
@@ -30,8 +37,13 @@ impl UserCalls {
 
     /// A number that stays the same for as long as the present call lasts, if there is one.
     pub fn present_call(&self) -> Option<u64> {
-        let count = self.0.load(Relaxed);
+        let count = self.count.load(Relaxed);
         (count % 2 == 1).then_some(count)
+    }
+
+    /// The node whose contest is being decided, if the present call is one of an election rule.
+    pub fn present_contest(&self) -> Option<NodeId> {
+        *self.contest.lock()
     }
 }
 
@@ -39,10 +51,10 @@ impl UserCalls {
 fn set_inside(is_inside: bool) -> bool {
     let changed = CALLS.try_with(|calls| {
         let Some(calls) = &*calls.borrow() else { return false };
-        let count = calls.0.load(Relaxed);
+        let count = calls.count.load(Relaxed);
         let is_change = (count % 2 == 1) != is_inside;
         if is_change {
-            calls.0.store(count + 1, Relaxed);
+            calls.count.store(count + 1, Relaxed);
         }
         is_change
     });
@@ -71,6 +83,22 @@ pub(crate) fn user_code<T>(call: impl FnOnce() -> T) -> T {
 /// Runs users' code. A panic becomes its message.
 pub(crate) fn guarded<T>(call: impl FnOnce() -> T) -> Result<T, String> {
     catch_panic(|| user_code(call))
+}
+
+/// Like `guarded`, for an election rule that decides the contest on this node.
+pub(crate) fn guarded_contest<T>(node: NodeId, call: impl FnOnce() -> T) -> Result<T, String> {
+    show_contest(Some(node));
+    let result = guarded(call);
+    show_contest(None);
+    result
+}
+
+fn show_contest(node: Option<NodeId>) {
+    CALLS.with_borrow(|calls| {
+        if let Some(calls) = calls {
+            *calls.contest.lock() = node;
+        }
+    });
 }
 
 /// Runs the senate's own code, which may call users' code. A panic becomes its message.

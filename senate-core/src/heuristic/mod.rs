@@ -24,7 +24,7 @@ pub use draft::Draft;
 pub use feedback::{Fate, Measurement, Reaction, Verdict};
 pub(crate) use free_room::FreeRoom;
 pub use guard::UserCalls;
-pub(crate) use guard::{catch_panic, guarded, user_code};
+pub(crate) use guard::{catch_panic, guarded, guarded_contest, user_code};
 pub use interface::{Heuristic, Request};
 pub(crate) use interface::{HeuristicSource, Plan, Problem};
 pub(crate) use option_list::OptionList;

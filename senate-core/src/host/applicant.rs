@@ -7,6 +7,7 @@ use super::register::{
 };
 use crate::{
     driver::{Faults, Runtime, Settings, Setup, input_error},
+    election::NamedRule,
     model::{BuiltinPolicy, Digest, ScenarioError, digest},
     protocol::{
         message::Split,
@@ -33,7 +34,7 @@ pub struct Applicant {
     /// What it would write as the first host.
     charter: Charter,
     claim: HostClaim,
-    /// A host that has set no method of its own takes the senate's.
+    /// A host that has set no method of its own takes the senate's. A custom rule is code, so it cannot.
     default_procedure: Procedure,
 }
 
@@ -73,6 +74,7 @@ impl Applicant {
             telling_labels: scenario.catalog.telling_labels.clone(),
             policy: policy_name(scenario),
             procedure: setup.procedure,
+            custom_rule: settings.custom_rule.as_ref().map(NamedRule::label),
             lease: settings.lease.unwrap_or(DEFAULT_LEASE),
             split,
             script: script_digest(scenario, &registry, split),

@@ -129,11 +129,11 @@ fn infrastructure_alone(scenario: Scenario, charter: &Charter) -> Scenario {
 /// The host's settings, with what the charter has laid down.
 fn chartered(settings: Settings, charter: &Charter) -> Settings {
     let procedure = charter.procedure;
+    let mut settings =
+        settings.lease(charter.lease).admission(procedure.admission).preempt(procedure.preempt);
+    // The method of that name would drop a custom rule.
+    settings.election = procedure.method.election;
     settings
-        .lease(charter.lease)
-        .admission(procedure.admission)
-        .preempt(procedure.preempt)
-        .election(procedure.method.election)
 }
 
 /// Without the plans of other hosts' founders, and with the tree that the clerk will give its own.

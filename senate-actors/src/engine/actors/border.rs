@@ -1,7 +1,10 @@
 //! The way out for messages to other processes, when the actors are one of several hosts.
 #![cfg_attr(not(feature = "nats"), allow(dead_code, reason = "only hosts have a border"))]
 
-use senate_core::internal::{Address, Counts, Hop, Message, Note, Packet, TenantId, Transport};
+use senate_core::{
+    RunError,
+    internal::{Address, Counts, Hop, Message, Note, Packet, TenantId, Transport},
+};
 
 use super::directory::Directory;
 
@@ -16,6 +19,8 @@ pub(crate) enum Export {
     Message(Address, Address, Message),
     /// A note that every host's journal needs.
     Finding(Note),
+    /// A member cannot go on, so the host must leave the senate.
+    Failure(RunError),
 }
 
 /// A thread's exports go once there are this many, or the thread has nothing else to do.
@@ -25,14 +30,23 @@ const FULL_EXPORT: usize = 1024;
 #[derive(Default)]
 pub(super) struct Exports {
     waiting: Vec<Export>,
-    /// Whether any is part of a round, for which whole hosts wait.
+    /// Whether any is a failure, or part of a round, for which whole hosts wait.
     is_urgent: bool,
 }
 
 impl Exports {
-    pub(super) fn take_findings(&mut self, notes: &mut Vec<Note>) {
-        for finding in notes.extract_if(.., |note| note.is_finding()) {
-            self.waiting.push(Export::Finding(finding));
+    /// Takes the notes that are for the gateway, and not straight for this host's journal.
+    pub(super) fn take_notes(&mut self, notes: &mut Vec<Note>) {
+        for note in
+            notes.extract_if(.., |note| note.is_finding() || matches!(note, Note::Failed(_)))
+        {
+            match note {
+                Note::Failed(why) => {
+                    self.waiting.push(Export::Failure(why.into()));
+                    self.is_urgent = true;
+                }
+                finding => self.waiting.push(Export::Finding(finding)),
+            }
         }
     }
 

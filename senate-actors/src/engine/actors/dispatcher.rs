@@ -111,7 +111,7 @@ impl Dispatcher {
             is_clocked: false,
         };
         if loss == Loss::BetweenHosts {
-            exports.take_findings(&mut router.out.notes);
+            exports.take_notes(&mut router.out.notes);
             let directory = &common.directory;
             router.route(from, &mut Exporting { directory, exports, inner: &mut mailboxes })
         } else if loss == Loss::Anywhere || common.has_delays {

@@ -9,9 +9,12 @@ use std::{
     time::{Duration, Instant},
 };
 
-use senate_core::internal::{
-    Address, ClerkLease, Dispatch, ExcerptScope, ExcerptSource, Gateway, GatewayOutput, HostId,
-    HostProgress, Note, Register, SealedEnvelope,
+use senate_core::{
+    RunError,
+    internal::{
+        Address, ClerkLease, Dispatch, ExcerptScope, ExcerptSource, Gateway, GatewayOutput, HostId,
+        HostProgress, Note, Register, SealedEnvelope,
+    },
 };
 use tokio::sync::{mpsc::UnboundedSender, oneshot};
 
@@ -67,14 +70,14 @@ impl GatewayThread {
         let why = match catch_unwind(AssertUnwindSafe(|| self.serve(&inputs))) {
             Ok(Ok(())) => return,
             Ok(Err(why)) => why,
-            Err(_) => "its gateway panicked".into(),
+            Err(_) => RunError::Stopped("its gateway panicked".into()),
         };
         // The other hosts will give this one's room to others, so its hook must stop what runs.
         self.actors.leave(LEAVE_TIMEOUT);
-        self.status.fail(why);
+        self.status.fail_with(why);
     }
 
-    fn serve(&mut self, inputs: &Receiver<GatewayInput>) -> Result<(), String> {
+    fn serve(&mut self, inputs: &Receiver<GatewayInput>) -> Result<(), RunError> {
         let mut next_tick = Instant::now() + self.tick;
         loop {
             self.flush();
@@ -86,7 +89,7 @@ impl GatewayThread {
             };
             for input in first.into_iter().chain(inputs.try_iter()).take(INPUTS_AT_ONCE) {
                 match input {
-                    GatewayInput::Exports(exports) => self.export(exports),
+                    GatewayInput::Exports(exports) => self.export(exports)?,
                     GatewayInput::Apply(dispatch) => self.gateway.apply(*dispatch),
                     GatewayInput::Inquire => {
                         self.status.record([Note::WaitingFor(vec![Address::Clerk])])
@@ -100,7 +103,7 @@ impl GatewayThread {
                     GatewayInput::Snapshot { down, answer } => {
                         let _ = answer.send(self.snapshot(down));
                     }
-                    GatewayInput::Fail(why) => return Err(why),
+                    GatewayInput::Fail(why) => return Err(RunError::Stopped(why)),
                     GatewayInput::Stop => {
                         self.flush();
                         return Ok(());
@@ -117,13 +120,15 @@ impl GatewayThread {
         }
     }
 
-    fn export(&mut self, exports: Vec<Export>) {
+    fn export(&mut self, exports: Vec<Export>) -> Result<(), RunError> {
         for export in exports {
             match export {
                 Export::Message(from, to, message) => self.gateway.send(from, to, message),
                 Export::Finding(note) => self.gateway.share_finding(note),
+                Export::Failure(error) => return Err(error),
             }
         }
+        Ok(())
     }
 
     fn snapshot(&mut self, down: Option<Vec<HostId>>) -> HostSnapshot {

@@ -17,6 +17,9 @@ pub(in crate::host) struct Charter {
     pub(in crate::host) telling_labels: Vec<CompactString>,
     pub(in crate::host) policy: String,
     pub(in crate::host) procedure: Procedure,
+    /// The label of a user's election rule, which takes the place of the procedure's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(in crate::host) custom_rule: Option<String>,
     pub(in crate::host) lease: Duration,
     /// It has no parts if a host with tenants of its own came first.
     pub(in crate::host) split: Split,
@@ -80,6 +83,10 @@ impl InfrastructureDigest {
 }
 
 impl Charter {
+    fn election(&self) -> &str {
+        self.custom_rule.as_deref().unwrap_or(self.procedure.method.election.name())
+    }
+
     /// Fails with the reason if a host that would have written `own` cannot join.
     pub(in crate::host) fn check_same(&self, own: &Self) -> Result<(), String> {
         self.infrastructure.check_same(&own.infrastructure)?;
@@ -88,9 +95,9 @@ impl Charter {
 
         let theirs = self.procedure;
         let ours = own.procedure;
+        check_choice("election", &self.election(), &own.election())?;
         check_choice("number of polls", &theirs.polls, &ours.polls)?;
         check_choice("effort", &theirs.effort, &ours.effort)?;
-        check_choice("election", &theirs.method.election, &ours.method.election)?;
         check_choice("enumeration depth", &theirs.method.depth, &ours.method.depth)?;
         check_choice("tally", &theirs.tally, &ours.tally)?;
         check_choice("admission", &theirs.admission, &ours.admission)?;

@@ -8,7 +8,7 @@ use super::encoder::{encode, to_bytes};
 const HASH_CHUNK: usize = 1 << 14;
 
 /// The first half of a BLAKE3 hash.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Digest([u8; 16]);
 
 impl Digest {

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::{address::Address, counts::Counter, kinds::Message};
+use super::{address::Address, breakdown::Breakdown, counts::Counter, kinds::Message};
 use crate::{
     model::{MAX_PAYLOAD, NodeId, TenantId, decode_exactly, encode, encoded_size, to_bytes},
     protocol::sitting::Tally,
@@ -26,14 +26,14 @@ impl Message {
     }
 
     /// Fails if no receiver would take the message's frame.
-    pub(crate) fn check_size(&self) -> Result<(), String> {
+    pub(crate) fn check_size(&self) -> Result<(), Breakdown> {
         let size = encoded_size(self);
         if size > MAX_PAYLOAD as u64 {
-            return Err(format!(
+            return Err(Breakdown::Oversized(format!(
                 "a message of {} MiB is over the limit of {} MiB for a frame; run without wire, or with fewer nodes, resources or tenants",
                 size.div_ceil(1 << 20),
                 MAX_PAYLOAD >> 20
-            ));
+            )));
         }
         Ok(())
     }

@@ -2,6 +2,7 @@
 //! be lost, repeated or overtaken.
 
 mod address;
+mod breakdown;
 mod control;
 mod counts;
 mod event;
@@ -17,6 +18,7 @@ mod standing;
 mod task;
 
 pub use address::Address;
+pub use breakdown::Breakdown;
 pub use control::Control;
 pub(crate) use control::{Brief, Command, Revision};
 pub(crate) use counts::Counter;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::{
     address::Address,
+    breakdown::Breakdown,
     counts::Busiest,
     event::RawEvent,
     standing::{Reason, Standing},
@@ -68,7 +69,7 @@ pub enum Note {
     Stalled(Vec<Address>),
     /// The run cannot go on.
     #[cfg_attr(feature = "nats", serde(skip))]
-    Failed(String),
+    Failed(Breakdown),
     /// The answer to `Control::Inquire`.
     #[cfg_attr(feature = "nats", serde(skip))]
     WaitingFor(Vec<Address>),

@@ -2,6 +2,7 @@
 
 use super::{
     address::Address,
+    breakdown::Breakdown,
     counts::{Counter, Counts},
     event::{EventKind, RawEvent},
     kinds::Message,
@@ -9,7 +10,8 @@ use super::{
     pulse::Pulse,
 };
 use crate::{
-    model::SittingNo,
+    election::RuleFault,
+    model::{Catalog, SittingNo},
     protocol::sitting::{Round, RoundKind, RoundSummary},
 };
 
@@ -95,6 +97,12 @@ impl Outbox {
         {
             self.notes.push(Note::Bound(bound));
         }
+    }
+
+    /// Ends the run.
+    #[cold]
+    pub(crate) fn tell_rule_fault(&mut self, fault: &RuleFault, catalog: &Catalog) {
+        self.notes.push(Note::Failed(Breakdown::of_rule(fault, catalog)));
     }
 
     pub(crate) fn send_pulse(&mut self, pulse: Pulse) {

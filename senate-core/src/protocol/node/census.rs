@@ -22,11 +22,7 @@ impl Node {
                     return self.pulse(None, out);
                 }
                 if census.ticket > self.ticket() {
-                    if let Some(change) = change {
-                        self.take_census_with_change(census, *change, out);
-                    } else {
-                        self.take_census(census, Vec::new());
-                    }
+                    self.take_census(census, change.map(|change| *change), out);
                 }
                 if let Some((census, balance)) = &self.last_census {
                     out.send(Address::Clerk, Message::Balance(census.ticket, balance.clone()));
@@ -36,31 +32,41 @@ impl Node {
         }
     }
 
-    fn take_census_with_change(
-        &mut self,
-        census: Arc<Census>,
-        change: NodeChange,
-        out: &mut Outbox,
-    ) {
+    /// Makes any change that comes with the census, and then draws up the balance.
+    fn take_census(&mut self, census: Arc<Census>, change: Option<NodeChange>, out: &mut Outbox) {
         let mut asked_to_leave = Vec::new();
         match change {
-            NodeChange::Drain(capacity) => {
+            None => {}
+            Some(NodeChange::Drain(capacity)) => {
                 self.is_open = false;
                 asked_to_leave = self.excess(capacity.as_deref(), &census);
             }
-            NodeChange::Open(capacity) => {
+            Some(NodeChange::Open(capacity)) => {
                 for owner in self.excess(Some(&capacity), &census) {
                     self.evict(owner, "the node shrank", out);
                 }
                 self.open(capacity);
             }
-            NodeChange::Close | NodeChange::Reset(None) => self.close(out),
-            NodeChange::Reset(Some(capacity)) => {
+            Some(NodeChange::Close | NodeChange::Reset(None)) => self.close(out),
+            Some(NodeChange::Reset(Some(capacity))) => {
                 self.close(out);
                 self.open(capacity);
             }
         }
-        self.take_census(census, asked_to_leave);
+
+        self.gate.close_up_to(census.closed);
+        self.has_news = false;
+        self.identity.is_new = false;
+        let balance = Balance {
+            used: self.ledger.used.clone(),
+            free: self.is_open.then(|| self.ledger.free()),
+            has_freed_room: self.ledger.take_freed() && self.is_open,
+            has_orphans: self.ledger.holdings.keys().any(|&owner| census.has_dropped(owner)),
+            lapsed: std::mem::take(&mut self.lapsed),
+            asked_to_leave,
+            holders: if census.with_holders { self.ledger.holders() } else { Vec::new() },
+        };
+        self.last_census = Some((census, Box::new(balance)));
     }
 
     /// The owners that must go for the rest to fit `capacity`, or with `None` all of them.
@@ -75,21 +81,5 @@ impl Node {
     fn open(&mut self, capacity: Amounts) {
         self.ledger.set_capacity(capacity);
         self.is_open = true;
-    }
-
-    fn take_census(&mut self, census: Arc<Census>, asked_to_leave: Vec<TenantId>) {
-        self.gate.close_up_to(census.closed);
-        self.has_news = false;
-        self.identity.is_new = false;
-        let balance = Balance {
-            used: self.ledger.used.clone(),
-            free: self.is_open.then(|| self.ledger.free()),
-            has_freed_room: self.ledger.take_freed() && self.is_open,
-            has_orphans: self.ledger.holdings.keys().any(|&owner| census.has_dropped(owner)),
-            lapsed: std::mem::take(&mut self.lapsed),
-            asked_to_leave,
-            holders: if census.with_holders { self.ledger.holders() } else { Vec::new() },
-        };
-        self.last_census = Some((census, Box::new(balance)));
     }
 }

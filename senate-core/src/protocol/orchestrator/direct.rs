@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Orchestrator;
 use crate::{
-    election::Certificate,
+    election::{Certificate, CustomRule},
     protocol::{
         message::Outbox,
         sitting::{Returns, Tally},
@@ -12,6 +12,10 @@ use crate::{
 };
 
 impl Orchestrator {
+    pub(crate) fn custom_rule(&self) -> Option<&Arc<CustomRule>> {
+        self.orchestration.custom_rule.as_ref()
+    }
+
     #[inline]
     pub(crate) fn answer_directly(
         &mut self,

@@ -34,7 +34,7 @@ use super::{
 };
 use crate::{
     bidding::Embedder,
-    election::Certificate,
+    election::{Certificate, CustomRule},
     model::{Embedding, Epoch, Millis, NodeId, Priority, SittingNo, TenantId, Ticket},
 };
 
@@ -85,13 +85,19 @@ struct Postponed {
 }
 
 impl Orchestrator {
-    pub(crate) fn new(id: TenantId, embedder: Embedder, timing: Timing, epoch: Epoch) -> Self {
+    pub(crate) fn new(
+        id: TenantId,
+        embedder: Embedder,
+        custom_rule: Option<Arc<CustomRule>>,
+        timing: Timing,
+        epoch: Epoch,
+    ) -> Self {
         Self {
             id,
             sitting: SittingNo::default(),
             certificate: None,
             agreement: None,
-            orchestration: Orchestration::new(Voting::new(id, embedder)),
+            orchestration: Orchestration::new(Voting::new(id, embedder), custom_rule),
             deployer: Deployer::default(),
             in_sitting: None,
             reporter: Reporter::new(epoch),

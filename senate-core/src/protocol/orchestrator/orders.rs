@@ -31,7 +31,9 @@ impl Orchestrator {
     /// It forgets all but what its tenant has asked for.
     fn restart(&mut self, incarnation: Incarnation) {
         let revisions = std::mem::take(&mut self.postponed.revisions);
-        *self = Self::new(self.id, self.embedder().afresh(), self.timing, Epoch::default());
+        let embedder = self.embedder().afresh();
+        let custom_rule = self.orchestration.custom_rule.take();
+        *self = Self::new(self.id, embedder, custom_rule, self.timing, Epoch::default());
         self.reporter = Reporter::restarted(incarnation);
         self.postponed.revisions = revisions;
     }

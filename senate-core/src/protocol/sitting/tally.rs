@@ -16,7 +16,7 @@ use crate::{
         Market,
         repack::{Context, Improvement, Repacking},
     },
-    election::{Ballot, Certificate, OpenBallot, Roll, Row, roll_digest},
+    election::{Ballot, Certificate, CustomRule, OpenBallot, Roll, Row, RuleFault, roll_digest},
     heuristic::{FreeRoom, Prices, Room},
     model::{Catalog, Digest, Worth},
 };
@@ -93,6 +93,7 @@ pub(crate) struct Tally {
     pub(crate) market: Market,
     pub(crate) repacking: Option<Box<Repacking>>,
     catalog: Arc<Catalog>,
+    custom_rule: Option<Arc<CustomRule>>,
     cast: CastBids,
     /// Who searches each district.
     searchers: Vec<Row>,
@@ -104,7 +105,11 @@ pub(crate) struct Tally {
 }
 
 impl Tally {
-    pub(crate) fn new(sitting: Arc<Sitting>, catalog: Arc<Catalog>) -> Self {
+    pub(crate) fn new(
+        sitting: Arc<Sitting>,
+        catalog: Arc<Catalog>,
+        custom_rule: Option<Arc<CustomRule>>,
+    ) -> Self {
         let mut tally = Self {
             round: 0,
             phase: Phase::Vote,
@@ -118,6 +123,7 @@ impl Tally {
             left: None,
             bound: None,
             catalog,
+            custom_rule,
             sitting,
         };
         let sitting = &tally.sitting;
@@ -169,8 +175,8 @@ impl Tally {
         improvements
     }
 
-    /// Moves on to the next round.
-    pub(crate) fn advance(&mut self, returns: &Returns) -> RoundSummary {
+    /// Moves on to the next round. If the election rule fails, the sitting cannot go on.
+    pub(crate) fn advance(&mut self, returns: &Returns) -> Result<RoundSummary, RuleFault> {
         let _span =
             tracing::debug_span!("sitting", number = self.sitting.number.0, round = self.round)
                 .entered();
@@ -187,7 +193,8 @@ impl Tally {
             trades: 0,
             polled_prices: self.final_polled_prices(),
         };
-        self.phase = self.next_phase(returns, &mut summary);
+        self.check_that_losers_answered(returns)?;
+        self.phase = self.next_phase(returns, &mut summary)?;
         self.round += 1;
         let utility = match kind {
             RoundKind::Poll => Worth::new(returns.utility.to_f64()),
@@ -195,7 +202,25 @@ impl Tally {
             _ => self.roll.winners_total(),
         };
         summary.round.utility = utility.to_f64();
-        summary
+        Ok(summary)
+    }
+
+    /// If hosts count different winners, each may wait for another's members to vote again, and the
+    /// same round would repeat for ever.
+    fn check_that_losers_answered(&self, returns: &Returns) -> Result<(), RuleFault> {
+        let Some(rule) = &self.custom_rule else { return Ok(()) };
+        let waits_for_losers = match self.phase {
+            Phase::Revote(_) => !self.sitting.kind.is_auction(),
+            Phase::Concede => true,
+            _ => false,
+        };
+        if !waits_for_losers || !returns.lists().ballots.is_empty() {
+            return Ok(());
+        }
+        match self.roll.outvoted().flat_map(|row| self.roll.lost(row)).next() {
+            Some(node) => Err(rule.disagreement(node)),
+            None => Ok(()),
+        }
     }
 
     fn tighten_bound(&mut self, returns: &Returns, rents: &[f64]) {
@@ -213,8 +238,12 @@ impl Tally {
         if follows_polls && !is_priced { Some(self.prices.clone()) } else { None }
     }
 
-    fn next_phase(&mut self, returns: &Returns, summary: &mut RoundSummary) -> Phase {
-        match self.phase {
+    fn next_phase(
+        &mut self,
+        returns: &Returns,
+        summary: &mut RoundSummary,
+    ) -> Result<Phase, RuleFault> {
+        let next = match self.phase {
             Phase::Poll(poll) => {
                 let has_more =
                     self.market.adjust(poll, &returns.shifts, &returns.lists().asks, &self.catalog);
@@ -228,18 +257,19 @@ impl Tally {
             }
             Phase::Vote | Phase::Revote(_) => {
                 self.enrol_ballots(returns);
-                summary.recounts = self.roll.elect();
+                summary.recounts = self.elect()?;
                 self.after_vote(returns)
             }
             Phase::Repack => self.after_repacking_pass(returns),
             Phase::Confirm | Phase::Concede => {
                 self.repacking = None;
                 self.enrol_ballots(returns);
-                summary.recounts = self.roll.elect();
+                summary.recounts = self.elect()?;
                 if self.roll.is_unanimous() { self.start_trade() } else { Phase::Concede }
             }
             Phase::Trade => {
                 summary.trades = self.accept_offers(returns);
+                self.elect()?;
                 self.endorse()
             }
             Phase::Endorse(_) | Phase::Certified(_) => {
@@ -248,7 +278,12 @@ impl Tally {
                     Certificate::new(self.sitting.number, self.roll.ballots(), endorsements);
                 Phase::Certified(Arc::new(certificate))
             }
-        }
+        };
+        Ok(next)
+    }
+
+    fn elect(&mut self) -> Result<u32, RuleFault> {
+        self.roll.elect_with(self.custom_rule.as_deref())
     }
 
     /// Shows the floor plus this share of the polls' prices.
@@ -316,7 +351,6 @@ impl Tally {
                 accepted += 1;
             }
         }
-        self.roll.elect();
         accepted
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::log::Log;
 use crate::{
-    election::{Certificate, Endorsement, Roll, Row, roll_digest},
+    election::{Certificate, Endorsement, Roll, Row, RuleFault, roll_digest},
     model::TenantId,
     protocol::{
         message::{Address, Counter, Gossip, Message, News, Outbox, Signature, Tick},
@@ -126,21 +126,30 @@ impl Eager {
     }
 
     /// Algorithm 2: it votes again until it wins on the ballots that it knows, or withdraws.
-    fn hold_election(&mut self, own: &mut Orchestration, out: &mut Outbox) {
+    fn hold_election(
+        &mut self,
+        own: &mut Orchestration,
+        out: &mut Outbox,
+    ) -> Result<(), RuleFault> {
         while self.log.view.needs_election(own.row) {
             let mut roll = self.sitting.empty_roll();
             self.log.view.fill(&mut roll, own.row, own.voted_nodes());
-            out.counts.add(Counter::Recounts, roll.elect().into());
+            let recounts = roll.elect_with(own.custom_rule.as_deref())?;
+            out.counts.add(Counter::Recounts, recounts.into());
             if roll.is_outvoted(own.row) {
                 self.vote(&roll, own, out);
             }
         }
+        Ok(())
     }
 
     /// Acts on all that has arrived, and then passes it on to each neighbour that did not bring it.
     fn flush(&mut self, own: &mut Orchestration, out: &mut Outbox) -> Option<Arc<Certificate>> {
         if self.log.has_fresh_ballots() {
-            self.hold_election(own, out);
+            if let Err(fault) = self.hold_election(own, out) {
+                out.tell_rule_fault(&fault, &own.voting.embedder.catalog);
+                return None;
+            }
             if self.log.view.is_unanimous() {
                 let roll = roll_digest(self.sitting.number, self.log.view.ballots());
                 let signature = Signature { row: own.row, time: self.log.len(), roll };

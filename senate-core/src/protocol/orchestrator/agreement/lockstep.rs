@@ -62,8 +62,8 @@ impl Lockstep {
             sent_up: None,
         };
         if opening.shared.tally.is_none() {
-            lockstep.tally =
-                Some(Arc::new(Tally::new(sitting, own.voting.embedder.catalog.clone())));
+            let catalog = own.voting.embedder.catalog.clone();
+            lockstep.tally = Some(Arc::new(Tally::new(sitting, catalog, own.custom_rule.clone())));
             opening.shared.tally = lockstep.tally_to_share();
         }
         lockstep.start_round(Message::Open(opening), own, out);
@@ -125,7 +125,13 @@ impl Lockstep {
             }
             // Every member has let go of the last tally, so lockstep copies nothing.
             let tally = Arc::make_mut(self.tally.as_mut()?);
-            out.tell_round(sitting, tally.advance(&returns));
+            match tally.advance(&returns) {
+                Ok(summary) => out.tell_round(sitting, summary),
+                Err(fault) => {
+                    out.tell_rule_fault(&fault, catalog);
+                    return None;
+                }
+            }
             if let Phase::Certified(certificate) = &tally.phase {
                 return Some(certificate.clone());
             }
@@ -179,12 +185,15 @@ impl Lockstep {
         let round = match &message {
             Message::Certified(certificate) => return Some(certificate.clone()),
             Message::Down { round, result, .. } if *round == self.round + 1 => {
+                if let Some(tally) = &mut self.tally
+                    && let Err(fault) = Arc::make_mut(tally).advance(&result.returns)
+                {
+                    out.tell_rule_fault(&fault, &own.voting.embedder.catalog);
+                    return None;
+                }
                 self.round += 1;
-                let down = match &mut self.tally {
-                    Some(tally) => {
-                        Arc::make_mut(tally).advance(&result.returns);
-                        self.announce(result.returns.clone())
-                    }
+                let down = match self.tally {
+                    Some(_) => self.announce(result.returns.clone()),
                     None => message,
                 };
                 self.start_round(down, own, out);

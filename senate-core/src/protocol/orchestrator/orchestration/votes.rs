@@ -8,7 +8,7 @@ use super::polled_demand::PolledDemand;
 use crate::{
     admission::{Challenge, SittingKind},
     bidding::Embedder,
-    election::{Ballot, BallotBody, Row},
+    election::{Ballot, BallotBody, CustomRule, Row},
     heuristic::{Room, Scored},
     model::{Embedding, NodeId, is_less},
     protocol::{
@@ -57,11 +57,16 @@ pub(crate) struct Orchestration {
     pub(super) voted: SmallVec<[(NodeId, u8); 4]>,
     /// The nodes on which it has been outvoted.
     lost: Vec<NodeId>,
+    /// The user's election rule, which takes the place of a sitting's built-in one.
+    pub(crate) custom_rule: Option<Arc<CustomRule>>,
     pub(in crate::protocol::orchestrator) voting: Voting,
 }
 
 impl Orchestration {
-    pub(in crate::protocol::orchestrator) fn new(voting: Voting) -> Self {
+    pub(in crate::protocol::orchestrator) fn new(
+        voting: Voting,
+        custom_rule: Option<Arc<CustomRule>>,
+    ) -> Self {
         Self {
             polled: PolledDemand::default(),
             row: Row(0),
@@ -74,6 +79,7 @@ impl Orchestration {
             alternatives: None,
             voted: SmallVec::new(),
             lost: Vec::new(),
+            custom_rule,
             voting,
         }
     }
