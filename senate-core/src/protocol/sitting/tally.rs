@@ -48,7 +48,7 @@ pub(crate) enum Phase {
 }
 
 impl Phase {
-    fn kind(&self) -> RoundKind {
+    pub(crate) fn kind(&self) -> RoundKind {
         match self {
             Self::Poll(_) => RoundKind::Poll,
             Self::Vote | Self::Revote(_) | Self::Confirm | Self::Concede => RoundKind::Vote,

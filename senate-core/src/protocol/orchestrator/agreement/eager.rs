@@ -27,7 +27,7 @@ struct Neighbour {
 #[cfg_attr(test, derive(Clone, Debug))]
 pub(crate) struct Eager {
     sitting: Arc<Sitting>,
-    log: Log,
+    pub(super) log: Log,
     /// A Lamport clock: the longest chain of messages that led here.
     pub(super) time: u32,
     /// In id order.

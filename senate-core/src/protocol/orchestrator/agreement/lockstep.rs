@@ -34,7 +34,7 @@ pub(crate) struct Lockstep {
     /// Boxed, since small messages are much cheaper to pass around.
     gathered: Option<Box<Returns>>,
     /// It keeps one if none came with the opening: as the root, as the first on its host, or when each does.
-    tally: Option<Arc<Tally>>,
+    pub(super) tally: Option<Arc<Tally>>,
     /// What it last sent in each direction, kept only where messages can be lost.
     sent_down: Option<Box<Message>>,
     sent_up: Option<Box<Message>>,
@@ -96,7 +96,8 @@ impl Lockstep {
         self.unanswered = self.children.len() as u32;
         self.sent_up = None;
         let Some((last, others)) = self.children.split_last_mut() else { return };
-        self.sent_down = out.may_lose().then(|| Box::new(down.clone()));
+        let may_be_lost = out.may_lose() || out.loss_may_begin;
+        self.sent_down = may_be_lost.then(|| Box::new(down.clone()));
         for child in others {
             child.answered = false;
             out.send(Address::Tenant(child.id), down.clone());
@@ -119,7 +120,7 @@ impl Lockstep {
                 // Only one that keeps a tally can have its parent on another host.
                 let may_be_lost =
                     if self.tally.is_some() { out.may_lose() } else { out.may_lose_within_host() };
-                self.sent_up = may_be_lost.then(|| Box::new(up.clone()));
+                self.sent_up = (may_be_lost || out.loss_may_begin).then(|| Box::new(up.clone()));
                 out.send(Address::Tenant(parent), up);
                 break;
             }

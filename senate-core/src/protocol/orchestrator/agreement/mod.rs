@@ -13,12 +13,12 @@ pub(crate) use lockstep::Lockstep;
 
 use super::orchestration::Orchestration;
 use crate::{
-    election::Certificate,
+    election::{Certificate, View},
     model::TenantId,
     protocol::{
         Timing,
         message::{Address, Message, Opening, Outbox},
-        sitting::{Pace, Sitting},
+        sitting::{Pace, Sitting, Tally},
     },
 };
 
@@ -58,6 +58,30 @@ impl Agreement {
         match self {
             Self::Lockstep(lockstep) => lockstep.handle(from, message, own, out),
             Self::Eager(eager) => eager.handle(from, message, own, out),
+        }
+    }
+
+    /// The round that the member has reached, or its logical time in eager pace.
+    pub(super) fn round(&self) -> u32 {
+        match self {
+            Self::Lockstep(lockstep) => lockstep.round,
+            Self::Eager(eager) => eager.time,
+        }
+    }
+
+    /// The tally, if the member keeps one of its own.
+    pub(super) fn tally(&self) -> Option<&Arc<Tally>> {
+        match self {
+            Self::Lockstep(lockstep) => lockstep.tally.as_ref(),
+            Self::Eager(_) => None,
+        }
+    }
+
+    /// In eager pace, the ballots that have reached the member.
+    pub(super) fn view(&self) -> Option<&View> {
+        match self {
+            Self::Lockstep(_) => None,
+            Self::Eager(eager) => Some(&eager.log.view),
         }
     }
 
