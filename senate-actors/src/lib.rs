@@ -22,7 +22,11 @@
 mod cluster;
 mod engine;
 mod handle;
+#[cfg(feature = "import")]
+pub mod import;
 mod measure;
+#[cfg(feature = "pages")]
+pub mod pages;
 
 #[cfg(feature = "nats")]
 pub use cluster::{Cluster, ClusterStatus, Credentials, Host, HostStatus};
@@ -31,12 +35,6 @@ pub use measure::{Compared, Comparison, Contender, Spread, Sweep, SweepRow, Swee
 #[cfg(feature = "optimum")]
 pub use measure::{IntegerProgram, Optimum, Unproven};
 pub use senate_core::*;
-
-/// What the `senate` command needs from this crate. It is not part of the API, and changes in any release.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::measure::run_elsewhere;
-}
 
 #[cfg(doctest)]
 #[doc = include_str!(concat!("../", env!("CARGO_PKG_README")))]

@@ -1,1 +1,1 @@
-// Exports.
+pub use driver::Progress;

@@ -60,10 +60,10 @@ pub mod internal {
     pub use crate::{
         central::{Formulation, Role, best_fit, first_come},
         driver::{
-            Allowance, Faulty, Hop, Network, Observer, Packet, ProgressCallback, Router, Setup,
-            Sim, ThreadPlace, ThreadPlan, Transport, input_error, with_progress,
+            Allowance, Faulty, Hop, Network, Observer, Packet, Router, Setup, Sim, ThreadPlace,
+            ThreadPlan, Transport, input_error,
         },
-        format::{Record, read_large_toml, read_numbers, read_stream, read_text, records},
+        format::{Record, read_large_toml, read_numbers, read_stream, records},
         heuristic::{MAX_BUNDLE, UserCalls},
         model::{
             MAX_RESOURCES, MAX_TENANTS, Rounding, TenantId, Terms, bytes_in_units, fold, list_some,

@@ -12,8 +12,8 @@ use std::{
     time::{Duration, Instant},
 };
 
-use senate_actors::{Cluster, ClusterStatus, HostStatus, RunError, Scenario, Settings};
-use senate_core::internal::{Applicant, HostRole, input_error};
+use anyhow::bail;
+use senate_actors::{Cluster, ClusterStatus, Host, HostStatus, RunError, Scenario, Settings};
 use serde::Serialize;
 use serde_json::Value;
 
@@ -90,9 +90,9 @@ fn cannot_start(why: io::Error) -> RunError {
 }
 
 impl LocalHosts {
-    pub fn new(count: usize, run: &RunFlags) -> Result<Self, RunError> {
+    pub fn new(count: usize, run: &RunFlags) -> anyhow::Result<Self> {
         if !(1..=MAX_HOSTS).contains(&count) {
-            return Err(input_error(format!("--hosts must be from 1 to {MAX_HOSTS}")).into());
+            bail!("--hosts must be from 1 to {MAX_HOSTS}");
         }
         let cores = thread::available_parallelism().map_or(1, NonZero::get);
         let mut flags = run.algorithm.clone();
@@ -103,8 +103,8 @@ impl LocalHosts {
 
     /// Refuses at once what every host would refuse.
     pub fn check(&self, scenario: &Scenario, settings: &Settings) -> Result<(), RunError> {
-        Applicant::new(scenario, settings, &HostRole::Part(1, self.count), true)?;
-        Ok(())
+        // There is no server yet, and the check needs none.
+        Host::part(Cluster::new(""), 1, self.count).check(scenario, settings)
     }
 
     /// `senate serve` finds the scenario by `scenario_arguments`.

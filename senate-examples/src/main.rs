@@ -2,12 +2,9 @@
 
 mod commands;
 mod flags;
-mod import;
 mod local_hosts;
 mod output;
-mod positions;
 mod process_usage;
-mod random_tenant;
 mod signals;
 mod study;
 

@@ -1,5 +1,6 @@
 //! The NATS server that the hosts of one senate share: how to reach it, and what is kept on it.
 
+mod check;
 mod connection;
 mod credentials;
 mod host;

@@ -11,4 +11,4 @@ pub use comparison::{Compared, Comparison, Contender};
 #[cfg(feature = "optimum")]
 pub use optimum::{IntegerProgram, Optimum, Unproven};
 pub use spread::{Spread, SweepSummary};
-pub use sweep::{Sweep, SweepRow, run_elsewhere};
+pub use sweep::{Sweep, SweepRow};

@@ -14,13 +14,26 @@ use crate::handle::Senate;
 
 pub(crate) type MakeHeuristic = Arc<dyn Fn() -> Box<dyn Heuristic> + Send + Sync>;
 
-/// Takes a scenario, its settings and its seed, and gives the outcome and the peak memory.
-pub type Runner =
-    dyn Fn(Scenario, &Settings, u64) -> Result<(Outcome, Option<u64>), RunError> + Send + Sync;
+type Runner = dyn Fn(Scenario, &Settings, u64) -> Result<Outcome, RunError> + Send + Sync;
 
 type Generator = dyn Fn(usize, u64) -> Result<Scenario, ScenarioError> + Send + Sync;
 
 /// Runs a family of scenarios, or the user's own, at every combination of size, overlay, pace and seed.
+///
+/// ```
+/// use senate_actors::{BuiltinHeuristic, Family, Sweep, SweepSummary};
+///
+/// let sweep = Sweep::new(Family::Metro, [10, 40]).seeds(0..3);
+/// let rows = sweep.heuristic(|| Box::new(BuiltinHeuristic::Greedy)).run()?;
+/// assert_eq!(rows.len(), 6);
+/// for size in SweepSummary::of(&rows) {
+///     let rounds = size.spread(|row| row.stats.rounds as f64).unwrap();
+///     println!("{} tenants: {:.1} ± {:.1} rounds", size.first().size, rounds.mean, rounds.error);
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// With the feature `pages`, `pages::Page::of_sweep` draws the rows.
 #[derive(Clone)]
 #[must_use]
 pub struct Sweep {
@@ -35,7 +48,7 @@ pub struct Sweep {
     policy: Option<BuiltinPolicy>,
     settings: Settings,
     heuristic: Option<MakeHeuristic>,
-    elsewhere: Option<Arc<Runner>>,
+    runner: Option<Arc<Runner>>,
 }
 
 /// What sets one run of a sweep apart. `None` leaves the scenario or the settings as they are.
@@ -78,7 +91,8 @@ pub struct SweepRow {
     /// Time, rounds, messages and bytes.
     pub stats: Stats,
     /// The most memory that the whole process had resident, sampled every 20 ms. Memory that the
-    /// allocator keeps from an earlier run counts too, so list sizes from small to large.
+    /// allocator keeps from an earlier run counts too, so list sizes from small to large. It is not
+    /// measured for a [`runner`](Sweep::runner).
     pub peak_memory_bytes: Option<u64>,
     /// The paper's bound on steps, N_o·N_v·D (Theorem VII.2).
     pub step_bound: f64,
@@ -107,7 +121,7 @@ impl Sweep {
             policy: None,
             settings: Settings::new(),
             heuristic: None,
-            elsewhere: None,
+            runner: None,
         }
     }
 
@@ -167,17 +181,46 @@ impl Sweep {
         Self { settings, ..self }
     }
 
-    /// Gives every tenant a heuristic from `make`.
+    /// Gives every tenant a heuristic from `make`, as [`Scenario::with_heuristics_for_all`] does.
     pub fn heuristic(self, make: impl Fn() -> Box<dyn Heuristic> + Send + Sync + 'static) -> Self {
         Self { heuristic: Some(Arc::new(make)), ..self }
     }
 
+    /// Has `run` take the place of a senate in this process, for example to start hosts on other machines. It
+    /// gets each scenario, its settings and the seed that it was generated from.
+    ///
+    /// ```
+    /// use senate_actors::{Family, Senate, Sweep};
+    ///
+    /// let sweep = Sweep::new(Family::Paper, [5]).runner(|scenario, settings, seed| {
+    ///     Senate::run(&scenario, &settings.clone().loss(0.01).seed(seed))
+    /// });
+    /// assert!(sweep.run()?[0].utility > 0.0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn runner(
+        self,
+        run: impl Fn(Scenario, &Settings, u64) -> Result<Outcome, RunError> + Send + Sync + 'static,
+    ) -> Self {
+        Self { runner: Some(Arc::new(run)), ..self }
+    }
+
     /// Runs them all.
+    ///
+    /// # Errors
+    ///
+    /// The first run that fails ends the sweep. The error is [`RunError::Input`] if a scenario cannot be
+    /// generated, or does not go with an overlay or the settings. Otherwise it is that of [`Senate::run`], or
+    /// of the [`runner`](Self::runner).
     pub fn run(&self) -> Result<Vec<SweepRow>, RunError> {
         self.rows().collect()
     }
 
     /// Runs each as it is asked for, which suits a progress bar.
+    ///
+    /// # Errors
+    ///
+    /// An item fails for the same causes as [`run`](Self::run), and the later items can still be run.
     pub fn rows(&self) -> impl ExactSizeIterator<Item = Result<SweepRow, RunError>> + '_ {
         self.points().into_iter().map(|point| self.measure(point))
     }
@@ -235,8 +278,8 @@ impl Sweep {
         let mut remarks = scenario.warnings().to_vec();
         remarks.extend(scenario.notes().map(String::from));
 
-        let (outcome, peak_memory_bytes) = match &self.elsewhere {
-            Some(run) => run(scenario, &settings, seed)?,
+        let (outcome, peak_memory_bytes) = match &self.runner {
+            Some(run) => (run(scenario, &settings, seed)?, None),
             None => run_here(&scenario, &settings)?,
         };
         let orchestrators = outcome.tenants().len();
@@ -263,14 +306,9 @@ impl Sweep {
     }
 }
 
-/// Has `run` take the place of a senate in this process.
-pub fn run_elsewhere(sweep: Sweep, run: Arc<Runner>) -> Sweep {
-    Sweep { elsewhere: Some(run), ..sweep }
-}
-
 pub(super) fn with_heuristics_from(scenario: Scenario, make: &MakeHeuristic) -> Scenario {
     let make = make.clone();
-    scenario.with_heuristics(move || make())
+    scenario.with_heuristics_for_all(move || make())
 }
 
 fn run_here(scenario: &Scenario, settings: &Settings) -> Result<(Outcome, Option<u64>), RunError> {

@@ -13,6 +13,7 @@ mod network;
 #[allow(missing_docs, reason = "internal")]
 mod observer;
 mod ports;
+mod progress;
 mod resolved;
 #[allow(missing_docs, reason = "internal")]
 mod router;
@@ -29,9 +30,10 @@ pub use error::{RunError, input_error};
 pub use footprint::Allowance;
 pub use network::{Faulty, Network};
 pub use observer::Observer;
+pub use progress::Progress;
 pub use router::{Hop, Packet, Router, Transport};
 pub(crate) use settings::Faults;
-pub use settings::{ProgressCallback, Runtime, Settings, with_progress};
+pub use settings::{Runtime, Settings};
 pub use setup::Setup;
 pub use sim::Sim;
 pub use threads::{ThreadPlace, ThreadPlan};

@@ -16,13 +16,8 @@ pub(super) enum Strictness {
 }
 
 /// A file's text, whichever Unicode encoding and line ends it was saved with.
-pub fn read_text(path: &Path) -> Result<String, ScenarioError> {
-    read_file(path, Strictness::Exact).map_err(|error| error.in_file(path))
-}
-
-/// Like `read_text`, for a file whose words do not matter: a legacy code page is let through.
-pub fn read_numbers(path: &Path) -> Result<String, ScenarioError> {
-    read_file(path, Strictness::Lossy).map_err(|error| error.in_file(path))
+pub(super) fn read_text(path: &Path) -> Result<String, ScenarioError> {
+    read_file(path).map_err(|error| error.in_file(path))
 }
 
 /// Like `read_text`, for any source and with another limit.
@@ -30,10 +25,15 @@ pub fn read_stream(mut stream: impl Read, max_mib: u64) -> Result<String, Scenar
     decode(read_bytes(&mut stream, 0, max_mib)?, Strictness::Exact)
 }
 
-fn read_file(path: &Path, strictness: Strictness) -> Result<String, ScenarioError> {
+/// Like `read_stream`, for a source whose words do not matter: a legacy code page is let through.
+pub fn read_numbers(mut stream: impl Read, max_mib: u64) -> Result<String, ScenarioError> {
+    decode(read_bytes(&mut stream, 0, max_mib)?, Strictness::Lossy)
+}
+
+fn read_file(path: &Path) -> Result<String, ScenarioError> {
     let mut file = File::open(path).map_err(ScenarioError::new)?;
     let size = file.metadata().map_err(ScenarioError::new)?.len();
-    decode(read_bytes(&mut file, size, MAX_MIB)?, strictness)
+    decode(read_bytes(&mut file, size, MAX_MIB)?, Strictness::Exact)
 }
 
 /// A pipe states a size of 0, so the limit is also checked on what is read.

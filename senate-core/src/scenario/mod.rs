@@ -1,5 +1,6 @@
 //! A whole problem: infrastructure, tenants, overlay, and what happens afterwards.
 
+mod all_heuristics;
 mod arrivals;
 mod asked_labels;
 mod builder;

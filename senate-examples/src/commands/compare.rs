@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use anyhow::Result;
 use clap::Args;
-use senate_actors::{Admission, Compared, Comparison};
+use senate_actors::{
+    Admission, Comparison,
+    pages::{Page, Table},
+};
 
 use crate::{
     flags::{ScenarioFlags, parse_seconds, warn_of_idle_flag},
-    output::{
-        Bar, BarSegment, Cell, Chart, Formats, GREY, Page, ProgressLine, TextTable, Unit,
-        bar_chart, remark, series_over_time, short_number,
-    },
+    output::{Formats, ProgressLine, remark},
 };
 
 const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(5);
@@ -25,13 +25,6 @@ pub struct CompareCommand {
     flags: ScenarioFlags,
     #[command(flatten)]
     formats: Formats,
-}
-
-/// What a method has reached, for its bar in the chart.
-struct MethodResult<'a> {
-    name: &'a str,
-    value: f64,
-    colour: usize,
 }
 
 impl CompareCommand {
@@ -50,10 +43,12 @@ impl CompareCommand {
         }
         let compared = comparison.run()?;
         drop(progress);
-        for line in omissions(&compared) {
-            remark("note", &line);
+        for (method, why) in &compared.left_out {
+            remark("note", &format!("{method} has no row: {why}"));
         }
-        if scenario.is_timed() { self.emit_over_time(&compared) } else { self.emit(&compared) }
+        let table = Table::of_comparison(&compared);
+        let page = || Page::of_comparison(&self.flags.title(), &compared);
+        self.formats.emit(&table.to_string(), &compared, &table, &page)
     }
 
     fn warn_of_flags_idle_over_time(&self) {
@@ -68,110 +63,4 @@ impl CompareCommand {
             warn_of_idle_flag("--time-limit", "the solver cannot take a timed scenario");
         }
     }
-
-    fn emit(&self, compared: &Compared) -> Result<()> {
-        let mut table = TextTable::new(&[
-            "method", "utility", "share", "seated", "rounds", "messages", "seconds",
-        ]);
-        let mut results = Vec::new();
-        for row in &compared.rows {
-            table.push(vec![
-                row.method.as_str().into(),
-                row.utility.into(),
-                row.share.map(Cell::percent).into(),
-                row.seated.into(),
-                row.rounds.into(),
-                row.messages.into(),
-                Cell::in_unit(Unit::Seconds, row.seconds),
-            ]);
-            results.push(MethodResult { name: &row.method, value: row.utility, colour: 0 });
-        }
-        if let Some(value) = compared.optimum.or(compared.upper_bound) {
-            let name = if compared.optimum.is_some() { "optimum" } else { "upper bound" };
-            let mut cells = vec![name.into(), value.into(), Cell::percent(1.0)];
-            cells.resize(table.columns.len(), Cell::Empty);
-            table.push(cells);
-            results.push(MethodResult { name, value, colour: GREY });
-        }
-        let page = || self.page("Utility", &results, &table, compared);
-        self.formats.emit(&table.to_string(), compared, &table, &page)
-    }
-
-    fn emit_over_time(&self, compared: &Compared) -> Result<()> {
-        let mut table = TextTable::new(&[
-            "method",
-            "utility_seconds",
-            "share",
-            "accepted",
-            "preemptions",
-            "mean_wait",
-            "messages",
-            "seconds",
-        ]);
-        let mut results = Vec::new();
-        for row in &compared.rows {
-            let Some(history) = &row.history else { continue };
-            table.push(vec![
-                row.method.as_str().into(),
-                history.utility_seconds.into(),
-                row.share.map(Cell::percent).into(),
-                Cell::percent(history.accepted as f64 / history.arrivals.max(1) as f64),
-                history.preemptions.into(),
-                Cell::in_unit(Unit::Seconds, history.mean_wait),
-                row.messages.into(),
-                Cell::in_unit(Unit::Seconds, row.seconds),
-            ]);
-            let value = history.utility_seconds;
-            results.push(MethodResult { name: &row.method, value, colour: 0 });
-        }
-        let page = || {
-            let mut page = self.page("Utility-seconds", &results, &table, compared)?;
-            page.figure(seated_over_time(compared).draw()?);
-            Ok(page)
-        };
-        self.formats.emit(&table.to_string(), compared, &table, &page)
-    }
-
-    fn page(
-        &self,
-        caption: &str,
-        results: &[MethodResult<'_>],
-        table: &TextTable,
-        compared: &Compared,
-    ) -> Result<Page> {
-        let most = results.iter().map(|result| result.value).fold(f64::MIN_POSITIVE, f64::max);
-        let mut bars = Vec::new();
-        for &MethodResult { name, value, colour } in results {
-            bars.push(Bar {
-                name: name.into(),
-                segments: vec![BarSegment {
-                    colour,
-                    label: short_number(value),
-                    share: value / most,
-                }],
-                remark: format!("{:.1}%", 100.0 * value / most),
-            });
-        }
-        let mut page = Page::new(&format!("Senate: methods compared on {}", self.flags.title()));
-        page.figure(bar_chart(caption, &bars)?);
-        page.table(table);
-        for line in omissions(compared) {
-            page.paragraph(&line);
-        }
-        Ok(page)
-    }
-}
-
-fn seated_over_time(compared: &Compared) -> Chart {
-    let mut lines = Vec::new();
-    for row in &compared.rows {
-        if let Some(history) = &row.history {
-            lines.push(series_over_time(&row.method, history, &|sample| sample.seated as f64));
-        }
-    }
-    Chart::new("Tenants seated", "seconds", lines)
-}
-
-fn omissions(compared: &Compared) -> impl Iterator<Item = String> {
-    compared.left_out.iter().map(|(method, why)| format!("{method} has no row: {why}"))
 }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
+use senate_actors::pages::printable;
 
 use crate::output;
 
@@ -48,7 +49,7 @@ impl CredentialsCommand {
             credentials = credentials.tls(name);
         }
         for file in credentials.write(self.out)? {
-            output::print(&(output::printable(&file.display().to_string()) + "\n"))?;
+            output::print(&(printable(&file.display().to_string()) + "\n"))?;
         }
         Ok(())
     }

@@ -4,12 +4,9 @@ use std::{path::PathBuf, time::Duration};
 
 use anyhow::Result;
 use clap::Args;
-use senate_actors::{IntegerProgram, Unproven};
+use senate_actors::{IntegerProgram, Unproven, pages::Unit};
 
-use crate::{
-    flags,
-    output::{self, short_number},
-};
+use crate::{flags, output};
 
 #[derive(Args)]
 pub struct OptimumCommand {
@@ -45,12 +42,12 @@ impl OptimumCommand {
             }
             Some(_) => "not proven, since the solver failed; --lp writes the program for another",
         };
-        let utility = short_number(optimum.utility);
+        let utility = Unit::Plain.show(optimum.utility);
         let mut line = format!("utility {utility} with {} seated: {verdict}", optimum.seated);
         if !optimum.proven
             && let Some(bound) = optimum.upper_bound
         {
-            line += &format!("; the optimum is at most {}", short_number(bound));
+            line += &format!("; the optimum is at most {}", Unit::Plain.show(bound));
         }
         output::print(&(line + "\n"))
     }

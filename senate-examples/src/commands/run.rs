@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use clap::Args;
-use senate_actors::{Outcome, Scenario, Senate, Settings};
+use senate_actors::{Outcome, Scenario, Senate, Settings, pages::Page};
 
 use crate::{
     flags::ScenarioFlags,
     local_hosts::LocalHosts,
-    output::{self, ProgressLine, TraceFile},
+    output::{self, ProgressLine},
 };
 
 #[derive(Args)]
@@ -39,15 +39,11 @@ impl RunCommand {
         if let Some(count) = self.hosts {
             return self.run_on_hosts(count, scenario, &settings);
         }
-        let outcome = TraceFile::record(self.trace.as_deref(), settings, |settings| {
+        let outcome = output::with_trace(self.trace.as_deref(), settings, |settings| {
             let progress = ProgressLine::new(scenario.timeline().len(), "changes");
             Ok(Senate::run(&scenario, &progress.follow_timeline(settings))?)
         })?;
-        if self.json {
-            output::print_json(&outcome)?;
-        } else {
-            output::print(&output::run_text(&outcome))?;
-        }
+        output::print_outcome(&outcome, self.json)?;
         self.write_page(&scenario, &outcome)
     }
 
@@ -70,6 +66,6 @@ impl RunCommand {
 
     fn write_page(&self, scenario: &Scenario, outcome: &Outcome) -> Result<()> {
         let Some(path) = &self.html else { return Ok(()) };
-        output::run_page(&self.flags.title(), scenario, outcome)?.save(path)
+        output::save_page(&Page::of_run(&self.flags.title(), scenario, outcome), path)
     }
 }

@@ -8,7 +8,7 @@ use senate_actors::{Family, Host, NetworkGraph, Scenario, Senate};
 
 use crate::{
     flags::{self, AlgorithmFlags, ServerFlags},
-    output::{self, DeploymentLog, TraceFile},
+    output::{self, DeploymentLog},
     signals,
 };
 
@@ -73,7 +73,7 @@ impl ServeCommand {
             settings = settings.hook(log.clone());
         }
         signals::catch();
-        TraceFile::record(self.trace.as_deref(), settings, |settings| {
+        output::with_trace(self.trace.as_deref(), settings, |settings| {
             let senate = Senate::join(&scenario, &settings, &self.host())?;
             // The senate has kept its own share of the scenario.
             drop(scenario);

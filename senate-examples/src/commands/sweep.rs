@@ -9,13 +9,16 @@ use std::{
 use anyhow::Result;
 use clap::Args;
 use parking_lot::Mutex;
-use senate_actors::{Family, NetworkGraph, Pace, Sweep, SweepRow, internal::run_elsewhere};
+use senate_actors::{
+    Family, NetworkGraph, Pace, Sweep, SweepRow,
+    pages::{Page, Table},
+};
 use serde::Serialize;
 
 use crate::{
     flags::{self, RunFlags},
     local_hosts::{HostCost, LocalHosts},
-    output::{Formats, ProgressLine, TraceFile, remark, sweep_data, sweep_page, sweep_summary},
+    output::{Formats, ProgressLine, remark, with_trace},
 };
 
 #[derive(Args)]
@@ -98,7 +101,7 @@ impl SweepCommand {
         flags::warn_of_idle_settings(&by_pace);
 
         let mut rows = Vec::new();
-        let finished = TraceFile::record(self.trace.as_deref(), settings, |settings| {
+        let finished = with_trace(self.trace.as_deref(), settings, |settings| {
             let progress = ProgressLine::new(sweep.rows().len(), "runs");
             for row in sweep.settings(progress.follow_runs(settings)).rows() {
                 rows.push(row?);
@@ -106,9 +109,14 @@ impl SweepCommand {
             }
             Ok(())
         });
+        let costs = costs.lock();
+        // On hosts, a row's peak memory is that of the largest host.
+        for (row, hosts) in rows.iter_mut().zip(costs.iter()) {
+            row.peak_memory_bytes = hosts.iter().filter_map(|host| host.peak_memory_bytes).max();
+        }
         // The runs before a failure are still worth having.
         if !rows.is_empty() {
-            self.emit(&rows, &costs.lock())?;
+            self.emit(&rows, &costs)?;
         }
         finished
     }
@@ -125,35 +133,30 @@ impl SweepCommand {
         for note in notes {
             remark("note", note);
         }
-        let summary = sweep_summary(rows);
-        let page = || sweep_page(rows, &summary);
-        self.formats.emit(&summary.to_string(), &json, &sweep_data(rows), &page)
+        let summary = Table::of_sweep(rows).to_string();
+        self.formats.emit(&summary, &json, &Table::of_sweep_runs(rows), &|| Page::of_sweep(rows))
     }
 
-    /// Each host generates the scenario for itself. A row's peak memory is that of the largest host.
+    /// Each host generates the scenario for itself.
     fn move_to_hosts(&self, sweep: Sweep, hosts: LocalHosts, costs: Arc<CostsByRun>) -> Sweep {
         let family = self.family;
         // A leading dash would make a flag of the file's name.
         let network = self.network.as_ref().map(|file| Path::new(".").join(file));
-        run_elsewhere(
-            sweep,
-            Arc::new(move |scenario, settings, seed| {
-                hosts.check(&scenario, settings)?;
-                let mut arguments: Vec<OsString> = vec![
-                    "--generate".into(),
-                    family.to_string().into(),
-                    scenario.tenants().len().to_string().into(),
-                    seed.to_string().into(),
-                ];
-                if let Some(file) = &network {
-                    arguments.push(file.into());
-                }
-                drop(scenario);
-                let run = hosts.run(&arguments)?;
-                let peak = run.costs.iter().filter_map(|cost| cost.peak_memory_bytes).max();
-                costs.lock().push(run.costs);
-                Ok((run.status.outcome, peak))
-            }),
-        )
+        sweep.runner(move |scenario, settings, seed| {
+            hosts.check(&scenario, settings)?;
+            let mut arguments: Vec<OsString> = vec![
+                "--generate".into(),
+                family.to_string().into(),
+                scenario.tenants().len().to_string().into(),
+                seed.to_string().into(),
+            ];
+            if let Some(file) = &network {
+                arguments.push(file.into());
+            }
+            drop(scenario);
+            let run = hosts.run(&arguments)?;
+            costs.lock().push(run.costs);
+            Ok(run.status.outcome)
+        })
     }
 }

@@ -7,6 +7,10 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail};
+use senate_actors::{
+    Settings,
+    pages::{Page, Trace},
+};
 
 pub(super) fn cannot_write(path: &Path) -> String {
     format!("cannot write {}", path.display())
@@ -15,6 +19,26 @@ pub(super) fn cannot_write(path: &Path) -> String {
 pub fn to_file(path: &Path, write: &dyn Fn(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let mut out = BufWriter::new(File::create(path).context(cannot_write(path))?);
     write(&mut out).and_then(|()| out.flush()).context(cannot_write(path))
+}
+
+pub fn save_page(page: &Page, path: &Path) -> Result<()> {
+    page.save(path).context(cannot_write(path))
+}
+
+/// Runs `work` with settings that write a trace to `path`, if there is one. A run that fails still
+/// leaves its trace.
+pub fn with_trace<T>(
+    path: Option<&Path>,
+    settings: Settings,
+    work: impl FnOnce(Settings) -> Result<T>,
+) -> Result<T> {
+    let Some(path) = path else { return work(settings) };
+    let trace = Trace::create(path).context(cannot_write(path))?;
+    let result = work(settings.on_event(trace.listener()));
+    let finished = trace.finish().context(cannot_write(path));
+    let value = result?;
+    finished?;
+    Ok(value)
 }
 
 /// Refuses, before any work, an output that cannot be written or would replace another file in use.

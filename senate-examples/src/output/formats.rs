@@ -4,12 +4,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use clap::Args;
+use senate_actors::pages::{Page, Table};
 use serde::Serialize;
 
 use super::{
-    files::{check_outputs, to_file},
-    page::Page,
-    table::TextTable,
+    files::{check_outputs, save_page, to_file},
     terminal::{print, print_json, to_stdout},
 };
 
@@ -49,8 +48,8 @@ impl Formats {
         &self,
         text: &str,
         json: &impl Serialize,
-        csv: &TextTable,
-        page: &dyn Fn() -> Result<Page>,
+        csv: &Table,
+        page: &dyn Fn() -> Page,
     ) -> Result<()> {
         if self.json {
             print_json(json)?;
@@ -63,7 +62,7 @@ impl Formats {
             to_file(path, &|out| csv.write_csv(out))?;
         }
         if let Some(path) = &self.html {
-            page()?.save(path)?;
+            save_page(&page(), path)?;
         }
         Ok(())
     }

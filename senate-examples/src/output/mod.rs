@@ -1,40 +1,15 @@
-//! Everything that the command prints or writes. Users' text stays text in all of it.
+//! Where the command's results go: the terminal, and files. The library's `pages` give them their form.
 
-mod bar_chart;
-mod canvas;
 mod deployments;
 mod files;
 mod formats;
-mod graph_drawing;
-mod line_chart;
-mod network_figure;
-mod over_time;
-mod overlay_figure;
-mod page;
 mod progress;
-mod run_page;
-mod run_text;
 mod status;
-mod sweep;
-mod table;
 mod terminal;
-mod trace;
-mod units;
 
-pub use bar_chart::{Bar, BarSegment, bar_chart};
-pub use canvas::GREY;
 pub use deployments::DeploymentLog;
-pub use files::{check_outputs, to_file};
+pub use files::{check_outputs, save_page, to_file, with_trace};
 pub use formats::Formats;
-pub use line_chart::{Chart, ChartPoint, Series};
-pub use over_time::series_over_time;
-pub use page::Page;
 pub use progress::ProgressLine;
-pub use run_page::run_page;
-pub use run_text::run_text;
-pub use status::print_status;
-pub use sweep::{sweep_data, sweep_page, sweep_summary};
-pub use table::{Cell, TextTable};
-pub use terminal::{print, print_json, printable, remark, to_stdout};
-pub use trace::TraceFile;
-pub use units::{Unit, short_number};
+pub use status::{print_outcome, print_status};
+pub use terminal::{print, print_json, remark, to_stdout};

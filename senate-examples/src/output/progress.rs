@@ -1,12 +1,9 @@
 //! A line on standard error that shows how far a long piece of work is. Only a terminal gets it.
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use senate_actors::Settings;
-use senate_core::internal::with_progress;
-
-use super::units::Unit;
+use senate_actors::{Progress, Settings, pages::Unit};
 
 /// Shorter work shows nothing, rather than a flicker.
 const SHOWN_AFTER: Duration = Duration::from_millis(700);
@@ -35,22 +32,20 @@ impl ProgressLine {
     /// Has each run with these settings show its rounds and messages.
     pub fn follow_runs(&self, settings: Settings) -> Settings {
         let bar = self.0.clone();
-        let show = move |rounds, messages, changes| show_run(&bar, rounds, messages, changes);
-        with_progress(settings, Arc::new(show))
+        settings.on_progress(move |progress| show_run(&bar, progress))
     }
 
     /// Like `follow_runs`, but each change of the run's timeline is also a step.
     pub fn follow_timeline(&self, settings: Settings) -> Settings {
         let bar = self.0.clone();
-        let show = move |rounds, messages, changes: u64| {
-            show_run(&bar, rounds, messages, changes);
-            bar.set_position(changes.min(bar.length().unwrap_or(0)));
-        };
-        with_progress(settings, Arc::new(show))
+        settings.on_progress(move |progress| {
+            show_run(&bar, progress);
+            bar.set_position(progress.changes.min(bar.length().unwrap_or(0)));
+        })
     }
 }
 
-fn show_run(bar: &ProgressBar, rounds: usize, messages: u64, changes: u64) {
+fn show_run(bar: &ProgressBar, Progress { rounds, messages, changes, .. }: Progress) {
     reveal_when_due(bar);
     let mut text = String::new();
     if rounds > 0 && changes == 0 {

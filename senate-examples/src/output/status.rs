@@ -1,20 +1,26 @@
-//! A senate of several hosts, for reading in a terminal.
+//! An outcome, or a senate of several hosts, for reading in a terminal.
 
 use anyhow::Result;
-use senate_actors::ClusterStatus;
-
-use super::{
-    run_text::run_text,
-    table::{Cell, TextTable},
-    terminal::{print, print_json},
-    units::Unit,
+use senate_actors::{
+    ClusterStatus, Outcome,
+    pages::{Cell, RunText, Table, Unit},
 };
+
+use super::terminal::{print, print_json};
+
+fn run_text(outcome: &Outcome) -> String {
+    RunText::new(outcome).name_flags(true).to_string()
+}
+
+pub fn print_outcome(outcome: &Outcome, as_json: bool) -> Result<()> {
+    if as_json { print_json(outcome) } else { print(&run_text(outcome)) }
+}
 
 pub fn print_status(status: &ClusterStatus, as_json: bool) -> Result<()> {
     if as_json {
         return print_json(status);
     }
-    let mut hosts = TextTable::new(&["host", "state", "tenants", "messages sent", "bytes sent"]);
+    let mut hosts = Table::new(&["host", "state", "tenants", "messages sent", "bytes sent"]);
     for (name, host) in &status.hosts {
         let state = if host.clerk {
             "up, clerk"

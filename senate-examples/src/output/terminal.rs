@@ -3,20 +3,8 @@
 use std::io::{self, BufWriter, Write};
 
 use anyhow::{Context, Result};
+use senate_actors::pages::printable;
 use serde::Serialize;
-
-/// The text with its control and direction characters spelt out, so that a terminal only shows it.
-pub fn printable(text: &str) -> String {
-    let mut shown = String::with_capacity(text.len());
-    for c in text.chars() {
-        if c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}') {
-            shown.extend(c.escape_default());
-        } else {
-            shown.push(c);
-        }
-    }
-    shown
-}
 
 /// Prints a line such as `warning: …` on standard error.
 pub fn remark(kind: &str, text: &str) {

@@ -6,14 +6,12 @@ use anyhow::Result;
 use clap::Args;
 use senate_actors::{
     BuiltinPolicy, Catalog, Family, Pace, Random, Runtime, Scenario, Senate, Settings,
+    import::Dragon,
+    pages::{Cell, Chart, Series, Table, Unit},
 };
 
 use super::report::{Finding, MeanWithError, StudyReport};
-use crate::{
-    flags,
-    output::{Cell, Chart, ChartPoint, ProgressLine, Series, TextTable, Unit},
-    random_tenant::random_tenant,
-};
+use crate::{flags, output::ProgressLine};
 
 /// The findings compare the first policy with the other two.
 const POLICIES: [BuiltinPolicy; 3] =
@@ -133,7 +131,7 @@ fn scenario(catalog: &Catalog, size: u16, mean_length: f64, seed: u64) -> Result
             }
         }
         random.shuffle(&mut services);
-        let tenant = random_tenant(catalog, &services[..length], &mut random);
+        let tenant = Dragon::draw_tenant(catalog, &services[..length], &mut random);
         builder = builder.tenant(format!("o{index}"), tenant);
     }
     Ok(builder.build()?)
@@ -243,11 +241,12 @@ impl PolicyTrials {
         MeanWithError::of(values)
     }
 
-    fn table(&self, lengths: &[Option<f64>]) -> TextTable {
-        let mut table = TextTable::new(&["orchestrators", "mean_length", "policy"]);
+    fn table(&self, lengths: &[Option<f64>]) -> Table {
+        let mut columns = ["orchestrators", "mean_length", "policy"].map(String::from).to_vec();
         for PolicyMeasure { column, .. } in MEASURES {
-            table.columns.extend([column.into(), format!("{column}_error")]);
+            columns.extend([column.into(), format!("{column}_error")]);
         }
+        let mut table = Table::new(&columns);
         for &size in &self.sizes {
             for &length in lengths {
                 for (index, policy) in POLICIES.iter().enumerate() {
@@ -271,11 +270,7 @@ impl PolicyTrials {
             let mut line = Series::new(policy.name());
             for &size in &self.sizes {
                 let result = self.mean(size, None, &|runs| (measure.value)(&runs[index]));
-                line.points.push(ChartPoint {
-                    x: size.into(),
-                    y: result.mean,
-                    error: result.error,
-                });
+                line.push_with_error(size.into(), result.mean, result.error);
             }
             lines.push(line);
         }

@@ -1,11 +1,14 @@
 //! What a study has found, as text, JSON, CSV or a page.
 
 use anyhow::Result;
-use senate_actors::Spread;
+use senate_actors::{
+    Spread,
+    pages::{Chart, Page, Table},
+};
 use serde::Serialize;
 use serde_json::json;
 
-use crate::output::{Chart, Formats, Page, TextTable};
+use crate::output::Formats;
 
 /// One of the paper's claims, held against what was measured.
 #[derive(Serialize)]
@@ -27,8 +30,8 @@ pub struct StudyReport {
     pub title: &'static str,
     /// What the paper leaves open, and what was chosen.
     pub parameters: Vec<String>,
-    pub summary: TextTable,
-    pub data: TextTable,
+    pub summary: Table,
+    pub data: Table,
     pub charts: Vec<Chart>,
     pub findings: Vec<Finding>,
 }
@@ -48,26 +51,26 @@ impl StudyReport {
             "study": self.name,
             "parameters": self.parameters,
             "findings": self.findings,
-            "summary": self.summary.json(),
-            "rows": self.data.json(),
+            "summary": self.summary,
+            "rows": self.data,
         });
         formats.emit(&text, &json, &self.data, &|| self.page())
     }
 
-    fn page(&self) -> Result<Page> {
+    fn page(&self) -> Page {
         let mut page = Page::new(self.title);
         for finding in &self.findings {
             page.paragraph(&finding.sentence());
         }
         for chart in &self.charts {
-            page.figure(chart.draw()?);
+            page.chart(chart);
         }
         page.table(&self.summary);
         page.heading("Parameters");
         for parameter in &self.parameters {
             page.paragraph(parameter);
         }
-        Ok(page)
+        page
     }
 }
 

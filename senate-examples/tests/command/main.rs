@@ -5,4 +5,5 @@ mod common;
 mod idle_flags;
 mod import_csv;
 mod import_kubernetes;
+mod public_api;
 mod subcommands;

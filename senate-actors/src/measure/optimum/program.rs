@@ -28,17 +28,36 @@ const TOLERANCE: f64 = 2e-9;
 ///
 /// It honours `max_nodes`, `distinct_nodes`, `distinct_functions`, labels and flows. The system policy, the
 /// heuristics and the timeline play no part. It needs the feature `optimum`.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// use senate_actors::{Family, IntegerProgram, Senate, Settings};
+///
+/// let scenario = Family::Paper.generate(3, 1)?;
+/// let optimum = IntegerProgram::new(&scenario)?.solve(Duration::from_secs(60))?;
+/// assert!(optimum.utility >= Senate::run(&scenario, &Settings::new())?.utility());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct IntegerProgram(Formulation);
 
 impl IntegerProgram {
-    /// It is an error if a tenant has a custom constraint or a utility that is not additive, or if
+    /// Writes the scenario's start as a program.
+    ///
+    /// # Errors
+    ///
+    /// [`RunError::Input`] if a tenant has a custom constraint or a utility that is not additive, or if
     /// there would be over 5,000,000 binaries.
     pub fn new(scenario: &Scenario) -> Result<Self, RunError> {
         Ok(Self(Formulation::new(scenario)?))
     }
 
     /// Writes the program in CPLEX LP format, for HiGHS or another solver.
+    ///
+    /// # Errors
+    ///
+    /// It fails if `writer` does.
     pub fn write_lp(&self, mut writer: impl io::Write) -> io::Result<()> {
         lp::write(&self.0, &mut writer)
     }
@@ -47,6 +66,11 @@ impl IntegerProgram {
     ///
     /// It returns within about half a second of the limit. The solver looks at the clock only
     /// now and then, so on a large program its thread may run on for a while.
+    ///
+    /// # Errors
+    ///
+    /// It fails if the senate that it starts from fails, or if the solver's thread cannot start. To reach the
+    /// time limit is no error, and nor is a failure of the solver: [`Optimum::unproven`] tells of those.
     pub fn solve(&self, time_limit: Duration) -> Result<Optimum, RunError> {
         let started = Instant::now();
         let time_limit = time_limit.min(Duration::from_secs(u32::MAX.into()));

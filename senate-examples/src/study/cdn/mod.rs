@@ -8,14 +8,14 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use clap::Args;
 use placer::{CachePlacer, CacheStrategy, MOVES};
-use senate_actors::{Change, Measurement, Scenario, Senate, Settings, Tenant};
+use senate_actors::{
+    Change, Measurement, Scenario, Senate, Settings, Tenant,
+    import::{Position, Source},
+    pages::{Cell, Chart, Series, Table, Unit},
+};
 use world::{CONTENTS, CdnMap, CdnWorld, FEWEST_REQUESTS, LIKED_CONTENTS, ZIPF, gini};
 
 use super::report::{Finding, MeanWithError, StudyReport};
-use crate::{
-    output::{Cell, Chart, Series, TextTable},
-    positions,
-};
 
 const STEPS: usize = 60;
 /// Steps played first and not counted, to fill the caches.
@@ -53,8 +53,8 @@ impl CdnOptions {
     }
 
     fn map(&self) -> Result<CdnMap> {
-        let sites = self.sites.as_deref().map(positions::read).transpose()?;
-        let users = self.users.as_deref().map(positions::read).transpose()?;
+        let sites = self.sites.as_ref().map(Source::file).map(Position::read_all).transpose()?;
+        let users = self.users.as_ref().map(Source::file).map(Position::read_all).transpose()?;
         let map = CdnMap::new(sites.as_deref(), users.as_deref(), self.nodes.into(), USERS);
         if map.sites.len() < 2 || map.homes.len() > MAX_USERS {
             bail!(
@@ -171,15 +171,15 @@ pub(super) fn run(options: &CdnOptions) -> Result<StudyReport> {
     let spread = MissRates::over(&runs, &by_gini[..STEPS / 3]);
     let gathered = MissRates::over(&runs, &by_gini[STEPS - STEPS / 3..]);
 
-    let mut summary = TextTable::new(&["heuristic", "misses_when_spread", "misses_when_gathered"]);
+    let mut summary = Table::new(&["heuristic", "misses_when_spread", "misses_when_gathered"]);
     for strategy in CacheStrategy::ALL {
         summary.push(vec![
             strategy.name().into(),
-            Cell::percent(spread.of(strategy)),
-            Cell::percent(gathered.of(strategy)),
+            Cell::in_unit(Unit::Share, spread.of(strategy)),
+            Cell::in_unit(Unit::Share, gathered.of(strategy)),
         ]);
     }
-    let mut data = TextTable::new(&["step", "gini", "balanced", "traffic", "miss_rate"]);
+    let mut data = Table::new(&["step", "gini", "balanced", "traffic", "miss_rate"]);
     for step in 0..STEPS {
         let mut row = vec![step.into(), runs[0][step].gini.into()];
         row.extend(runs.iter().map(|run| Cell::from(run[step].miss_rate)));

@@ -3,9 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use lru::LruCache;
-use senate_actors::Random;
-
-use crate::positions::Position;
+use senate_actors::{Random, import::Position};
 
 pub const CONTENTS: usize = 5_000;
 /// The contents that one user cares about.

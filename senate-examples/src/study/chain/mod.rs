@@ -9,11 +9,13 @@ use std::f64::consts::TAU;
 use anyhow::{Context, Result};
 use network::{DIRECT_MS, INSTANCES_PER_NODE, LINKS_AHEAD, NODES, chain, network, speed};
 use placer::{ChainPlacer, ChainStrategy, FLOWS_PER_FIREWALL, RULES_PER_FIREWALL};
-use senate_actors::{Change, Measurement, Random, Senate, Settings};
+use senate_actors::{
+    Change, Measurement, Random, Senate, Settings,
+    pages::{Chart, Series, Table},
+};
 use traffic::{ChainStage, MAX_WAIT_MS, MS_PER_RULE, STAGES, mean_time_in_services};
 
 use super::report::{Finding, StudyReport};
-use crate::output::{Chart, Series, TextTable};
 
 const LIMIT_MS: f64 = 50.0;
 const STEPS: usize = 60;
@@ -108,7 +110,7 @@ impl ChainRun {
 
 pub(super) fn run(seed: u64) -> Result<StudyReport> {
     let mut runs = Vec::new();
-    let mut summary = TextTable::new(&["heuristic", "worst_ms", "steps_over_limit"]);
+    let mut summary = Table::new(&["heuristic", "worst_ms", "steps_over_limit"]);
     for strategy in ChainStrategy::ALL {
         let run = ChainRun::simulate(strategy, seed)?;
         summary.push(vec![
@@ -118,14 +120,8 @@ pub(super) fn run(seed: u64) -> Result<StudyReport> {
         ]);
         runs.push(run);
     }
-    let mut data = TextTable::new(&[
-        "step",
-        "rules",
-        "flows_per_second",
-        "heuristic",
-        "firewalls",
-        "latency_ms",
-    ]);
+    let mut data =
+        Table::new(&["step", "rules", "flows_per_second", "heuristic", "firewalls", "latency_ms"]);
     for step in 0..STEPS {
         for run in &runs {
             data.push(vec![
