@@ -5,6 +5,8 @@
 #![cfg_attr(doctest, doc = include_str!("../docs/time.md"))]
 #![cfg_attr(doctest, doc = include_str!("../docs/network.md"))]
 #![cfg_attr(doctest, doc = include_str!("../docs/hosts.md"))]
+#![cfg_attr(doctest, doc = include_str!("../docs/import.md"))]
+#![cfg_attr(doctest, doc = include_str!("../docs/pages.md"))]
 
 use std::{
     env,
