@@ -1,1 +1,3 @@
 // Exports.
+pub use model::{ErrorPlace, ScenarioErrorKind};
+pub use outcome::{Difference, Differences};

@@ -9,7 +9,10 @@ use super::{
 };
 use crate::{
     heuristic::guarded,
-    model::{Amount, Amounts, Embedding, Grid, NodeId, ScenarioError, add, fits, is_within},
+    model::{
+        Amount, Amounts, Embedding, Grid, NodeId, ScenarioError, ScenarioErrorKind::Unsupported,
+        add, fits, is_within,
+    },
     outcome::Outcome,
     scenario::Scenario,
 };
@@ -36,7 +39,9 @@ impl Formulation {
         let mut program = PartialProgram::default();
         for tenant in 0..scenario.plans.len() {
             let added = guarded(|| add_tenant(&mut program, &start, tenant)).flatten();
-            added.map_err(|why| ScenarioError::at(scenario.tenants.name(tenant), why))?;
+            added.map_err(|why| {
+                ScenarioError::of_kind(Unsupported, why).within(scenario.tenants.name(tenant))
+            })?;
         }
         let mut formulation = Self {
             scenario: start,

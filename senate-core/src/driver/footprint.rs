@@ -5,7 +5,7 @@
 
 use super::setup::Setup;
 use crate::{
-    model::{ScenarioError, bytes_in_units},
+    model::{ScenarioError, ScenarioErrorKind::OverLimit, bytes_in_units},
     protocol::sitting::{Pace, TallyMode},
     scenario::ChangeKind,
 };
@@ -185,14 +185,17 @@ impl Setup {
             None => allowances(),
         };
         match allowances.iter().min_by(|a, b| a.room(threads).total_cmp(&b.room(threads))) {
-            Some(tightest) if need > tightest.room(threads) => Err(ScenarioError::new(format!(
-                "this run needs about {} of memory, and {} {}. What would fit: {}. To run it anyway, \
+            Some(tightest) if need > tightest.room(threads) => Err(ScenarioError::of_kind(
+                OverLimit,
+                format!(
+                    "this run needs about {} of memory, and {} {}. What would fit: {}. To run it anyway, \
                  raise the memory limit (--memory-limit none)",
-                bytes_in_units(need + tightest.overhead(threads)),
-                tightest.source,
-                bytes_in_units(tightest.bytes as f64),
-                estimate.remedies(tightest, threads),
-            ))),
+                    bytes_in_units(need + tightest.overhead(threads)),
+                    tightest.source,
+                    bytes_in_units(tightest.bytes as f64),
+                    estimate.remedies(tightest, threads),
+                ),
+            )),
             _ => Ok(()),
         }
     }

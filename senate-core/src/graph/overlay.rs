@@ -8,7 +8,9 @@ use super::{
     Adjacency, Graph, LinkDefaults, Shape,
     assignment::{NameMatch, TimedLink, assign_by_position, match_names},
 };
-use crate::model::{FastMap, Names, check_latency, list_some};
+use crate::model::{
+    FastMap, Names, ScenarioError, ScenarioErrorKind::OverLimit, check_latency, list_some,
+};
 
 /// All that a scenario knows of its overlay besides who is linked.
 #[derive(Clone, Debug, Default)]
@@ -114,17 +116,19 @@ impl Overlay {
         &self,
         tenants: &Names,
         seed: u64,
-    ) -> Result<(Adjacency, OverlayFacts), String> {
+    ) -> Result<(Adjacency, OverlayFacts), ScenarioError> {
         let mut facts = OverlayFacts { name: self.name().into(), ..OverlayFacts::default() };
         let links = match &self.source {
-            OverlaySource::Shape(shape) => shape.links(tenants.len(), seed)?,
+            OverlaySource::Shape(shape) => shape
+                .links(tenants.len(), seed)
+                .map_err(|why| ScenarioError::of_kind(OverLimit, why))?,
             OverlaySource::Links(links) => self.resolve_named(links, tenants, &mut facts)?,
             OverlaySource::File { name, graph } => {
                 let links = self.resolve_file(graph, tenants, &mut facts);
                 for remark in facts.warnings.iter_mut().chain(&mut facts.note) {
                     *remark = format!("{name}: {remark}");
                 }
-                links.map_err(|why| format!("{name}: {why}"))?
+                links.map_err(|why| ScenarioError::new(why).prefixed(name))?
             }
         };
         Ok((Adjacency::from_links(tenants.len(), &links), facts))
@@ -135,15 +139,17 @@ impl Overlay {
         named: &[([CompactString; 2], f64)],
         tenants: &Names,
         facts: &mut OverlayFacts,
-    ) -> Result<Vec<(u32, u32)>, String> {
+    ) -> Result<Vec<(u32, u32)>, ScenarioError> {
         let mut links = Vec::new();
         for ([a, b], latency) in named {
             let ends = (tenants.resolve(a)? as u32, tenants.resolve(b)? as u32);
-            let latency = check_latency(*latency).map_err(|why| format!("latency: {why}"))?;
+            let latency =
+                check_latency(*latency).map_err(|why| ScenarioError::at("latency", why))?;
             links.push(TimedLink { ends, latency });
         }
         let links = facts.record_latencies(&links);
         self.connect(tenants.len(), links, &|tenant| tenants.name(tenant))
+            .map_err(ScenarioError::new)
     }
 
     fn resolve_file(

@@ -10,7 +10,8 @@ use super::{
     route::within_reach,
 };
 use crate::model::{
-    Catalog, Choice, Embedding, Footprint, MAX_UTILITY, NodeId, Placement, ServiceId, fits,
+    Catalog, Choice, Embedding, Footprint, MAX_UTILITY, NodeId, Placement, ScenarioError,
+    ScenarioErrorKind::OverLimit, ServiceId, fits,
 };
 
 /// The most services in a bundle.
@@ -19,13 +20,14 @@ pub const MAX_BUNDLE: usize = 256;
 pub(crate) fn resolve_bundle(
     names: &[impl AsRef<str>],
     catalog: &Catalog,
-) -> Result<Bundle, String> {
+) -> Result<Bundle, ScenarioError> {
     if names.is_empty() {
-        return Err("the bundle is empty; it needs at least one service".into());
+        return Err(ScenarioError::new("the bundle is empty; it needs at least one service"));
     }
     if names.len() > MAX_BUNDLE {
         let length = names.len();
-        return Err(format!("{length} services are over the limit of {MAX_BUNDLE} a bundle"));
+        let why = format!("{length} services are over the limit of {MAX_BUNDLE} a bundle");
+        return Err(ScenarioError::of_kind(OverLimit, why));
     }
     let mut bundle = Bundle::with_capacity(names.len());
     for name in names {

@@ -9,11 +9,15 @@ use super::ScenarioError;
 /// An amount of one resource, exact to a thousandth and at most 10^16.
 ///
 /// It parses from a number or a Kubernetes quantity, such as `0.5`, `500m` or `8Gi`. It prints
-/// as a plain number or, with `{:#}`, with a binary suffix where that is exact. With serde it is
-/// a number of thousandths.
-#[derive(
-    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
-)]
+/// as a plain number or, with `{:#}` and `{:?}`, with a binary suffix where that is exact. With serde
+/// it is a number of thousandths.
+///
+/// ```
+/// let memory: senate_core::Amount = "16Gi".parse()?;
+/// assert_eq!(format!("{memory} {memory:?}"), "17179869184 16Gi");
+/// # Ok::<(), senate_core::ScenarioError>(())
+/// ```
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Amount(pub(crate) u64);
 
 const MAX_THOUSANDTHS: u128 = 10_u128.pow(19);
@@ -160,6 +164,12 @@ impl fmt::Display for Amount {
         }
         let text = format!("{}.{:03}", self.0 / 1000, self.0 % 1000);
         f.pad(text.trim_end_matches('0').trim_end_matches('.'))
+    }
+}
+
+impl fmt::Debug for Amount {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{self:#}"))
     }
 }
 

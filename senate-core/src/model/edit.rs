@@ -5,7 +5,9 @@ use std::sync::OnceLock;
 use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
-use super::{Amount, Amounts, Catalog, FunctionId, Labels, LinkEntry, LinkId, NodeId};
+use super::{
+    Amount, Amounts, Catalog, FunctionId, Labels, LinkEntry, LinkId, NodeId, ScenarioError,
+};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct NodeEdit {
@@ -38,7 +40,7 @@ pub enum Addition {
 /// An error leaves the catalogue as it was.
 impl Catalog {
     /// Adds the node, or gives a known one this capacity.
-    pub(crate) fn edit(&mut self, edit: &NodeEdit) -> Result<NodeId, String> {
+    pub(crate) fn edit(&mut self, edit: &NodeEdit) -> Result<NodeId, ScenarioError> {
         let node = match self.node(&edit.name) {
             Some(known) => known,
             None => self.add_node(&edit.name, &edit.capacity)?,
@@ -50,7 +52,7 @@ impl Catalog {
         Ok(node)
     }
 
-    fn add_node(&mut self, name: &str, capacity: &[Amount]) -> Result<NodeId, String> {
+    fn add_node(&mut self, name: &str, capacity: &[Amount]) -> Result<NodeId, ScenarioError> {
         let node = NodeId::new(self.nodes.define(name)?);
         self.capacities.push(capacity);
         if !self.topology.links.is_empty() {
@@ -100,7 +102,7 @@ impl Catalog {
         self.edition.0 += 1;
     }
 
-    pub(crate) fn add(&mut self, addition: &Addition) -> Result<(), String> {
+    pub(crate) fn add(&mut self, addition: &Addition) -> Result<(), ScenarioError> {
         match addition {
             Addition::Function { name, cost } => {
                 self.functions.define(name)?;

@@ -39,7 +39,7 @@ macro_rules! keywords {
             fn from_str(text: &str) -> Result<Self, Self::Err> {
                 let folded = $crate::model::fold(text);
                 Self::ALL.iter().copied().find(|known| known.name() == folded).ok_or_else(|| {
-                    $crate::model::ScenarioError::new($crate::model::unknown($what, text, [$($word),+]))
+                    $crate::model::unknown($what, text, [$($word),+])
                 })
             }
         }

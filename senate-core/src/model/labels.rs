@@ -3,7 +3,7 @@
 use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
-use super::{FastMap, NodeId, fold};
+use super::{FastMap, NodeId, ScenarioError, ScenarioErrorKind::RepeatedName, fold};
 
 /// One node's labels.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -18,14 +18,15 @@ struct Label {
 }
 
 impl Labels {
-    pub(crate) fn new(given: &[(CompactString, CompactString)]) -> Result<Self, String> {
+    pub(crate) fn new(given: &[(CompactString, CompactString)]) -> Result<Self, ScenarioError> {
         let mut labels = Self::default();
         for (key, value) in given {
             if key.trim().is_empty() {
-                return Err("a label has an empty name".into());
+                return Err(ScenarioError::new("a label has an empty name"));
             }
             if labels.folded(&fold(key)).is_some() {
-                return Err(format!("label {key:?} is repeated"));
+                let why = format!("label {key:?} is repeated");
+                return Err(ScenarioError::of_kind(RepeatedName, why));
             }
             let spelt = [key.trim().into(), value.trim().into()];
             labels.0.push(Label { key: fold(key), value: fold(value), spelt });

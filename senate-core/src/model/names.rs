@@ -5,7 +5,10 @@ use std::{fmt::Display, sync::Arc};
 use compact_str::CompactString;
 use unicode_normalization::UnicodeNormalization;
 
-use super::FastMap;
+use super::{
+    FastMap, ScenarioError,
+    ScenarioErrorKind::{RepeatedName, UnknownName},
+};
 
 /// An accented letter can be spelt as one character or as several. This picks the composed spelling.
 pub(crate) fn composed(text: &str) -> CompactString {
@@ -22,13 +25,13 @@ pub fn fold(name: &str) -> CompactString {
     }
 }
 
-/// The message for a name that is not among `known`, with the nearest that is.
+/// The error for a name that is not among `known`, with the nearest that is.
 pub(crate) fn unknown<'a>(
     what: &str,
     name: &str,
     known: impl IntoIterator<Item = &'a str>,
-) -> String {
-    describe_unknown(what, name, &Vec::from_iter(known))
+) -> ScenarioError {
+    ScenarioError::of_kind(UnknownName, describe_unknown(what, name, &Vec::from_iter(known)))
 }
 
 fn describe_unknown(what: &str, name: &str, known: &[&str]) -> String {
@@ -78,20 +81,22 @@ impl Names {
         Self { what, list: Vec::new(), index: Default::default() }
     }
 
-    pub(crate) fn define(&mut self, name: &str) -> Result<usize, String> {
+    pub(crate) fn define(&mut self, name: &str) -> Result<usize, ScenarioError> {
         let what = self.what;
         let name = name.trim();
         if name.is_empty() {
-            return Err(format!("a {what} has an empty name"));
+            return Err(ScenarioError::new(format!("a {what} has an empty name")));
         }
         if let Some(index) = self.find(name) {
             let first = self.name(index);
-            if first == name {
-                return Err(format!("{what} {name:?} is repeated"));
-            }
-            return Err(format!(
-                "{what} {name:?} collides with {first:?}: letter case does not tell names apart"
-            ));
+            let why = if first == name {
+                format!("{what} {name:?} is repeated")
+            } else {
+                format!(
+                    "{what} {name:?} collides with {first:?}: letter case does not tell names apart"
+                )
+            };
+            return Err(ScenarioError::of_kind(RepeatedName, why));
         }
         self.index.insert(fold(name), self.list.len() as u32);
         self.list.push(name.into());
@@ -108,7 +113,7 @@ impl Names {
         self.index.get(&fold(name)).map(|&index| index as usize)
     }
 
-    pub(crate) fn resolve(&self, name: &str) -> Result<usize, String> {
+    pub(crate) fn resolve(&self, name: &str) -> Result<usize, ScenarioError> {
         if let Some(index) = self.find(name) {
             return Ok(index);
         }

@@ -2,7 +2,7 @@
 
 use compact_str::CompactString;
 
-use super::{Catalog, Choice, MAX_UTILITY, Names, NodeId, Rule, Selector, Utility};
+use super::{Catalog, Choice, MAX_UTILITY, Names, NodeId, Rule, ScenarioError, Selector, Utility};
 
 /// The id that stands for a name that a row omits.
 const ANY: u32 = u32::MAX;
@@ -30,13 +30,14 @@ pub(crate) struct Table {
 }
 
 impl Table {
-    pub(crate) fn new(rules: &[Rule], catalog: &Catalog) -> Result<Self, String> {
+    pub(crate) fn new(rules: &[Rule], catalog: &Catalog) -> Result<Self, ScenarioError> {
         let mut rows = Vec::with_capacity(rules.len());
         let mut patterns = Vec::new();
         let mut labelled = Vec::new();
         for (position, rule) in (0..).zip(rules) {
-            let key =
-                key_of(rule, catalog).map_err(|why| format!("row {}: {why}", position + 1))?;
+            let number = position + 1;
+            let key = key_of(rule, catalog)
+                .map_err(|error| error.prefixed(&format_args!("row {number}")).under(&number))?;
             let value = if rule.forbids { -1.0 } else { rule.value.abs() };
             let row = UtilityRow { key, position, value };
             if !rule.labels.0.is_empty() {
@@ -132,20 +133,20 @@ impl UtilityRow {
     }
 }
 
-fn key_of(rule: &Rule, catalog: &Catalog) -> Result<[u32; 3], String> {
+fn key_of(rule: &Rule, catalog: &Catalog) -> Result<[u32; 3], ScenarioError> {
     let id = |names: &Names, name: &Option<CompactString>| match name {
         Some(name) => names.resolve(name).map(|index| index as u32),
         None => Ok(ANY),
     };
     let value = rule.value;
     if !value.is_finite() {
-        return Err(format!("the value {value} is not finite"));
+        return Err(ScenarioError::new(format!("the value {value} is not finite")));
     }
     if value < 0.0 {
-        return Err(format!("the value {value} is negative"));
+        return Err(ScenarioError::new(format!("the value {value} is negative")));
     }
     if value > MAX_VALUE {
-        return Err(format!("the value {value:e} is above the limit of 10^15"));
+        return Err(ScenarioError::new(format!("the value {value:e} is above the limit of 10^15")));
     }
     Ok([
         id(&catalog.nodes, &rule.node)?,

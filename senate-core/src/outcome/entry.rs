@@ -36,6 +36,18 @@ pub(super) struct TenantEntry {
 }
 
 impl TenantEntry {
+    pub(super) fn new(name: Arc<str>, standing: Standing, presence: Presence, keep: bool) -> Self {
+        Self {
+            name,
+            standing,
+            presence,
+            newest_presence: presence,
+            keep,
+            record: None,
+            explanation: OnceLock::new(),
+        }
+    }
+
     pub(super) fn seat(&self) -> Option<&Embedding> {
         match self.presence {
             Presence::Member => self.standing.seat.as_deref(),

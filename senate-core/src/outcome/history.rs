@@ -1,9 +1,11 @@
 //! What has happened over virtual time.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
 /// Totals from the start until the time of the last change.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct History {
     /// Tenants admitted to the senate, those of the start included.
@@ -27,6 +29,22 @@ pub struct History {
     /// The state at up to 1,000 moments, for pictures. They are not in the report.
     #[serde(skip)]
     pub samples: Vec<Sample>,
+}
+
+/// It leaves out the samples, which are many.
+impl fmt::Debug for History {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("History")
+            .field("arrivals", &self.arrivals)
+            .field("accepted", &self.accepted)
+            .field("utility_seconds", &self.utility_seconds)
+            .field("preemptions", &self.preemptions)
+            .field("moves", &self.moves)
+            .field("mean_wait", &self.mean_wait)
+            .field("seconds", &self.seconds)
+            .field("revenue_over_cost", &self.revenue_over_cost)
+            .finish_non_exhaustive()
+    }
 }
 
 /// The settled state at one moment.

@@ -1,7 +1,5 @@
 //! One link's part of an outcome.
 
-use std::fmt;
-
 use super::state::Outcome;
 use crate::model::{Amount, LinkId, NodeId};
 
@@ -51,14 +49,5 @@ impl<'a> LinkOutcome<'a> {
 
     fn row(&self) -> NodeId {
         self.outcome.catalog.link(self.link).row
-    }
-}
-
-impl fmt::Debug for LinkOutcome<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("LinkOutcome")
-            .field("between", &self.between())
-            .field("used", &self.used())
-            .finish_non_exhaustive()
     }
 }

@@ -2,6 +2,8 @@
 
 mod awaiting;
 mod bottleneck;
+mod difference;
+mod display;
 mod entry;
 mod event;
 #[cfg(feature = "nats")]
@@ -23,6 +25,7 @@ mod state;
 mod stats;
 mod tenant;
 
+pub use difference::{Difference, Differences};
 pub use event::Event;
 #[cfg(feature = "nats")]
 pub use excerpt::{Excerpt, ExcerptScope, ExcerptSource};

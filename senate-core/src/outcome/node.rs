@@ -1,7 +1,5 @@
 //! One node's part of an outcome.
 
-use std::fmt;
-
 use super::state::Outcome;
 use crate::model::{Amount, NodeId};
 
@@ -49,14 +47,5 @@ impl<'a> NodeOutcome<'a> {
     /// What is in use of the resource with this name, if there is such a resource.
     pub fn used_of(&self, resource: &str) -> Option<Amount> {
         Some(self.used()[self.outcome.catalog.resource(resource)?.index()])
-    }
-}
-
-impl fmt::Debug for NodeOutcome<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("NodeOutcome")
-            .field("name", &self.name())
-            .field("used", &self.used())
-            .finish_non_exhaustive()
     }
 }

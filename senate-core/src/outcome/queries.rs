@@ -1,6 +1,6 @@
 //! What a user can ask of an outcome.
 
-use std::{collections::HashMap, fmt};
+use std::collections::HashMap;
 
 use super::{
     history::History, link::LinkOutcome, node::NodeOutcome, state::Outcome, stats::Stats,
@@ -113,15 +113,5 @@ impl Outcome {
             let seat = entry.seat()?;
             Some((&*entry.name, seat.placements(), seat.routes()))
         })
-    }
-}
-
-impl fmt::Debug for Outcome {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Outcome")
-            .field("utility", &self.utility())
-            .field("upper_bound", &self.upper_bound)
-            .field("tenants", &self.tenants().take(50).collect::<Vec<_>>())
-            .finish_non_exhaustive()
     }
 }

@@ -66,7 +66,7 @@ pub struct TenantReport {
 }
 
 /// A [`Placed`](crate::Placed) that owns its names.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct PlacementReport {
     /// The service asked for.
@@ -78,7 +78,7 @@ pub struct PlacementReport {
 }
 
 /// An unbroken time in one seat.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Stay {
     /// In virtual seconds from the start.
@@ -129,7 +129,7 @@ pub struct LinkReport {
 }
 
 /// What one change came to, at the moment when it had had its full effect.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Applied {
     /// The tenants that it submitted, or the one that it named, each with its name.

@@ -1,7 +1,5 @@
 //! One tenant's part of an outcome.
 
-use std::fmt;
-
 use serde::Serialize;
 
 use super::{
@@ -16,7 +14,7 @@ use crate::{
 };
 
 /// A placement, by name.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Placed<'a> {
     /// The service asked for.
@@ -152,16 +150,6 @@ fn why_it_left(reason: Reason, setback: Option<Reason>) -> &'static str {
         (Reason::GaveUp, Some(_)) => "it was evicted, and found no other room in time",
         (Reason::GaveUp, None) => "it found no room in time",
         _ => "it was released",
-    }
-}
-
-impl fmt::Debug for TenantOutcome<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("TenantOutcome")
-            .field("name", &self.name())
-            .field("placements", &self.placements().collect::<Vec<_>>())
-            .field("detail", &self.detail())
-            .finish()
     }
 }
 

@@ -8,7 +8,10 @@ use super::{
     Change, Link, NetworkGraph, Quantities, Scenario, Tenant,
     quantities::{owned_name, owned_names, quantities},
 };
-use crate::{graph::Overlay, model::Policy};
+use crate::{
+    graph::Overlay,
+    model::{Policy, Printable, list_some},
+};
 
 impl Scenario {
     /// An empty scenario to fill in.
@@ -21,6 +24,22 @@ impl Scenario {
 /// in any order; the order within each kind sets the ids.
 ///
 /// Amounts are numbers or Kubernetes quantities: `("cpu", 4)` or `("memory", "8Gi")`.
+///
+/// ```
+/// use senate_core::{Change, Link, Rule, Scenario, Tenant};
+///
+/// let scenario = Scenario::builder()
+///     .node("edge", [("cpu", "2"), ("memory", "8Gi")])
+///     .node("cloud", [("cpu", "64"), ("memory", "1Ti")])
+///     .link(Link::between("edge", "cloud").latency(20.0))
+///     .function("proxy", [("cpu", "500m"), ("memory", "1Gi")])
+///     .service("cache", ["proxy"])
+///     .tenant("video", Tenant::new(["cache"]).rule(Rule::worth(5.0).node("edge")))
+///     .then(Change::drain_node("edge"))
+///     .build()?;
+/// assert_eq!(scenario.catalog().nodes().len(), 2);
+/// # Ok::<(), senate_core::ScenarioError>(())
+/// ```
 #[derive(Clone, Default)]
 #[must_use]
 pub struct ScenarioBuilder {
@@ -119,9 +138,12 @@ impl ScenarioBuilder {
 
 impl std::fmt::Debug for ScenarioBuilder {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let nodes: Vec<_> = self.nodes.iter().map(|(name, _)| name).collect();
+        let tenants: Vec<_> = self.tenants.iter().map(|(name, _)| name).collect();
         f.debug_struct("ScenarioBuilder")
-            .field("nodes", &self.nodes)
-            .field("tenants", &self.tenants)
+            .field("nodes", &format_args!("[{}]", Printable(list_some(&nodes))))
+            .field("tenants", &format_args!("[{}]", Printable(list_some(&tenants))))
+            .field("changes", &self.timeline.len())
             .finish_non_exhaustive()
     }
 }

@@ -11,14 +11,30 @@ use super::{
 use crate::{heuristic::Measurement, model::Millis};
 
 /// One event in a senate's life: for its handle to apply, or for a scenario's timeline.
-#[derive(Clone, Debug)]
+///
+/// Its names are checked when it is applied, or when its scenario is built.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// use senate_core::{Change, Family, Tenant};
+///
+/// let scenario = Family::Paper.generate(3, 1)?.with_timeline([
+///     Change::submit("late", Tenant::new(["s1", "s2"])).at(Duration::from_secs(5)),
+///     Change::fail_node("n0"),
+///     Change::release("late"),
+/// ])?;
+/// assert_eq!(scenario.timeline()[0].to_string(), "at 5 s, submit late [s1, s2]");
+/// # Ok::<(), senate_core::ScenarioError>(())
+/// ```
+#[derive(Clone)]
 #[must_use]
 pub struct Change {
     pub(crate) kind: ChangeKind,
     pub(crate) at: Option<Millis>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub(crate) enum ChangeKind {
     Submit(Vec<(String, Tenant)>),
     Release(String),

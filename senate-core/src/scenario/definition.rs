@@ -7,11 +7,32 @@ use crate::{
     bidding::Embedder,
     graph::{Adjacency, OverlayFacts},
     heuristic::Plan,
-    model::{Catalog, Names, NodeId, Policy, TenantId},
+    model::{Catalog, Names, NodeId, Policy, Printable, TenantId, list_some},
 };
 
 /// Nodes, functions, services and tenants, checked and ready to run any number of times.
 /// Cloning is cheap.
+///
+/// A scenario comes from a [`builder`](Self::builder), from a [file](Self::from_file) or its
+/// [contents](Self::parse), or from a [`Family`](crate::Family).
+///
+/// ```
+/// use senate_core::{Change, Scenario};
+///
+/// let scenario = Scenario::parse(
+///     r#"
+///     nodes.edge = { cpu = 2 }
+///     functions.proxy = { cpu = "500m" }
+///     services.cache = ["proxy"]
+///     orchestrators.video = { bundle = ["cache"] }
+///     "#,
+/// )?;
+/// assert!(scenario.tenants().eq(["video"]));
+///
+/// let with_failure = scenario.with_timeline([Change::fail_node("edge")])?;
+/// assert_eq!(with_failure.timeline().len(), 1);
+/// # Ok::<(), senate_core::ScenarioError>(())
+/// ```
 #[derive(Clone)]
 pub struct Scenario {
     pub(crate) catalog: Arc<Catalog>,
@@ -116,9 +137,13 @@ impl Scenario {
 
 impl fmt::Debug for Scenario {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let nodes = &self.catalog.nodes.all()[..self.founding_nodes];
         f.debug_struct("Scenario")
-            .field("nodes", &self.founding_nodes)
-            .field("tenants", &self.tenants.len())
+            .field("nodes", &format_args!("[{}]", Printable(list_some(nodes))))
+            .field("links", &self.catalog.links().len())
+            .field("tenants", &format_args!("[{}]", Printable(list_some(self.tenants.all()))))
+            .field("changes", &self.timeline.len())
+            .field("seed", &self.seed)
             .field("overlay", &self.overlay_facts.name)
             .field("policy", &self.policy.name())
             .finish_non_exhaustive()

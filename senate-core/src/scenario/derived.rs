@@ -17,10 +17,14 @@ impl Scenario {
     }
 
     /// The same scenario on another overlay.
+    ///
+    /// # Errors
+    ///
+    /// It fails if the overlay names an unknown tenant, has a latency that is negative or not finite, has too
+    /// many links, or leaves the tenants in several parts that it is not asked to join.
     pub fn with_overlay(mut self, overlay: &Overlay) -> Result<Self, ScenarioError> {
-        let (links, facts) = overlay
-            .resolve(&self.tenants, self.seed)
-            .map_err(|why| ScenarioError::at("overlay", why))?;
+        let (links, facts) =
+            overlay.resolve(&self.tenants, self.seed).map_err(|error| error.within("overlay"))?;
         let mut warnings = self.warnings.to_vec();
         warnings.retain(|warning| !self.overlay_facts.warnings.contains(warning));
         warnings.extend_from_slice(&facts.warnings);
@@ -31,6 +35,11 @@ impl Scenario {
     }
 
     /// The same scenario with these changes in place of its timeline.
+    ///
+    /// # Errors
+    ///
+    /// It fails on the first change that a senate would refuse after the changes before it, such as one that
+    /// names an unknown tenant or goes back in time.
     pub fn with_timeline(
         self,
         changes: impl IntoIterator<Item = Change>,
@@ -43,7 +52,7 @@ impl Scenario {
         for (number, change) in (1..).zip(&changes) {
             registry
                 .accept(change, true)
-                .map_err(|error| error.within(format!("timeline event {number}")))?;
+                .map_err(|error| error.within_entry("timeline", "timeline event", number))?;
         }
         self.timeline = changes.into();
         self.warnings = find_warnings(&self, &registry.catalog).into();
@@ -70,12 +79,16 @@ impl Scenario {
     }
 
     /// Gives one tenant this heuristic, as [`Tenant::heuristic`](crate::Tenant::heuristic) does.
+    ///
+    /// # Errors
+    ///
+    /// It fails if no tenant of this name is there from the start.
     pub fn with_heuristic(
         mut self,
         tenant: &str,
         heuristic: Box<dyn Heuristic>,
     ) -> Result<Self, ScenarioError> {
-        let index = self.tenants.resolve(tenant).map_err(ScenarioError::new)?;
+        let index = self.tenants.resolve(tenant)?;
         let plan = &mut Arc::make_mut(&mut self.plans)[index];
         Arc::make_mut(plan).heuristic = HeuristicSource::shared(heuristic);
         Ok(self)

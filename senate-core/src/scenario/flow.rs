@@ -53,7 +53,7 @@ impl From<String> for FlowEnd {
 }
 
 impl FlowEnd {
-    fn resolve(&self, catalog: &Catalog, slots: usize) -> Result<Endpoint, String> {
+    fn resolve(&self, catalog: &Catalog, slots: usize) -> Result<Endpoint, ScenarioError> {
         let slot = match self {
             Self::Slot(slot) => *slot,
             Self::Node(name) => match name.trim().parse() {
@@ -64,7 +64,8 @@ impl FlowEnd {
         };
         if slot >= slots {
             let last = slots - 1;
-            return Err(format!("the bundle has no place {slot}; its places are 0 to {last}"));
+            let why = format!("the bundle has no place {slot}; its places are 0 to {last}");
+            return Err(ScenarioError::new(why));
         }
         Ok(Endpoint::Slot(slot))
     }
@@ -98,15 +99,14 @@ impl Flow {
         catalog: &Catalog,
         slots: usize,
     ) -> Result<FlowRequest, ScenarioError> {
-        let at = |key| move |why| ScenarioError::at(key, why);
         Ok(FlowRequest {
-            from: self.from.resolve(catalog, slots).map_err(at("from"))?,
-            to: self.to.resolve(catalog, slots).map_err(at("to"))?,
+            from: self.from.resolve(catalog, slots).map_err(|error| error.within("from"))?,
+            to: self.to.resolve(catalog, slots).map_err(|error| error.within("to"))?,
             bandwidth: self
                 .bandwidth
                 .as_deref()
                 .map_or(Ok(Amount::ZERO), Amount::parse)
-                .map_err(at("bandwidth"))?,
+                .map_err(|why| ScenarioError::at("bandwidth", why))?,
             max_latency: latency_limit(self.max_latency)?,
         })
     }

@@ -48,8 +48,8 @@ pub(super) fn resolve_ends(
     ends: &[CompactString; 2],
     catalog: &Catalog,
 ) -> Result<[NodeId; 2], ScenarioError> {
-    let a = catalog.nodes.resolve(&ends[0]).map_err(ScenarioError::new)?;
-    let b = catalog.nodes.resolve(&ends[1]).map_err(ScenarioError::new)?;
+    let a = catalog.nodes.resolve(&ends[0])?;
+    let b = catalog.nodes.resolve(&ends[1])?;
     if a == b {
         return Err(ScenarioError::new(format!("a link cannot join {:?} to itself", ends[0])));
     }

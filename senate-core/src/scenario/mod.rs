@@ -8,6 +8,7 @@ mod change;
 mod definition;
 mod derived;
 mod dispatch;
+mod display;
 mod family;
 mod flow;
 mod input_warnings;

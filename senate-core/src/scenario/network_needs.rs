@@ -5,7 +5,9 @@ use compact_str::CompactString;
 use super::flow::{Flow, latency_limit};
 use crate::{
     heuristic::Plan,
-    model::{Catalog, FlowSet, LabelLimits, MAX_FLOWS, ScenarioError, fold},
+    model::{
+        Catalog, FlowSet, LabelLimits, MAX_FLOWS, ScenarioError, ScenarioErrorKind::OverLimit, fold,
+    },
 };
 
 /// What a tenant says of labels and flows. Most tenants say nothing, and do not carry this.
@@ -40,10 +42,8 @@ impl NetworkNeeds {
         slots: usize,
     ) -> Result<Option<FlowSet>, ScenarioError> {
         if self.flows.len() > MAX_FLOWS {
-            return Err(ScenarioError::at(
-                "flows",
-                format!("{} are over the limit of {MAX_FLOWS}", self.flows.len()),
-            ));
+            let why = format!("{} are over the limit of {MAX_FLOWS}", self.flows.len());
+            return Err(ScenarioError::of_kind(OverLimit, why).within("flows"));
         }
         if !(0.0..=1e15).contains(&self.latency_cost) {
             return Err(ScenarioError::at(
@@ -54,7 +54,7 @@ impl NetworkNeeds {
         let mut flows = Vec::with_capacity(self.flows.len());
         for (number, flow) in (1..).zip(&self.flows) {
             let flow = flow.resolve(catalog, slots);
-            flows.push(flow.map_err(|error| error.within(format!("flow {number}")))?);
+            flows.push(flow.map_err(|error| error.within_entry("flows", "flow", number))?);
         }
         let max_latency = latency_limit(self.max_latency)?;
         if flows.is_empty() {

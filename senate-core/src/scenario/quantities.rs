@@ -4,7 +4,9 @@ use std::fmt::Display;
 
 use compact_str::{CompactString, format_compact};
 
-use crate::model::{Amount, Amounts, MAX_RESOURCES, Names, ScenarioError};
+use crate::model::{
+    Amount, Amounts, MAX_RESOURCES, Names, ScenarioError, ScenarioErrorKind::RepeatedName,
+};
 
 /// Resources with their amounts, or labels with their values, as written.
 pub(crate) type Quantities = Vec<(CompactString, CompactString)>;
@@ -44,9 +46,12 @@ pub(super) fn amounts(given: &Quantities, resources: &Names) -> Result<Amounts, 
     let mut row = Amounts::from_elem(Amount::ZERO, resources.len());
     let mut spellings: [Option<&str>; MAX_RESOURCES] = [None; MAX_RESOURCES];
     for (name, amount) in given {
-        let resource = resources.resolve(name).map_err(ScenarioError::new)?;
+        let resource = resources.resolve(name)?;
         if let Some(first) = spellings[resource] {
-            return Err(ScenarioError::new(format!("resource {name:?} repeats {first:?}")));
+            return Err(ScenarioError::of_kind(
+                RepeatedName,
+                format!("resource {name:?} repeats {first:?}"),
+            ));
         }
         spellings[resource] = Some(name);
         row[resource] = Amount::parse(amount).map_err(|why| ScenarioError::at(name, why))?;

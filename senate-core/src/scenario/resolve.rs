@@ -10,11 +10,19 @@ use super::{
 };
 use crate::model::{
     Amount, BuiltinPolicy, Catalog, FunctionId, Grid, Labels, MAX_LINKS, MAX_NODES, MAX_RESOURCES,
-    MAX_TENANTS, Names, NodeId, ScenarioError, fold,
+    MAX_TENANTS, Names, NodeId, ScenarioError,
+    ScenarioErrorKind::{OverLimit, RepeatedName},
+    fold,
 };
 
 impl ScenarioBuilder {
     /// Checks everything, and gives the scenario or the first fault.
+    ///
+    /// # Errors
+    ///
+    /// It fails if a name is unknown, empty or repeated, an amount or another value cannot be used, a count is
+    /// over its limit, the overlay is disconnected, or a change of the timeline does not suit those before
+    /// it. The error's [`place`](ScenarioError::place) names the item.
     pub fn build(mut self) -> Result<Scenario, ScenarioError> {
         let mut input_warnings = InputWarnings::default();
         let network_note = self.join_network(&mut input_warnings)?;
@@ -114,7 +122,7 @@ impl ScenarioBuilder {
         let adds_link = |change: &Change| matches!(change.kind, ChangeKind::AddLink(_));
         let has_links = !self.links.is_empty() || self.timeline.iter().any(adds_link);
         if has_links && resources.len() == 0 {
-            resources.define("bandwidth").map_err(ScenarioError::new)?;
+            resources.define("bandwidth")?;
         }
         Ok(resources)
     }
@@ -156,8 +164,8 @@ impl ScenarioBuilder {
     fn add_labels(&self, catalog: &mut Catalog) -> Result<(), ScenarioError> {
         let mut labelled = Names::new("node");
         for (name, given) in &self.labels {
-            labelled.define(name).map_err(ScenarioError::new)?;
-            let node = catalog.nodes.resolve(name).map_err(ScenarioError::new)?;
+            labelled.define(name)?;
+            let node = catalog.nodes.resolve(name)?;
             let labels = Labels::new(given).map_err(|why| ScenarioError::at(name, why))?;
             catalog.set_labels(NodeId::new(node), labels);
         }
@@ -166,11 +174,11 @@ impl ScenarioBuilder {
 
     fn add_links(&self, catalog: &mut Catalog) -> Result<(), ScenarioError> {
         for (number, link) in (1..).zip(&self.links) {
-            let place = || format!("link {number}");
-            let edit = link.resolve(catalog).map_err(|error| error.within(place()))?;
+            let in_link = |error: ScenarioError| error.within_entry("links", "link", number);
+            let edit = link.resolve(catalog).map_err(in_link)?;
             if catalog.link_between(edit.ends[0], edit.ends[1]).is_some() {
                 let why = format!("{} is repeated", describe(&link.ends));
-                return Err(ScenarioError::at(place(), why));
+                return Err(in_link(ScenarioError::of_kind(RepeatedName, why)));
             }
             catalog.edit_link(&edit);
         }
@@ -199,19 +207,21 @@ impl ScenarioBuilder {
 
 fn check_count(what: &str, count: usize, limit: usize) -> Result<(), ScenarioError> {
     if count > limit {
-        return Err(ScenarioError::at(what, format!("{count} are over the limit of {limit}")));
+        let why = format!("{count} are over the limit of {limit}");
+        return Err(ScenarioError::of_kind(OverLimit, why).within(what));
     }
     Ok(())
 }
 
-fn define_resources(given: &Quantities, resources: &mut Names) -> Result<(), String> {
+fn define_resources(given: &Quantities, resources: &mut Names) -> Result<(), ScenarioError> {
     for (name, _) in given {
         if resources.find(name).is_some() {
             continue;
         }
         resources.define(name)?;
         if resources.len() > MAX_RESOURCES {
-            return Err(format!("resource {name:?} is over the limit of {MAX_RESOURCES} kinds"));
+            let why = format!("resource {name:?} is over the limit of {MAX_RESOURCES} kinds");
+            return Err(ScenarioError::of_kind(OverLimit, why));
         }
     }
     Ok(())

@@ -19,6 +19,10 @@ impl Overlay {
     /// Orchestrators take its vertices in order, or by name if their ids or labels are exactly the
     /// orchestrators' names. Spare vertices merge into the nearest one that is taken; spare orchestrators link
     /// to the vertices in turn.
+    ///
+    /// # Errors
+    ///
+    /// It fails if the file cannot be read, is in none of these formats, or has no vertices.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, ScenarioError> {
         read_overlay(path.as_ref())
     }
@@ -29,6 +33,11 @@ impl NetworkGraph {
     ///
     /// An edge's bandwidth is its `bandwidth`, `bw`, `capacity` or `LinkSpeedRaw`. Its latency is its `latency`
     /// or `delay` in milliseconds, or else follows from its ends' `latitude` and `longitude`.
+    ///
+    /// # Errors
+    ///
+    /// It fails if the file cannot be read, is in none of these formats, has no vertices, or has a bandwidth,
+    /// a latency or a coordinate that cannot be used.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, ScenarioError> {
         read_network(path.as_ref())
     }
@@ -47,7 +56,7 @@ fn read_network(path: &Path) -> Result<NetworkGraph, ScenarioError> {
 }
 
 fn read(path: &Path) -> Result<Graph, ScenarioError> {
-    parse(&read_text(path)?).map_err(|why| ScenarioError::new(why).in_file(path))
+    parse(&read_text(path)?).map_err(|why| ScenarioError::malformed(why).in_file(path))
 }
 
 fn parse(text: &str) -> Result<Graph, String> {

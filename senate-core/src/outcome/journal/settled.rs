@@ -28,25 +28,6 @@ use crate::{
     scenario::Scenario,
 };
 
-impl TenantEntry {
-    pub(in crate::outcome) fn new(
-        name: Arc<str>,
-        standing: Standing,
-        presence: Presence,
-        keep: bool,
-    ) -> Self {
-        Self {
-            name,
-            standing,
-            presence,
-            newest_presence: presence,
-            keep,
-            record: None,
-            explanation: OnceLock::new(),
-        }
-    }
-}
-
 /// A node's ledger as the clerk reports it: what is in use, and whether it takes placements.
 type LedgerLine = (NodeId, (Amounts, bool));
 

@@ -128,7 +128,8 @@ impl Orchestrator {
 
     fn plan_with_bundle(&self, services: &[String]) -> Result<Plan, String> {
         let plan = &self.embedder().plan;
-        let bundle = resolve_bundle(services, &self.embedder().catalog)?;
+        let bundle = resolve_bundle(services, &self.embedder().catalog)
+            .map_err(|error| error.to_string())?;
         if let Some(traffic) = &plan.traffic
             && traffic.flows.iter().any(|flow| flow.slots_needed() > bundle.len())
         {

@@ -5,7 +5,7 @@ use super::{
     edge::{self, EdgeRecipe},
 };
 use crate::{
-    model::{MAX_TENANTS, Random, ScenarioError, keywords, mix},
+    model::{MAX_TENANTS, Random, ScenarioError, ScenarioErrorKind::Unsupported, keywords, mix},
     scenario::{NetworkGraph, Scenario},
 };
 
@@ -46,6 +46,10 @@ fn random_for(orchestrators: usize, seed: u64) -> Result<Random, ScenarioError> 
 impl Family {
     /// The family's scenario with this many tenants, from 1 to 2,000,000. The same arguments give
     /// the same scenario.
+    ///
+    /// # Errors
+    ///
+    /// It fails if the number of tenants is out of that range, or the family is [`Own`](Self::Own).
     pub fn generate(self, orchestrators: usize, seed: u64) -> Result<Scenario, ScenarioError> {
         let random = &mut random_for(orchestrators, seed)?;
         let builder = match self {
@@ -58,7 +62,8 @@ impl Family {
                 return self.generate_on(&network, orchestrators, seed);
             }
             Self::Own => {
-                return Err(ScenarioError::new(
+                return Err(ScenarioError::of_kind(
+                    Unsupported,
                     "the family own stands for a function of yours, and generates nothing",
                 ));
             }
@@ -66,8 +71,12 @@ impl Family {
         builder.seed(seed).build()
     }
 
-    /// [`generate`](Self::generate), with a node for each vertex of this graph. It is for
-    /// [`Chains`](Self::Chains), and an error for a family that has no flows.
+    /// [`generate`](Self::generate), with a node for each vertex of this graph.
+    ///
+    /// # Errors
+    ///
+    /// It fails if the family is not [`Chains`](Self::Chains), the number of tenants is out of range, or the
+    /// graph's vertices and links cannot be a scenario's.
     pub fn generate_on(
         self,
         network: &NetworkGraph,
@@ -75,9 +84,10 @@ impl Family {
         seed: u64,
     ) -> Result<Scenario, ScenarioError> {
         if self != Self::Chains {
-            return Err(ScenarioError::new(format!(
-                "the family {self} has no flows, so it takes no network"
-            )));
+            return Err(ScenarioError::of_kind(
+                Unsupported,
+                format!("the family {self} has no flows, so it takes no network"),
+            ));
         }
         let random = &mut random_for(orchestrators, mix(seed, 1))?;
         let builder =

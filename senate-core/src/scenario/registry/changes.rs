@@ -12,7 +12,9 @@ use super::{
 use crate::{
     model::{
         Addition, Catalog, Epoch, FunctionId, Labels, MAX_LINKS, MAX_NODES, MAX_TENANTS, Millis,
-        Names, NodeEdit, NodeId, ScenarioError, TenantId,
+        Names, NodeEdit, NodeId, ScenarioError,
+        ScenarioErrorKind::{Conflict, OverLimit, RepeatedName, UnknownName, Unsupported},
+        TenantId,
     },
     protocol::message::{Brief, Command, Control, Incarnation, Revision, Split},
     scenario::{
@@ -87,10 +89,12 @@ impl Registry {
     /// still list a tenant submitted now once it is released.
     pub fn accept(&mut self, change: &Change, keep: bool) -> Result<Dispatch, ScenarioError> {
         if let Some(time) = change.at {
-            self.check_time(time).map_err(|why| ScenarioError::at("at", why))?;
+            self.check_time(time).map_err(|error| error.within("at"))?;
         }
         if let Some(hosting) = &self.hosting {
-            hosting.check(change, &self.tenants).map_err(ScenarioError::new)?;
+            hosting
+                .check(change, &self.tenants)
+                .map_err(|why| ScenarioError::of_kind(Unsupported, why))?;
         }
         let mut dispatch = self.resolve(&change.kind, keep)?;
         self.now = change.at.unwrap_or(self.now);
@@ -107,13 +111,14 @@ impl Registry {
         Ok(dispatch)
     }
 
-    fn check_time(&self, time: Millis) -> Result<(), String> {
-        if time.check()? < self.now {
-            return Err(format!(
+    fn check_time(&self, time: Millis) -> Result<(), ScenarioError> {
+        if time.check().map_err(ScenarioError::new)? < self.now {
+            let why = format!(
                 "{} s is before the {} s of an earlier event",
                 time.seconds(),
                 self.now.seconds()
-            ));
+            );
+            return Err(ScenarioError::of_kind(Conflict, why));
         }
         Ok(())
     }
@@ -194,20 +199,22 @@ impl Registry {
     ) -> Result<Dispatch, ScenarioError> {
         let has_ids = self.next_id.checked_add(tenants.len() as u32 + 1).is_some();
         if self.tenants.count() + tenants.len() > MAX_TENANTS || !has_ids {
-            return Err(ScenarioError::new(format!(
-                "the limit is {MAX_TENANTS} orchestrators at once, and 2^32 in all"
-            )));
+            return Err(ScenarioError::of_kind(
+                OverLimit,
+                format!("the limit is {MAX_TENANTS} orchestrators at once, and 2^32 in all"),
+            ));
         }
         // The whole batch is checked before any of it is recorded.
         let mut names = Names::new("orchestrator");
         let mut plans = Vec::with_capacity(tenants.len());
         for (name, tenant) in tenants {
             if self.tenants.find(name).is_some() {
-                return Err(ScenarioError::new(format!(
-                    "orchestrator {name:?} is already there; release it first"
-                )));
+                return Err(ScenarioError::of_kind(
+                    RepeatedName,
+                    format!("orchestrator {name:?} is already there; release it first"),
+                ));
             }
-            names.define(name).map_err(ScenarioError::new)?;
+            names.define(name)?;
             let plan = tenant.resolve(&self.catalog).map_err(|error| error.within(name))?;
             plans.push(Arc::new(plan));
         }
@@ -235,13 +242,13 @@ impl Registry {
 /// The catalogue.
 impl Registry {
     fn node(&self, name: &str) -> Result<NodeId, ScenarioError> {
-        self.catalog.nodes.resolve(name).map(NodeId::new).map_err(ScenarioError::new)
+        self.catalog.nodes.resolve(name).map(NodeId::new)
     }
 
     fn node_that_is_up(&self, name: &str) -> Result<NodeId, ScenarioError> {
         let node = self.node(name)?;
         if !self.sites.is_up(node) {
-            return Err(ScenarioError::new(format!("node {name:?} is not up")));
+            return Err(ScenarioError::of_kind(Conflict, format!("node {name:?} is not up")));
         }
         Ok(node)
     }
@@ -254,10 +261,13 @@ impl Registry {
     ) -> Result<Dispatch, ScenarioError> {
         let known = self.catalog.node(name);
         if known.is_some_and(|node| self.sites.is_up(node)) {
-            return Err(ScenarioError::new(format!("node {name:?} is already up")));
+            return Err(ScenarioError::of_kind(Conflict, format!("node {name:?} is already up")));
         }
         if known.is_none() && self.catalog.nodes().len() == MAX_NODES {
-            return Err(ScenarioError::new(format!("the limit is {MAX_NODES} nodes")));
+            return Err(ScenarioError::of_kind(
+                OverLimit,
+                format!("the limit is {MAX_NODES} nodes"),
+            ));
         }
         let (node, edit) = self.edit_node(name, capacity, labels)?;
         if known.is_none() {
@@ -287,7 +297,7 @@ impl Registry {
         if let Some(given) = labels {
             edit.labels = Some(Labels::new(given).map_err(|why| ScenarioError::at(name, why))?);
         }
-        let node = Arc::make_mut(&mut self.catalog).edit(&edit).map_err(ScenarioError::new)?;
+        let node = Arc::make_mut(&mut self.catalog).edit(&edit)?;
         Ok((node, edit))
     }
 
@@ -301,13 +311,20 @@ impl Registry {
         let known = self.row_between(edit.ends);
         if known.is_some_and(|row| self.sites.is_up(row)) {
             let link = describe(&link.ends);
-            return Err(ScenarioError::new(format!("{link} is there already, and has not failed")));
+            return Err(ScenarioError::of_kind(
+                Conflict,
+                format!("{link} is there already, and has not failed"),
+            ));
         }
         if known.is_none() && self.catalog.links().len() == MAX_LINKS {
-            return Err(ScenarioError::new(format!("the limit is {MAX_LINKS} links")));
+            return Err(ScenarioError::of_kind(
+                OverLimit,
+                format!("the limit is {MAX_LINKS} links"),
+            ));
         }
         if self.catalog.width() == 0 {
-            return Err(ScenarioError::new(
+            return Err(ScenarioError::of_kind(
+                Conflict,
                 "a senate that started with no resource cannot gain a link",
             ));
         }
@@ -326,10 +343,16 @@ impl Registry {
 
     fn fail_link(&mut self, ends: &[CompactString; 2]) -> Result<Dispatch, ScenarioError> {
         let Some(row) = self.row_between(resolve_ends(ends, &self.catalog)?) else {
-            return Err(ScenarioError::new(format!("{} does not exist", describe(ends))));
+            return Err(ScenarioError::of_kind(
+                UnknownName,
+                format!("{} does not exist", describe(ends)),
+            ));
         };
         if !self.sites.is_up(row) {
-            return Err(ScenarioError::new(format!("{} has failed already", describe(ends))));
+            return Err(ScenarioError::of_kind(
+                Conflict,
+                format!("{} has failed already", describe(ends)),
+            ));
         }
         self.sites.set(row, SiteState::Down);
         Ok(Dispatch::command(Command::FailLink(row)))
@@ -354,7 +377,7 @@ impl Registry {
     }
 
     fn add(&mut self, addition: Addition) -> Result<Dispatch, ScenarioError> {
-        Arc::make_mut(&mut self.catalog).add(&addition).map_err(ScenarioError::new)?;
+        Arc::make_mut(&mut self.catalog).add(&addition)?;
         Ok(Dispatch::command(Command::Add(addition)))
     }
 }
@@ -381,7 +404,10 @@ impl Registry {
 
     fn replace_clerk(&mut self) -> Result<Dispatch, ScenarioError> {
         if self.epoch == Epoch::LAST {
-            return Err(ScenarioError::new(format!("the limit is {} new clerks", Epoch::LAST.0)));
+            return Err(ScenarioError::of_kind(
+                OverLimit,
+                format!("the limit is {} new clerks", Epoch::LAST.0),
+            ));
         }
         self.epoch.0 += 1;
         Ok(Dispatch::succession(Brief {

@@ -4,7 +4,9 @@ use std::{collections::VecDeque, sync::Arc};
 
 use compact_str::CompactString;
 
-use crate::model::{FastMap, Names, ScenarioError, TenantId, fold, unknown};
+use crate::model::{
+    FastMap, Names, ScenarioError, ScenarioErrorKind::Conflict, TenantId, fold, unknown,
+};
 
 /// This many departures of latecomers are remembered.
 const DEPARTURES: usize = 4096;
@@ -62,13 +64,16 @@ impl TenantNames {
             return Ok(id);
         }
         if self.founders.find(name).is_some() {
-            return Err(ScenarioError::new(format!("orchestrator {name:?} has been released")));
+            return Err(ScenarioError::of_kind(
+                Conflict,
+                format!("orchestrator {name:?} has been released"),
+            ));
         }
         let mut latecomers: Vec<_> = self.latecomers.keys().cloned().collect();
         latecomers.sort_unstable();
         let founders = self.founders.all().iter().map(|name| &**name);
         let known = founders.chain(latecomers.iter().map(CompactString::as_str));
-        Err(ScenarioError::new(unknown("orchestrator", name, known)))
+        Err(unknown("orchestrator", name, known))
     }
 
     pub(super) fn add(&mut self, name: &str, id: TenantId) {

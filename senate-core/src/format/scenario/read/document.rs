@@ -11,7 +11,10 @@ use super::{
 };
 use crate::{
     format::scenario::constants::VERSION,
-    model::{BuiltinPolicy, MAX_LINKS, MAX_NODES, MAX_TENANTS, ScenarioError},
+    model::{
+        BuiltinPolicy, MAX_LINKS, MAX_NODES, MAX_TENANTS, ScenarioError,
+        ScenarioErrorKind::Unsupported,
+    },
     scenario::{Scenario, ScenarioBuilder},
 };
 
@@ -104,18 +107,19 @@ impl ScenarioDocument {
             builder.network = Some(graph.build(folder).map_err(|error| error.within("links"))?);
         }
         for (number, event) in (1..).zip(self.timeline) {
-            let change = event
-                .build()
-                .map_err(|why| ScenarioError::at(format!("timeline event {number}"), why))?;
+            let change = event.build().map_err(|why| {
+                ScenarioError::new(why).within_entry("timeline", "timeline event", number)
+            })?;
             builder.timeline.push(change);
         }
         builder.build()
     }
 }
 
-fn check_version(version: u64) -> Result<(), String> {
+fn check_version(version: u64) -> Result<(), ScenarioError> {
     if version != VERSION {
-        return Err(format!("version {version} is unknown; this release reads version {VERSION}"));
+        let why = format!("version {version} is unknown; this release reads version {VERSION}");
+        return Err(ScenarioError::of_kind(Unsupported, why));
     }
     Ok(())
 }

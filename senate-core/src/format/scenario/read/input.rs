@@ -7,7 +7,11 @@ use compact_str::CompactString;
 
 use super::scalar::Scalar;
 use crate::{
-    model::{MAX_RESOURCES, ScenarioError, fold, unknown},
+    model::{
+        MAX_RESOURCES, ScenarioError,
+        ScenarioErrorKind::{Malformed, OverLimit, RepeatedName},
+        fold, unknown,
+    },
     scenario::Quantities,
 };
 
@@ -18,28 +22,29 @@ pub(super) trait UnreadValue {
 
 pub(super) enum ReadError {
     /// The value is wrong, for this reason. The parser adds the place.
-    Invalid(String),
+    Invalid(ScenarioError),
     /// The parser has failed, and holds its own error.
     Parser,
 }
 
 impl From<String> for ReadError {
     fn from(why: String) -> Self {
-        Self::Invalid(why)
+        Self::Invalid(ScenarioError::new(why))
     }
 }
 
 impl From<ScenarioError> for ReadError {
     fn from(error: ScenarioError) -> Self {
-        Self::Invalid(error.to_string())
+        Self::Invalid(error)
     }
 }
 
 pub(super) type ReadItem<'a> = &'a mut dyn FnMut(&mut dyn UnreadValue) -> Result<(), ReadError>;
 pub(super) type ReadField<'a> =
     &'a mut dyn FnMut(&'static str, &mut dyn UnreadValue) -> Result<(), ReadError>;
+/// It takes the entry's name only if it succeeds, so that an error can give the name.
 pub(super) type ReadEntry<'a> =
-    &'a mut dyn FnMut(CompactString, &mut dyn UnreadValue) -> Result<(), ReadError>;
+    &'a mut dyn FnMut(&mut CompactString, &mut dyn UnreadValue) -> Result<(), ReadError>;
 
 /// The forms that a value may have, each with what takes it. Any other form is an error.
 #[derive(Default)]
@@ -88,9 +93,10 @@ pub(super) const fn at_most(most: usize, items: &'static str) -> ItemLimit {
 }
 
 impl ItemLimit {
-    pub(super) fn check(self, count: usize) -> Result<(), String> {
+    pub(super) fn check(self, count: usize) -> Result<(), ScenarioError> {
         if count > self.most {
-            return Err(format!("over the limit of {} {}", self.most, self.items));
+            let why = format!("over the limit of {} {}", self.most, self.items);
+            return Err(ScenarioError::of_kind(OverLimit, why));
         }
         Ok(())
     }
@@ -106,27 +112,34 @@ pub(super) struct SectionKeys {
 
 impl SectionKeys {
     /// The key's position in `all`, whatever its letter case.
-    pub(super) fn find(&self, key: &str) -> Result<usize, String> {
+    pub(super) fn find(&self, key: &str) -> Result<usize, ScenarioError> {
         let position = |key: &str| self.all.iter().position(|known| *known == key);
         position(key).or_else(|| position(&fold(key))).ok_or_else(|| {
-            format!("in {}, {}", self.section, unknown("key", key, self.all.iter().copied()))
+            let why = unknown("key", key, self.all.iter().copied());
+            ScenarioError::of_kind(why.kind(), format!("in {}, {why}", self.section))
         })
     }
 
     /// Adds a key to those that a table has had, and returns its name.
-    pub(super) fn mark(&self, position: usize, seen: &mut u64) -> Result<&'static str, String> {
+    pub(super) fn mark(
+        &self,
+        position: usize,
+        seen: &mut u64,
+    ) -> Result<&'static str, ScenarioError> {
         let key = self.all[position];
         if *seen & 1 << position != 0 {
-            return Err(format!("key {key:?} is repeated in {}", self.section));
+            let why = format!("key {key:?} is repeated in {}", self.section);
+            return Err(ScenarioError::of_kind(RepeatedName, why));
         }
         *seen |= 1 << position;
         Ok(key)
     }
 
-    pub(super) fn check_required(&self, seen: u64) -> Result<(), String> {
+    pub(super) fn check_required(&self, seen: u64) -> Result<(), ScenarioError> {
         for (position, key) in self.all.iter().enumerate() {
             if seen & 1 << position == 0 && self.required.contains(key) {
-                return Err(format!("{} lacks the key {key:?}", self.section));
+                let why = format!("{} lacks the key {key:?}", self.section);
+                return Err(ScenarioError::of_kind(Malformed, why));
             }
         }
         Ok(())
@@ -196,8 +209,9 @@ impl dyn UnreadValue + '_ {
         read: fn(&mut dyn UnreadValue) -> Result<T, ReadError>,
     ) -> Result<Vec<(CompactString, T)>, ReadError> {
         let mut entries = Vec::new();
-        let mut push = |name, input: &mut dyn UnreadValue| {
-            entries.push((name, read(input)?));
+        let mut push = |name: &mut CompactString, input: &mut dyn UnreadValue| {
+            let value = read(input)?;
+            entries.push((std::mem::take(name), value));
             Ok(())
         };
         let table = Some(ExpectedTable::Named(limit, &mut push));

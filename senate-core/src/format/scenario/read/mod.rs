@@ -13,5 +13,6 @@ mod serde_input;
 mod tenant;
 mod timeline;
 mod toml_file;
+mod trail;
 
 pub use file::read_large_toml;

@@ -6,7 +6,7 @@ use compact_str::CompactString;
 
 use super::input::{ItemLimit, ReadError, SectionKeys, UnreadValue, at_most};
 use crate::{
-    model::{MAX_LABELS, ScenarioError},
+    model::{MAX_LABELS, ScenarioError, ScenarioErrorKind::Unsupported},
     scenario::{Link, NetworkGraph, Quantities},
 };
 
@@ -56,7 +56,10 @@ pub(super) fn two_ends(names: Vec<CompactString>) -> Result<[CompactString; 2], 
 pub(super) fn graph_path(folder: Option<&Path>, file: &str) -> Result<PathBuf, ScenarioError> {
     match folder {
         Some(folder) => Ok(folder.join(file.trim())),
-        None => Err(ScenarioError::new("only a scenario read from a file can name a file")),
+        None => Err(ScenarioError::of_kind(
+            Unsupported,
+            "only a scenario read from a file can name a file",
+        )),
     }
 }
 

@@ -65,7 +65,7 @@ impl OverlaySection {
 fn read_link(input: &mut dyn UnreadValue) -> Result<([CompactString; 2], f64), ReadError> {
     let mut items = input.list(at_most(3, "items in a link"), |item| item.scalar())?.into_iter();
     let Some((a, b)) = items.next().zip(items.next()) else {
-        return Err(ReadError::Invalid("a link needs two orchestrators".into()));
+        return Err(ScenarioError::new("a link needs two orchestrators").into());
     };
     let latency = match items.next() {
         Some(latency) => latency.number("after a link's two orchestrators, its latency")?,

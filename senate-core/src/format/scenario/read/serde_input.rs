@@ -14,6 +14,7 @@ use super::{
         UnreadValue,
     },
     scalar::Scalar,
+    trail::ErrorTrail,
 };
 
 /// If any crate in the program turns on serde_json's `arbitrary_precision`, a number may come as a table
@@ -24,23 +25,27 @@ const JSON_NUMBER_KEY: &str = "$serde_json::private::Number";
 pub(super) fn read_root<'de, D: Deserializer<'de>>(
     parser: D,
     read: ReadItem<'_>,
+    trail: &mut ErrorTrail,
 ) -> Result<(), D::Error> {
-    InputSeed(read).deserialize(parser)
+    InputSeed { read, trail }.deserialize(parser)
 }
 
-struct ParserInput<'de, D: Deserializer<'de>> {
+struct ParserInput<'a, 'de, D: Deserializer<'de>> {
     /// Reading takes this.
     parser: Option<D>,
     error: Option<D::Error>,
+    trail: &'a mut ErrorTrail,
 }
 
-impl<'de, D: Deserializer<'de>> UnreadValue for ParserInput<'de, D> {
+impl<'de, D: Deserializer<'de>> UnreadValue for ParserInput<'_, 'de, D> {
     fn read(&mut self, expected: Expected<'_>) -> Result<(), ReadError> {
         let parser = self.parser.take().expect("a value is read once");
-        let result = match (&expected.scalar, &expected.list, &expected.table) {
-            (None, Some(_), None) => parser.deserialize_seq(expected),
-            (None, None, Some(_)) => parser.deserialize_map(expected),
-            _ => parser.deserialize_any(expected),
+        let visitor = ValueVisitor { expected, trail: self.trail };
+        let Expected { scalar, list, table, .. } = &visitor.expected;
+        let result = match (scalar, list, table) {
+            (None, Some(_), None) => parser.deserialize_seq(visitor),
+            (None, None, Some(_)) => parser.deserialize_map(visitor),
+            _ => parser.deserialize_any(visitor),
         };
         match result {
             Ok(()) => Ok(()),
@@ -53,34 +58,42 @@ impl<'de, D: Deserializer<'de>> UnreadValue for ParserInput<'de, D> {
 }
 
 /// Hands the next value to a function.
-struct InputSeed<'a>(ReadItem<'a>);
+struct InputSeed<'a> {
+    read: ReadItem<'a>,
+    trail: &'a mut ErrorTrail,
+}
 
 impl<'de> DeserializeSeed<'de> for InputSeed<'_> {
     type Value = ();
 
     fn deserialize<D: Deserializer<'de>>(self, parser: D) -> Result<(), D::Error> {
-        let mut input = ParserInput { parser: Some(parser), error: None };
-        match self.0(&mut input) {
+        let mut input = ParserInput { parser: Some(parser), error: None, trail: self.trail };
+        match (self.read)(&mut input) {
             Ok(()) => Ok(()),
-            Err(ReadError::Invalid(why)) => Err(Error::custom(why)),
+            Err(ReadError::Invalid(why)) => Err(input.trail.raise(why)),
             Err(ReadError::Parser) => Err(input.error.expect("only this parser can have failed")),
         }
     }
 }
 
-impl Expected<'_> {
+struct ValueVisitor<'a, 'b> {
+    expected: Expected<'a>,
+    trail: &'b mut ErrorTrail,
+}
+
+impl ValueVisitor<'_, '_> {
     fn take_scalar<E: Error>(self, scalar: Scalar, found: Unexpected<'_>) -> Result<(), E> {
-        let Some(slot) = self.scalar else { return Err(E::invalid_type(found, &self)) };
+        let Some(slot) = self.expected.scalar else { return Err(E::invalid_type(found, &self)) };
         *slot = Some(scalar);
         Ok(())
     }
 }
 
-impl<'de> Visitor<'de> for Expected<'_> {
+impl<'de> Visitor<'de> for ValueVisitor<'_, '_> {
     type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
+        fmt::Display::fmt(&self.expected, f)
     }
 
     fn visit_str<E: Error>(self, text: &str) -> Result<(), E> {
@@ -112,25 +125,24 @@ impl<'de> Visitor<'de> for Expected<'_> {
     }
 
     fn visit_unit<E: Error>(self) -> Result<(), E> {
-        if self.allows_null { Ok(()) } else { Err(E::invalid_type(Unexpected::Unit, &self)) }
+        if self.expected.allows_null {
+            Ok(())
+        } else {
+            Err(E::invalid_type(Unexpected::Unit, &self))
+        }
     }
 
-    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<(), A::Error> {
-        let Some((limit, read)) = self.list else {
+    fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> Result<(), A::Error> {
+        let Some((limit, read)) = self.expected.list else {
             return Err(Error::invalid_type(Unexpected::Seq, &self));
         };
-        let mut count = 0;
-        while items.next_element_seed(InputSeed(&mut *read))?.is_some() {
-            count += 1;
-            limit.check(count).map_err(Error::custom)?;
-        }
-        Ok(())
+        read_list(items, limit, read, self.trail)
     }
 
     fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<(), A::Error> {
-        match self.table {
-            Some(ExpectedTable::Fields(keys, read)) => read_fields(map, keys, read),
-            Some(ExpectedTable::Named(limit, read)) => read_named(map, limit, read),
+        match self.expected.table {
+            Some(ExpectedTable::Fields(keys, read)) => read_fields(map, keys, read, self.trail),
+            Some(ExpectedTable::Named(limit, read)) => read_named(map, limit, read, self.trail),
             None => match read_json_number(map) {
                 Some(number) => self.visit_f64(number),
                 None => Err(Error::invalid_type(Unexpected::Map, &self)),
@@ -139,29 +151,59 @@ impl<'de> Visitor<'de> for Expected<'_> {
     }
 }
 
+fn read_list<'de, A: SeqAccess<'de>>(
+    mut items: A,
+    limit: ItemLimit,
+    read: ReadItem<'_>,
+    trail: &mut ErrorTrail,
+) -> Result<(), A::Error> {
+    let mut number = 1;
+    loop {
+        match items.next_element_seed(InputSeed { read: &mut *read, trail }) {
+            Ok(Some(())) => limit.check(number).map_err(|why| trail.raise::<A::Error>(why))?,
+            Ok(None) => return Ok(()),
+            Err(error) => {
+                trail.leave(&number);
+                return Err(error);
+            }
+        }
+        number += 1;
+    }
+}
+
 fn read_fields<'de, A: MapAccess<'de>>(
     mut map: A,
     keys: &'static SectionKeys,
     read: ReadField<'_>,
+    trail: &mut ErrorTrail,
 ) -> Result<(), A::Error> {
     let mut seen = 0;
-    while let Some(position) = map.next_key_seed(keys)? {
-        let key = keys.mark(position, &mut seen).map_err(Error::custom)?;
-        map.next_value_seed(InputSeed(&mut |input| read(key, input)))?;
+    while let Some(position) = map.next_key_seed(KeySeed { keys, trail })? {
+        let key = keys.mark(position, &mut seen).map_err(|why| trail.raise::<A::Error>(why))?;
+        let seed = InputSeed { read: &mut |input| read(key, input), trail };
+        if let Err(error) = map.next_value_seed(seed) {
+            trail.leave(&key);
+            return Err(error);
+        }
     }
-    keys.check_required(seen).map_err(Error::custom)
+    keys.check_required(seen).map_err(|why| trail.raise::<A::Error>(why))
 }
 
 fn read_named<'de, A: MapAccess<'de>>(
     mut map: A,
     limit: ItemLimit,
     read: ReadEntry<'_>,
+    trail: &mut ErrorTrail,
 ) -> Result<(), A::Error> {
     let mut count = 0;
     while let Some(mut name) = map.next_key::<CompactString>()? {
-        map.next_value_seed(InputSeed(&mut |input| read(std::mem::take(&mut name), input)))?;
+        let seed = InputSeed { read: &mut |input| read(&mut name, input), trail };
+        if let Err(error) = map.next_value_seed(seed) {
+            trail.leave(&name);
+            return Err(error);
+        }
         count += 1;
-        limit.check(count).map_err(Error::custom)?;
+        limit.check(count).map_err(|why| trail.raise::<A::Error>(why))?;
     }
     Ok(())
 }
@@ -175,12 +217,17 @@ fn read_json_number<'de, A: MapAccess<'de>>(mut map: A) -> Option<f64> {
         digits = input.text()?;
         Ok(())
     };
-    map.next_value_seed(InputSeed(&mut read)).ok()?;
+    map.next_value_seed(InputSeed { read: &mut read, trail: &mut ErrorTrail::default() }).ok()?;
     digits.parse().ok().filter(|number: &f64| number.is_finite())
 }
 
 /// Reads a key as its position among the section's keys.
-impl<'de> DeserializeSeed<'de> for &SectionKeys {
+struct KeySeed<'a> {
+    keys: &'static SectionKeys,
+    trail: &'a mut ErrorTrail,
+}
+
+impl<'de> DeserializeSeed<'de> for KeySeed<'_> {
     type Value = usize;
 
     fn deserialize<D: Deserializer<'de>>(self, parser: D) -> Result<usize, D::Error> {
@@ -188,7 +235,7 @@ impl<'de> DeserializeSeed<'de> for &SectionKeys {
     }
 }
 
-impl Visitor<'_> for &SectionKeys {
+impl Visitor<'_> for KeySeed<'_> {
     type Value = usize;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -196,6 +243,6 @@ impl Visitor<'_> for &SectionKeys {
     }
 
     fn visit_str<E: Error>(self, key: &str) -> Result<usize, E> {
-        self.find(key).map_err(E::custom)
+        self.keys.find(key).map_err(|why| self.trail.raise(why))
     }
 }

@@ -2,28 +2,37 @@
 
 use toml::de::{DeTable, DeValue, Deserializer, Error};
 
-use super::{input::ReadItem, serde_input::read_root};
-use crate::model::ScenarioError;
+use super::{input::ReadItem, serde_input::read_root, trail::ErrorTrail};
+use crate::model::{ScenarioError, ScenarioErrorKind::OverLimit};
 
 const MAX_BYTES: usize = 64 << 20;
 const MAX_MEMORY: usize = 3 << 30;
 
 pub(super) fn parse(text: &str, read: ReadItem<'_>) -> Result<(), ScenarioError> {
-    let mut document = DeTable::parse(text).map_err(|error| describe(&error, text))?;
+    let mut trail = ErrorTrail::default();
+    let mut document = match DeTable::parse(text) {
+        Ok(document) => document,
+        Err(error) => return Err(describe(&error, trail, text)),
+    };
     order_by_first_mention(document.get_mut());
-    read_root(Deserializer::from(document), read).map_err(|error| describe(&error, text))
+    let result = read_root(Deserializer::from(document), read, &mut trail);
+    result.map_err(|error| describe(&error, trail, text))
 }
 
-fn describe(error: &Error, text: &str) -> ScenarioError {
-    let message = error.message();
+fn describe(error: &Error, trail: ErrorTrail, text: &str) -> ScenarioError {
+    let why = error.message();
     let span = error.span().unwrap_or(0..0);
-    let line = 1 + text.get(..span.start).unwrap_or("").matches('\n').count();
+    let before = text.get(..span.start).unwrap_or("");
+    let line = 1 + before.matches('\n').count();
+    let column = 1 + before.chars().rev().take_while(|&c| c != '\n').count();
     let found = text.get(span).unwrap_or("");
     // The parser's own messages quote nothing, so they do not say which key they mean.
-    if !message.contains('"') && (1..60).contains(&found.len()) {
-        return ScenarioError::new(format!("{message} ({found}) at line {line}"));
-    }
-    ScenarioError::new(format!("{message} at line {line}"))
+    let message = if !why.contains('"') && (1..60).contains(&found.len()) {
+        format!("{why} ({found}) at line {line}")
+    } else {
+        format!("{why} at line {line}")
+    };
+    trail.into_error(message).on_line(line, Some(column))
 }
 
 pub(super) fn check_size(text: &str) -> Result<(), ScenarioError> {
@@ -37,7 +46,8 @@ pub(super) fn check_size(text: &str) -> Result<(), ScenarioError> {
     if text.len() <= MAX_BYTES && text.bytes().map(memory).sum::<usize>() <= MAX_MEMORY {
         return Ok(());
     }
-    Err(ScenarioError::new(
+    Err(ScenarioError::of_kind(
+        OverLimit,
         "it is too large for TOML, whose limit is 64 MiB, or what 3 GiB of memory can parse: usually 40 MiB. \
          JSON is read up to 512 MiB, and `senate import toml FILE` converts to it on a machine with the memory",
     ))

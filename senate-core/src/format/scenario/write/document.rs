@@ -19,8 +19,10 @@ impl Scenario {
     /// Writes a scenario file that reads back as this scenario. An additive utility becomes a row
     /// for each placement, unless it is rows that name no node, ask for labels or forbid. The overlay becomes its links.
     ///
+    /// # Errors
+    ///
     /// Other utilities, and custom heuristics, constraints and policies, are an error that names their tenant.
-    /// Nothing is written then.
+    /// Nothing is written then. It also fails if the writer does.
     pub fn write_json(&self, mut writer: impl Write) -> io::Result<()> {
         write_scenario(self, &mut writer)
     }
