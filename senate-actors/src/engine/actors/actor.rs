@@ -1,8 +1,12 @@
 //! The actor: a mailbox in front of one member's state machine.
 
-use std::cell::RefCell;
+use std::{
+    cell::{Cell, RefCell},
+    future::poll_fn,
+    task::Poll,
+};
 
-use actix::{Actor, Context, Handler, Message};
+use actix::{Actor, AsyncContext, Context, Handler, Message, fut::wrap_future};
 use senate_core::internal::{Address, Member, Packet};
 
 use super::in_flight::InFlightToken;
@@ -52,6 +56,30 @@ pub(super) trait ThreadService {
 
 thread_local! {
     static SERVICE: RefCell<Option<Box<dyn ThreadService>>> = const { RefCell::new(None) };
+    /// How many envelopes the present actor has handled since it was polled.
+    static BURST: Cell<u32> = const { Cell::new(0) };
+}
+
+/// After so many envelopes an actor lets the others run. actix would do so after 256, but with its feature
+/// `mailbox_assert`, which any crate of an application can turn on, it panics there instead.
+const LONGEST_BURST: u32 = 250;
+
+/// The thread calls this before it polls an actor.
+pub(super) fn start_burst() {
+    BURST.set(0);
+}
+
+#[cold]
+fn let_others_run(context: &mut Context<MemberActor>) {
+    let mut has_yielded = false;
+    context.wait(wrap_future(poll_fn(move |task| {
+        if has_yielded {
+            return Poll::Ready(());
+        }
+        has_yielded = true;
+        task.waker().wake_by_ref();
+        Poll::Pending
+    })));
 }
 
 pub(super) fn with_service(act: impl FnOnce(&mut dyn ThreadService)) {
@@ -91,9 +119,13 @@ impl Actor for MemberActor {
 impl Handler<Envelope> for MemberActor {
     type Result = ();
 
-    fn handle(&mut self, envelope: Envelope, _: &mut Context<Self>) {
+    fn handle(&mut self, envelope: Envelope, context: &mut Context<Self>) {
         // The token stays in the envelope until the member's answers are on their way.
         with_service(|service| service.serve(self.0.as_mut(), envelope.packet, envelope.is_paced));
+        BURST.set(BURST.get() + 1);
+        if BURST.get() == LONGEST_BURST {
+            let_others_run(context);
+        }
     }
 }
 

@@ -22,7 +22,9 @@ use actix::{
 };
 use senate_core::internal::Member;
 
-use super::actor::{EnvelopeBatch, InstalledService, MemberActor, ThreadService, with_service};
+use super::actor::{
+    EnvelopeBatch, InstalledService, MemberActor, ThreadService, start_burst, with_service,
+};
 
 /// How long a thread with nothing to do looks out for the others' answers before it sleeps.
 const SPIN: Duration = Duration::from_micros(50);
@@ -130,6 +132,7 @@ impl ActorSlots {
             let Some(slot) = READY.with_borrow_mut(VecDeque::pop_front) else { return polls > 0 };
             let ActorSlot { waker, actor } = &mut self.slots[slot as usize];
             let Some(running) = actor else { continue };
+            start_burst();
             if Future::poll(Pin::new(running), &mut task::Context::from_waker(waker)).is_ready() {
                 *actor = None;
                 self.unused.push(slot);
