@@ -1,9 +1,15 @@
-//! A senate inside an actix application, with a hook that awaits another actor.
+//! A senate inside an actix application. One actor sends it changes and hears its events, and a hook
+//! awaits another.
+//!
+//! `cargo run --example inside_actix`
 
 use std::{error::Error, time::Duration};
 
-use actix::{Actor, Addr, Context, Handler, Message, ResponseFuture, System};
-use senate_actors::{Change, Deployment, NodeHook, Scenario, Senate, Settings, Tenant};
+use actix::{Actor, Addr, AsyncContext, Context, Handler, Message, ResponseFuture, System};
+use senate_actors::{
+    ApplyChange, Change, Deployment, EventKind, GetOutcome, NodeHook, Scenario, Senate,
+    SenateActor, SenateEvent, Settings, ShutDown, Subscribe, Tenant,
+};
 use tokio::runtime::Handle;
 
 /// Stands for a client of some container runtime.
@@ -44,26 +50,71 @@ impl NodeHook for LaunchingHook {
     }
 }
 
-async fn serve() -> Result<(), Box<dyn Error>> {
+/// The application's own actor. It orders caches for its customers, and hears what becomes of them.
+struct Shop {
+    senate: Addr<SenateActor>,
+}
+
+impl Actor for Shop {
+    type Context = Context<Self>;
+
+    fn started(&mut self, context: &mut Context<Self>) {
+        self.senate.do_send(Subscribe(context.address().recipient()));
+    }
+}
+
+impl Handler<SenateEvent> for Shop {
+    type Result = ();
+
+    fn handle(&mut self, SenateEvent(event): SenateEvent, _: &mut Context<Self>) {
+        if let (EventKind::Seated, Some(customer)) = (event.kind, &event.tenant) {
+            println!("{customer} runs on {}", event.nodes.join(" and "));
+        }
+    }
+}
+
+/// An order for this customer. The answer says whether its caches run.
+struct Order(&'static str);
+
+impl Message for Order {
+    type Result = Result<bool, Box<dyn Error + Send + Sync>>;
+}
+
+impl Handler<Order> for Shop {
+    type Result = ResponseFuture<<Order as Message>::Result>;
+
+    fn handle(&mut self, Order(customer): Order, _: &mut Context<Self>) -> Self::Result {
+        let change = Change::submit(customer, Tenant::new(["cache", "cache"]));
+        let answer = self.senate.send(ApplyChange(change));
+        Box::pin(async move {
+            let applied = answer.await??;
+            Ok(applied.tenant().is_some_and(|tenant| tenant.seated))
+        })
+    }
+}
+
+async fn serve() -> Result<(), Box<dyn Error + Send + Sync>> {
     let scenario = Scenario::builder()
         .node("edge", [("cpu", 4)])
         .function("proxy", [("cpu", 2)])
         .service("cache", ["proxy"])
         .build()?;
     let hook = LaunchingHook { launcher: Launcher.start(), runtime: Handle::current() };
-    let senate = Senate::start(&scenario, &Settings::new().hook(hook))?;
-    for (name, expected) in [("video", true), ("news", false)] {
-        // Await, and never block: the launcher needs this thread.
-        let applied =
-            senate.request(Change::submit(name, Tenant::new(["cache", "cache"])))?.await?;
-        let result = applied.tenant().ok_or("no result")?;
-        println!("{name}: {}", result.detail.as_deref().unwrap_or("seated"));
-        assert_eq!(result.seated, expected);
-    }
+    let senate = Senate::start(&scenario, &Settings::new().hook(hook))?.into_addr()?;
+    let shop = Shop { senate: senate.clone() }.start();
+
+    assert!(shop.send(Order("video")).await??);
+    assert!(!shop.send(Order("news")).await??, "the node is full, so it waits");
+
+    senate.send(ApplyChange(Change::release("video"))).await??;
+    let outcome = senate.send(GetOutcome::Settled).await??;
+    assert!(outcome.tenant("news").is_some_and(|news| news.is_seated()));
+
+    senate.send(ShutDown).await?;
     Ok(())
 }
 
-fn main() -> Result<(), Box<dyn Error>> {
+fn main() -> Result<(), Box<dyn Error + Send + Sync>> {
     System::new().block_on(serve())
 }
 

@@ -98,6 +98,11 @@ impl Credentials {
     }
 
     /// Returns the files that it has made or changed. On Unix, only their owner can read them.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the folder cannot be read or written, if its authority is damaged or conflicts with what is
+    /// asked, if it would have no host, or if a name or the address to listen on is invalid.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<Vec<PathBuf>, ScenarioError> {
         let folder = folder.as_ref();
         let cannot_write =

@@ -58,6 +58,12 @@ pub struct HostStatus {
 impl Cluster {
     /// Waits for up to `wait` until the senate is running and has settled, with every loss of a host noticed.
     /// It blocks, and does not join the senate.
+    ///
+    /// # Errors
+    ///
+    /// - [`RunError::Unreachable`] if the server cannot be reached or used, or no host runs by the end of `wait`.
+    /// - [`RunError::NoAgreement`] if hosts run, but have not settled by then.
+    /// - [`RunError::Input`] if the URL, the senate's name or the credentials cannot be used.
     pub fn status(&self, wait: Duration) -> Result<ClusterStatus, RunError> {
         let deadline = Instant::now().checked_add(wait);
         block_on_own_thread(async || {

@@ -15,7 +15,7 @@ pub(crate) use interface::{Engine, Running};
 #[cfg(feature = "nats")]
 pub(crate) use limits::allowances;
 pub(crate) use start::start;
-pub(crate) use status::Status;
+pub(crate) use status::{Status, shut_down};
 #[cfg(feature = "nats")]
 pub(crate) use threads::cores;
 pub(crate) use threads::spawn;

@@ -206,7 +206,7 @@ impl Status {
             return Some(Err(no_agreement(&posted.journal, silent)));
         }
         if self.is_stopping() {
-            return Some(Err(RunError::Stopped("it was shut down".into())));
+            return Some(Err(shut_down()));
         }
         None
     }
@@ -314,6 +314,10 @@ impl Status {
         self.posted.lock().has_exited = true;
         self.changed.notify_all();
     }
+}
+
+pub(crate) fn shut_down() -> RunError {
+    RunError::Stopped("it was shut down".into())
 }
 
 fn no_agreement(journal: &Journal, silent: &[Address]) -> RunError {

@@ -25,6 +25,11 @@ pub struct Pending {
 
 impl Pending {
     /// Blocks until the change has had its full effect, and gives the result as of that moment.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`Senate::settled`](crate::Senate::settled) does, and with [`RunError::Stopped`] if the senate
+    /// is dropped first. A change that has settled has its result, whatever has happened since.
     pub fn wait(mut self) -> Result<Applied, RunError> {
         if let Ok(applied) = self.applied.try_recv() {
             return Ok(applied);

@@ -32,6 +32,27 @@ enum ChangeSource {
 ///
 /// It has its own threads, so it works inside or outside an async runtime, and beside any number
 /// of others. Dropping it stops and joins them; what is deployed is not undeployed.
+///
+/// [`run`](Self::run) plays a scenario to its end. [`start`](Self::start) gives a senate that takes changes,
+/// and [`into_addr`](Self::into_addr) puts that behind an actix address.
+///
+/// ```
+/// use senate_actors::{Change, Scenario, Senate, Settings, Tenant};
+///
+/// let scenario = Scenario::builder()
+///     .node("edge", [("cpu", 4)])
+///     .function("proxy", [("cpu", 3)])
+///     .service("cache", ["proxy"])
+///     .tenant("news", Tenant::new(["cache"]))
+///     .build()?;
+/// let senate = Senate::start(&scenario, &Settings::new())?;
+/// senate.apply(Change::submit("video", Tenant::new(["cache"])))?;
+/// assert!(!senate.settled()?.tenant("video").unwrap().is_seated());
+///
+/// senate.apply(Change::release("news"))?;
+/// assert!(senate.settled()?.tenant("video").unwrap().is_seated());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Senate {
     backend: Arc<Backend>,
     registry: Mutex<Registry>,
@@ -41,6 +62,11 @@ pub struct Senate {
 
 impl Senate {
     /// Runs a scenario and its timeline to the end, and shuts down.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`start`](Self::start) and [`settled`](Self::settled) do. A tenant that finds no seat, or
+    /// whose heuristic fails, is no error: the outcome gives its reason.
     pub fn run(scenario: &Scenario, settings: &Settings) -> Result<Outcome, RunError> {
         Self::start(scenario, settings)?.play(scenario)
     }
@@ -61,6 +87,10 @@ impl Senate {
     }
 
     /// [`run`](Self::run) without blocking the caller. It works on any executor.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`run`](Self::run) does.
     pub fn run_async(
         scenario: &Scenario,
         settings: &Settings,
@@ -81,6 +111,12 @@ impl Senate {
     }
 
     /// Starts a senate whose first sitting opens at once. The scenario's timeline is not played.
+    ///
+    /// # Errors
+    ///
+    /// - [`RunError::Input`] if a setting is out of range, or does not go with the others or with the
+    ///   scenario, or if the run is estimated to need more than the [memory limit](Settings::memory_limit).
+    /// - [`RunError::Stopped`] if a thread cannot start.
     pub fn start(scenario: &Scenario, settings: &Settings) -> Result<Self, RunError> {
         engine::start(scenario, settings).map(Self::new)
     }
@@ -92,6 +128,14 @@ impl Senate {
     /// The handle submits, releases, re-embeds and measures this host's tenants. Its outcomes list those
     /// tenants and all nodes. Dropping it leaves the senate: its tenants give up their seats, and its nodes
     /// stop all that they run.
+    ///
+    /// # Errors
+    ///
+    /// - [`RunError::Input`] for what [`start`](Self::start) refuses, for settings that hosts do not have,
+    ///   such as eager pace, and if the running senate differs from this host, for example in its
+    ///   infrastructure, policy or election rule.
+    /// - [`RunError::Unreachable`] if the server cannot be reached or used.
+    /// - [`RunError::Stopped`] if a thread cannot start.
     #[cfg(feature = "nats")]
     pub fn join(
         scenario: &Scenario,
@@ -120,6 +164,12 @@ impl Senate {
     ///
     /// It checks the change and returns at once. Changes take effect in order, each once the one
     /// before has settled. On actors, crashes, restarts and partitions strike and end immediately.
+    ///
+    /// # Errors
+    ///
+    /// [`RunError::Input`] if the change is wrong, as when it names an unknown tenant, or if this runtime or
+    /// host cannot make it. The senate is then as it was. A host also fails if it needs more tenant ids, and
+    /// cannot get them from the server.
     pub fn apply(&self, change: Change) -> Result<(), RunError> {
         self.accept(&change, ChangeSource::Handle(None))?;
         Ok(())
@@ -134,6 +184,10 @@ impl Senate {
     /// assert!(applied.tenant().unwrap().seated);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`apply`](Self::apply) does. What goes wrong later is an error of the [`Pending`].
     pub fn request(&self, change: Change) -> Result<Pending, RunError> {
         let (sender, applied) = oneshot::channel();
         let command = self.accept(&change, ChangeSource::Handle(Some(sender)))?;
@@ -178,12 +232,26 @@ impl Senate {
 
     /// Waits until every change so far has had its full effect, and for no later one. It gives the last
     /// settled state.
+    ///
+    /// # Errors
+    ///
+    /// - [`RunError::NoAgreement`] if the [deadline](Settings::deadline) passes, or the network lets
+    ///   nothing through.
+    /// - [`RunError::Hung`] if a call into your code does not return in time.
+    /// - [`RunError::ElectionRule`] if your election rule panics or gives a wrong answer.
+    /// - [`RunError::Stopped`] if the senate has stopped for another reason.
+    ///
+    /// After the first two the senate runs on, so you can wait again.
     pub fn settled(&self) -> Result<Outcome, RunError> {
         self.backend.wait(self.commands())?;
         Ok(self.snapshot())
     }
 
     /// [`settled`](Self::settled) without blocking the caller. It works on any executor.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`settled`](Self::settled) does, and with [`RunError::Stopped`] if the senate is dropped first.
     pub fn settled_async(&self) -> impl Future<Output = Result<Outcome, RunError>> + Send + use<> {
         let backend = self.backend.clone();
         // While the registry is locked, no wait for a later change can get ahead of this one.
