@@ -5,11 +5,14 @@ use std::{
     sync::{Arc, Mutex},
 };
 
+use actix::{Actor, Context, Handler, System};
 use senate_actors::{
-    Change, Cluster, Deployment, Embedding, EventKind, Heuristic, Host, NodeHook, Reason, Request,
-    Rule, Scenario, Senate, Settings, Tenant,
+    ApplyChange, Change, Cluster, Contest, Deployment, ElectionRule, Embedding, EventKind,
+    GetOutcome, Heuristic, Host, NodeHook, Reason, Request, Rule, RunError, Scenario, Senate,
+    SenateEvent, Settings, ShutDown, Subscribe, Tenant,
 };
 use serde_json::json;
+use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 
 use crate::rig::{PATIENCE, Rig, edge, wait_until};
 
@@ -111,5 +114,96 @@ fn a_hook_sees_whose_each_tenant_is_and_a_host_gets_more_ids_as_it_needs_them()
     assert_eq!((status.outcome.tenants().len(), status.outcome.utility()), (7_501, 5.0));
     drop(rack);
     assert_eq!(*hook.0.lock().unwrap(), []);
+    Ok(())
+}
+
+/// Passes the kind of each event on to the test.
+struct Listener(UnboundedSender<EventKind>);
+
+impl Actor for Listener {
+    type Context = Context<Self>;
+}
+
+impl Handler<SenateEvent> for Listener {
+    type Result = ();
+
+    fn handle(&mut self, SenateEvent(event): SenateEvent, _: &mut Context<Self>) {
+        let _ = self.0.send(event.kind);
+    }
+}
+
+#[test]
+#[ignore = "needs nats-server"]
+fn a_host_works_behind_an_address_and_leaves_when_it_is_shut_down() -> Result<(), Box<dyn Error>> {
+    let rig = Rig::new();
+    let hook = Arc::new(RunningTenants::default());
+    let scenario = Scenario::parse(edge(json!({})).to_string())?;
+    let settings = Settings::new().deadline(PATIENCE);
+    let host = |name| Host::new(Cluster::new(&rig.url), name);
+    let _rack =
+        Senate::join(&scenario, &settings.clone().hook(hook.clone()), &host("rack").all_nodes())?;
+    let shop = Senate::join(&scenario, &settings, &host("shop"))?.into_addr()?;
+    System::new().block_on(async {
+        let (listener, mut kinds) = unbounded_channel();
+        shop.send(Subscribe(Listener(listener).start().recipient())).await??;
+        let applied = shop.send(ApplyChange(Change::submit("web", cache()))).await??;
+        assert!(applied.tenant().unwrap().seated);
+        while kinds.recv().await.unwrap() != EventKind::Seated {}
+
+        // So many need more tenant ids from the server.
+        let crowd = (0..1_500).map(|at| (format!("t{at}"), cache()));
+        shop.do_send(ApplyChange(Change::submit_all(crowd)));
+        assert_eq!(shop.send(GetOutcome::Settled).await??.tenants().len(), 1_501);
+        shop.send(ShutDown).await?;
+        Ok::<(), Box<dyn Error>>(())
+    })?;
+    wait_until("its seats are given up", || hook.0.lock().unwrap().is_empty());
+    Ok(())
+}
+
+/// Seats the last entrants, and panics where there are more than three.
+struct LastOfFew(&'static str);
+
+impl ElectionRule for LastOfFew {
+    fn name(&self) -> &str {
+        self.0
+    }
+
+    fn elect(&self, contest: &Contest<'_>) -> Vec<usize> {
+        assert!(contest.entrants().len() <= 3, "too many");
+        contest.first_fit((0..contest.entrants().len()).rev())
+    }
+}
+
+#[test]
+#[ignore = "needs nats-server"]
+fn hosts_share_an_election_rule_and_one_whose_rule_fails_leaves() -> Result<(), Box<dyn Error>> {
+    let rig = Rig::new();
+    let hook = Arc::new(RunningTenants::default());
+    let scenario = Scenario::builder()
+        .node("edge", [("cpu", 2)])
+        .function("proxy", [("cpu", 1)])
+        .service("cache", ["proxy"])
+        .build()?;
+    let with_rule = |name| Settings::paper().deadline(PATIENCE).election_rule(LastOfFew(name));
+    let host = |name| Host::new(Cluster::new(&rig.url), name);
+    let rack =
+        Senate::join(&scenario, &with_rule("few").hook(hook.clone()), &host("rack").all_nodes())?;
+    rack.request(Change::submit("own", cache()))?.wait()?;
+    let refusal = Senate::join(&scenario, &with_rule("other"), &host("shop")).unwrap_err();
+    assert!(refusal.to_string().ends_with("its election is few, and this host's is other"));
+
+    let shop = Senate::join(&scenario, &with_rule("few"), &host("shop"))?;
+    let worth = |worth| Tenant::new(["cache"]).rule(Rule::worth(worth));
+    shop.apply(Change::submit_all([("rich", worth(9.0)), ("poor", worth(1.0))]))?;
+    assert_eq!(shop.settled()?.utility(), 1.0);
+
+    shop.apply(Change::release("rich"))?;
+    shop.apply(Change::release("poor"))?;
+    shop.apply(Change::submit_all((0..4).map(|at| (format!("t{at}"), cache()))))?;
+    let failure = shop.settled().unwrap_err();
+    assert!(matches!(&failure, RunError::ElectionRule { node, .. } if node == "edge"), "{failure}");
+    assert!(rack.request(Change::submit("late", cache()))?.wait()?.tenant().unwrap().seated);
+    assert_eq!(*hook.0.lock().unwrap(), [(None, "own".into()), (None, "late".into())]);
     Ok(())
 }

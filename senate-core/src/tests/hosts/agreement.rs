@@ -11,7 +11,9 @@ use super::{
 use crate::{
     admission::Admission,
     driver::{Runtime, Settings, Setup, Sim},
+    election::{Contest, Election, ElectionRule},
     host::internal::HostRole,
+    model::{Placement, Policy},
     outcome::{Outcome, Stats},
     protocol::{message::Reason, sitting::TallyMode},
     scenario::{Change, Family, Registry, Scenario, Tenant},
@@ -187,5 +189,108 @@ fn a_host_that_differs_is_told_how() {
     ] {
         let why = cluster.apply("b", &change).unwrap_err().to_string();
         assert!(why.contains(expected), "{why}");
+    }
+}
+
+/// Takes the entrants in DORA's order, or in the opposite one.
+struct InOrder {
+    name: &'static str,
+    is_reversed: bool,
+}
+
+impl ElectionRule for InOrder {
+    fn name(&self) -> &str {
+        self.name
+    }
+
+    fn elect(&self, contest: &Contest<'_>) -> Vec<usize> {
+        let order = 0..contest.entrants().len();
+        if self.is_reversed { contest.first_fit(order.rev()) } else { contest.first_fit(order) }
+    }
+}
+
+fn reversed(name: &'static str) -> Settings {
+    Settings::paper().election_rule(InOrder { name, is_reversed: true })
+}
+
+#[test]
+fn parts_with_a_custom_rule_give_the_report_of_one_process() {
+    let scenario = Family::Paper.generate(30, 1).unwrap();
+    let alone = run_alone(&scenario, &reversed("mine"));
+    assert!(!alone.same_placements(&run_alone(&scenario, &Settings::paper())));
+    let outcome = TestCluster::in_parts(&scenario, &reversed("mine"), 3).settle().unwrap();
+    assert_eq!(report(&outcome), report(&alone));
+    assert_eq!(json!(outcome)["settings"]["election"], "mine");
+}
+
+#[test]
+fn a_host_with_another_election_rule_is_told_both_names() {
+    let greedy = Settings::new().election(Election::Greedy);
+    for (first, second, expected) in [
+        (reversed("mine"), reversed("yours"), "its election is mine, and this host's is yours"),
+        (reversed("mine"), Settings::new(), "its election is mine, and this host's is guarded"),
+        (reversed("mine"), greedy.clone(), "its election is mine, and this host's is greedy"),
+        (Settings::new(), reversed("mine"), "its election is guarded, and this host's is mine"),
+        (greedy, reversed("greedy"), "its election is greedy, and this host's is custom greedy"),
+    ] {
+        let mut cluster = TestCluster::new(0);
+        cluster.join("a", &one_node(), &first, &HostRole::Own(None)).unwrap();
+        let no_nodes = HostRole::Own(Some(vec![]));
+        assert_eq!(cluster.join("b", &one_node(), &second, &no_nodes).unwrap_err(), expected);
+        cluster.join("b", &one_node(), &first, &no_nodes).unwrap();
+    }
+}
+
+#[test]
+fn hosts_whose_rules_share_only_a_name_settle_or_fail_with_that_name() {
+    let mut failures = 0;
+    for seed in 0..40 {
+        let scenario = random_network(seed).without_timeline();
+        let mut cluster = TestCluster::new(seed);
+        for part in 1..=2 {
+            let rule = InOrder { name: "mine", is_reversed: part == 2 };
+            let settings = Settings::new().polls(seed as u32 % 2 * 8).election_rule(rule);
+            cluster
+                .join(&part.to_string(), &scenario, &settings, &HostRole::Part(part, 2))
+                .unwrap();
+        }
+        cluster.carry_all();
+        if let Some(failure) = cluster.running.values().find_map(|host| host.failure.as_ref()) {
+            let failure = failure.to_string();
+            assert!(failure.contains("hosts may have different rules of that name"), "{failure}");
+            failures += 1;
+        } else {
+            assert!(cluster.settle().is_some(), "seed {seed}");
+        }
+    }
+    assert!(failures > 0);
+}
+
+#[test]
+fn a_custom_policy_does_not_pass_for_the_built_in_one_of_its_name() {
+    struct Doubled;
+
+    impl Policy for Doubled {
+        fn score(&self, utility: f64, _: &[Placement]) -> f64 {
+            2.0 * utility
+        }
+
+        fn name(&self) -> &str {
+            "private"
+        }
+    }
+
+    let built_in = one_node();
+    let custom = one_node().with_policy(Doubled);
+    let settings = Settings::new();
+    for (first, second, expected) in [
+        (&built_in, &custom, "its policy is private, and this host's is custom private"),
+        (&custom, &built_in, "its policy is custom private, and this host's is private"),
+    ] {
+        let mut cluster = TestCluster::new(0);
+        cluster.join("a", first, &settings, &HostRole::Own(None)).unwrap();
+        let no_nodes = HostRole::Own(Some(vec![]));
+        assert_eq!(cluster.join("b", second, &settings, &no_nodes).unwrap_err(), expected);
+        cluster.join("b", first, &settings, &no_nodes).unwrap();
     }
 }

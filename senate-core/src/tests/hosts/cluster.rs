@@ -28,6 +28,7 @@ const MOST_TICKS: usize = 600;
 pub(super) struct TestHost {
     pub(super) gateway: Gateway,
     pub(super) journal: Journal,
+    pub(super) failure: Option<RunError>,
     registry: Registry,
     signer: Signer,
     setup: Setup,
@@ -46,12 +47,25 @@ impl TestHost {
         let members =
             nodes.chain(tenants).map(|address| (address, setup.founder(address))).collect();
         let out = Outbox::new(Loss::BetweenHosts);
-        Self { gateway, journal, registry, signer, setup, members, out, tamper: |_| {} }
+        Self {
+            gateway,
+            journal,
+            failure: None,
+            registry,
+            signer,
+            setup,
+            members,
+            out,
+            tamper: |_| {},
+        }
     }
 
     fn record(&mut self, note: Note) {
         if let Note::Left(id, _) = note {
             self.members.remove(&Address::Tenant(id));
+        }
+        if let Note::Failed(why) = &note {
+            self.failure.get_or_insert(why.clone().into());
         }
         self.journal.record(note, || (Counts::default(), 0.0));
     }
