@@ -1,1 +1,1 @@
-// Internal exports.
+pub use crate::format::printable;

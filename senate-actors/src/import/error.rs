@@ -1,6 +1,8 @@
 //! Why an import gave no scenario.
 
-use std::fmt;
+use std::{fmt, io};
+
+use senate_core::{ScenarioError, ScenarioErrorKind};
 
 use super::remarks::Remark;
 
@@ -21,12 +23,20 @@ use super::remarks::Remark;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ImportError {
     message: String,
+    is_io: bool,
     remarks: Vec<Remark>,
 }
 
 impl ImportError {
     pub(super) fn new(error: &anyhow::Error, remarks: Vec<Remark>) -> Self {
-        Self { message: format!("{error:#}"), remarks }
+        let kind = error.downcast_ref().map(ScenarioError::kind);
+        let is_io = error.is::<io::Error>() || kind == Some(ScenarioErrorKind::Io);
+        Self { message: format!("{error:#}"), is_io, remarks }
+    }
+
+    /// Whether a source could not be opened or read. Otherwise the fault is in its contents, or in an option.
+    pub fn is_io(&self) -> bool {
+        self.is_io
     }
 
     /// The remarks that the import had made before it failed. They may explain the failure.

@@ -4,8 +4,7 @@ use std::{fmt, sync::Arc};
 
 use senate_core::{
     BuiltinPolicy, Family, Heuristic, NetworkGraph, Outcome, Overlay, Pace, RunError, Scenario,
-    ScenarioError, Settings, Stats,
-    internal::{Setup, input_error},
+    ScenarioError, Settings, Stats, internal::Setup,
 };
 use serde::Serialize;
 
@@ -248,7 +247,7 @@ impl Sweep {
         let mut scenario = match (&self.network, &self.generator) {
             (Some(network), _) => self.family.generate_on(network, size, seed)?,
             (None, Some(generate)) => generate(size, seed)
-                .map_err(|why| input_error(format!("size {size}, seed {seed}: {why}")))?,
+                .map_err(|why| why.within(format!("size {size}, seed {seed}")))?,
             (None, None) => self.family.generate(size, seed)?,
         };
         if let Some(overlay) = point.overlay {

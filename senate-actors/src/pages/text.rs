@@ -9,13 +9,5 @@
 /// assert_eq!(senate_actors::pages::printable("red\u{1b}[31m\n"), r"red\u{1b}[31m\n");
 /// ```
 pub fn printable(text: &str) -> String {
-    let mut shown = String::with_capacity(text.len());
-    for c in text.chars() {
-        if c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}') {
-            shown.extend(c.escape_default());
-        } else {
-            shown.push(c);
-        }
-    }
-    shown
+    senate_core::internal::printable(text)
 }

@@ -164,6 +164,24 @@ fn an_error_names_its_source_and_keeps_the_remarks_before_it() {
 }
 
 #[test]
+fn a_source_that_cannot_be_read_is_told_from_one_that_is_wrong() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("wrong"), b"\xE9\xE9").unwrap();
+    for (name, is_io) in [("missing", true), (".", true), ("wrong", false)] {
+        let path = folder.path().join(name);
+        for error in [
+            Kubernetes::new([Source::file(&path)]).read().unwrap_err(),
+            Spreadsheets::new(Source::file(&path), Source::file(&path)).read().unwrap_err(),
+            Dragon::new(Source::file(&path)).read().unwrap_err(),
+            LargeToml::new(&path).read().unwrap_err(),
+            Position::read_all(Source::file(&path)).unwrap_err(),
+        ] {
+            assert_eq!(error.is_io(), is_io, "{error}");
+        }
+    }
+}
+
+#[test]
 fn dragon_draws_from_its_seed_and_takes_a_topology() {
     let instance = || Dragon::new(Source::text("instance", INSTANCE));
     let json = |seed| instance().seed(seed).read().unwrap().to_json();

@@ -48,8 +48,10 @@ fn a_sweep_plays_own_scenarios_and_gives_the_spread_over_seeds() {
         .overlays([Overlay::shape(Shape::Star)])
         .policy(BuiltinPolicy::FewNodes);
     assert_eq!(set.run().unwrap()[0].overlay, "star");
-    let broken = Sweep::from_fn(own, [3]).seeds([u64::MAX]).run().unwrap_err().to_string();
-    assert!(broken.starts_with("size 3, seed 18446744073709551615: "), "{broken}");
+    let broken = Sweep::from_fn(own, [3]).seeds([u64::MAX]).run().unwrap_err();
+    assert!(broken.to_string().starts_with("size 3, seed 18446744073709551615: "), "{broken}");
+    let kind = own(3, u64::MAX).unwrap_err().kind();
+    assert!(matches!(broken, RunError::Input(error) if error.kind() == kind));
     assert!(!Family::ALL.contains(&Family::Own) && "own".parse::<Family>().is_err());
 }
 

@@ -9,4 +9,4 @@ mod text;
 pub use delimited::{Record, records};
 pub(crate) use json::{amount_json, number_json};
 pub use scenario::read_large_toml;
-pub use text::{read_numbers, read_stream};
+pub use text::{printable, read_numbers, read_stream};

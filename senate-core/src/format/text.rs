@@ -1,8 +1,12 @@
-//! The one place where bytes from a user's file become text.
+//! The one place where bytes from a user's file become text, and the way to show such text.
 
-use std::{fs::File, io::Read, path::Path};
+use std::{
+    fs::File,
+    io::{self, Read},
+    path::Path,
+};
 
-use crate::model::ScenarioError;
+use crate::model::{Printable, ScenarioError, ScenarioErrorKind};
 
 const MAX_MIB: u64 = 512;
 
@@ -31,20 +35,27 @@ pub fn read_numbers(mut stream: impl Read, max_mib: u64) -> Result<String, Scena
 }
 
 fn read_file(path: &Path) -> Result<String, ScenarioError> {
-    let mut file = File::open(path).map_err(ScenarioError::new)?;
-    let size = file.metadata().map_err(ScenarioError::new)?.len();
+    let mut file = File::open(path).map_err(io_error)?;
+    let size = file.metadata().map_err(io_error)?.len();
     decode(read_bytes(&mut file, size, MAX_MIB)?, Strictness::Exact)
+}
+
+fn io_error(why: io::Error) -> ScenarioError {
+    ScenarioError::of_kind(ScenarioErrorKind::Io, why)
 }
 
 /// A pipe states a size of 0, so the limit is also checked on what is read.
 fn read_bytes(source: &mut dyn Read, size: u64, max_mib: u64) -> Result<Vec<u8>, ScenarioError> {
     let most = max_mib << 20;
-    let too_large = || ScenarioError::new(format!("it is over the limit of {max_mib} MiB a file"));
+    let too_large = || {
+        let why = format!("it is over the limit of {max_mib} MiB a file");
+        ScenarioError::of_kind(ScenarioErrorKind::OverLimit, why)
+    };
     if size > most {
         return Err(too_large());
     }
     let mut bytes = Vec::with_capacity(size as usize + 1);
-    source.take(most + 1).read_to_end(&mut bytes).map_err(ScenarioError::new)?;
+    source.take(most + 1).read_to_end(&mut bytes).map_err(io_error)?;
     if bytes.len() as u64 > most {
         return Err(too_large());
     }
@@ -66,7 +77,7 @@ fn as_declared(bytes: &[u8]) -> Option<String> {
 pub(super) fn decode(bytes: Vec<u8>, strictness: Strictness) -> Result<String, ScenarioError> {
     let mut text = match bytes[..] {
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
-            return Err(ScenarioError::new("it is in UTF-32; save it as UTF-8"));
+            return Err(ScenarioError::malformed("it is in UTF-32; save it as UTF-8"));
         }
         [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => utf16(&bytes, u16::from_le_bytes)?,
         [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => utf16(&bytes, u16::from_be_bytes)?,
@@ -92,10 +103,8 @@ fn utf8(bytes: Vec<u8>) -> Result<String, ScenarioError> {
     }
     let (good, bad) = error.as_bytes().split_at(error.utf8_error().valid_up_to());
     let line = 1 + good.iter().filter(|&&byte| byte == b'\n').count();
-    Err(ScenarioError::new(format!(
-        "byte 0x{:02X} at line {line} is not UTF-8; save the file as UTF-8",
-        bad[0]
-    )))
+    let why = format!("byte 0x{:02X} at line {line} is not UTF-8; save the file as UTF-8", bad[0]);
+    Err(ScenarioError::malformed(why).on_line(line, None))
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, ScenarioError> {
@@ -103,6 +112,11 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, ScenarioError
     let units: Vec<_> = pairs.iter().map(|&pair| unit(pair)).collect();
     match String::from_utf16(&units) {
         Ok(text) if odd_byte.is_empty() => Ok(text),
-        _ => Err(ScenarioError::new("its UTF-16 is damaged or cut short")),
+        _ => Err(ScenarioError::malformed("its UTF-16 is damaged or cut short")),
     }
+}
+
+/// The text with its control and direction characters spelt out.
+pub fn printable(text: &str) -> String {
+    Printable(text).to_string()
 }
