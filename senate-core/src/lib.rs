@@ -29,7 +29,9 @@ pub use admission::Admission;
 pub use driver::{RunError, Runtime, Settings};
 pub use election::Election;
 pub use graph::{Overlay, Shape};
-pub use heuristic::{Draft, Fate, Heuristic, Measurement, Reaction, Request, Verdict};
+pub use heuristic::{
+    Draft, Fate, Heuristic, Measurement, Origin, Proposal, Purpose, Reaction, Request, Verdict,
+};
 pub use model::{
     Amount, BuiltinPolicy, Catalog, Choice, Constraint, Embedding, Endpoint, FlowRequest,
     FunctionId, LinkId, NodeId, Path, Placement, Policy, Random, ResourceId, Rule, ScenarioError,
@@ -37,7 +39,8 @@ pub use model::{
 };
 pub use outcome::{
     Applied, Event, History, LinkOutcome, LinkReport, NodeOutcome, NodeReport, Outcome, Placed,
-    PlacementReport, Rejected, Report, Sample, Stats, Stay, TenantOutcome, TenantReport,
+    PlacementReport, Rejected, Report, Sample, SeatOrigins, Stats, Stay, TenantOutcome,
+    TenantReport,
 };
 pub use protocol::message::{Busiest, EventKind, Reason, Traffic};
 pub use protocol::sitting::{Pace, Round, RoundKind, TallyMode};
@@ -45,7 +48,7 @@ pub use protocol::{Deployment, NodeHook};
 pub use scenario::{
     Arrivals, Change, Family, Flow, FlowEnd, Link, NetworkGraph, Scenario, ScenarioBuilder, Tenant,
 };
-pub use search::BuiltinHeuristic;
+pub use search::{BuiltinHeuristic, Candidate, Search};
 include!("../exports/rules.rs");
 include!("../exports/stepper.rs");
 include!("../exports/library.rs");

@@ -23,5 +23,5 @@ pub(crate) use admitter::Admitter;
 pub(crate) use call::{Call, Defeat, Offer, Sequel, SittingKind, TenantStatus, TurnResult};
 pub(crate) use eviction::{Challenge, Holder};
 pub use kind::Admission;
-pub(crate) use need::{LinkUse, Want};
+pub(crate) use need::{LinkUse, Reliance, Want};
 pub(crate) use timetable::{Departure, Timetable};

@@ -137,8 +137,17 @@ pub(crate) struct Want {
     pub(crate) worth: f64,
 }
 
+/// How far the clerk may count on the tenant's heuristic.
+#[derive(Clone, Copy)]
+pub(crate) struct Reliance {
+    /// It finds an embedding wherever the senate's search does.
+    pub(crate) finds_any_room: bool,
+    /// Its answers are worth what the tenant's utility says.
+    pub(crate) takes_tenants_utility: bool,
+}
+
 impl Want {
-    pub(crate) fn of(problem: Problem<'_>) -> Self {
+    pub(crate) fn of(problem: Problem<'_>, reliance: Reliance) -> Self {
         let Problem { catalog, plan, list, conditions, policy } = problem;
         let mut services = SmallVec::new();
         let mut demands = Vec::new();
@@ -169,7 +178,6 @@ impl Want {
         }
 
         let hosts = hosts_of(problem);
-        let guarantees = plan.guarantees();
         let any_function_on_any_host =
             options == functions * (hosts.pools.len() + hosts.with.len());
         let has_other_rules =
@@ -181,11 +189,11 @@ impl Want {
             services,
             demands,
             limits: plan.limits,
-            is_exact: guarantees.thorough
+            is_exact: reliance.finds_any_room
                 && any_function_on_any_host
                 && !has_other_rules
                 && !has_room_of_its_own,
-            worth_is_limit: guarantees.tenants_utility && list.additive && factor.is_some(),
+            worth_is_limit: reliance.takes_tenants_utility && list.additive && factor.is_some(),
             new_nodes: NewNodes::of(plan),
             links: LinkUse::of(plan, catalog),
         };

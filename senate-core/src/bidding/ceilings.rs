@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use crate::{
     heuristic::Prices,
     model::{Catalog, Embedding},
@@ -11,9 +13,10 @@ use crate::{
 const ROUNDING: f64 = 1e-9;
 
 #[derive(Default)]
+#[cfg_attr(test, derive(Clone))]
 pub(super) struct Ceilings {
     /// Each ceiling, after the prices that it was given for.
-    given: Vec<(Arc<Prices>, f64)>,
+    given: SmallVec<[(Arc<Prices>, f64); 2]>,
     /// How an answer first broke one.
     breach: Option<String>,
 }

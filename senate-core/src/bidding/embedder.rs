@@ -4,16 +4,17 @@ use std::sync::Arc;
 
 use super::{
     answer::{HeuristicAnswer, ask},
-    ceilings::Ceilings,
+    caller::Caller,
     poll_answer::PollAnswer,
     substitutes::Substitutes,
+    track_record::TrackRecord,
     user_objects::{instantiate, mark_policy},
 };
 use crate::{
     admission::{Challenge, Want},
     heuristic::{
-        Conditions, Heuristic, HeuristicSource, Measurement, OptionList, Plan, Prices, Problem,
-        Reaction, Request, Room, Scored, Verdict, catch_panic,
+        Conditions, Heuristic, Measurement, OptionList, Origin, Plan, Prices, Problem, Proposal,
+        Purpose, Reaction, Room, Scored, Verdict, catch_panic,
     },
     model::{Catalog, Embedding, MAX_UTILITY, Placements, Policy, Random, TenantId, mix},
 };
@@ -23,6 +24,12 @@ const LONGEST_KEPT_LIST: usize = 4096;
 
 /// Once the polls are over, a sitting's members together keep lists of about this many options.
 const MOST_IDLE_OPTIONS: usize = 1 << 21;
+
+/// The parts of an embedder that one call of its heuristic uses.
+struct HeuristicCall<'a> {
+    caller: Caller<'a>,
+    record: &'a mut TrackRecord,
+}
 
 /// One tenant's heuristic, with all it needs to run.
 pub(crate) struct Embedder {
@@ -37,8 +44,7 @@ pub(crate) struct Embedder {
     /// Made when it is first needed.
     heuristic: Option<Box<dyn Heuristic>>,
     list: Option<OptionList>,
-    /// Kept only for a heuristic whose ceilings may be false.
-    ceilings: Option<Box<Ceilings>>,
+    record: TrackRecord,
     /// The seed of the order in which the tenant looks at nodes.
     shuffle: u64,
     random: Random,
@@ -72,7 +78,7 @@ impl Embedder {
             policy,
             heuristic: None,
             list: None,
-            ceilings: None,
+            record: TrackRecord::default(),
             shuffle,
             random: Random::new(mix(shuffle, 0)),
         }
@@ -87,16 +93,17 @@ impl Embedder {
     pub(crate) fn set_catalog(&mut self, catalog: Arc<Catalog>) {
         self.catalog = catalog;
         self.list = None;
-        self.ceilings = None;
+        self.record.forget_ceilings();
     }
 
     pub(crate) fn set_plan(&mut self, plan: Arc<Plan>, new_heuristic: bool) {
         self.plan = plan;
         self.failure = None;
         self.list = None;
-        self.ceilings = None;
+        self.record.forget_ceilings();
         if new_heuristic {
             self.heuristic = None;
+            self.record = TrackRecord::default();
         }
     }
 
@@ -121,16 +128,20 @@ impl Embedder {
         &mut self,
         conditions: &Conditions<'_>,
     ) -> Option<(Scored, Option<Substitutes>)> {
-        self.embed_then(conditions, |heuristic, problem, bid| {
-            let substitutes =
-                if heuristic.is_flexible() { Substitutes::of(problem, &bid) } else { None };
+        self.embed_then(conditions, |call, problem, bid| {
+            let substitutes = if call.caller.heuristic.is_flexible() {
+                Substitutes::of(problem, &bid)
+            } else {
+                None
+            };
             (bid, substitutes)
         })
     }
 
     pub(crate) fn poll_answer(&mut self, conditions: &Conditions<'_>) -> Option<PollAnswer> {
-        self.embed_then(conditions, |heuristic, problem, bid| {
-            PollAnswer::of(problem, bid, heuristic.is_flexible())
+        self.embed_then(conditions, |call, problem, bid| {
+            let is_flexible = call.caller.heuristic.is_flexible();
+            PollAnswer::of(problem, bid, is_flexible, call.record.follows_search())
         })
     }
 
@@ -138,21 +149,17 @@ impl Embedder {
     fn embed_then<T>(
         &mut self,
         conditions: &Conditions<'_>,
-        then: impl FnOnce(&dyn Heuristic, Problem<'_>, Scored) -> T,
+        then: impl FnOnce(&HeuristicCall<'_>, Problem<'_>, Scored) -> T,
     ) -> Option<T> {
-        let mut ceilings = self.ceilings.take();
         let mut priced_out = self.priced_out.take();
-        let result = self.with_request(conditions, |heuristic, request| {
-            match ask(heuristic, request, ceilings.as_deref_mut())? {
-                HeuristicAnswer::Bid(bid) => {
-                    return Ok(Some(then(heuristic, request.problem, bid)));
-                }
+        let result = self.with_heuristic(conditions, |call, problem| {
+            match ask(&mut call.caller, problem, call.record)? {
+                HeuristicAnswer::Bid(bid) => return Ok(Some(then(call, problem, bid))),
                 HeuristicAnswer::PricedOut(answer) => priced_out = Some(Box::new(answer)),
                 HeuristicAnswer::NoEmbedding => {}
             }
             Ok(None)
         });
-        self.ceilings = ceilings;
         self.priced_out = priced_out;
         result
     }
@@ -165,10 +172,10 @@ impl Embedder {
         own: TenantId,
     ) -> Option<(Scored, Box<[TenantId]>)> {
         for attempt in 0..3 {
-            let widened = self.with_request(conditions, |_, request| {
+            let widened = self.with_heuristic(conditions, |_, problem| {
                 let room = match attempt {
-                    0 => challenge.cheapest_room(request.problem, own),
-                    _ => challenge.widest_room(request.problem, attempt == 2),
+                    0 => challenge.cheapest_room(problem, own),
+                    _ => challenge.widest_room(problem, attempt == 2),
                 };
                 Ok(room.map(|room| room.exceptions))
             });
@@ -186,7 +193,24 @@ impl Embedder {
     }
 
     pub(crate) fn want(&mut self, conditions: &Conditions<'_>) -> Option<Want> {
-        self.with_request(conditions, |_, request| Ok(Some(Want::of(request.problem))))
+        self.with_heuristic(conditions, |call, problem| {
+            Ok(Some(Want::of(problem, call.record.reliance())))
+        })
+    }
+
+    /// Whether every answer of its heuristic so far has been just what the senate's search gave it.
+    pub(crate) fn follows_search(&self) -> bool {
+        self.record.follows_search()
+    }
+
+    /// Whether the heuristic would take this seat in place of its last answer.
+    pub(crate) fn accepts(&mut self, seat: &Embedding, origin: Origin) -> bool {
+        let answer = self.attempt(|this| {
+            let heuristic = this.heuristic.get_or_insert_with(|| instantiate(&this.plan.heuristic));
+            let proposal = Proposal { embedding: seat, origin, catalog: &this.catalog };
+            Ok(Some(heuristic.accepts(&proposal)))
+        });
+        answer == Some(true)
     }
 
     pub(crate) fn score(&mut self, embedding: &Embedding) -> Option<f64> {
@@ -221,32 +245,28 @@ impl Embedder {
         // A heuristic that states a utility of its own keeps what it added.
         let embedding = Embedding::unrouted(placements, new + (chosen.utility - old));
         let score = self.policy.score(embedding.utility, embedding.placements());
-        if let Some(ceilings) = &mut self.ceilings {
-            ceilings.check(&self.catalog, &embedding);
-        }
+        self.record.hold_to_ceilings(&self.catalog, &embedding);
         let sound = 0.0..=MAX_UTILITY;
         let is_sound = sound.contains(&embedding.utility) && sound.contains(&score);
-        is_sound.then_some(Scored { embedding, score })
+        is_sound.then_some(Scored { embedding, score, origin: Origin::Repacking })
     }
 
     /// The heuristic's ceiling. It is never negative, since a tenant can always go without.
     pub(crate) fn ceiling(&mut self, room: Room<'_>, prices: &Arc<Prices>) -> Option<f64> {
-        let conditions = Conditions::new(room, prices);
-        let stated =
-            self.with_request(&conditions, |heuristic, request| Ok(heuristic.ceiling(request)))?;
+        let conditions = Conditions { purpose: Purpose::Ceiling, ..Conditions::new(room, prices) };
+        let (stated, is_from_search) =
+            self.with_heuristic(&conditions, |call, problem| Ok(call.caller.ceiling(problem)))?;
         if stated.is_nan() || stated > MAX_UTILITY {
             return None;
         }
         let ceiling = stated.max(0.0);
-        if !self.plan.guarantees().valid_answers {
-            self.ceilings.get_or_insert_default().record(prices.clone(), ceiling);
-        }
+        self.record.note_ceiling(prices.clone(), ceiling, is_from_search);
         Some(ceiling)
     }
 
     /// How the heuristic broke a ceiling of its own, if it did.
     pub(crate) fn false_ceiling(&self) -> Option<&str> {
-        self.ceilings.as_ref()?.breach()
+        self.record.false_ceiling()
     }
 
     /// The value of each placement, or 0 where the tenant's utility gives none that is positive.
@@ -264,25 +284,24 @@ impl Embedder {
         })
     }
 
-    /// Like `attempt`, for a call that needs the heuristic and a request.
-    fn with_request<T>(
+    /// Like `attempt`, for a call that needs the heuristic and the option list.
+    fn with_heuristic<T>(
         &mut self,
         conditions: &Conditions<'_>,
-        call: impl FnOnce(&mut dyn Heuristic, &mut Request<'_>) -> Result<Option<T>, String>,
+        call: impl FnOnce(&mut HeuristicCall<'_>, Problem<'_>) -> Result<Option<T>, String>,
     ) -> Option<T> {
         let answer = self.attempt(|this| {
-            let Self { name, plan, catalog, policy, heuristic, list, shuffle, random, .. } = this;
+            let Self {
+                name, plan, catalog, policy, heuristic, list, record, shuffle, random, ..
+            } = this;
             let list = list.get_or_insert_with(|| OptionList::new(plan, catalog, *shuffle));
             if let Some(value) = list.unsound {
                 return Err(format!("its utility gave the value {value:?}"));
             }
-            // A built-in one has no state, and a box would be one more wait for memory.
-            let heuristic: &mut dyn Heuristic = match plan.heuristic {
-                HeuristicSource::Builtin(builtin) => &mut { builtin },
-                _ => &mut **heuristic.get_or_insert_with(|| instantiate(&plan.heuristic)),
-            };
+            let heuristic = &mut **heuristic.get_or_insert_with(|| instantiate(&plan.heuristic));
+            let caller = Caller { heuristic, tenant: name, random };
             let problem = Problem { catalog, plan, list, policy: &**policy, conditions };
-            call(heuristic, &mut Request { problem, tenant: name, random })
+            call(&mut HeuristicCall { caller, record }, problem)
         });
         if self.list_len() > LONGEST_KEPT_LIST {
             self.list = None;
@@ -312,7 +331,12 @@ impl Embedder {
 #[cfg(test)]
 impl Clone for Embedder {
     fn clone(&self) -> Self {
-        Self { failure: self.failure.clone(), priced_out: self.priced_out.clone(), ..self.afresh() }
+        Self {
+            failure: self.failure.clone(),
+            priced_out: self.priced_out.clone(),
+            record: self.record.clone(),
+            ..self.afresh()
+        }
     }
 }
 

@@ -24,10 +24,18 @@ pub(crate) struct PollAnswer {
 }
 
 impl PollAnswer {
-    pub(crate) fn of(problem: Problem<'_>, bid: Scored, is_flexible: bool) -> Self {
+    /// A bid that `is_from_search` is known to take the tenant's utility.
+    pub(crate) fn of(
+        problem: Problem<'_>,
+        bid: Scored,
+        is_flexible: bool,
+        is_from_search: bool,
+    ) -> Self {
         let Problem { catalog, conditions, .. } = problem;
         let placements = bid.embedding.placements();
-        let may_ask_for_pools = !has_hidden_preferences(problem, &bid);
+        // Otherwise the tenant tells apart nodes that its option list shows as equal.
+        let may_ask_for_pools =
+            !has_fixed_end(problem) && (is_from_search || takes_tenants_utility(problem, &bid));
         let mut price = conditions.prices.of_routes(catalog, &bid.embedding);
         let mut asks = Asks::new();
         for (slot, &Placement { function, node, .. }) in placements.iter().enumerate() {
@@ -48,15 +56,13 @@ impl PollAnswer {
     }
 }
 
-/// Whether the tenant tells apart nodes that its option list shows as equal: because a flow has a
-/// fixed end, or because its heuristic states a utility of its own.
-fn has_hidden_preferences(problem: Problem<'_>, bid: &Scored) -> bool {
-    let Problem { catalog, plan, .. } = problem;
-    if plan.traffic.as_ref().is_some_and(|traffic| traffic.has_fixed_end()) {
-        return true;
-    }
-    !plan.guarantees().tenants_utility
-        && plan.utility_of(catalog, bid.embedding.placements()) != Some(bid.embedding.utility)
+fn has_fixed_end(problem: Problem<'_>) -> bool {
+    problem.plan.traffic.as_ref().is_some_and(|traffic| traffic.has_fixed_end())
+}
+
+/// False if the heuristic states a utility of its own.
+fn takes_tenants_utility(Problem { catalog, plan, .. }: Problem<'_>, bid: &Scored) -> bool {
+    plan.utility_of(catalog, bid.embedding.placements()) == Some(bid.embedding.gross_utility())
 }
 
 fn any_in_pool_would_do(problem: Problem<'_>, placements: &[Placement], slot: usize) -> bool {

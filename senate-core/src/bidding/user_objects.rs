@@ -5,14 +5,16 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use crate::{
-    heuristic::{Heuristic, HeuristicSource, Measurement, Reaction, Request, Verdict, user_code},
+    heuristic::{
+        Heuristic, HeuristicSource, Measurement, Proposal, Reaction, Request, Verdict, user_code,
+    },
     model::{Embedding, Placement, Policy},
 };
 
 /// The object that answers for a tenant in one run.
 pub(super) fn instantiate(source: &HeuristicSource) -> Box<dyn Heuristic> {
     match source {
-        HeuristicSource::Builtin(builtin) => Box::new(*builtin),
+        HeuristicSource::Builtin(builtin) => builtin.instance(),
         HeuristicSource::Shared(shared) => Box::new(UserHeuristic(shared.clone())),
         HeuristicSource::Factory(make) => {
             let made = user_code(|| make());
@@ -34,6 +36,10 @@ impl Heuristic for UserHeuristic {
 
     fn is_flexible(&self) -> bool {
         user_code(|| self.0.lock().is_flexible())
+    }
+
+    fn accepts(&mut self, proposal: &Proposal<'_>) -> bool {
+        user_code(|| self.0.lock().accepts(proposal))
     }
 
     fn observe(&mut self, measurement: &Measurement) -> Reaction {

@@ -2,9 +2,9 @@
 
 use crate::{
     heuristic::{Conditions, Prices, Request, Room, RoomIndex},
-    model::{Catalog, Footprint, Placement, TenantId, subtract},
+    model::{Catalog, Embedding, Footprint, Placement, TenantId, subtract},
     scenario::Scenario,
-    search::{Goal, search},
+    search::BuiltinHeuristic,
 };
 
 /// Each tenant takes what its own heuristic likes best, in the scenario's order. This returns the
@@ -17,14 +17,17 @@ pub fn first_come(scenario: &Scenario) -> (f64, usize) {
 /// The tenant with the most utility for its size goes first, and each service takes the fullest of
 /// the nodes that it values most.
 pub fn best_fit(scenario: &Scenario) -> (f64, usize) {
-    let order = densest_first(&with_goal(scenario, Goal::Best));
-    seat_in_turn(&with_goal(scenario, Goal::BestFit), &order)
+    let by_surplus = scenario.clone().with_heuristics(|| Box::new(BuiltinHeuristic::Best));
+    let order = densest_first(&by_surplus);
+    seat_in_turn(&scenario.clone().with_heuristics(|| Box::new(fullest_of_the_best)), &order)
 }
 
-/// The scenario with every tenant's heuristic replaced by a search for the goal.
-fn with_goal(scenario: &Scenario, goal: Goal) -> Scenario {
-    let heuristic = move |request: &mut Request<'_>| search(request.problem, goal).embedding;
-    scenario.clone().with_heuristics(move || Box::new(heuristic))
+fn fullest_of_the_best(request: &mut Request<'_>) -> Option<Embedding> {
+    /// Small enough that it parts only values that are equal.
+    const TIE_BREAK: f64 = 1e-9;
+    request
+        .search()
+        .by(|place| place.value() - TIE_BREAK * place.value().abs() * place.free_share())
 }
 
 /// The tenants that fit the empty infrastructure, by the utility of their choice over its size.

@@ -1,13 +1,33 @@
 //! A partial embedding.
 
+use std::fmt;
+
 use super::{
     interface::Problem,
     route::{FlowRouter, Routing, reroute},
 };
-use crate::model::{Embedding, Placement, Placements};
+use crate::model::{Embedding, NodeId, Placement, Placements};
 
 /// An embedding under construction, filled in the bundle's order. It takes only placements that
 /// fit the room and that the tenant's utility and constraints allow. It routes any flows as it goes.
+///
+/// It does not look ahead, so a choice may leave a later service no place. Then [`undo`](Self::undo)
+/// it, or leave the backtracking to a [`Search`](crate::Search).
+///
+/// ```
+/// use senate_core::{Embedding, Request, testkit};
+///
+/// fn most_valued(request: &mut Request<'_>) -> Option<Embedding> {
+///     let mut draft = request.draft();
+///     while !draft.is_complete() {
+///         let (best, _) = draft.shortlist().into_iter().max_by(|a, b| a.1.total_cmp(&b.1))?;
+///         draft.place(best)?;
+///     }
+///     draft.finish()
+/// }
+///
+/// testkit::check_heuristic(|| Box::new(most_valued), 0..5).unwrap();
+/// ```
 #[derive(Clone)]
 pub struct Draft<'a> {
     problem: Problem<'a>,
@@ -47,6 +67,37 @@ impl<'a> Draft<'a> {
             let placement = Placement::new(service, option.function, option.node);
             Some((placement, self.value(placement)?))
         })
+    }
+
+    /// Like [`options`](Self::options), but one node stands for all that are equal to the tenant, so the list
+    /// does not grow with the cluster. Each tenant is shown other nodes, and in another order, so that
+    /// tenants who break ties alike do not all choose the same.
+    ///
+    /// No two nodes are equal to a tenant with flows, or with a utility that is not additive.
+    pub fn shortlist(&self) -> Vec<(Placement, f64)> {
+        let Problem { catalog, plan, list, .. } = self.problem;
+        let slot = self.placed.len();
+        if plan.traffic.is_some() || !list.additive || self.is_complete() {
+            return self.options().collect();
+        }
+        let mut listed = Vec::new();
+        let mut add = |function, node: NodeId| {
+            let placement = Placement::new(plan.bundle[slot], function, node);
+            let Some(value) = self.value(placement) else { return false };
+            listed.push((placement, value));
+            true
+        };
+        for option in list.named(slot) {
+            add(option.function, option.node);
+        }
+        for option in list.pooled(slot) {
+            let demand = catalog.cost(option.function);
+            // A node with a standing price of its own does not stand for the rest.
+            self.problem.walk_pool(option.pool, None, demand, &mut |node| {
+                add(option.function, node) && !self.problem.has_surcharge(option, node)
+            });
+        }
+        listed
     }
 
     /// What `placement` would be worth as the next one, or `None` if it cannot be.
@@ -97,5 +148,18 @@ impl<'a> Draft<'a> {
 
     fn routing_with(&self, placement: Placement, value: f64) -> Option<Routing<'a>> {
         self.routings.last()?.with(self.placed.len(), placement, value)
+    }
+}
+
+impl fmt::Debug for Draft<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Problem { catalog, plan, .. } = self.problem;
+        let rest = &plan.bundle[self.placed.len()..];
+        let to_place: Vec<_> = rest.iter().map(|&service| catalog.service_name(service)).collect();
+        f.debug_struct("Draft")
+            .field("placed", &catalog.describe(&self.placed))
+            .field("values", &self.values)
+            .field("to_place", &to_place)
+            .finish()
     }
 }

@@ -9,13 +9,13 @@ use smallvec::SmallVec;
 use super::{
     builtin_names::BuiltinHeuristic,
     conditions::Conditions,
-    feedback::{Measurement, Reaction, Verdict},
-    guarantees::Guarantees,
-    option_list::OptionList,
+    feedback::{Measurement, Proposal, Reaction, Verdict},
+    findings::Findings,
+    option_list::{OptionList, PoolOption},
 };
 use crate::model::{
-    BuiltinPolicy, Catalog, Constraint, Embedding, FlowSet, LabelLimits, Limits, Policy, Random,
-    ServiceId, Table, Terms, Utility,
+    BuiltinPolicy, Catalog, Constraint, Embedding, FlowSet, LabelLimits, Limits, NodeId, Policy,
+    Random, ServiceId, Table, Terms, Utility,
 };
 
 /// A tenant's way to embed its bundle. A closure `|request: &mut Request| None` is one.
@@ -23,28 +23,20 @@ use crate::model::{
 /// It is called many times in a run, and may keep state. For repeatable runs, take randomness
 /// only from [`Request::random`]. A panic or a wrong answer fails this tenant alone.
 ///
-/// This one gives each service in turn the placement with the highest value less its price:
+/// This one gives each service the place with the highest value less its price:
 ///
 /// ```
-/// use senate_core::{Embedding, Heuristic, Placement, Request, testkit};
+/// use senate_core::{Embedding, Heuristic, Request, testkit};
 ///
-/// struct OneByOne;
+/// struct Bargain;
 ///
-/// impl Heuristic for OneByOne {
+/// impl Heuristic for Bargain {
 ///     fn embed(&mut self, request: &mut Request<'_>) -> Option<Embedding> {
-///         let surplus = |&(placement, value): &(Placement, f64)| {
-///             value - request.price(placement.function, placement.node)
-///         };
-///         let mut draft = request.draft();
-///         while !draft.is_complete() {
-///             let (best, _) = draft.options().max_by(|a, b| surplus(a).total_cmp(&surplus(b)))?;
-///             draft.place(best);
-///         }
-///         draft.finish()
+///         request.search().by(|place| place.value() - place.price())
 ///     }
 /// }
 ///
-/// testkit::check_heuristic(|| Box::new(OneByOne), 0..5).unwrap();
+/// testkit::check_heuristic(|| Box::new(Bargain), 0..5).unwrap();
 /// ```
 pub trait Heuristic: Send {
     /// An embedding that fits the request's room, or `None` if it finds none. The best answer
@@ -66,6 +58,14 @@ pub trait Heuristic: Send {
         false
     }
 
+    /// Whether the tenant would take a seat other than its last answer. The senate asks before it bids
+    /// for such a seat, and may ask about seats that come to nothing. If the heuristic declines, the
+    /// tenant's last ballot stands, and wins or loses on its own.
+    fn accepts(&mut self, proposal: &Proposal<'_>) -> bool {
+        let _ = proposal;
+        true
+    }
+
     /// Takes in one of the tenant's own measurements, and says what to do about it.
     fn observe(&mut self, measurement: &Measurement) -> Reaction {
         let _ = measurement;
@@ -85,10 +85,29 @@ impl<F: FnMut(&mut Request<'_>) -> Option<Embedding> + Send> Heuristic for F {
 }
 
 /// One call for an embedding: the bundle, the room for it, and what things cost.
+///
+/// There are three ways to answer it. [`search`](Self::search) needs only a score for each place.
+/// A [`draft`](Self::draft) checks each placement that the heuristic chooses. Or the heuristic builds an
+/// [`Embedding`] itself, as this one does for a bundle of one service:
+///
+/// ```
+/// use senate_core::{Embedding, Placement, Request};
+///
+/// fn first_with_room(request: &mut Request<'_>) -> Option<Embedding> {
+///     let service = request.bundle()[0];
+///     let function = request.catalog().implementations(service)[0];
+///     let demand = request.catalog().cost(function);
+///     let node = request.allowed_nodes(service).into_iter().find(|&node| {
+///         request.room(node).is_some_and(|room| room.iter().zip(demand).all(|(has, needs)| has >= needs))
+///     })?;
+///     Some(Embedding::new([Placement::new(service, function, node)], 1.0))
+/// }
+/// ```
 pub struct Request<'a> {
     pub(crate) problem: Problem<'a>,
     pub(crate) tenant: &'a str,
     pub(crate) random: &'a mut Random,
+    pub(crate) findings: &'a Mutex<Findings>,
 }
 
 /// The facts that one call of a heuristic works from.
@@ -120,6 +139,16 @@ impl Problem<'_> {
             Some(floor) => floor.of_placements(self.catalog, embedding.placements()),
             None => 0.0,
         }
+    }
+
+    /// Whether the standing price of a node is above that of its pool. A tenant is judged by the node's,
+    /// so such a node cannot stand for the others.
+    #[inline]
+    pub(crate) fn has_surcharge(&self, option: &PoolOption, node: NodeId) -> bool {
+        self.conditions.floor.is_some_and(|floor| {
+            floor.of_function(self.catalog, option.function, node)
+                > floor.in_pool(self.catalog, option.function, option.pool)
+        })
     }
 
     /// Whether an embedding's score is its private utility.
@@ -160,18 +189,6 @@ pub(crate) enum HeuristicSource {
 impl HeuristicSource {
     pub(crate) fn shared(heuristic: Box<dyn Heuristic>) -> Self {
         Self::Shared(Arc::new(Mutex::new(heuristic)))
-    }
-
-    #[inline]
-    pub(crate) fn guarantees(&self) -> Guarantees {
-        let Self::Builtin(builtin) = self else { return Guarantees::default() };
-        Guarantees {
-            stateless: true,
-            valid_answers: true,
-            tenants_utility: true,
-            thorough: true,
-            maximises_surplus: *builtin == BuiltinHeuristic::Best,
-        }
     }
 }
 

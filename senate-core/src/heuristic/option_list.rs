@@ -72,6 +72,10 @@ impl OptionList {
         self.pooled.as_ref().map_or(&[], |pooled| pooled.options.of(slot))
     }
 
+    pub(crate) fn has_pooled(&self) -> bool {
+        self.pooled.is_some()
+    }
+
     /// The nodes that pooled options leave out, in order.
     #[inline]
     pub(crate) fn exceptions(&self) -> &[NodeId] {

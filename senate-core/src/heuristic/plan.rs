@@ -3,7 +3,6 @@
 use compact_str::CompactString;
 
 use super::{
-    guarantees::Guarantees,
     guard::user_code,
     interface::{Bundle, Plan},
     room::Room,
@@ -51,11 +50,6 @@ impl NodesToAsk {
 }
 
 impl Plan {
-    #[inline]
-    pub(crate) fn guarantees(&self) -> Guarantees {
-        self.heuristic.guarantees()
-    }
-
     pub(crate) fn is_additive(&self) -> bool {
         match &self.utility {
             Some(utility) if self.table.is_none() => user_code(|| utility.is_additive()),

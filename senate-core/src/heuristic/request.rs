@@ -1,6 +1,8 @@
 //! What a heuristic can ask of its request.
 
-use super::{draft::Draft, interface::Request, route::cheapest_path};
+use std::fmt;
+
+use super::{conditions::Purpose, draft::Draft, interface::Request, route::cheapest_path};
 use crate::model::{
     Amount, Catalog, Embedding, Endpoint, FlowRequest, FunctionId, LinkId, NodeId, Path, Placement,
     Random, ServiceId,
@@ -12,6 +14,11 @@ impl<'a> Request<'a> {
         self.tenant
     }
 
+    /// Why the heuristic is called, and so whether its answer binds the tenant.
+    pub fn purpose(&self) -> Purpose {
+        self.problem.conditions.purpose
+    }
+
     /// The services to place, in the order that the embedding must follow.
     pub fn bundle(&self) -> &'a [ServiceId] {
         &self.problem.plan.bundle
@@ -20,6 +27,21 @@ impl<'a> Request<'a> {
     /// The nodes, functions and services.
     pub fn catalog(&self) -> &'a Catalog {
         self.problem.catalog
+    }
+
+    /// The nodes that the tenant's utility, labels and limits on latency leave for a service of its bundle,
+    /// in order, whether or not they have [room](Self::room). Its constraints are not asked, and nor is a
+    /// utility that is not [additive](crate::Utility::is_additive), since their answers depend on the rest
+    /// of the bundle. A [`Draft`] asks them.
+    pub fn allowed_nodes(&self, service: ServiceId) -> Vec<NodeId> {
+        let Some(slot) = self.bundle().iter().position(|&own| own == service) else {
+            return Vec::new();
+        };
+        let options = self.problem.list.all(self.catalog(), slot);
+        let mut nodes: Vec<_> = options.map(|option| option.node).collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        nodes
     }
 
     /// The most that the embedding may take on a node, or `None` if it may not use the node.
@@ -70,6 +92,11 @@ impl<'a> Request<'a> {
         self.problem.plan.traffic.as_ref().map_or(f64::INFINITY, |traffic| traffic.max_latency)
     }
 
+    /// The utility that the tenant loses for each millisecond of each flow.
+    pub fn latency_cost(&self) -> f64 {
+        self.problem.plan.traffic.as_ref().map_or(0.0, |traffic| traffic.latency_cost)
+    }
+
     /// The most bandwidth that the embedding may take on a link, or `None` if it may not use the link.
     pub fn link_room(&self, link: LinkId) -> Option<Amount> {
         let row = self.catalog().topology.links.get(link.index())?.row;
@@ -105,5 +132,21 @@ impl<'a> Request<'a> {
     /// The tenant's random source, seeded from the scenario's seed and the tenant's id.
     pub fn random(&mut self) -> &mut Random {
         self.random
+    }
+}
+
+impl fmt::Debug for Request<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let catalog = self.catalog();
+        let bundle: Vec<_> = self.bundle().iter().map(|&id| catalog.service_name(id)).collect();
+        let lost: Vec<_> = self.lost().iter().map(|&id| catalog.node_name(id)).collect();
+        f.debug_struct("Request")
+            .field("tenant", &self.tenant)
+            .field("purpose", &self.purpose())
+            .field("bundle", &bundle)
+            .field("flows", &self.flows().len())
+            .field("lost", &lost)
+            .field("current", &self.current().map(|seat| catalog.describe(seat.placements())))
+            .finish_non_exhaustive()
     }
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Amount, Amounts, Domains, FastMap, FunctionId, Grid, Labels, LinkEntry, LinkId, Names, NodeId,
-    Pools, ResourceId, ServiceId, fold, links::Topology,
+    Placement, Pools, ResourceId, ServiceId, fold, links::Topology,
 };
 
 /// The infrastructure and what can run on it.
@@ -144,6 +144,22 @@ impl Catalog {
     /// The functions that can implement a service.
     pub fn implementations(&self, service: ServiceId) -> &[FunctionId] {
         self.implementations.get(service.index()).map_or(&[], |functions| functions)
+    }
+
+    /// The sum of the shares that `amounts` are of the node's capacity.
+    #[inline]
+    pub(crate) fn share_of_node(&self, amounts: &[Amount], node: NodeId) -> f64 {
+        let shares = amounts.iter().zip(self.capacity(node));
+        shares.map(|(amount, all)| amount.0 as f64 / all.0.max(1) as f64).sum()
+    }
+
+    /// Each placement in words, such as `proxy on edge`.
+    pub(crate) fn describe(&self, placements: &[Placement]) -> Vec<String> {
+        let in_words = |placement: &Placement| {
+            let function = self.function_name(placement.function);
+            format!("{function} on {}", self.node_name(placement.node))
+        };
+        placements.iter().map(in_words).collect()
     }
 
     #[inline]

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::{Amount, NodeId, Path, Placement, Placements, Routes};
 
 /// A placement for each service of a bundle, in the bundle's order, and their private utility.
@@ -36,6 +38,22 @@ impl Embedding {
             self.utility = routes.gross_utility;
         }
         (routes, self)
+    }
+
+    /// The utility before the cost of the routes' latency is taken off.
+    pub(crate) fn gross_utility(&self) -> f64 {
+        self.routes.as_ref().map_or(self.utility, |routes| routes.gross_utility)
+    }
+
+    /// The nodes of its placements and the rows of its links, each once and in order.
+    pub(crate) fn rows(&self) -> SmallVec<[NodeId; 4]> {
+        let mut rows: SmallVec<_> = self.placements.iter().map(|placed| placed.node).collect();
+        for &(link, _) in self.load() {
+            rows.push(link);
+        }
+        rows.sort_unstable();
+        rows.dedup();
+        rows
     }
 
     /// The path of each of the tenant's flows.

@@ -62,4 +62,24 @@ impl Rule {
         self.labels.0.push((fold(label.as_ref()), values));
         self
     }
+
+    /// What the placements that it matches are worth; `None` if it forbids them.
+    pub fn get_worth(&self) -> Option<f64> {
+        if self.forbids { None } else { Some(self.value) }
+    }
+
+    /// The service that it is narrowed to.
+    pub fn get_service(&self) -> Option<&str> {
+        self.service.as_deref()
+    }
+
+    /// The function that it is narrowed to.
+    pub fn get_function(&self) -> Option<&str> {
+        self.function.as_deref()
+    }
+
+    /// The node that it is narrowed to.
+    pub fn get_node(&self) -> Option<&str> {
+        self.node.as_deref()
+    }
 }

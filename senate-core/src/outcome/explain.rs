@@ -9,23 +9,18 @@ use crate::{
     admission::Admission,
     heuristic::{Conditions, OptionList, Plan, Prices, Problem, Room, catch_panic},
     model::BuiltinPolicy,
-    protocol::message::Reason,
+    protocol::message::{Reason, Standing},
 };
 
 const GAVE_UP: &str = "each service fits alone, but a bounded search gave up on the whole bundle";
 
-/// `setback` is why the tenant lost its last turn, if not for lack of room.
-pub(super) fn why_unseated(
-    outcome: &Outcome,
-    plan: &Plan,
-    setback: Option<Reason>,
-) -> (Reason, String) {
-    // A thorough heuristic would find the room, so only the price can have kept it out. Any other
-    // may simply have found nothing.
+pub(super) fn why_unseated(outcome: &Outcome, standing: &Standing) -> (Reason, String) {
+    // A heuristic that follows the search would find the room, so only the price can have kept it out.
+    // Any other may simply have found nothing.
     let has_prices = outcome.admission == Admission::Priced && !outcome.prices.is_free();
     let price_is_to_blame =
-        has_prices && (setback == Some(Reason::PricedOut) || plan.guarantees().thorough);
-    catch_panic(|| search_for_reason(outcome, plan, price_is_to_blame))
+        has_prices && (standing.setback == Some(Reason::PricedOut) || standing.follows_search);
+    catch_panic(|| search_for_reason(outcome, &standing.plan, price_is_to_blame))
         .unwrap_or_else(|why| (Reason::HeuristicFailed, why))
 }
 

@@ -35,5 +35,5 @@ pub use link::LinkOutcome;
 pub use node::NodeOutcome;
 pub use report::{Applied, LinkReport, NodeReport, PlacementReport, Report, Stay, TenantReport};
 pub use state::Outcome;
-pub use stats::{Rejected, Stats};
+pub use stats::{Rejected, SeatOrigins, Stats};
 pub use tenant::{Placed, TenantOutcome};

@@ -22,6 +22,9 @@ pub struct Stats {
     pub recounts: u64,
     /// Offers to trade up that were accepted.
     pub trades: u64,
+    /// Seats deployed, by who chose them.
+    #[serde(default)]
+    pub seats: SeatOrigins,
     /// Messages sent by orchestrators, nodes and the clerk; 0 on the `direct` runtime.
     pub messages: u64,
     /// What a network would carry: the size of those messages as frames.
@@ -43,6 +46,30 @@ pub struct Stats {
     /// Events on which an [`on_event`](crate::Settings::on_event) callback panicked.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub listener_panics: u64,
+}
+
+/// How many seats have had each [`Origin`](crate::Origin).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SeatOrigins {
+    /// The heuristic's last answer.
+    pub answer: u64,
+    /// An earlier answer of the heuristic.
+    pub earlier_answer: u64,
+    /// Moved by the repacking.
+    pub repacking: u64,
+    /// Moved back towards the tenant's old seat.
+    pub old_seat: u64,
+}
+
+impl SeatOrigins {
+    /// The share of the seats that were just as a heuristic returned them, at any time. `None` if there
+    /// was no seat.
+    pub fn own_share(&self) -> Option<f64> {
+        let own = self.answer as f64 + self.earlier_answer as f64;
+        let all = own + self.repacking as f64 + self.old_seat as f64;
+        (all > 0.0).then_some(own / all)
+    }
 }
 
 /// Messages that were dropped on arrival, by cause.
@@ -70,6 +97,12 @@ impl Stats {
             revotes: counts.get(Counter::Revotes),
             recounts: counts.get(Counter::Recounts),
             trades: counts.get(Counter::Trades),
+            seats: SeatOrigins {
+                answer: counts.get(Counter::SeatsAsAnswered),
+                earlier_answer: counts.get(Counter::SeatsOnEarlierAnswers),
+                repacking: counts.get(Counter::SeatsRepacked),
+                old_seat: counts.get(Counter::SeatsKept),
+            },
             messages: counts.get(Counter::Messages),
             bytes: counts.get(Counter::Bytes),
             lost: counts.get(Counter::Lost),

@@ -136,8 +136,7 @@ impl<'a> TenantOutcome<'a> {
         if standing.setback == Some(Reason::Preempted) {
             return Some((Reason::Preempted, "it was evicted for another tenant"));
         }
-        let found = explanation
-            .get_or_init(|| Box::new(why_unseated(self.outcome, &standing.plan, standing.setback)));
+        let found = explanation.get_or_init(|| Box::new(why_unseated(self.outcome, standing)));
         let (reason, detail) = &**found;
         Some((*reason, detail))
     }

@@ -19,6 +19,18 @@ use crate::{
 /// A bundle of services, with the tenant's utility, constraints and heuristic.
 ///
 /// By default every placement is worth 1, and the heuristic is [`BuiltinHeuristic::Best`].
+///
+/// ```
+/// use senate_core::{Rule, Tenant};
+///
+/// let tenant = Tenant::new(["web", "web", "database"])
+///     .rule(Rule::worth(10.0))
+///     .rule(Rule::worth(25.0).label("tier", ["edge"]))
+///     .distinct_nodes()
+///     .priority(1);
+/// assert_eq!(tenant.get_bundle().len(), 3);
+/// assert_eq!(tenant.get_priority(), 1);
+/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct Tenant {
@@ -58,9 +70,10 @@ impl Tenant {
         self
     }
 
-    /// Sets a utility in code, in place of a table.
+    /// Sets a utility in code, in place of any rows that the tenant has so far. Adding a
+    /// [`rule`](Self::rule) after it is an error when the scenario is built.
     pub fn utility(self, utility: impl Utility + 'static) -> Self {
-        Self { utility: Some(Arc::new(utility)), ..self }
+        Self { utility: Some(Arc::new(utility)), rules: None, ..self }
     }
 
     /// Adds a constraint of the tenant's own.
@@ -226,8 +239,97 @@ impl Tenant {
     }
 }
 
+/// What has been set. The plain names belong to the methods that set it.
+impl Tenant {
+    /// The services that it wants.
+    pub fn get_bundle(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.bundle.iter().map(CompactString::as_str)
+    }
+
+    /// The rows of its utility table; `None` if it has a utility in code, or none at all.
+    pub fn get_rules(&self) -> Option<&[Rule]> {
+        self.rules.as_deref()
+    }
+
+    /// Its utility in code.
+    pub fn get_utility(&self) -> Option<&dyn Utility> {
+        self.utility.as_deref()
+    }
+
+    /// The most nodes that it may use.
+    pub fn get_max_nodes(&self) -> Option<usize> {
+        self.limits.max_nodes.map(|nodes| nodes as usize)
+    }
+
+    /// Whether each service needs a node of its own.
+    pub fn get_distinct_nodes(&self) -> bool {
+        self.limits.distinct_nodes
+    }
+
+    /// Whether it uses no function twice.
+    pub fn get_distinct_functions(&self) -> bool {
+        self.limits.distinct_functions
+    }
+
+    /// The label whose value no two of its placements share.
+    pub fn get_distinct_by(&self) -> Option<&str> {
+        self.network.as_ref()?.distinct_by.as_deref()
+    }
+
+    /// The label whose value all its placements share.
+    pub fn get_same_by(&self) -> Option<&str> {
+        self.network.as_ref()?.same_by.as_deref()
+    }
+
+    /// Its flows.
+    pub fn get_flows(&self) -> &[Flow] {
+        self.network.as_ref().map_or(&[], |network| &network.flows)
+    }
+
+    /// The most latency that its flows may have together, in milliseconds.
+    pub fn get_max_latency(&self) -> Option<f64> {
+        self.network.as_ref()?.max_latency
+    }
+
+    /// The utility that it loses for each millisecond of each flow.
+    pub fn get_latency_cost(&self) -> f64 {
+        self.network.as_ref().map_or(0.0, |network| network.latency_cost)
+    }
+
+    /// How long it stays seated.
+    pub fn get_lifetime(&self) -> Option<Duration> {
+        self.terms.lifetime.map(|time| Duration::from_millis(time.0))
+    }
+
+    /// How long it waits at a stretch.
+    pub fn get_patience(&self) -> Option<Duration> {
+        self.terms.patience.map(|time| Duration::from_millis(time.0))
+    }
+
+    /// Its priority.
+    pub fn get_priority(&self) -> i64 {
+        self.terms.priority.0
+    }
+
+    /// Its heuristic, unless that is one of its own.
+    pub fn get_builtin_heuristic(&self) -> Option<BuiltinHeuristic> {
+        match self.heuristic.clone().unwrap_or_default() {
+            HeuristicSource::Builtin(builtin) => Some(builtin),
+            _ => None,
+        }
+    }
+}
+
 impl fmt::Debug for Tenant {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Tenant").field("bundle", &self.bundle).finish_non_exhaustive()
+        let mut fields = f.debug_struct("Tenant");
+        fields.field("bundle", &self.bundle);
+        if self.get_priority() != 0 {
+            fields.field("priority", &self.get_priority());
+        }
+        if !self.get_flows().is_empty() {
+            fields.field("flows", &self.get_flows());
+        }
+        fields.finish_non_exhaustive()
     }
 }

@@ -1,36 +1,34 @@
-//! The parts of the public API that run the search.
+//! From the name of a built-in heuristic to the heuristic.
 
-use super::{goal::Goal, strategy::search};
+use super::builtin_heuristics::{Best, FirstFit, Greedy, Pack, Spread};
 use crate::{
     heuristic::{BuiltinHeuristic, Heuristic, Request},
     model::Embedding,
 };
 
-impl Heuristic for BuiltinHeuristic {
-    fn embed(&mut self, request: &mut Request<'_>) -> Option<Embedding> {
-        let goal = match self {
-            Self::Best => Goal::Best,
-            Self::Greedy => Goal::Greedy,
-            Self::FirstFit => Goal::FirstFit,
-            Self::Pack => Goal::Pack,
-            Self::Spread => Goal::Spread,
-        };
-        search(request.problem, goal).embedding
-    }
-
-    fn ceiling(&mut self, request: &mut Request<'_>) -> Option<f64> {
-        request.ceiling()
-    }
-
-    fn is_flexible(&self) -> bool {
-        *self == Self::Best
+impl BuiltinHeuristic {
+    /// None of them has any state, so this allocates nothing.
+    pub(crate) fn instance(self) -> Box<dyn Heuristic> {
+        match self {
+            Self::Best => Box::new(Best),
+            Self::Greedy => Box::new(Greedy),
+            Self::FirstFit => Box::new(FirstFit),
+            Self::Pack => Box::new(Pack),
+            Self::Spread => Box::new(Spread),
+        }
     }
 }
 
-impl Request<'_> {
-    /// A true value for [`Heuristic::ceiling`] under the tenant's own utility. It is `None` if that
-    /// is not additive and has too many embeddings to try.
-    pub fn ceiling(&self) -> Option<f64> {
-        search(self.problem, Goal::Ceiling).ceiling
+impl Heuristic for BuiltinHeuristic {
+    fn embed(&mut self, request: &mut Request<'_>) -> Option<Embedding> {
+        self.instance().embed(request)
+    }
+
+    fn ceiling(&mut self, request: &mut Request<'_>) -> Option<f64> {
+        self.instance().ceiling(request)
+    }
+
+    fn is_flexible(&self) -> bool {
+        self.instance().is_flexible()
     }
 }

@@ -5,8 +5,8 @@ use std::ops::{ControlFlow, Range};
 use smallvec::SmallVec;
 
 use super::{
-    candidates::Candidates,
     goal::{Found, Goal, RankedPlacement},
+    slot_lists::SlotLists,
     tuning::DEPTH_FIRST,
 };
 use crate::{
@@ -31,7 +31,7 @@ struct SlotLevel {
 
 struct DepthFirst<'a> {
     problem: Problem<'a>,
-    goal: Goal,
+    goal: Goal<'a>,
     /// Whether a level's order depends on what is placed above it.
     reranks: bool,
     /// Those of all levels, and then the reranked copies for the levels under way.
@@ -46,14 +46,19 @@ struct DepthFirst<'a> {
 }
 
 /// It gives up after `steps` options with no embedding.
-pub(super) fn search(problem: Problem<'_>, goal: Goal, listed: Candidates, steps: usize) -> Found {
+pub(super) fn search(
+    problem: Problem<'_>,
+    goal: Goal<'_>,
+    listed: SlotLists,
+    steps: usize,
+) -> Found {
     let levels = levels(problem, goal, &listed);
     // The first dive may have to pass over every candidate at each level.
     let first_dive: usize = levels.iter().map(|level| level.end - level.start).sum();
     let mut search = DepthFirst {
         problem,
         goal,
-        reranks: !problem.list.additive || goal.ranks_by_room(),
+        reranks: !problem.list.additive || goal.ranks_by_placed(),
         candidates: listed.all,
         levels,
         placed: Placements::new(),
@@ -72,7 +77,7 @@ pub(super) fn search(problem: Problem<'_>, goal: Goal, listed: Candidates, steps
 }
 
 /// The slots in the order that they are filled.
-fn levels(problem: Problem<'_>, goal: Goal, listed: &Candidates) -> SmallVec<[SlotLevel; 6]> {
+fn levels(problem: Problem<'_>, goal: Goal<'_>, listed: &SlotLists) -> SmallVec<[SlotLevel; 6]> {
     let mut levels = SmallVec::<[SlotLevel; 6]>::new();
     for (slot, &Range { start, end }) in listed.spans.iter().enumerate() {
         if let Some(twin) = problem.plan.twin(slot) {
@@ -88,9 +93,9 @@ fn levels(problem: Problem<'_>, goal: Goal, listed: &Candidates) -> SmallVec<[Sl
     }
     // The tenant's code must see the bundle's order, and the goals that pick nodes keep to it.
     if !problem.has_own_code() && !goal.tells_nodes_apart() {
-        // Greedy takes the largest surplus first, and the others the slot with the fewest candidates.
+        // A score has its favourite placed first. The other goals start with the fewest candidates.
         let key = |level: &SlotLevel| match goal {
-            Goal::Greedy => -level.surplus,
+            Goal::Scored(_) => listed.all[level.start].rank,
             _ => (level.end - level.start) as f64,
         };
         levels.sort_unstable_by(|a, b| {
@@ -152,7 +157,7 @@ impl DepthFirst<'_> {
 
     /// Appends the level's candidates as they stand now, best first, and says where they are.
     fn rerank(&mut self, level: SlotLevel) -> Range<usize> {
-        let Problem { catalog, plan, list, .. } = self.problem;
+        let Problem { catalog, plan, list, conditions, .. } = self.problem;
         let start = self.candidates.len();
         for at in level.start..level.end {
             let mut candidate = self.candidates[at];
@@ -160,6 +165,11 @@ impl DepthFirst<'_> {
                 let choice = Choice::new(catalog, candidate.placement, &self.placed);
                 let Some(value) = plan.value(&choice) else { continue };
                 candidate.value = value;
+            }
+            // A score is never shown a place that is full.
+            let Placement { function, node, .. } = candidate.placement;
+            if !conditions.room.admits(catalog, function, node, &self.placed) {
+                continue;
             }
             candidate.rank = self.goal.rank(self.problem, &candidate, &self.placed);
             self.candidates.push(candidate);
@@ -181,7 +191,8 @@ impl DepthFirst<'_> {
     /// The most that the score can be, as a multiple of the listed values.
     fn max_factor(&self) -> Option<f64> {
         let Problem { policy, list, plan, .. } = self.problem;
-        if !list.additive {
+        // Only the best is pruned for, and its candidates come by their surplus.
+        if !list.additive || !self.goal.wants_the_best() {
             return None;
         }
         policy.max_factor(&self.placed, plan.bundle.len())

@@ -1,26 +1,19 @@
 //! What a search is after, how that ranks its candidates, and what it finds.
 
-use super::tuning::DEPTH_FIRST;
+use super::{candidate::Scorer, tuning::DEPTH_FIRST};
 use crate::{
     heuristic::{Problem, option_list::PoolOption},
-    model::{Amount, Catalog, Embedding, NodeId, Placement},
+    model::{Embedding, Placement},
 };
 
-/// Small enough that it parts only values that are equal.
-const TIE_BREAK: f64 = 1e-9;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Goal {
+#[derive(Clone, Copy)]
+pub(crate) enum Goal<'a> {
     /// The highest surplus.
     Best,
     /// Like `Best`, on private utility whatever the system policy.
     Ceiling,
-    Greedy,
-    FirstFit,
-    Pack,
-    Spread,
-    /// The highest value, and then the least room.
-    BestFit,
+    /// The first embedding in the order of a heuristic's score.
+    Scored(&'a Scorer<'a>),
     /// Any embedding, smallest functions first.
     Lightest,
 }
@@ -54,20 +47,24 @@ impl RankedPlacement {
     }
 }
 
-impl Goal {
+impl Goal<'_> {
     /// Whether the search goes on after its first embedding.
     pub(super) fn wants_the_best(self) -> bool {
         matches!(self, Self::Best | Self::Ceiling)
     }
 
-    /// Whether a rank depends on the room that is left on the node.
-    pub(super) fn ranks_by_room(self) -> bool {
-        matches!(self, Self::Pack | Self::Spread | Self::BestFit)
+    pub(super) fn is_ceiling(self) -> bool {
+        matches!(self, Self::Ceiling)
     }
 
-    /// Whether it tells apart nodes of the same value and price.
+    /// Whether a rank depends on what is placed already. A score shows that once it has been called.
+    pub(super) fn ranks_by_placed(self) -> bool {
+        matches!(self, Self::Scored(scorer) if scorer.reads_placed())
+    }
+
+    /// Likewise, whether it tells apart nodes of the same value and price.
     pub(super) fn tells_nodes_apart(self) -> bool {
-        self == Self::FirstFit || self.ranks_by_room()
+        matches!(self, Self::Scored(scorer) if scorer.reads_node())
     }
 
     #[inline]
@@ -77,21 +74,14 @@ impl Goal {
         candidate: &RankedPlacement,
         placed: &[Placement],
     ) -> f64 {
-        let Problem { catalog, conditions, .. } = problem;
-        let Placement { function, node, .. } = candidate.placement;
-        let beside = || placed.iter().filter(|other| other.node == node);
-        let left = || {
-            let taken = beside().map(|other| share(catalog, catalog.cost(other.function), node));
-            share(catalog, conditions.room.on(node).unwrap_or(&[]), node) - taken.sum::<f64>()
-        };
+        let RankedPlacement { placement, value, price, .. } = *candidate;
+        let catalog = problem.catalog;
         match self {
-            Self::Best | Self::Ceiling | Self::Greedy => candidate.price - candidate.value,
-            Self::FirstFit => f64::from(node.0),
-            Self::Pack => left(),
-            Self::BestFit => TIE_BREAK * candidate.value.abs() * left() - candidate.value,
-            // One more of the bundle on a node outweighs any difference in room.
-            Self::Spread => (beside().count() * (catalog.width() + 1)) as f64 - left(),
-            Self::Lightest => share(catalog, catalog.cost(function), node),
+            Self::Best | Self::Ceiling => price - value,
+            Self::Scored(scorer) => -scorer.score(problem, placement, value, price, placed),
+            Self::Lightest => {
+                catalog.share_of_node(catalog.cost(placement.function), placement.node)
+            }
         }
     }
 
@@ -100,27 +90,9 @@ impl Goal {
     pub(super) fn pool_price(self, problem: Problem<'_>, option: &PoolOption) -> f64 {
         let price =
             problem.conditions.prices.in_pool(problem.catalog, option.function, option.pool);
-        if self == Self::Ceiling {
+        if self.is_ceiling() {
             return price;
         }
         price * (1.0 + DEPTH_FIRST.markup / 65536.0 * f64::from(option.reluctance))
     }
-}
-
-/// Whether the standing price of a node is above that of its pool. A tenant is judged by the node's,
-/// so such a node cannot stand for the others.
-#[inline]
-pub(super) fn has_surcharge(problem: Problem<'_>, option: &PoolOption, node: NodeId) -> bool {
-    let Problem { catalog, conditions, .. } = problem;
-    conditions.floor.is_some_and(|floor| {
-        floor.of_function(catalog, option.function, node)
-            > floor.in_pool(catalog, option.function, option.pool)
-    })
-}
-
-/// The sum of the shares that `amounts` are of the node's capacity.
-#[inline]
-pub(super) fn share(catalog: &Catalog, amounts: &[Amount], node: NodeId) -> f64 {
-    let shares = amounts.iter().zip(catalog.capacity(node));
-    shares.map(|(amount, all)| amount.0 as f64 / all.0.max(1) as f64).sum()
 }

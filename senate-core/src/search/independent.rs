@@ -2,7 +2,7 @@
 
 use std::hint::{black_box, select_unpredictable};
 
-use super::goal::{Found, Goal, has_surcharge};
+use super::goal::{Found, Goal};
 use crate::{
     heuristic::{
         Cursor, Problem,
@@ -22,7 +22,7 @@ struct BestOption {
 struct NeedsSearch;
 
 /// `None` if it takes a search after all.
-pub(super) fn best(problem: Problem<'_>, goal: Goal) -> Option<Found> {
+pub(super) fn best(problem: Problem<'_>, goal: Goal<'_>) -> Option<Found> {
     let Problem { plan, list, policy, .. } = problem;
     if !list.additive {
         return None;
@@ -124,7 +124,7 @@ impl PoolRank {
 /// Chooses among pooled options, slot after slot.
 struct PoolChooser<'a> {
     problem: Problem<'a>,
-    goal: Goal,
+    goal: Goal<'a>,
     /// Where the slot before stopped looking, so that a long bundle walks its pool only once.
     last: Option<(PoolId, Cursor)>,
 }
@@ -213,7 +213,7 @@ impl PoolChooser<'_> {
                 }
                 let follows = may_follow(problem, Placement::new(service, function, node), placed);
                 might_serve |= follows || !placed.is_empty();
-                follows && !is_dearer(node) && !has_surcharge(problem, option, node)
+                follows && !is_dearer(node) && !problem.has_surcharge(option, node)
             });
         self.last = Some((pool, cursor));
         if found.is_none() && might_serve { Err(NeedsSearch) } else { Ok(found) }

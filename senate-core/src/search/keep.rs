@@ -15,7 +15,7 @@ const TRIES: usize = 4;
 pub(crate) fn keep_in_place(problem: Problem<'_>, seat: &Embedding, found: Embedding) -> Embedding {
     let Problem { catalog, plan, policy, .. } = problem;
     // A utility that the heuristic states itself cannot be worked out for other placements.
-    let stated = found.routes.as_ref().map_or(found.utility, |routes| routes.gross_utility);
+    let stated = found.gross_utility();
     let by_plan = plan.utility_of(catalog, found.placements());
     if by_plan.is_none_or(|utility| (utility - stated).abs() > ROUNDING * stated) {
         return found;

@@ -6,9 +6,8 @@ use std::collections::HashSet;
 use foldhash::fast::FixedState;
 
 use super::{
-    candidates::Candidates,
-    goal::share,
     loads::{Loads, NodeSpot},
+    slot_lists::SlotLists,
     tuning::REPAIR,
 };
 use crate::{
@@ -16,7 +15,7 @@ use crate::{
     model::{Embedding, NodeId, Placement, Random},
 };
 
-pub(super) fn search(problem: Problem<'_>, candidates: &Candidates) -> Option<Embedding> {
+pub(super) fn search(problem: Problem<'_>, candidates: &SlotLists) -> Option<Embedding> {
     let mut random = Random::new(problem.list.offset.into());
     let nodes = nodes_in_play(problem, candidates);
     (0..REPAIR.starts).find_map(|start| {
@@ -27,7 +26,7 @@ pub(super) fn search(problem: Problem<'_>, candidates: &Candidates) -> Option<Em
 }
 
 /// All of the nodes or, under `max_nodes`, that many of the roomiest, in order.
-fn nodes_in_play(problem: Problem<'_>, candidates: &Candidates) -> Vec<NodeId> {
+fn nodes_in_play(problem: Problem<'_>, candidates: &SlotLists) -> Vec<NodeId> {
     let Problem { catalog, plan, conditions, .. } = problem;
     let all = candidates.nodes();
     let Some(max_nodes) = plan.limits.max_nodes else { return all };
@@ -81,7 +80,7 @@ struct Repair<'a> {
 }
 
 impl<'a> Repair<'a> {
-    fn new(problem: Problem<'a>, candidates: &Candidates, nodes: &[NodeId]) -> Self {
+    fn new(problem: Problem<'a>, candidates: &SlotLists, nodes: &[NodeId]) -> Self {
         let mut options = vec![Vec::new(); problem.plan.bundle.len()];
         let mut allowed = HashSet::default();
         for slot in problem.plan.first_slots() {
@@ -130,7 +129,7 @@ impl<'a> Repair<'a> {
         for slot in 0..plan.bundle.len() {
             let lightest = *self.options(slot).first()?;
             let Placement { function, node, .. } = lightest.placement;
-            by_size.push((share(catalog, catalog.cost(function), node), slot));
+            by_size.push((catalog.share_of_node(catalog.cost(function), node), slot));
             self.chosen.push(lightest);
         }
         sort_largest_first(&mut by_size);

@@ -1,7 +1,7 @@
 //! Fresh starts all over the cluster, for a tenant's own rules. A rule that judges the whole bundle
 //! at its last placement gives neither backtracking nor the repair a hint of which choice was wrong.
 
-use super::{candidates::Candidates, tuning::SAMPLING};
+use super::{slot_lists::SlotLists, tuning::SAMPLING};
 use crate::{
     heuristic::{Draft, Problem},
     model::{Embedding, Placement, Random},
@@ -36,7 +36,7 @@ struct Sampler<'a> {
     steps: usize,
 }
 
-pub(super) fn search(problem: Problem<'_>, candidates: &Candidates) -> Option<Embedding> {
+pub(super) fn search(problem: Problem<'_>, candidates: &SlotLists) -> Option<Embedding> {
     let mut options = vec![Vec::new(); problem.plan.bundle.len()];
     for slot in problem.plan.first_slots() {
         options[slot].extend(candidates.of(slot).iter().map(|candidate| candidate.placement));

@@ -1,31 +1,31 @@
 //! The order in which the searches are tried, from the cheapest on.
 
 use super::{
-    candidates::Candidates,
     depth_first,
     flows::place_and_route,
     goal::{Found, Goal},
     independent, repair, sampling,
+    slot_lists::SlotLists,
     tuning::DEPTH_FIRST,
 };
 use crate::{
-    heuristic::{Plan, Problem, route::reroute},
+    heuristic::{Plan, Problem},
     model::{BuiltinPolicy, Domains, Embedding, NodeId, share_of},
 };
 
-pub(crate) fn search(problem: Problem<'_>, goal: Goal) -> Found {
-    if goal == Goal::Ceiling {
+pub(crate) fn search(problem: Problem<'_>, goal: Goal<'_>) -> Found {
+    if goal.is_ceiling() {
         return ceiling(problem);
     }
     let Some(traffic) = problem.plan.traffic.as_deref() else { return place(problem, goal) };
-    // The other goals have a way of their own to place, and keep to it if the flows can follow.
-    if !matches!(goal, Goal::Best | Goal::Lightest)
-        && let Some(placed) = place(problem, goal).embedding
-        && let Some(routed) = reroute(problem, placed, &[])
-    {
-        return Found { embedding: Some(routed), ceiling: None, exhaustive: true };
+    if let Goal::Scored(scorer) = goal {
+        let found = place_and_route(problem, traffic, Some(scorer));
+        if found.embedding.is_some() || found.exhaustive {
+            return found;
+        }
     }
-    place_and_route(problem, traffic)
+    // Without a score, short paths come first, and those are the likeliest to fit.
+    place_and_route(problem, traffic, None)
 }
 
 /// Flows and limits on labels only ever take from the surplus, so a ceiling can leave them out.
@@ -39,7 +39,7 @@ fn ceiling(problem: Problem<'_>) -> Found {
 }
 
 /// Places the bundle with no regard to flows.
-fn place(problem: Problem<'_>, goal: Goal) -> Found {
+fn place(problem: Problem<'_>, goal: Goal<'_>) -> Found {
     if goal.wants_the_best()
         && let Some(found) = independent::best(problem, goal)
     {
@@ -51,24 +51,22 @@ fn place(problem: Problem<'_>, goal: Goal) -> Found {
         return place_in_one_domain(problem, goal, domains);
     }
     let found = first_try(problem, goal, None);
-    if found.embedding.is_some() || found.exhaustive || goal == Goal::Ceiling {
+    if found.embedding.is_some() || found.exhaustive || goal.is_ceiling() {
         return found;
     }
     find_any(problem, None)
 }
 
 /// A short depth-first search. A `domain` narrows it to some nodes, which are in order.
-fn first_try(problem: Problem<'_>, goal: Goal, domain: Option<&[NodeId]>) -> Found {
+fn first_try(problem: Problem<'_>, goal: Goal<'_>, domain: Option<&[NodeId]>) -> Found {
     let length = problem.plan.bundle.len();
     if length > DEPTH_FIRST.short_bundle && problem.obstacle(domain, length).is_some() {
         return Found::NOTHING;
     }
-    let every_node = problem.has_own_code() || goal.tells_nodes_apart();
-    let Some(candidates) = Candidates::list(problem, goal, every_node, domain) else {
+    let Some(candidates) = SlotLists::list(problem, goal, problem.has_own_code(), domain) else {
         return Found::NOTHING;
     };
-    let steps =
-        if goal == Goal::Ceiling { DEPTH_FIRST.last_steps } else { DEPTH_FIRST.first_steps };
+    let steps = if goal.is_ceiling() { DEPTH_FIRST.last_steps } else { DEPTH_FIRST.first_steps };
     depth_first::search(problem, goal, candidates, steps)
 }
 
@@ -77,7 +75,7 @@ fn find_any(problem: Problem<'_>, domain: Option<&[NodeId]>) -> Found {
     if problem.obstacle(domain, usize::MAX).is_some() {
         return Found::NOTHING;
     }
-    let Some(candidates) = Candidates::list(problem, Goal::Lightest, true, domain) else {
+    let Some(candidates) = SlotLists::list(problem, Goal::Lightest, true, domain) else {
         return Found::NOTHING;
     };
     let mut embedding = None;
@@ -94,8 +92,8 @@ fn find_any(problem: Problem<'_>, domain: Option<&[NodeId]>) -> Found {
 }
 
 /// For `same_by`. A domain is the nodes with one value of the label.
-fn place_in_one_domain(problem: Problem<'_>, goal: Goal, domains: &Domains) -> Found {
-    let wanted = if goal == Goal::Best { DEPTH_FIRST.domains } else { 1 };
+fn place_in_one_domain(problem: Problem<'_>, goal: Goal<'_>, domains: &Domains) -> Found {
+    let wanted = if goal.wants_the_best() { DEPTH_FIRST.domains } else { 1 };
     let mut embeddings = Vec::new();
     let mut undecided = Vec::new();
     let mut is_tried = vec![false; domains.members.len()];
@@ -137,12 +135,12 @@ fn place_in_one_domain(problem: Problem<'_>, goal: Goal, domains: &Domains) -> F
 /// A domain may come more than once.
 fn domains_in_order(
     problem: Problem<'_>,
-    goal: Goal,
+    goal: Goal<'_>,
     domains: &Domains,
 ) -> impl Iterator<Item = usize> {
     let mut ranked = Vec::new();
     let mut count = 0;
-    if let Some(candidates) = Candidates::list(problem, goal, false, None) {
+    if let Some(candidates) = SlotLists::list(problem, goal, false, None) {
         ranked.extend(candidates.of(0).iter().filter_map(|best| domains.of(best.placement.node)));
         // A pool is listed by only a few of its nodes.
         if !problem.list.pooled(0).is_empty() {

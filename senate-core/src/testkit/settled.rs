@@ -144,8 +144,8 @@ fn audit_routes(sim: &Sim, id: TenantId, seat: &Embedding) -> Audit {
 fn audit_wait(sim: &Sim, id: TenantId, standing: &Standing) -> Audit {
     let catalog = &*sim.clerk.catalog;
     let plan = &*standing.plan;
-    // Only a thorough heuristic is sure to find what this search finds.
-    if standing.seat.is_some() || standing.trouble.is_some() || !plan.guarantees().thorough {
+    // Only a heuristic that follows the search is sure to find what this search finds.
+    if standing.seat.is_some() || standing.trouble.is_some() || !standing.follows_search {
         return Ok(());
     }
     let is_lower =

@@ -7,13 +7,13 @@ use crate::outcome::{
     entry::RevenueAndCost,
     history::{History, Sample},
     recorder::HistorySums,
-    stats::{Rejected, Stats},
+    stats::{Rejected, SeatOrigins, Stats},
 };
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct StatsExcerpt {
     /// In the order of `counts_of`.
-    counts: [u64; 15],
+    counts: [u64; 19],
     agreement_seconds: f64,
 }
 
@@ -33,7 +33,7 @@ impl StatsExcerpt {
 }
 
 /// This names every field, so that a new one cannot be forgotten.
-fn counts_of(stats: &mut Stats) -> [&mut u64; 15] {
+fn counts_of(stats: &mut Stats) -> [&mut u64; 19] {
     let Stats {
         sittings,
         rounds,
@@ -41,6 +41,7 @@ fn counts_of(stats: &mut Stats) -> [&mut u64; 15] {
         revotes,
         recounts,
         trades,
+        seats,
         messages,
         bytes,
         lost,
@@ -51,6 +52,7 @@ fn counts_of(stats: &mut Stats) -> [&mut u64; 15] {
         listener_panics,
     } = stats;
     let Rejected { altered, cut_short, oversized, stranger, stale } = rejected;
+    let SeatOrigins { answer, earlier_answer, repacking, old_seat } = seats;
     [
         sittings,
         rounds,
@@ -67,6 +69,10 @@ fn counts_of(stats: &mut Stats) -> [&mut u64; 15] {
         oversized,
         stranger,
         stale,
+        answer,
+        earlier_answer,
+        repacking,
+        old_seat,
     ]
 }
 

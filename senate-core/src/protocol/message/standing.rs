@@ -45,12 +45,22 @@ pub struct Standing {
     /// Why it lost its seat or its last turn, if not for lack of room.
     pub(crate) setback: Option<Reason>,
     pub(crate) trouble: Option<Box<(Reason, String)>>,
+    /// Whether its heuristic has always answered with what the senate's search found.
+    pub(crate) follows_search: bool,
     /// How its heuristic broke a ceiling of its own.
     pub(crate) false_ceiling: Option<Box<str>>,
 }
 
 impl Standing {
     pub(crate) fn unseated(plan: Arc<Plan>) -> Self {
-        Self { plan, seat: None, waiting: true, setback: None, trouble: None, false_ceiling: None }
+        Self {
+            plan,
+            seat: None,
+            waiting: true,
+            setback: None,
+            trouble: None,
+            follows_search: true,
+            false_ceiling: None,
+        }
     }
 }

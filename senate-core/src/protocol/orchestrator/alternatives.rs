@@ -7,7 +7,7 @@ use crate::{
     auction::repack::Spot,
     bidding::{Embedder, PartMap, Substitutes},
     election::{Ballot, OpenBallot, Options},
-    heuristic::Scored,
+    heuristic::{Origin, Scored},
     model::{Amounts, add},
     protocol::{message::EventKind, sitting::Returns},
 };
@@ -52,12 +52,16 @@ impl Alternatives {
     /// Shows the last poll answers beside a first ballot, whose embedding is `choice`.
     pub(super) fn show_poll_answers(
         &mut self,
-        voting: &Voting,
+        voting: &mut Voting,
         ballot: &Ballot,
         choice: &Scored,
         returns: &mut Returns,
     ) {
         self.spares.retain(|spare| spare.choice.embedding != choice.embedding);
+        // The repacking should not count on one that the heuristic would decline.
+        self.spares.retain(|spare| {
+            voting.embedder.accepts(&spare.choice.embedding, Origin::EarlierAnswer)
+        });
         for spare in &self.spares {
             let demand = voting.demand(&spare.choice.embedding).0;
             let demand = demand.iter().map(|(node, demand)| (*node, &demand[..]));
@@ -103,7 +107,10 @@ impl Alternatives {
     ) -> Option<(EventKind, Scored)> {
         let Some(parts) = self.parts else {
             let spare = self.spares.into_iter().find(|spare| spare.number == sequence)?;
-            return Some((EventKind::Reverted, spare.choice));
+            return Some((
+                EventKind::Reverted,
+                Scored { origin: Origin::EarlierAnswer, ..spare.choice },
+            ));
         };
         let voted = &voted?.embedding;
         let moved = parts

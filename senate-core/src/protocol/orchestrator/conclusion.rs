@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
-use super::{Orchestrator, voting::Outlook};
+use super::{
+    Orchestrator,
+    voting::{Outlook, Voting},
+};
 use crate::{
     admission::{Admission, Defeat, Offer, SittingKind, TurnResult, Want},
     bidding::Embedder,
     election::Certificate,
-    heuristic::{Fate, Scored},
+    heuristic::{Fate, Purpose, Scored},
     model::{Amount, Amounts, Embedding, add, count_moves},
     protocol::{
         message::{Outbox, Reason},
@@ -27,7 +30,7 @@ impl Orchestrator {
         let is_priced = sitting.procedure.admission == Admission::Priced;
         let mut want = None;
         if is_priced || self.orchestration.is_losing() {
-            let outlook = Outlook::of_all_room(&sitting, &sitting.floor);
+            let outlook = Outlook::of_all_room(Purpose::Vote, &sitting, &sitting.floor);
             want = self.orchestration.voting.ask(outlook, Embedder::want);
         }
         let won = self.orchestration.end();
@@ -35,7 +38,7 @@ impl Orchestrator {
             self.reporter.report.status.offer = Some(self.offer(bid, want.as_ref()));
         }
         let result = match won {
-            Some(bid) => self.win(bid.embedding, &sitting, &certificate, out),
+            Some(bid) => self.win(bid, &sitting, &certificate, out),
             None => TurnResult::Lost(self.lose(has_bid, too_cheap), want),
         };
         self.reporter.report.status.turn = Some(result);
@@ -43,9 +46,11 @@ impl Orchestrator {
     }
 
     pub(super) fn offer_for_seat(&mut self) -> Option<Box<Offer>> {
-        let embedding = self.seat()?.1.clone();
+        let seat = self.deployer.seat()?;
+        let origin = seat.origin;
+        let embedding = Embedding::clone(&seat.embedding);
         let score = self.embedder_mut().score(&embedding)?;
-        Some(self.offer(&Scored { embedding, score }, None))
+        Some(self.offer(&Scored { embedding, score, origin }, None))
     }
 
     fn offer(&self, bid: &Scored, want: Option<&Want>) -> Box<Offer> {
@@ -65,7 +70,7 @@ impl Orchestrator {
     /// Deploys at once, unless the seat depends on what others do first.
     fn win(
         &mut self,
-        embedding: Embedding,
+        bid: Scored,
         sitting: &Sitting,
         certificate: &Arc<Certificate>,
         out: &mut Outbox,
@@ -76,14 +81,16 @@ impl Orchestrator {
                 TurnResult::Displaces(certificate.clone())
             }
             (SittingKind::MoveAwayFrom(_), Some((_, seat))) => {
-                TurnResult::Moves(count_moves(seat.placements(), embedding.placements()) as u32)
+                TurnResult::Moves(count_moves(seat.placements(), bid.embedding.placements()) as u32)
             }
             _ => TurnResult::Won,
         };
         if let TurnResult::Won = result {
-            self.deployer.deploy(embedding, self.embedder().name.clone(), certificate.clone(), out);
+            self.deployer.deploy(bid, self.embedder().name.clone(), certificate.clone(), out);
         } else {
-            self.deployer.hold_back(embedding, certificate.clone());
+            // The clerk may never let it deploy.
+            self.orchestration.voting.verdict.note_loss(&bid.embedding, Vec::new());
+            self.deployer.hold_back(bid, certificate.clone());
         }
         result
     }
@@ -95,7 +102,7 @@ impl Orchestrator {
             defeat = Defeat::Outvoted;
         } else if let Some(bid) = too_cheap {
             defeat = Defeat::PricedOut;
-            self.orchestration.voting.note_offer(&bid.embedding);
+            self.orchestration.voting.verdict.note_loss(&bid.embedding, Vec::new());
         }
         let setback = if defeat == Defeat::PricedOut { Some(Reason::PricedOut) } else { None };
         if !self.is_preempted() && self.circumstances.setback != setback {
@@ -107,22 +114,22 @@ impl Orchestrator {
 
     /// Tells the heuristic how its turn ended, if it has.
     pub(super) fn tell_verdict(&mut self) {
-        if !self.orchestration.voting.owes_verdict() || self.deployer.is_holding_back() {
+        if !self.orchestration.voting.verdict.is_owed() || self.deployer.is_holding_back() {
             return;
         }
         let wants_seat = self.wants_seat();
-        let voting = &mut self.orchestration.voting;
+        let Voting { verdict, embedder, .. } = &mut self.orchestration.voting;
         let new_seat = self.deployer.seat().filter(|seat| seat.sitting == self.sitting);
         if let Some(seat) = new_seat {
-            voting.tell_verdict(Fate::Won, Some(&seat.embedding));
+            verdict.tell_of_seat(Fate::Won, &seat.embedding, seat.origin, embedder);
         } else if !wants_seat {
-            voting.drop_verdict();
+            verdict.forget();
         } else if let Some(TurnResult::Lost(Defeat::PricedOut, _)) =
             self.reporter.report.status.turn
         {
-            voting.tell_verdict(Fate::PricedOut, None);
+            verdict.tell_of_loss(Fate::PricedOut, embedder);
         } else {
-            voting.tell_verdict(Fate::Lost, None);
+            verdict.tell_of_loss(Fate::Lost, embedder);
         }
     }
 }

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::seat::{Nodes, Seat, nodes_of};
+use super::seat::{Nodes, Seat};
 use crate::{
     election::Certificate,
+    heuristic::Scored,
     model::{Amount, Embedding, NodeId, SittingNo},
     protocol::{
         message::{Address, Message, Outbox, Refusal, Reservation, Step, Tick},
@@ -14,7 +15,7 @@ use crate::{
 
 pub(super) enum SeatChange {
     Deployed,
-    RolledBack(SittingNo, NodeId, Refusal),
+    RolledBack(Box<Seat>, NodeId, Refusal),
     /// It has given up its seat, since a lease has ended or may be about to.
     Unseated(NodeId, Refusal),
 }
@@ -92,7 +93,7 @@ struct PendingRelease {
 /// What it has won, until the clerk says that there is room for it.
 #[cfg_attr(test, derive(Clone, Debug))]
 struct HeldBack {
-    embedding: Embedding,
+    bid: Scored,
     certificate: Arc<Certificate>,
 }
 
@@ -134,12 +135,12 @@ impl Deployer {
 
     pub(super) fn deploy(
         &mut self,
-        embedding: Embedding,
+        bid: Scored,
         tenant_name: Arc<str>,
         certificate: Arc<Certificate>,
         out: &mut Outbox,
     ) {
-        let seat = Seat::new(certificate.sitting, embedding, self.now);
+        let seat = Seat::new(certificate.sitting, bid, self.now);
         let attempt = Attempt {
             unanswered: seat.nodes(),
             seat,
@@ -151,8 +152,8 @@ impl Deployer {
         self.attempt = Some(Box::new(attempt));
     }
 
-    pub(super) fn hold_back(&mut self, embedding: Embedding, certificate: Arc<Certificate>) {
-        self.held_back = Some(Box::new(HeldBack { embedding, certificate }));
+    pub(super) fn hold_back(&mut self, bid: Scored, certificate: Arc<Certificate>) {
+        self.held_back = Some(Box::new(HeldBack { bid, certificate }));
     }
 
     pub(super) fn is_holding_back(&self) -> bool {
@@ -165,7 +166,7 @@ impl Deployer {
 
     pub(super) fn deploy_held_back(&mut self, tenant_name: Arc<str>, out: &mut Outbox) {
         if let Some(won) = self.held_back.take() {
-            self.deploy(won.embedding, tenant_name, won.certificate, out);
+            self.deploy(won.bid, tenant_name, won.certificate, out);
         }
     }
 
@@ -183,10 +184,7 @@ impl Deployer {
         let attempt = self.attempt.as_mut().filter(|attempt| attempt.seat.sitting == sitting)?;
         let step = match answer {
             Ok(step) => step,
-            Err(refusal) => {
-                self.abort(out);
-                return Some(SeatChange::RolledBack(sitting, node, refusal));
-            }
+            Err(refusal) => return self.roll_back(node, refusal, out),
         };
         let awaited = if attempt.is_committing() { Step::Committed } else { Step::Reserved };
         if step == awaited {
@@ -213,6 +211,13 @@ impl Deployer {
         if let Some(attempt) = self.attempt.take() {
             self.release(&attempt.seat, out);
         }
+    }
+
+    /// The same, because of one node.
+    fn roll_back(&mut self, node: NodeId, why: Refusal, out: &mut Outbox) -> Option<SeatChange> {
+        let attempt = self.attempt.take()?;
+        self.release(&attempt.seat, out);
+        Some(SeatChange::RolledBack(Box::new(attempt.seat), node, why))
     }
 
     pub(super) fn vacate(&mut self, out: &mut Outbox) {
@@ -275,8 +280,8 @@ impl Deployer {
             return None;
         }
         let is_lost = |node: &NodeId| lost.binary_search(node).is_ok();
-        let first_lost = |embedding: &Embedding| nodes_of(embedding).into_iter().find(is_lost);
-        if self.held_back.as_ref().is_some_and(|won| first_lost(&won.embedding).is_some()) {
+        let first_lost = |embedding: &Embedding| embedding.rows().into_iter().find(is_lost);
+        if self.held_back.as_ref().is_some_and(|won| first_lost(&won.bid.embedding).is_some()) {
             self.drop_held_back();
         }
         if self
@@ -306,8 +311,7 @@ impl Deployer {
         if let Some(attempt) = &mut self.attempt
             && let Some(silent) = attempt.tick(now, timing, out)
         {
-            changes.push(SeatChange::RolledBack(attempt.seat.sitting, silent, Refusal::Silent));
-            self.abort(out);
+            changes.extend(self.roll_back(silent, Refusal::Silent, out));
         }
         if let Some(seat) = &mut self.seat
             && let Some(silent) = seat.keep(now, timing, out)

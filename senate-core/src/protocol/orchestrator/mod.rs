@@ -13,6 +13,7 @@ mod orchestration;
 mod orders;
 mod reporter;
 mod seat;
+mod verdict;
 mod voting;
 
 use std::{collections::VecDeque, sync::Arc};
@@ -21,13 +22,14 @@ use agreement::Agreement;
 use deployer::{Deployer, SeatChange};
 use orchestration::Orchestration;
 use reporter::Reporter;
+use seat::Seat;
 use voting::Voting;
 
 use super::{
     member::Member,
     message::{
-        Address, EventKind, Message, Note, Opening, Outbox, RawEvent, Reason, Refusal, Revision,
-        Standing,
+        Address, Counter, EventKind, Message, Note, Opening, Outbox, RawEvent, Reason, Refusal,
+        Revision, Standing,
     },
     sitting::Sitting,
     timing::Timing,
@@ -35,6 +37,7 @@ use super::{
 use crate::{
     bidding::Embedder,
     election::{Certificate, CustomRule},
+    heuristic::Origin,
     model::{Embedding, Epoch, Millis, NodeId, Priority, SittingNo, TenantId, Ticket},
 };
 
@@ -159,6 +162,7 @@ impl Orchestrator {
             waiting: self.wants_seat(),
             setback: self.circumstances.setback,
             trouble: trouble.map(Box::new),
+            follows_search: embedder.follows_search(),
             false_ceiling: embedder.false_ceiling().map(Box::from),
         }
     }
@@ -175,7 +179,9 @@ impl Orchestrator {
         self.agreement = None;
         self.certificate = None;
         self.in_sitting = None;
-        self.orchestration.end();
+        if let Some(void) = self.orchestration.end() {
+            self.orchestration.voting.verdict.note_loss(&void.embedding, Vec::new());
+        }
     }
 
     /// Joins the sitting. False if it is not on the roster.
@@ -205,8 +211,8 @@ impl Orchestrator {
     fn note_seat_change(&mut self, change: SeatChange, out: &mut Outbox) {
         match change {
             SeatChange::Deployed => self.note_deployment(out),
-            SeatChange::RolledBack(sitting, node, refusal) => {
-                self.note_rollback(sitting, node, refusal, out)
+            SeatChange::RolledBack(seat, node, refusal) => {
+                self.note_rollback(&seat, node, refusal, out)
             }
             SeatChange::Unseated(node, why) => {
                 out.event(|| RawEvent::of(self.id, EventKind::Unseated).nodes([node]).detail(why));
@@ -220,6 +226,12 @@ impl Orchestrator {
         self.circumstances = Circumstances::default();
         self.orchestration.voting.barred.clear();
         let Some(seat) = self.deployer.seat() else { return };
+        out.count(match seat.origin {
+            Origin::Answer => Counter::SeatsAsAnswered,
+            Origin::EarlierAnswer => Counter::SeatsOnEarlierAnswers,
+            Origin::Repacking => Counter::SeatsRepacked,
+            Origin::OldSeat => Counter::SeatsKept,
+        });
         out.event(|| {
             let nodes =
                 seat.nodes().into_iter().filter(|&row| !self.embedder().catalog.is_link(row));
@@ -228,20 +240,15 @@ impl Orchestrator {
         });
     }
 
-    fn note_rollback(
-        &mut self,
-        sitting: SittingNo,
-        node: NodeId,
-        refusal: Refusal,
-        out: &mut Outbox,
-    ) {
+    fn note_rollback(&mut self, seat: &Seat, node: NodeId, refusal: Refusal, out: &mut Outbox) {
         tracing::debug!(tenant = ?self.embedder().name, ?refusal, "rolled back");
         out.event(|| {
             RawEvent::of(self.id, EventKind::RolledBack)
-                .sitting(sitting)
+                .sitting(seat.sitting)
                 .nodes([node])
                 .detail(&refusal)
         });
+        self.orchestration.voting.verdict.note_loss(&seat.embedding, vec![node]);
         match refusal {
             Refusal::Full => self.reporter.report.found_node_full = true,
             Refusal::Hook(why) => {
@@ -264,7 +271,9 @@ impl Orchestrator {
         self.tell_verdict();
         let is_at_fault =
             self.embedder().failure.is_some() || self.embedder().false_ceiling().is_some();
-        if std::mem::take(&mut self.circumstances.has_changed) || is_at_fault {
+        // The journal takes it that a heuristic finds room wherever the search does.
+        let may_miss_room = self.seat().is_none() && !self.embedder().follows_search();
+        if std::mem::take(&mut self.circumstances.has_changed) || is_at_fault || may_miss_room {
             out.notes.push(Note::Standing(self.id, self.standing()));
         }
         self.reporter.report.status.wants_seat = self.wants_seat();

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::voting::Voting;
 use super::{Orchestrator, reporter::Reporter};
 use crate::{
     election::Certificate,
@@ -80,7 +81,8 @@ impl Orchestrator {
         if let Some(seat) = self.deployer.seat()
             && certificate.displaces(self.id)
         {
-            self.orchestration.voting.tell_verdict(Fate::Preempted, Some(&seat.embedding));
+            let Voting { verdict, embedder, .. } = &mut self.orchestration.voting;
+            verdict.tell_of_seat(Fate::Preempted, &seat.embedding, seat.origin, embedder);
             self.circumstances.setback = Some(Reason::Preempted);
             out.notes.push(Note::Preempted(self.id));
             self.deployer.vacate(out);

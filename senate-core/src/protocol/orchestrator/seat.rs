@@ -5,6 +5,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use crate::{
+    heuristic::{Origin, Scored},
     model::{Embedding, NodeId, SittingNo},
     protocol::{
         message::{Address, Message, Outbox, Tick},
@@ -14,21 +15,11 @@ use crate::{
 
 pub(super) type Nodes = SmallVec<[NodeId; 4]>;
 
-/// In order, with the rows of its links.
-pub(super) fn nodes_of(embedding: &Embedding) -> Nodes {
-    let mut nodes: Nodes = embedding.placements().iter().map(|placement| placement.node).collect();
-    for &(link, _) in embedding.load() {
-        nodes.push(link);
-    }
-    nodes.sort_unstable();
-    nodes.dedup();
-    nodes
-}
-
 #[derive(Clone, Debug)]
 pub(super) struct Seat {
     pub(super) sitting: SittingNo,
     pub(super) embedding: Arc<Embedding>,
+    pub(super) origin: Origin,
     /// When it first asked its nodes to reserve or, later, to commit. Either starts a lease anew.
     pub(super) since: Tick,
     /// For each node, when the last renewal that it granted was sent. It is empty until time passes.
@@ -36,12 +27,18 @@ pub(super) struct Seat {
 }
 
 impl Seat {
-    pub(super) fn new(sitting: SittingNo, embedding: Embedding, now: Tick) -> Self {
-        Self { sitting, embedding: Arc::new(embedding), since: now, renewed: Vec::new() }
+    pub(super) fn new(sitting: SittingNo, won: Scored, now: Tick) -> Self {
+        Self {
+            sitting,
+            embedding: Arc::new(won.embedding),
+            origin: won.origin,
+            since: now,
+            renewed: Vec::new(),
+        }
     }
 
     pub(super) fn nodes(&self) -> Nodes {
-        nodes_of(&self.embedding)
+        self.embedding.rows()
     }
 
     /// Renews the leases that are due, and gives a node whose lease can no longer be trusted.

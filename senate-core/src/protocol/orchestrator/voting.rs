@@ -1,13 +1,12 @@
 //! From a tenant's embedding to a ballot (Algorithm 3 and equation 4).
 
-use std::sync::Arc;
-
 use smallvec::SmallVec;
 
+use super::verdict::PendingVerdict;
 use crate::{
     bidding::Embedder,
     election::{BallotBody, Density, Roll, Vote, euclidean_norm},
-    heuristic::{Conditions, Fate, Prices, Room, Scored, Verdict},
+    heuristic::{Conditions, Prices, Purpose, Room, Scored},
     model::{Amount, Amounts, Embedding, Footprint, NodeId, Site, TenantId, Worth, subtract},
     protocol::sitting::Sitting,
 };
@@ -28,15 +27,7 @@ pub(super) struct Voting {
     /// Nodes whose hook has refused it.
     pub(super) barred: Vec<NodeId>,
     pub(super) embedder: Embedder,
-    /// Only for a heuristic that can learn.
-    verdict: Option<Box<PendingVerdict>>,
-}
-
-/// What a heuristic will be told once its turn has ended.
-#[cfg_attr(test, derive(Clone, Debug))]
-struct PendingVerdict {
-    prices: Arc<Prices>,
-    offered: Option<Embedding>,
+    pub(super) verdict: PendingVerdict,
 }
 
 /// The state of a sitting, in either pace.
@@ -50,8 +41,20 @@ pub(super) struct SittingView<'a> {
     pub(super) time: u32,
 }
 
+impl<'a> SittingView<'a> {
+    pub(super) fn outlook(
+        &self,
+        purpose: Purpose,
+        room: Room<'a>,
+        lost: &'a [NodeId],
+    ) -> Outlook<'a> {
+        Outlook { purpose, sitting: self.sitting, room, prices: self.prices, lost }
+    }
+}
+
 /// What the sitting offers a tenant in one call of its heuristic.
 pub(super) struct Outlook<'a> {
+    pub(super) purpose: Purpose,
     pub(super) sitting: &'a Sitting,
     pub(super) room: Room<'a>,
     pub(super) prices: &'a Prices,
@@ -61,14 +64,14 @@ pub(super) struct Outlook<'a> {
 
 impl<'a> Outlook<'a> {
     #[inline]
-    pub(super) fn of_all_room(sitting: &'a Sitting, prices: &'a Prices) -> Self {
-        Self { sitting, room: sitting.room(), prices, lost: &[] }
+    pub(super) fn of_all_room(purpose: Purpose, sitting: &'a Sitting, prices: &'a Prices) -> Self {
+        Self { purpose, sitting, room: sitting.room(), prices, lost: &[] }
     }
 }
 
 impl Voting {
     pub(super) fn new(id: TenantId, embedder: Embedder) -> Self {
-        Self { id, seat: None, barred: Vec::new(), embedder, verdict: None }
+        Self { id, seat: None, barred: Vec::new(), embedder, verdict: PendingVerdict::default() }
     }
 
     /// Calls on the embedder with the outlook's room, plus the standing seat and less the barred nodes.
@@ -78,12 +81,13 @@ impl Voting {
         outlook: Outlook<'_>,
         call: impl FnOnce(&mut Embedder, &Conditions<'_>) -> T,
     ) -> T {
-        let Outlook { sitting, mut room, prices, lost } = outlook;
+        let Outlook { purpose, sitting, mut room, prices, lost } = outlook;
         self.adjust_room(&mut room, sitting);
         let current = self.seat.as_deref();
         // Prices are for newcomers: a tenant that embeds again has been admitted.
         let pays = current.is_none() && !sitting.floor.is_free();
         let conditions = Conditions {
+            purpose,
             room,
             prices,
             lost,
@@ -104,43 +108,6 @@ impl Voting {
         for &node in self.barred.iter().chain(sitting.kind.barred_nodes()) {
             room.exceptions.set(node, None);
         }
-    }
-
-    /// Starts a turn at these prices.
-    pub(super) fn await_verdict(&mut self, prices: &Arc<Prices>) {
-        self.verdict = None;
-        if !self.embedder.plan.guarantees().stateless {
-            self.verdict = Some(Box::new(PendingVerdict { prices: prices.clone(), offered: None }));
-        }
-    }
-
-    pub(super) fn note_offer(&mut self, embedding: &Embedding) {
-        if let Some(verdict) = &mut self.verdict {
-            verdict.offered = Some(embedding.clone());
-        }
-    }
-
-    pub(super) fn owes_verdict(&self) -> bool {
-        self.verdict.is_some()
-    }
-
-    pub(super) fn drop_verdict(&mut self) {
-        self.verdict = None;
-    }
-
-    /// Tells the heuristic how its turn ended. `seat` is the one that it won or lost.
-    pub(super) fn tell_verdict(&mut self, fate: Fate, seat: Option<&Embedding>) {
-        if self.embedder.plan.guarantees().stateless {
-            return self.drop_verdict();
-        }
-        let mut verdict = Verdict { fate, embedding: seat.cloned(), price: 0.0 };
-        if let Some(pending) = self.verdict.take() {
-            verdict.embedding = verdict.embedding.or(pending.offered);
-            if let Some(embedding) = &verdict.embedding {
-                verdict.price = pending.prices.of_embedding(&self.embedder.catalog, embedding);
-            }
-        }
-        self.embedder.learn(&verdict);
     }
 
     /// Writes the votes for `choice` into an empty ballot. Equation 4 caps those on the nodes
@@ -186,7 +153,6 @@ impl Voting {
             ballot.demands.extend_from_slice(demand);
         }
         ballot.total = Worth::new(choice.score);
-        self.note_offer(&choice.embedding);
     }
 
     /// What the embedding needs on each node beyond the standing seat.

@@ -10,10 +10,15 @@ use crate::{
         route::{FlowRouter, Routing},
     },
     model::{Embedding, FlowSet},
-    search::{goal::Found, tuning::FLOWS},
+    search::{candidate::Scorer, goal::Found, tuning::FLOWS},
 };
 
-pub(crate) fn place_and_route(problem: Problem<'_>, traffic: &FlowSet) -> Found {
+/// Without a `scorer`, it seeks the highest surplus.
+pub(crate) fn place_and_route(
+    problem: Problem<'_>,
+    traffic: &FlowSet,
+    scorer: Option<&Scorer<'_>>,
+) -> Found {
     let slots = problem.plan.bundle.len();
     let graph = SlotGraph::new(traffic, slots);
     // The tenant's own code sees placements in the bundle's order.
@@ -25,10 +30,12 @@ pub(crate) fn place_and_route(problem: Problem<'_>, traffic: &FlowSet) -> Found 
         let mut search = FlowSearch {
             order: &order,
             graph: &graph,
+            scorer,
             starts_left: if problem.conditions.is_alone { FLOWS.starts } else { 1 },
             work_of_a_start: work_of_a_step * (1 + traffic.flows.len() + slots),
             work_limit: 0,
             gave_up: false,
+            score: 0.0,
             best: None,
         };
         let empty = Routing::empty(router);
@@ -46,6 +53,7 @@ pub(crate) fn place_and_route(problem: Problem<'_>, traffic: &FlowSet) -> Found 
 struct FlowSearch<'a> {
     order: &'a [usize],
     graph: &'a SlotGraph,
+    scorer: Option<&'a Scorer<'a>>,
     /// How many more places for the first slot may lead to an embedding.
     starts_left: usize,
     /// The work that one such place may take.
@@ -53,19 +61,23 @@ struct FlowSearch<'a> {
     /// The total work at which the present start ends.
     work_limit: usize,
     gave_up: bool,
-    /// With its surplus.
-    best: Option<(f64, Embedding)>,
+    /// The sum of the scores of what is placed.
+    score: f64,
+    /// With its score, and then its surplus.
+    best: Option<((f64, f64), Embedding)>,
 }
 
 impl FlowSearch<'_> {
     /// True once it has completed an embedding.
     fn extend(&mut self, routing: &Routing<'_>, depth: usize) -> bool {
         let Some(&slot) = self.order.get(depth) else { return self.record(routing) };
-        let mut places = places_for(routing, slot, self.graph);
+        let mut places = places_for(routing, slot, self.graph, self.scorer);
+        let score_above = self.score;
         routing.spend((places.len() + self.order.len()) / 2);
         // The first place nearly always serves, so sorting them all would be wasted.
-        while let Some(at) = first_highest(places.iter().map(|place| place.promise)) {
-            let FlowPlace { placement, value, .. } = places.swap_remove(at);
+        while let Some(at) = first_highest(places.iter().map(|place| (place.score, place.promise)))
+        {
+            let FlowPlace { placement, value, score, .. } = places.swap_remove(at);
             let work = routing.spend(FLOWS.work_of_a_try + places.len() / FLOWS.work_of_a_try);
             if depth == 0 {
                 let limit_for_all = FLOWS.starts * self.work_of_a_start;
@@ -76,6 +88,7 @@ impl FlowSearch<'_> {
                 return false;
             }
             let Some(next) = routing.with(slot, placement, value) else { continue };
+            self.score = score_above + score;
             if !self.extend(&next, depth + 1) {
                 continue;
             }
@@ -95,8 +108,9 @@ impl FlowSearch<'_> {
         let Some(embedding) = routing.finish() else { return false };
         let score = routing.router.problem.policy.score(embedding.utility, embedding.placements());
         let surplus = routing.surplus() + (score - embedding.utility);
-        if self.best.as_ref().is_none_or(|(most, _)| surplus > *most) {
-            self.best = Some((surplus, embedding));
+        let merit = (self.score, surplus);
+        if self.best.as_ref().is_none_or(|(most, _)| merit > *most) {
+            self.best = Some((merit, embedding));
         }
         true
     }

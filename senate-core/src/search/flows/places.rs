@@ -14,12 +14,17 @@ use crate::{
         Choice, Endpoint, FunctionId, NodeId, Placement, Placements, Random, ServiceId, is_within,
         mix,
     },
-    search::tuning::FLOWS,
+    search::{
+        candidate::{LARGEST_SCORE, Scorer},
+        tuning::FLOWS,
+    },
 };
 
 pub(super) struct FlowPlace {
     pub(super) placement: Placement,
     pub(super) value: f64,
+    /// What the heuristic's score gives it, or 0 if there is none. It counts before the promise.
+    pub(super) score: f64,
     /// The value, less the price and the cost of the paths, and less what breaks ties.
     pub(super) promise: f64,
 }
@@ -32,7 +37,12 @@ struct Tether {
     is_direct: bool,
 }
 
-pub(super) fn places_for(routing: &Routing<'_>, slot: usize, graph: &SlotGraph) -> Vec<FlowPlace> {
+pub(super) fn places_for(
+    routing: &Routing<'_>,
+    slot: usize,
+    graph: &SlotGraph,
+    scorer: Option<&Scorer<'_>>,
+) -> Vec<FlowPlace> {
     let Problem { catalog, plan, list, .. } = routing.router.problem;
     let mut bandwidth_to_come = 0.0;
     for edge in graph.of(slot) {
@@ -42,6 +52,7 @@ pub(super) fn places_for(routing: &Routing<'_>, slot: usize, graph: &SlotGraph) 
     }
     let ranker = PlaceRanker {
         routing,
+        scorer,
         service: plan.bundle[slot],
         tethers: tethers(routing, slot, graph),
         placed: routing.placed().collect(),
@@ -98,6 +109,7 @@ fn tethers(routing: &Routing<'_>, slot: usize, graph: &SlotGraph) -> Vec<Tether>
 
 struct PlaceRanker<'a, 'p> {
     routing: &'a Routing<'p>,
+    scorer: Option<&'a Scorer<'a>>,
     service: ServiceId,
     tethers: Vec<Tether>,
     placed: Placements,
@@ -108,7 +120,8 @@ struct PlaceRanker<'a, 'p> {
 impl PlaceRanker<'_, '_> {
     /// Appends those of the functions that may go on the node.
     fn rank(&self, node: NodeId, functions: &[FunctionId], places: &mut Vec<FlowPlace>) {
-        let Problem { catalog, plan, conditions, .. } = self.routing.router.problem;
+        let problem = self.routing.router.problem;
+        let Problem { catalog, plan, conditions, .. } = problem;
         let Some(cost) = self.cost_of_paths(node) else { return };
         for &function in functions {
             let placement = Placement::new(self.service, function, node);
@@ -119,8 +132,23 @@ impl PlaceRanker<'_, '_> {
                 && value.is_finite()
             {
                 let price = conditions.prices.of_function(catalog, function, node);
-                let promise = value - price - cost - self.tie_break(node, function);
-                places.push(FlowPlace { placement, value, promise });
+                let tie_break = self.tie_break(node, function);
+                let promise = value - price - cost - tie_break;
+                let score = match self.scorer {
+                    None => 0.0,
+                    // Whatever its score, a place that the flows are unlikely to get to comes last.
+                    Some(_) if cost >= FLOWS.last_resort * self.routing.router.grain => {
+                        -LARGEST_SCORE
+                    }
+                    Some(scorer) => scorer.score(
+                        problem,
+                        placement,
+                        value,
+                        price + cost + tie_break,
+                        &self.placed,
+                    ),
+                };
+                places.push(FlowPlace { placement, value, score, promise });
             }
         }
     }

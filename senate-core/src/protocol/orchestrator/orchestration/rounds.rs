@@ -5,7 +5,7 @@ use crate::{
     auction::repack::Spot,
     bidding::Embedder,
     election::{Ballot, Endorsement},
-    heuristic::Room,
+    heuristic::{Purpose, Room},
     model::{Amounts, Digest, add},
     protocol::{
         message::{EventKind, Outbox},
@@ -36,7 +36,7 @@ impl Orchestration {
         self.learn_fate_of_trade(view, out);
         let ballot = match tally.phase {
             Phase::Vote if tally.sitting.kind.is_auction() => {
-                self.voting.await_verdict(&tally.prices);
+                self.voting.verdict.start(&tally.prices);
                 Some(self.vote_openly(view, returns, out))
             }
             Phase::Vote => Some(self.vote(view, out)),
@@ -74,10 +74,9 @@ impl Orchestration {
         if !self.may_find_room || self.voting.seat.is_some() {
             return;
         }
-        let outlook = Outlook::of_all_room(&tally.sitting, &tally.prices);
+        let outlook = Outlook::of_all_room(Purpose::Poll, &tally.sitting, &tally.prices);
         let answer = self.voting.ask(outlook, Embedder::poll_answer);
-        if answer.is_none() && tally.round == 0 && self.voting.embedder.plan.guarantees().stateless
-        {
+        if answer.is_none() && tally.round == 0 && self.voting.embedder.follows_search() {
             self.may_find_room = false;
         }
         let answer = answer.unwrap_or_default();
@@ -101,7 +100,7 @@ impl Orchestration {
             self.alternatives = None;
             return self.vote(view, out);
         }
-        let outlook = Outlook::of_all_room(view.sitting, view.prices);
+        let outlook = Outlook::of_all_room(Purpose::Vote, view.sitting, view.prices);
         let (choice, substitutes) = self.voting.ask(outlook, Embedder::embed_openly).unzip();
         let ballot = self.vote_for(choice, view, out);
         if let Some(choice) = &self.bid.choice {
@@ -110,7 +109,7 @@ impl Orchestration {
                 Some(substitutes) => {
                     shown.show_substitutes(&self.voting, &ballot, choice, substitutes, returns)
                 }
-                None => shown.show_poll_answers(&self.voting, &ballot, choice, returns),
+                None => shown.show_poll_answers(&mut self.voting, &ballot, choice, returns),
             }
             self.is_flexible = shown.is_open();
         }
@@ -132,8 +131,8 @@ impl Orchestration {
         }
     }
 
-    /// Casts what the repacking gave it, if that is news. If its own rules forbid that, its ballot on the
-    /// roll stands, and wins or loses the election like any other.
+    /// Casts what the repacking gave it, if that is news. If its own rules forbid that, or its heuristic
+    /// declines it, its ballot on the roll stands, and wins or loses the election like any other.
     fn confirm(
         &mut self,
         award: Option<(u32, &[Spot])>,
@@ -147,11 +146,16 @@ impl Orchestration {
             }
             if view.roll.is_outvoted(self.row) {
                 self.accept_defeat(view, out);
+            } else if let Some(bid) = &self.bid.choice {
+                self.voting.verdict.note_loss(&bid.embedding, bid.embedding.rows().to_vec());
             }
             return Some(self.withdraw(view, "the repacking left it out", out));
         };
         let (kind, choice) =
             shown?.redeem(sequence, spots, self.bid.choice.as_ref(), &mut self.voting.embedder)?;
+        if !self.voting.embedder.accepts(&choice.embedding, choice.origin) {
+            return None;
+        }
         // The awards fit together, so no vote needs a cap.
         self.voted.clear();
         let ballot = self.cast(view, Some(choice), out);
@@ -175,7 +179,11 @@ impl Orchestration {
                 room.exceptions.set(vote.node, Some(own));
             }
         }
-        let better = self.embed_in(room, view)?;
+        if !self.may_find_room {
+            return None;
+        }
+        let outlook = view.outlook(Purpose::Trade, room, &self.lost);
+        let better = self.voting.ask(outlook, Embedder::embed)?;
         if self.bid.choice.as_ref().is_some_and(|held| better.score <= held.score) {
             return None;
         }
@@ -191,6 +199,10 @@ impl Orchestration {
         if view.roll.ballot(self.row).is_some_and(|ballot| ballot.sequence == trade.sequence) {
             self.bid = *trade;
             out.event(|| self.describe(EventKind::Traded, view));
+        } else if let Some(offer) = trade.choice
+            && self.is_losing()
+        {
+            self.voting.verdict.note_loss(&offer.embedding, offer.embedding.rows().to_vec());
         }
     }
 

@@ -9,7 +9,7 @@ use crate::{
     admission::{Challenge, SittingKind},
     bidding::Embedder,
     election::{Ballot, BallotBody, CustomRule, Row},
-    heuristic::{Room, Scored},
+    heuristic::{Purpose, Scored},
     model::{Embedding, NodeId, is_less},
     protocol::{
         message::{Counter, EventKind, Outbox, RawEvent},
@@ -39,7 +39,7 @@ pub(super) struct OwnBid {
 pub(crate) struct Orchestration {
     pub(super) polled: PolledDemand,
     pub(crate) row: Row,
-    /// False once a built-in search has failed in all of the sitting's room. No price would change
+    /// False once the senate's search has failed in all of the sitting's room. No price would change
     /// that, and such a search can be long.
     pub(super) may_find_room: bool,
     has_bid: bool,
@@ -56,7 +56,7 @@ pub(crate) struct Orchestration {
     /// Each node that it has voted on, in order, with the losses that it may still take there.
     pub(super) voted: SmallVec<[(NodeId, u8); 4]>,
     /// The nodes on which it has been outvoted.
-    lost: Vec<NodeId>,
+    pub(super) lost: Vec<NodeId>,
     /// The user's election rule, which takes the place of a sitting's built-in one.
     pub(crate) custom_rule: Option<Arc<CustomRule>>,
     pub(in crate::protocol::orchestrator) voting: Voting,
@@ -90,7 +90,7 @@ impl Orchestration {
         self.may_find_room = true;
         self.voting.seat = seat.cloned().map(Box::new);
         self.voting.embedder.priced_out = None;
-        self.voting.await_verdict(&sitting.floor);
+        self.voting.verdict.start(&sitting.floor);
     }
 
     /// Forgets the sitting, and gives the embedding behind its last ballot.
@@ -121,6 +121,9 @@ impl Orchestration {
     }
 
     pub(super) fn accept_defeat(&mut self, view: &SittingView<'_>, out: &mut Outbox) {
+        if let Some(bid) = &self.bid.choice {
+            self.voting.verdict.note_loss(&bid.embedding, view.roll.lost(self.row).collect());
+        }
         for node in view.roll.lost(self.row) {
             let Ok(position) = find_vote(&self.voted, node) else { continue };
             let losses_left = &mut self.voted[position].1;
@@ -169,8 +172,7 @@ impl Orchestration {
         let mut choice = None;
         if self.may_find_room {
             let room = view.sitting.room().after_votes(&self.voted, view.roll.left());
-            let outlook =
-                Outlook { sitting: view.sitting, room, prices: view.prices, lost: &self.lost };
+            let outlook = view.outlook(Purpose::Vote, room, &self.lost);
             choice = self.voting.ask(outlook, Embedder::embed);
         }
         match &view.sitting.kind {
@@ -202,7 +204,7 @@ impl Orchestration {
         out: &mut Outbox,
     ) -> Ballot {
         let id = self.voting.id;
-        let outlook = Outlook::of_all_room(view.sitting, view.prices);
+        let outlook = Outlook::of_all_room(Purpose::Vote, view.sitting, view.prices);
         let found = self
             .voting
             .ask(outlook, |embedder, conditions| embedder.challenge(conditions, challenge, id));
@@ -210,15 +212,6 @@ impl Orchestration {
         let mut ballot = self.vote_for(choice, view, out);
         Arc::make_mut(&mut ballot).displaces = victims.unwrap_or_default();
         ballot
-    }
-
-    pub(super) fn embed_in(&mut self, room: Room<'_>, view: &SittingView<'_>) -> Option<Scored> {
-        if !self.may_find_room {
-            return None;
-        }
-        let outlook =
-            Outlook { sitting: view.sitting, room, prices: view.prices, lost: &self.lost };
-        self.voting.ask(outlook, Embedder::embed)
     }
 
     pub(super) fn vote_for(

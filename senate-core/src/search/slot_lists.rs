@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::goal::{Goal, RankedPlacement, has_surcharge};
+use super::goal::{Goal, RankedPlacement};
 use crate::{
-    heuristic::{Problem, fit::is_in_domain, option_list::PoolOption},
+    heuristic::{Cursor, Problem, fit::is_in_domain, option_list::PoolOption},
     model::{Amount, Amounts, Domains, NodeId, Placement},
 };
 
-pub(super) struct Candidates {
+pub(super) struct SlotLists {
     pub(super) all: Vec<RankedPlacement>,
     /// Each slot's stretch of `all`, by rank. Slots for one service share theirs.
     pub(super) spans: SmallVec<[Range<usize>; 6]>,
@@ -18,17 +18,28 @@ pub(super) struct Candidates {
     pub(super) complete: bool,
 }
 
-impl Candidates {
+impl SlotLists {
     /// `None` if some slot has no candidate. Without `every_node`, a pool is listed by only as many
-    /// nodes as the bundle could use. A `domain` narrows it to some nodes, which are in order.
+    /// nodes as the bundle could use, unless the goal tells them apart. A `domain` narrows it to some
+    /// nodes, which are in order.
     pub(super) fn list(
         problem: Problem<'_>,
-        goal: Goal,
+        goal: Goal<'_>,
         every_node: bool,
         domain: Option<&[NodeId]>,
     ) -> Option<Self> {
+        let saw_equal_nodes = !every_node && !goal.tells_nodes_apart();
+        let lists = Self::fill(Lister::new(problem, goal, every_node, domain))?;
+        // A score shows only in use that it reads the node.
+        if saw_equal_nodes && goal.tells_nodes_apart() && problem.list.has_pooled() {
+            return Self::fill(Lister::new(problem, goal, every_node, domain));
+        }
+        Some(lists)
+    }
+
+    fn fill(mut lister: Lister<'_>) -> Option<Self> {
+        let Lister { problem, goal, .. } = lister;
         let Problem { plan, list, .. } = problem;
-        let mut lister = Lister::new(problem, goal, every_node, domain);
         let mut spans = SmallVec::<[Range<usize>; 6]>::new();
         let mut left_nodes_out = false;
         for slot in 0..plan.bundle.len() {
@@ -44,11 +55,14 @@ impl Candidates {
             if lister.all.len() == start {
                 return None;
             }
-            let listed = &mut lister.all[start..];
-            for candidate in listed.iter_mut() {
-                candidate.rank = goal.rank(problem, candidate, &[]);
+            // Values that are not additive are not known yet, and a score must not be shown false ones.
+            if list.additive || !matches!(goal, Goal::Scored(_)) {
+                let listed = &mut lister.all[start..];
+                for candidate in listed.iter_mut() {
+                    candidate.rank = goal.rank(problem, candidate, &[]);
+                }
+                listed.sort_by(|a, b| a.rank.total_cmp(&b.rank));
             }
-            listed.sort_by(|a, b| a.rank.total_cmp(&b.rank));
             spans.push(start..lister.all.len());
         }
         // A slot can always move to a listed node of its own, unless the bundle has to share nodes.
@@ -71,11 +85,13 @@ impl Candidates {
 
 struct Lister<'a> {
     problem: Problem<'a>,
-    goal: Goal,
+    goal: Goal<'a>,
     every_node: bool,
     domain: Option<&'a [NodeId]>,
     /// How many nodes stand for a pool.
     enough: usize,
+    /// How many more are drawn from all over the pool, for a score that reads the node.
+    sample: usize,
     /// Under `distinct_by`, those nodes must have different values of the label.
     distinct_by: Option<&'a Domains>,
     /// For a bundle that must be on one node, the least that it takes there. Otherwise it is empty.
@@ -86,11 +102,21 @@ struct Lister<'a> {
 impl<'a> Lister<'a> {
     fn new(
         problem: Problem<'a>,
-        goal: Goal,
+        goal: Goal<'a>,
         every_node: bool,
         domain: Option<&'a [NodeId]>,
     ) -> Self {
         let Problem { catalog, plan, .. } = problem;
+        let mut every_node = every_node;
+        let mut sample = 0;
+        if let Goal::Scored(scorer) = goal
+            && scorer.reads_node()
+        {
+            match scorer.sample {
+                Some(nodes) if nodes < catalog.nodes.len() => sample = nodes,
+                _ => every_node = true,
+            }
+        }
         let mut enough = usize::MAX;
         let mut distinct_by = None;
         if !every_node {
@@ -103,7 +129,7 @@ impl<'a> Lister<'a> {
         let whole_demand =
             if plan.limits.max_nodes == Some(1) { least_demand(problem) } else { Amounts::new() };
         let all = Vec::with_capacity(64);
-        Self { problem, goal, every_node, domain, enough, distinct_by, whole_demand, all }
+        Self { problem, goal, every_node, domain, enough, sample, distinct_by, whole_demand, all }
     }
 
     fn add_named(&mut self, slot: usize) {
@@ -133,14 +159,15 @@ impl<'a> Lister<'a> {
             *demand = whole.max(*demand);
         }
         let mut label_values = SmallVec::<[Option<usize>; 8]>::new();
+        let first = self.all.len();
         let mut listed = 0;
-        problem.walk_pool(option.pool, self.domain, &demand, &mut |node| {
+        let has_more = problem.walk_pool(option.pool, self.domain, &demand, &mut |node| {
             let label_value = self.distinct_by.map(|domains| domains.of(node));
             if label_value.is_some_and(|value| label_values.contains(&value)) {
                 return false;
             }
             let mut price = pool_price;
-            if self.every_node || has_surcharge(problem, option, node) {
+            if self.every_node || problem.has_surcharge(option, node) {
                 price = conditions.prices.of_function(catalog, option.function, node) + markup;
             } else {
                 listed += 1;
@@ -151,7 +178,40 @@ impl<'a> Lister<'a> {
             let placement = Placement::new(plan.bundle[slot], option.function, node);
             self.all.push(RankedPlacement { placement, value: option.value, price, rank: 0.0 });
             listed == self.enough
-        })
+        });
+        if has_more && self.sample > 0 {
+            for node in self.draw_sample(option, &demand, first) {
+                let placement = Placement::new(plan.bundle[slot], option.function, node);
+                let price = conditions.prices.of_function(catalog, option.function, node) + markup;
+                self.all.push(RankedPlacement { placement, value: option.value, price, rank: 0.0 });
+            }
+        }
+        has_more
+    }
+
+    /// Nodes with room that are not among those listed from `first` on. Neighbours in a pool's index have
+    /// like room, so each is looked for from another point in it.
+    fn draw_sample(&self, option: &PoolOption, demand: &[Amount], first: usize) -> Vec<NodeId> {
+        let Problem { catalog, list, conditions, .. } = self.problem;
+        let listed = &self.all[first..];
+        let stride = u32::MAX / (self.sample as u32 + 1);
+        let mut offset = list.offset;
+        let mut drawn = Vec::new();
+        while drawn.len() < self.sample {
+            offset = offset.wrapping_add(stride);
+            let is_new = |node| {
+                !list.is_exception(node)
+                    && is_in_domain(self.domain, node)
+                    && !drawn.contains(&node)
+                    && listed.iter().all(|other| other.placement.node != node)
+            };
+            let cursor = &mut Cursor::new(offset);
+            match conditions.room.find_in(catalog, option.pool, cursor, demand, is_new) {
+                Some(node) => drawn.push(node),
+                None => break,
+            }
+        }
+        drawn
     }
 }
 
