@@ -31,7 +31,7 @@ pub mod pages;
 #[cfg(feature = "nats")]
 pub use cluster::{Cluster, ClusterStatus, Credentials, Host, HostStatus};
 pub use handle::*;
-pub use measure::{Compared, Comparison, Contender, Spread, Sweep, SweepRow, SweepSummary};
+pub use measure::{Compared, Comparison, Contender, Rating, Spread, Sweep, SweepRow, SweepSummary};
 #[cfg(feature = "optimum")]
 pub use measure::{IntegerProgram, Optimum, Unproven};
 pub use senate_core::*;

@@ -9,7 +9,10 @@ use senate_core::{
 };
 use serde::Serialize;
 
-use super::sweep::{MakeHeuristic, with_heuristics_from};
+use super::{
+    rating::{Rating, Yardstick},
+    sweep::{MakeHeuristic, with_heuristics_from},
+};
 use crate::handle::Senate;
 
 /// Rates a scenario's start under central first-come placement, the paper's DORA, the default, each
@@ -17,6 +20,18 @@ use crate::handle::Senate;
 ///
 /// A [timed](Scenario::is_timed) scenario is instead played to its end under each kind of admission,
 /// with its own heuristics and then with each of your heuristics and rules.
+///
+/// Each heuristic of yours also gets a [`Rating`] against the built-in `best`.
+///
+/// ```
+/// use senate_actors::{Comparison, Family, Request};
+///
+/// let dearest = |request: &mut Request<'_>| request.search().by(|place| place.price());
+/// let scenario = Family::Metro.generate(40, 1)?;
+/// let compared = Comparison::new(&scenario).heuristic("dearest", move || Box::new(dearest)).run()?;
+/// assert!(compared.ratings[0].firm.unwrap() < 1.0);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct Comparison {
@@ -36,6 +51,9 @@ pub struct Compared {
     pub orchestrators: usize,
     /// Each method and what it reached.
     pub rows: Vec<Contender>,
+    /// Each of your heuristics against `best`, in the order that they were added.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub ratings: Vec<Rating>,
     /// The optimum, if the integer program was solved to the end.
     pub optimum: Option<f64>,
     /// The least upper bound that the runs with the scenario's own heuristics proved.
@@ -60,6 +78,10 @@ pub struct Contender {
     pub share: Option<f64>,
     /// How many tenants were seated.
     pub seated: usize,
+    /// The share of the seats that the tenants' heuristics chose themselves, and not the repacking; `None`
+    /// for a central method, or if there was no seat.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub own_seats: Option<f64>,
     /// Rounds taken; `None` for a central method.
     pub rounds: Option<u64>,
     /// Messages sent; `None` for a central method.
@@ -79,6 +101,7 @@ impl Contender {
             utility,
             share: None,
             seated,
+            own_seats: None,
             rounds: None,
             messages: None,
             seconds,
@@ -109,7 +132,7 @@ impl Comparison {
         Self { settings, ..self }
     }
 
-    /// Adds a row in which every tenant has a heuristic from `make`.
+    /// Adds a row in which every tenant has a heuristic from `make`, and a [`Rating`] of it.
     pub fn heuristic(
         mut self,
         name: impl Into<String>,
@@ -144,7 +167,15 @@ impl Comparison {
     ///
     /// Fails with the error of the first run that gives no outcome, as [`Senate::run`] does.
     pub fn run(&self) -> Result<Compared, RunError> {
-        if self.scenario.is_timed() { self.run_over_time() } else { self.run_the_start() }
+        let mut compared =
+            if self.scenario.is_timed() { self.run_over_time()? } else { self.run_the_start()? };
+        if !self.heuristics.is_empty() {
+            let best = Yardstick::new(&self.scenario, &self.settings)?;
+            for (name, make) in &self.heuristics {
+                compared.ratings.push(best.rate(name, make)?);
+            }
+        }
+        Ok(compared)
     }
 
     fn run_the_start(&self) -> Result<Compared, RunError> {
@@ -230,6 +261,7 @@ impl Compared {
         Self {
             orchestrators: 0,
             rows: Vec::new(),
+            ratings: Vec::new(),
             optimum: None,
             upper_bound: None,
             left_out: BTreeMap::new(),
@@ -287,6 +319,7 @@ impl Compared {
             utility: outcome.utility(),
             share: None,
             seated: outcome.seated(),
+            own_seats: stats.seats.own_share(),
             rounds: Some(stats.rounds),
             messages: Some(stats.messages),
             seconds: stats.agreement_seconds,

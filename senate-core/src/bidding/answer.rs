@@ -2,7 +2,9 @@
 
 use super::{caller::Caller, track_record::TrackRecord};
 use crate::{
-    heuristic::{Conditions, Origin, Problem, Scored, SearchMethod, route::route_embedding},
+    heuristic::{
+        Conditions, Origin, Problem, Request, Scored, SearchMethod, route::route_embedding,
+    },
     model::{Embedding, MAX_UTILITY},
     search::keep_in_place,
 };
@@ -102,6 +104,19 @@ fn settle(
         return Err(format!("the system policy scored it {score:?}, not from 0 to 10^18"));
     }
     Ok(Some(Scored { embedding, score, origin }))
+}
+
+/// The checks of one answer to this request, for the test kit. It gives the answer with its routes, or
+/// `Ok(None)` if there is none to bid.
+pub(crate) fn check_answer(
+    request: &Request<'_>,
+    answer: Option<&Embedding>,
+) -> Result<Option<Embedding>, String> {
+    let is_from_search = request.findings.lock().method_behind(answer)?.is_some();
+    match answer {
+        Some(embedding) => validate_and_route(request.problem, embedding.clone(), is_from_search),
+        None => Ok(None),
+    }
 }
 
 /// `Ok(None)` if the placements are valid but their flows cannot be routed.

@@ -24,11 +24,7 @@ impl Caller<'_> {
         let mut request =
             Request { problem, tenant: self.tenant, random: self.random, findings: &findings };
         let answer = self.heuristic.embed(&mut request);
-        let findings = findings.get_mut();
-        if findings.has_bad_score {
-            return Err("its score gave NaN for a place".into());
-        }
-        let method = findings.method_behind(answer.as_ref());
+        let method = findings.get_mut().method_behind(answer.as_ref())?;
         Ok((answer, method))
     }
 

@@ -10,6 +10,7 @@ mod survey;
 mod track_record;
 mod user_objects;
 
+pub(crate) use answer::check_answer;
 pub(crate) use embedder::Embedder;
 pub(crate) use poll_answer::{Asks, PollAnswer};
 pub(crate) use substitutes::{PartMap, Substitutes};

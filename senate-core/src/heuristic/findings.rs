@@ -29,9 +29,16 @@ pub(crate) struct SearchMethod {
 }
 
 impl Findings {
-    /// How the search came by this answer, if it did.
-    pub(crate) fn method_behind(&self, answer: Option<&Embedding>) -> Option<SearchMethod> {
-        let search = self.last_search.as_ref()?;
-        (search.embedding.as_ref() == answer).then_some(search.method)
+    /// How the search came by this answer, if it did. It is an error if the search was given a bad score.
+    #[inline]
+    pub(crate) fn method_behind(
+        &self,
+        answer: Option<&Embedding>,
+    ) -> Result<Option<SearchMethod>, String> {
+        if self.has_bad_score {
+            return Err("its score gave NaN for a place".into());
+        }
+        let search = self.last_search.as_ref().filter(|search| search.embedding.as_ref() == answer);
+        Ok(search.map(|search| search.method))
     }
 }

@@ -115,6 +115,11 @@ impl<'a> TenantOutcome<'a> {
         })
     }
 
+    /// What has gone wrong with its own code or a hook, without the search that a reason may take.
+    pub(crate) fn trouble(&self) -> Option<&'a (Reason, String)> {
+        self.entry.standing.trouble.as_deref()
+    }
+
     fn explanation(&self) -> Option<(Reason, &'a str)> {
         let TenantEntry { standing, presence, explanation, .. } = self.entry;
         let trouble = standing.trouble.as_deref();

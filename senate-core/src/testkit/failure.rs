@@ -7,7 +7,8 @@ use crate::scenario::Scenario;
 /// A check that failed. Unwrapping it prints the problem and how to replay it.
 #[derive(Clone)]
 pub struct Failure {
-    pub(super) seed: u64,
+    /// `None` if the check draws nothing at random.
+    pub(super) seed: Option<u64>,
     pub(super) problem: String,
     pub(super) scenario: Option<Box<Scenario>>,
 }
@@ -15,9 +16,10 @@ pub struct Failure {
 impl std::error::Error for Failure {}
 
 impl Failure {
-    /// The seed that replays it: run the same check on `seed..seed + 1`.
+    /// The seed that replays it: run the same check on `seed..seed + 1`. It is 0 for a check that takes no
+    /// seeds.
     pub fn seed(&self) -> u64 {
-        self.seed
+        self.seed.unwrap_or(0)
     }
 
     /// What went wrong.
@@ -34,8 +36,9 @@ impl Failure {
 
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { seed, problem, .. } = self;
-        write!(f, "{problem}\nreplay it with the seeds {seed}..{}", seed.saturating_add(1))?;
+        f.write_str(&self.problem)?;
+        let Some(seed) = self.seed else { return Ok(()) };
+        write!(f, "\nreplay it with the seeds {seed}..{}", seed.saturating_add(1))?;
         let mut json = Vec::new();
         if self.scenario().is_some_and(|scenario| scenario.write_json(&mut json).is_ok()) {
             write!(f, ", or with this scenario:\n{}", String::from_utf8_lossy(&json))?;

@@ -30,7 +30,7 @@ pub fn check_faults(
         if let Err(problem) =
             FaultTrial::new(scenario, settings, seed, &coverage).and_then(FaultTrial::run)
         {
-            return Err(Failure { seed, problem, scenario: None });
+            return Err(Failure { seed: Some(seed), problem, scenario: None });
         }
     }
     Ok(coverage.lock().clone())

@@ -1,4 +1,4 @@
-//! Checks a heuristic in whole runs of random scenarios.
+//! Checks a heuristic in whole runs, of random scenarios or of the user's.
 
 use std::{ops::Range, sync::Arc};
 
@@ -6,43 +6,85 @@ use parking_lot::Mutex;
 
 use super::{
     Failure,
-    random::{simplifications, sketch},
+    stories::{Story, simplifications},
+    watched_heuristic::{CallLog, CeilingCheck, LoggedAnswer, WatchedHeuristic},
 };
 use crate::{
+    admission::Admission,
     driver::{Runtime, Settings, Setup, Sim},
-    heuristic::{Draft, Heuristic, Request},
-    model::{Embedding, Placement},
+    heuristic::Heuristic,
     protocol::message::Reason,
-    scenario::{Scenario, ScenarioBuilder},
+    scenario::{Registry, Scenario, ScenarioBuilder},
 };
 
-type Factory = Arc<dyn Fn() -> Box<dyn Heuristic> + Send + Sync>;
-
-/// Runs a heuristic for every tenant of [`random_scenario`](super::random_scenario) at each seed,
-/// with and without polls. It checks that:
+/// Runs a heuristic for every tenant of three small scenarios at each seed: a
+/// [`random_scenario`](super::random_scenario), a [`random_network`](super::random_network) with labels
+/// and flows, and one that goes on over time. In that one, tenants come, leave, evict each other and embed
+/// again, and nodes are added, resized and drained. It checks that:
 ///
-/// - it never panics, and every answer is valid and fits its room;
+/// - the heuristic never panics, and every answer is valid and fits its room, with any routes;
 /// - a second run gets the same answers, call for call;
 /// - its ceiling, if it gives one, is not below any embedding's surplus.
 ///
-/// A failure carries the smallest failing scenario found.
+/// ```
+/// use senate_core::{Embedding, Path, Request, testkit};
+///
+/// let careless = |request: &mut Request<'_>| {
+///     let found = request.search().best()?;
+///     let node = found.placements()[0].node;
+///     Some(found.with_routes(request.flows().iter().map(|_| Path::new([node]))))
+/// };
+/// let failure = testkit::check_heuristic(move || Box::new(careless), 0..20).unwrap_err();
+/// assert!(failure.problem().contains("route"));
+/// ```
+///
+/// # Errors
+///
+/// It gives the first check that fails, with the smallest failing scenario found.
 pub fn check_heuristic(
     make: impl Fn() -> Box<dyn Heuristic> + Send + Sync + 'static,
     seeds: Range<u64>,
 ) -> Result<(), Failure> {
-    let make: Factory = Arc::new(make);
-    for seed in seeds {
-        let Some(mut smallest) = try_sketch(sketch(seed), &make) else { continue };
-        while let Some(smaller) = simplifications(&smallest.sketch)
-            .into_iter()
-            .find_map(|simpler| try_sketch(simpler, &make))
-        {
-            smallest = smaller;
+    let check = Check { make: Arc::new(make), ceilings: CeilingCheck::EveryEmbedding };
+    for story in Story::ALL {
+        for seed in seeds.clone() {
+            let Some(found) = check.try_sketch(story.sketch(seed)) else { continue };
+            let Counterexample { scenario, problem, .. } = check.shrink(found);
+            return Err(Failure { seed: Some(seed), problem, scenario: Some(Box::new(scenario)) });
         }
-        let Counterexample { scenario, problem, .. } = smallest;
-        return Err(Failure { seed, problem, scenario: Some(Box::new(scenario)) });
     }
     Ok(())
+}
+
+/// The checks of [`check_heuristic`], on a scenario of your own and its whole timeline. Every tenant gets
+/// the heuristic. It runs on the simulator, whatever runtime the settings name. A ceiling is held against
+/// the best embedding that the senate's search finds.
+///
+/// ```
+/// use senate_core::{Family, Request, Settings, testkit};
+///
+/// let cheapest = |request: &mut Request<'_>| request.search().by(|place| -place.price());
+/// let scenario = Family::Chains.generate(20, 1)?;
+/// testkit::check_heuristic_on(move || Box::new(cheapest), &scenario, &Settings::new())?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+///
+/// It gives the first check that fails. It also fails if the scenario cannot run with these settings, or if
+/// the heuristic is never called.
+pub fn check_heuristic_on(
+    make: impl Fn() -> Box<dyn Heuristic> + Send + Sync + 'static,
+    scenario: &Scenario,
+    settings: &Settings,
+) -> Result<(), Failure> {
+    let check = Check { make: Arc::new(make), ceilings: CeilingCheck::BestFound };
+    let problem = match check.run_twice(scenario, &settings.clone().runtime(Runtime::Sim)) {
+        Ok(0) => "the heuristic was never asked for an embedding, so nothing was checked".into(),
+        Ok(_) => return Ok(()),
+        Err(problem) => problem,
+    };
+    Err(Failure { seed: None, problem, scenario: None })
 }
 
 /// A scenario on which the heuristic fails.
@@ -52,119 +94,95 @@ struct Counterexample {
     problem: String,
 }
 
-fn try_sketch(sketch: ScenarioBuilder, make: &Factory) -> Option<Counterexample> {
-    let scenario = sketch.clone().build().ok()?;
-    for settings in [Settings::new(), Settings::paper()] {
-        if let Err(problem) = run_twice(&scenario, settings, make) {
-            return Some(Counterexample { sketch, scenario, problem });
+struct Check {
+    make: Arc<dyn Fn() -> Box<dyn Heuristic> + Send + Sync>,
+    ceilings: CeilingCheck,
+}
+
+impl Check {
+    fn try_sketch(&self, sketch: ScenarioBuilder) -> Option<Counterexample> {
+        let scenario = sketch.clone().build().ok()?;
+        let mut all_settings = vec![Settings::new(), Settings::paper()];
+        if scenario.is_timed() {
+            all_settings.push(Settings::new().admission(Admission::Priced).preempt(true));
         }
+        for settings in all_settings {
+            if let Err(problem) = self.run_twice(&scenario, &settings.runtime(Runtime::Direct)) {
+                return Some(Counterexample { sketch, scenario, problem });
+            }
+        }
+        None
     }
-    None
-}
 
-fn run_twice(scenario: &Scenario, settings: Settings, make: &Factory) -> Result<(), String> {
-    let settings = settings.runtime(Runtime::Direct);
-    let first = answers_of_run(scenario, &settings, make)?;
-    let second = answers_of_run(scenario, &settings, make)?;
-    match first.iter().zip(&second).find(|(first, second)| first != second) {
-        Some(((tenant, first), (_, second))) => Err(format!(
-            "{tenant}: it is not repeatable: one run got {first:?}, and another {second:?}"
-        )),
-        None => Ok(()),
+    fn shrink(&self, mut smallest: Counterexample) -> Counterexample {
+        while let Some(smaller) =
+            simplifications(&smallest.sketch).into_iter().find_map(|sketch| self.try_sketch(sketch))
+        {
+            smallest = smaller;
+        }
+        smallest
+    }
+
+    /// Gives the number of answers in a run.
+    fn run_twice(&self, scenario: &Scenario, settings: &Settings) -> Result<usize, String> {
+        let first = self.answers_of_run(scenario, settings)?;
+        let second = self.answers_of_run(scenario, settings)?;
+        if let Some((first, second)) = first.iter().zip(&second).find(|(a, b)| a != b) {
+            let tenant = &first.tenant;
+            return Err(format!(
+                "{tenant}: it is not repeatable: one run got {first}, and another {second}"
+            ));
+        }
+        if first.len() != second.len() {
+            let [one, other] = [first.len(), second.len()];
+            return Err(format!(
+                "it is not repeatable: one run asked for {one} embeddings, and another for {other}"
+            ));
+        }
+        Ok(first.len())
+    }
+
+    /// Every answer of one run, in order.
+    fn answers_of_run(
+        &self,
+        scenario: &Scenario,
+        settings: &Settings,
+    ) -> Result<Vec<LoggedAnswer>, String> {
+        let log = Arc::new(Mutex::new(CallLog::default()));
+        let make = self.make.clone();
+        let ceilings = self.ceilings;
+        let shared = log.clone();
+        let watched = scenario.clone().with_heuristics_for_all(move || {
+            Box::new(WatchedHeuristic::new(&*make, ceilings, shared.clone()))
+        });
+        let ended = play(&watched, settings);
+        let log = std::mem::take(&mut *log.lock());
+        if let Some(problem) = log.first_problem {
+            return Err(problem);
+        }
+        ended?;
+        Ok(log.answers)
     }
 }
 
-#[derive(Default)]
-struct CallLog {
-    answers: Vec<(String, Option<Embedding>)>,
-    false_ceiling: Option<String>,
-}
-
-/// Every answer of one run, in order.
-fn answers_of_run(
-    scenario: &Scenario,
-    settings: &Settings,
-    make: &Factory,
-) -> Result<Vec<(String, Option<Embedding>)>, String> {
-    let log = Arc::new(Mutex::new(CallLog::default()));
-    let make = make.clone();
-    let shared = log.clone();
-    let watched = scenario
-        .clone()
-        .with_heuristics(move || Box::new(WatchedHeuristic { inner: make(), log: shared.clone() }));
-    let setup = Setup::new(&watched, settings, || 1).map_err(|error| error.to_string())?;
+/// Plays the scenario to its end, and fails if a tenant's code has failed by then.
+fn play(scenario: &Scenario, settings: &Settings) -> Result<(), String> {
+    let setup = Setup::new(scenario, settings, || 1).map_err(|error| error.to_string())?;
     let mut sim = Sim::new(&setup, setup.journal());
-    while sim.step() {}
+    let mut registry = Registry::new(scenario);
+    while !sim.is_resting() && sim.step() {}
+    for change in scenario.timeline() {
+        sim.apply(registry.accept(change, true).map_err(|error| error.to_string())?);
+        while !sim.is_resting() && sim.step() {}
+    }
     let outcome = sim.observer.outcome();
     for tenant in outcome.tenants() {
-        // A tenant that fails after it has won keeps its seat, and has only a detail to show for it.
-        let failed_when_seated = tenant.is_seated() && tenant.detail().is_some();
-        if failed_when_seated || tenant.reason() == Some(Reason::HeuristicFailed) {
-            return Err(format!("{}: {}", tenant.name(), tenant.detail().unwrap_or_default()));
+        if let Some((Reason::HeuristicFailed, why)) = tenant.trouble() {
+            return Err(format!("{}: {why}", tenant.name()));
         }
     }
-    let log = std::mem::take(&mut *log.lock());
-    log.false_ceiling.map_or(Ok(log.answers), Err)
-}
-
-/// A heuristic whose answers are logged, and whose ceilings are checked.
-struct WatchedHeuristic {
-    inner: Box<dyn Heuristic>,
-    log: Arc<Mutex<CallLog>>,
-}
-
-impl Heuristic for WatchedHeuristic {
-    fn embed(&mut self, request: &mut Request<'_>) -> Option<Embedding> {
-        let answer = self.inner.embed(request);
-        self.log.lock().answers.push((request.tenant().into(), answer.clone()));
-        answer
+    match outcome.false_ceilings().next() {
+        Some(tenant) => Err(format!("{tenant}: one of its answers exceeds its ceiling")),
+        None => Ok(()),
     }
-
-    fn is_flexible(&self) -> bool {
-        self.inner.is_flexible()
-    }
-
-    fn ceiling(&mut self, request: &mut Request<'_>) -> Option<f64> {
-        let ceiling = self.inner.ceiling(request)?;
-        let answer = self.inner.embed(request);
-        let mut best =
-            answer.as_ref().map_or(0.0, |answer| private_surplus(request, answer).max(0.0));
-        // A heuristic that states a utility of its own can only be held to its own answers.
-        if answer.is_none_or(|answer| takes_tenants_utility(request, &answer)) {
-            best = best.max(best_surplus(request, &mut request.draft()));
-        }
-        if ceiling.is_nan() || ceiling.max(0.0) < best - 1e-9 * best.max(1.0) {
-            let problem = format!(
-                "{}: its ceiling is {ceiling}, but an embedding has a surplus of {best}",
-                request.tenant()
-            );
-            self.log.lock().false_ceiling.get_or_insert(problem);
-        }
-        Some(ceiling)
-    }
-}
-
-fn takes_tenants_utility(request: &Request<'_>, answer: &Embedding) -> bool {
-    let mut draft = request.draft();
-    let utility: Option<f64> =
-        answer.placements().iter().map(|&placement| draft.place(placement)).sum();
-    utility.is_some_and(|utility| (utility - answer.utility()).abs() <= 1e-9 * utility.max(1.0))
-}
-
-/// What a ceiling bounds.
-fn private_surplus(request: &Request<'_>, embedding: &Embedding) -> f64 {
-    let price = |placed: &Placement| request.price(placed.function, placed.node);
-    embedding.utility() - embedding.placements().iter().map(price).sum::<f64>()
-}
-
-/// Tries every way to complete the draft. It is 0 if none has a surplus.
-fn best_surplus(request: &Request<'_>, draft: &mut Draft<'_>) -> f64 {
-    let mut best = draft.finish().map_or(0.0, |embedding| private_surplus(request, &embedding));
-    let options: Vec<_> = draft.options().collect();
-    for (placement, _) in options {
-        draft.place(placement);
-        best = best.max(best_surplus(request, draft));
-        draft.undo();
-    }
-    best
 }

@@ -17,8 +17,10 @@ mod promises;
 mod random;
 mod schedule;
 mod settled;
+mod stories;
 mod targeted_faults;
 mod trial;
+mod watched_heuristic;
 pub(crate) mod workbench;
 
 pub use coverage::Coverage;
@@ -26,7 +28,7 @@ pub use coverage::Coverage;
 pub(crate) use coverage::HardCase;
 pub use failure::Failure;
 pub use faults::check_faults;
-pub use heuristic::check_heuristic;
+pub use heuristic::{check_heuristic, check_heuristic_on};
 #[cfg(test)]
 pub(crate) use promises::usage;
 pub use random::{random_network, random_scenario};

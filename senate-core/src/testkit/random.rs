@@ -17,6 +17,11 @@ pub fn random_scenario(seed: u64) -> Scenario {
 
 /// A [`random_scenario`] with labels, narrow links and flows too. The same seed gives the same one within a release.
 pub fn random_network(seed: u64) -> Scenario {
+    network_sketch(seed).build().expect("random scenarios are well formed")
+}
+
+/// A [`random_network`] that is not yet built.
+pub(super) fn network_sketch(seed: u64) -> ScenarioBuilder {
     let random = &mut Random::new(mix(seed, 3));
     let mut builder = sketch(seed);
     for router in 0..1 + random.below(2) {
@@ -40,7 +45,7 @@ pub fn random_network(seed: u64) -> Scenario {
     for (_, tenant) in &mut builder.tenants {
         *tenant = with_random_traffic(tenant.clone(), &nodes, random);
     }
-    builder.build().expect("random scenarios are well formed")
+    builder
 }
 
 fn with_random_traffic(mut tenant: Tenant, nodes: &[String], random: &mut Random) -> Tenant {
