@@ -1,5 +1,4 @@
 //! What the test files share.
-#![allow(dead_code, reason = "each test file uses its own part")]
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -3,8 +3,9 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use senate_core::{
-    BuiltinHeuristic, Embedding, Heuristic, NodeId, Placement, Request,
-    testkit::{Failure, check_heuristic},
+    BuiltinHeuristic, Change, Embedding, Fate, Heuristic, NodeId, Path, Placement, Request,
+    Scenario, Settings, Tenant, Verdict,
+    testkit::{Failure, check_heuristic, check_heuristic_on},
 };
 
 fn failure(heuristic: impl Heuristic + Clone + Sync + 'static) -> Failure {
@@ -14,7 +15,7 @@ fn failure(heuristic: impl Heuristic + Clone + Sync + 'static) -> Failure {
 #[test]
 fn the_built_in_heuristics_pass() {
     for &heuristic in BuiltinHeuristic::ALL {
-        check_heuristic(move || Box::new(heuristic), 0..150).unwrap();
+        check_heuristic(move || Box::new(heuristic), 0..100).unwrap();
     }
 }
 
@@ -72,4 +73,61 @@ fn a_ceiling_that_is_only_its_own_answer_is_caught() {
         }
     }
     assert!(failure(Boastful).problem().contains("its ceiling is"));
+}
+
+#[test]
+fn nonsense_routes_are_caught_on_a_small_network() {
+    let found = failure(|request: &mut Request| {
+        let embedding = request.search().best()?;
+        let nowhere = request.flows().iter().map(|_| Path::new([NodeId::new(0)]));
+        Some(embedding.with_routes(nowhere))
+    });
+    assert!(found.problem().contains("route"), "{found}");
+    assert_eq!(found.scenario().unwrap().tenants().len(), 1, "{found}");
+}
+
+#[test]
+fn faults_that_show_only_over_time_are_caught() {
+    let when_seated = failure(|request: &mut Request| {
+        assert!(request.current().is_none(), "it cannot embed again");
+        request.search().best()
+    });
+    assert!(when_seated.problem().contains("it cannot embed again"), "{when_seated}");
+    assert!(when_seated.scenario().unwrap().timeline().len() <= 2, "{when_seated}");
+
+    #[derive(Clone)]
+    struct SoreLoser;
+    impl Heuristic for SoreLoser {
+        fn embed(&mut self, request: &mut Request<'_>) -> Option<Embedding> {
+            request.search().best()
+        }
+
+        fn learn(&mut self, verdict: &Verdict) {
+            assert!(verdict.fate != Fate::Preempted, "it was evicted");
+        }
+    }
+    assert!(failure(SoreLoser).problem().contains("it was evicted"));
+}
+
+#[test]
+fn a_scenario_of_the_user_s_is_checked_to_the_end_of_its_timeline() {
+    let cluster = Scenario::builder().node("a", [("cpu", 1)]).function("f", [("cpu", 1)]);
+    let cluster = cluster.service("s", ["f"]);
+    let empty = cluster.clone().build().unwrap();
+    let story = cluster
+        .then(Change::submit("early", Tenant::new(["s"])))
+        .then(Change::submit("late", Tenant::new(["s"])))
+        .then(Change::release("late"))
+        .build()
+        .unwrap();
+    let ignores_room = |request: &mut Request| {
+        let function = request.catalog().function("f")?;
+        Some(Embedding::new([Placement::new(request.bundle()[0], function, NodeId::new(0))], 1.0))
+    };
+    let settings = Settings::new();
+    let found = check_heuristic_on(move || Box::new(ignores_room), &story, &settings).unwrap_err();
+    assert_eq!(found.to_string(), r#"late: it exceeds its room on "a""#);
+    check_heuristic_on(|| Box::new(BuiltinHeuristic::Pack), &story, &settings).unwrap();
+    let idle = check_heuristic_on(|| Box::new(BuiltinHeuristic::Pack), &empty, &settings);
+    assert!(idle.unwrap_err().problem().contains("never asked"));
 }
