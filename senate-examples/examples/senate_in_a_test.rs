@@ -1,4 +1,4 @@
-//! A test that keeps a senate running, with a mock in place of the edge controller.
+//! Two tests with a mock in place of the edge controller. One keeps a senate running, and one steps it.
 //!
 //! `cargo test --example senate_in_a_test`, or `cargo run` likewise.
 
@@ -7,7 +7,10 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-use senate_actors::{Change, Deployment, NodeHook, Reason, Scenario, Senate, Settings, Tenant};
+use senate_actors::{
+    Change, Deployment, NodeHook, Reason, Scenario, ScenarioError, Senate, Settings, Tenant,
+    testkit::Stepper,
+};
 
 #[derive(Default)]
 struct MockController(Mutex<Vec<String>>);
@@ -23,14 +26,18 @@ impl NodeHook for MockController {
     }
 }
 
-#[cfg_attr(test, test)]
-fn a_waiting_tenant_moves_in_when_another_leaves() -> Result<(), Box<dyn Error>> {
-    let scenario = Scenario::builder()
+fn room_for_one_cache() -> Result<Scenario, ScenarioError> {
+    Scenario::builder()
         .node("edge", [("cpu", 2)])
         .function("proxy", [("cpu", "1500m")])
         .service("cache", ["proxy"])
         .tenant("video", Tenant::new(["cache"]))
-        .build()?;
+        .build()
+}
+
+#[cfg_attr(test, test)]
+fn a_waiting_tenant_moves_in_when_another_leaves() -> Result<(), Box<dyn Error>> {
+    let scenario = room_for_one_cache()?;
     let controller = Arc::new(MockController::default());
     let senate = Senate::start(&scenario, &Settings::new().hook(controller.clone()))?;
 
@@ -43,8 +50,29 @@ fn a_waiting_tenant_moves_in_when_another_leaves() -> Result<(), Box<dyn Error>>
     Ok(())
 }
 
+#[cfg_attr(test, test)]
+fn a_node_stops_what_an_unreachable_tenant_runs() -> Result<(), Box<dyn Error>> {
+    let controller = Arc::new(MockController::default());
+    let settings = Settings::new().hook(controller.clone());
+    let mut stepper = Stepper::new(&room_for_one_cache()?, &settings)?;
+    stepper.settle()?;
+
+    stepper.drop_messages("video", "edge")?;
+    stepper.pass_time(stepper.lease() * 2)?;
+    let ledger = stepper.ledger("edge")?;
+    assert!(ledger.leases.is_empty(), "{ledger}");
+
+    stepper.release("video", "edge")?;
+    let outcome = stepper.settle()?;
+    assert_eq!(outcome.seated(), 1, "{outcome}");
+    assert_eq!(*controller.0.lock().unwrap(), ["start video", "stop video", "start video"]);
+    Ok(())
+}
+
 fn main() -> Result<(), Box<dyn Error>> {
     a_waiting_tenant_moves_in_when_another_leaves()?;
     println!("game moved in once video had left");
+    a_node_stops_what_an_unreachable_tenant_runs()?;
+    println!("video lost its lease while it was cut off, and came back");
     Ok(())
 }

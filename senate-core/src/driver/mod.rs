@@ -28,6 +28,7 @@ mod threads;
 pub(crate) use crashes::Crashable;
 pub use error::{RunError, input_error};
 pub use footprint::Allowance;
+pub(crate) use network::Arrival;
 pub use network::{Faulty, Network};
 pub use observer::Observer;
 pub use progress::Progress;

@@ -130,8 +130,25 @@ impl Network {
     }
 
     /// Whether no packet is on its way.
-    pub(super) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.delayed.is_empty()
+    }
+
+    /// The packets that are on their way, each with its receiver.
+    pub(crate) fn delayed(&self) -> impl Iterator<Item = (Address, &Packet)> {
+        self.delayed.values().flatten().map(|delayed| (delayed.to, &delayed.packet))
+    }
+
+    /// Loses some of those, and says how many.
+    pub(crate) fn discard(&mut self, is_lost: &dyn Fn(Address, &Packet) -> bool) -> u64 {
+        let mut lost = 0;
+        for packets in self.delayed.values_mut() {
+            let before = packets.len();
+            packets.retain(|delayed| !is_lost(delayed.to, &delayed.packet));
+            lost += (before - packets.len()) as u64;
+        }
+        self.delayed.retain(|_, packets| !packets.is_empty());
+        lost
     }
 
     /// When the last packet that is on its way arrives.
@@ -166,7 +183,7 @@ impl Network {
         if due.is_some() { Some(self.take_arrivals()) } else { None }
     }
 
-    fn next_due(&self) -> Option<u64> {
+    pub(super) fn next_due(&self) -> Option<u64> {
         self.delayed.first_key_value().map(|(&due, _)| due)
     }
 
@@ -180,7 +197,7 @@ impl Network {
         }
     }
 
-    fn next_moment(&self) -> u64 {
+    pub(super) fn next_moment(&self) -> u64 {
         self.next_tick().min(self.next_due().unwrap_or(u64::MAX))
     }
 

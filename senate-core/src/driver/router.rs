@@ -77,6 +77,23 @@ impl Router {
         }
     }
 
+    /// The sender and the message that the receiver would get. `None` if the frame is damaged.
+    pub(crate) fn peek(&self, to: Address, packet: &Packet) -> Option<(Address, Message)> {
+        match (packet, &self.framing) {
+            (Packet::Plain(from, message), _) => Some((*from, message.clone())),
+            (Packet::Sealed(frame), Framing::Sealed(codec)) => codec.open(to, frame.clone()).ok(),
+            (Packet::Sealed(_), _) => None,
+        }
+    }
+
+    /// The sender alone, for which a plain message need not be copied.
+    pub(crate) fn sender(&self, to: Address, packet: &Packet) -> Option<Address> {
+        match packet {
+            Packet::Plain(from, _) => Some(*from),
+            Packet::Sealed(_) => Some(self.peek(to, packet)?.0),
+        }
+    }
+
     /// Gives the transport the messages that `from` has just sent, and tells it who has left. The
     /// notes stay in the outbox, for the caller to record.
     ///

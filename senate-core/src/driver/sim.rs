@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 use super::{
     clocks::Clocks,
     crashes::Crashable,
+    error::RunError,
     meter::{Meter, Metered},
     network::{Arrival, Faulty, Network},
     observer::Observer,
@@ -43,6 +44,8 @@ pub struct Sim {
     /// The direct runtime has none.
     meter: Option<Meter>,
     is_resting: bool,
+    /// Why the run cannot go on. The first reason counts.
+    failure: Option<RunError>,
 }
 
 /// The simulator's own transport, which puts each packet among those that are ready.
@@ -89,6 +92,7 @@ impl Sim {
             clocks: None,
             meter: (setup.mode != Mode::Direct).then(|| Meter::new(founders)),
             is_resting: false,
+            failure: None,
         };
         if setup.mode == Mode::Isolated {
             let mut clocks = Clocks::new(seed);
@@ -104,6 +108,14 @@ impl Sim {
     /// Whether the senate has settled, or the clerk has given up.
     pub fn is_resting(&self) -> bool {
         self.is_resting
+    }
+
+    pub(crate) fn failure(&self) -> Option<&RunError> {
+        self.failure.as_ref()
+    }
+
+    pub(crate) fn lease_in_nanos(&self) -> u64 {
+        self.setup.timing.lease * self.network.tick_period()
     }
 
     /// Carries out one of the user's changes.
@@ -170,7 +182,7 @@ impl Sim {
         } else if self.router.out.may_lose() {
             self.pass_time();
         } else if !self.network.is_empty() {
-            self.ready.extend(self.network.advance_up_to(u64::MAX).unwrap_or_default());
+            self.await_arrivals();
         } else {
             return false;
         }
@@ -193,6 +205,22 @@ impl Sim {
             }
             packet => self.run(to, Some(packet)),
         }
+    }
+
+    /// Moves on to the next packets, where no timers run.
+    pub(crate) fn await_arrivals(&mut self) {
+        self.ready.extend(self.network.advance_up_to(u64::MAX).unwrap_or_default());
+    }
+
+    /// The time that `pass_time` would move on to.
+    pub(crate) fn next_moment(&self) -> u64 {
+        let Some(clocks) = &self.clocks else { return self.network.next_moment() };
+        clocks.next_tick().into_iter().chain(self.network.next_due()).min().unwrap_or(u64::MAX)
+    }
+
+    /// Moves on to a time before the next moment.
+    pub(crate) fn wait_until(&mut self, time: u64) {
+        self.ready.extend(self.network.advance_up_to(time).unwrap_or_default());
     }
 
     /// Moves on to the next packets or ticks, and returns the members that ticked.
@@ -275,6 +303,9 @@ impl Sim {
                     }
                 }
                 Note::Stalled(_) => self.is_resting = true,
+                Note::Failed(ref why) => {
+                    self.failure.get_or_insert_with(|| why.clone().into());
+                }
                 Note::Unsettled { .. } => self.is_resting = false,
                 _ => {}
             }

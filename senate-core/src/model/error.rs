@@ -179,9 +179,14 @@ impl ScenarioError {
     }
 
     /// The message then starts with the file.
-    pub fn in_file(mut self, path: &Path) -> Self {
+    pub fn in_file(self, path: &Path) -> Self {
+        self.about_file(path).prefixed(&path.display())
+    }
+
+    /// For a message that names the file already.
+    pub fn about_file(mut self, path: &Path) -> Self {
         self.0.place.file.get_or_insert_with(|| path.to_owned());
-        self.prefixed(&path.display())
+        self
     }
 
     /// It leaves the message as it is.

@@ -26,7 +26,7 @@ pub struct Placed<'a> {
 }
 
 impl<'a> Placed<'a> {
-    fn new(catalog: &'a Catalog, placement: &Placement) -> Self {
+    pub(crate) fn new(catalog: &'a Catalog, placement: &Placement) -> Self {
         Self {
             service: catalog.service_name(placement.service),
             function: catalog.function_name(placement.function),

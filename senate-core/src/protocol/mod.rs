@@ -16,5 +16,5 @@ pub(crate) use clerk::Clerk;
 pub use member::Member;
 pub use node::{Deployment, NodeHook};
 pub(crate) use node::{Lease, Node, cost_of};
-pub(crate) use orchestrator::Orchestrator;
+pub(crate) use orchestrator::{Orchestrator, SittingProgress};
 pub(crate) use timing::{DRIFT, Timing};

@@ -20,6 +20,11 @@ use crate::{driver::Settings, scenario::Scenario};
 ///
 /// The pace, polls, election, admission, preemption, tally and wire come from `settings`. For exact
 /// replay, give tenants their heuristics through a factory, so that no state carries over between seeds.
+///
+/// # Errors
+///
+/// It fails on the first seed under which a promise is broken, the senate does not settle, or the run ends with
+/// an error, and if the simulator cannot use the settings. The failure gives that seed.
 pub fn check_faults(
     scenario: &Scenario,
     settings: &Settings,

@@ -1,5 +1,8 @@
-//! Checks for people who write heuristics. Everything is seeded, needs no threads, and replays
-//! exactly.
+//! Tools for tests. Everything is seeded, needs no threads, and replays exactly.
+//!
+//! - [`check_heuristic`] checks a heuristic on many scenarios.
+//! - [`check_faults`] runs a scenario under many schedules of faults.
+//! - A [`Stepper`] moves a senate one message or round at a time, and shows what each member knows.
 //!
 //! ```
 //! use senate_core::{BuiltinHeuristic, Settings, testkit};
@@ -17,6 +20,7 @@ mod promises;
 mod random;
 mod schedule;
 mod settled;
+mod stepper;
 mod stories;
 mod targeted_faults;
 mod trial;
@@ -34,3 +38,7 @@ pub(crate) use promises::usage;
 pub use random::{random_network, random_scenario};
 #[cfg(test)]
 pub(crate) use settled::{audit_attendance, audit_settled, has_news};
+pub use stepper::{
+    BallotView, DefeatView, LeaseView, LedgerView, MemberName, MessageKind, MessageView, RollView,
+    Step, StepError, Stepper, VoteView,
+};

@@ -149,6 +149,9 @@ impl<'a> FaultTrial<'a> {
             Some((to, packet)) => self.deliver(to, packet)?,
             None => self.pass_time()?,
         }
+        if let Some(failure) = self.sim.failure() {
+            return Err(failure.to_string());
+        }
         // Where faults are unannounced, a senate may think itself settled until it notices one.
         let is_settled = !self.schedule.is_isolated && self.is_settled();
         if is_settled && !self.is_audited {

@@ -9,6 +9,7 @@ mod conclusion;
 mod deployer;
 mod direct;
 mod hearing;
+mod inspect;
 mod orchestration;
 mod orders;
 mod reporter;
@@ -20,6 +21,7 @@ use std::{collections::VecDeque, sync::Arc};
 
 use agreement::Agreement;
 use deployer::{Deployer, SeatChange};
+pub(crate) use inspect::SittingProgress;
 use orchestration::Orchestration;
 use reporter::Reporter;
 use seat::Seat;
@@ -132,7 +134,6 @@ impl Orchestrator {
         self.deployer.seat().map(|seat| (seat.sitting, &*seat.embedding))
     }
 
-    #[cfg(test)]
     pub(crate) fn sitting(&self) -> SittingNo {
         self.sitting
     }

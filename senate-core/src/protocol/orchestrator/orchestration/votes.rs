@@ -116,6 +116,10 @@ impl Orchestration {
         self.has_bid
     }
 
+    pub(crate) fn lockstep_ballot(&self) -> Option<&Ballot> {
+        self.bid.ballot.as_ref()
+    }
+
     pub(crate) fn is_losing(&self) -> bool {
         self.bid.choice.is_none()
     }
