@@ -107,6 +107,13 @@ impl Roll {
         true
     }
 
+    /// The first node of the row's ballot that is oversubscribed.
+    pub(crate) fn first_contested(&self, row: Row) -> Option<NodeId> {
+        let claims = &self.claims.all[self.claims.of(row)];
+        let mut nodes = claims.iter().map(|claim| &self.claims.nodes[claim.position as usize]);
+        nodes.find(|node| node.is_oversubscribed).map(|node| node.id)
+    }
+
     /// The global utility that the row bids.
     pub(crate) fn total(&self, row: Row) -> Worth {
         self.claims.voters[row.index()].total

@@ -3,7 +3,7 @@
 //! A plain sitting votes until every bid wins. An auction first holds polls to find prices. After its
 //! vote it repacks the roll, has the members confirm what they were given, and lets them trade up.
 
-use std::{cmp::Reverse, sync::Arc};
+use std::{cmp::Reverse, collections::BTreeSet, sync::Arc};
 
 use super::{
     returns::Returns,
@@ -193,7 +193,7 @@ impl Tally {
             trades: 0,
             polled_prices: self.final_polled_prices(),
         };
-        self.check_that_losers_answered(returns)?;
+        self.check_who_answered(returns)?;
         self.phase = self.next_phase(returns, &mut summary)?;
         self.round += 1;
         let utility = match kind {
@@ -205,19 +205,22 @@ impl Tally {
         Ok(summary)
     }
 
-    /// If hosts count different winners, each may wait for another's members to vote again, and the
-    /// same round would repeat for ever.
-    fn check_that_losers_answered(&self, returns: &Returns) -> Result<(), RuleFault> {
+    /// In these rounds exactly the outvoted cast a ballot. If others do, or they do not, their host counts
+    /// other winners than this one. The same round, or the same sitting, could then repeat for ever.
+    fn check_who_answered(&self, returns: &Returns) -> Result<(), RuleFault> {
         let Some(rule) = &self.custom_rule else { return Ok(()) };
-        let waits_for_losers = match self.phase {
+        let is_for_the_outvoted = match self.phase {
             Phase::Revote(_) => !self.sitting.kind.is_auction(),
             Phase::Concede => true,
             _ => false,
         };
-        if !waits_for_losers || !returns.lists().ballots.is_empty() {
+        if !is_for_the_outvoted {
             return Ok(());
         }
-        match self.roll.outvoted().flat_map(|row| self.roll.lost(row)).next() {
+        let outvoted: BTreeSet<Row> = self.roll.outvoted().collect();
+        let answered = returns.lists().ballots.iter().map(|ballot| ballot.row).collect();
+        let mut disputed = outvoted.symmetric_difference(&answered);
+        match disputed.find_map(|&row| self.roll.first_contested(row)) {
             Some(node) => Err(rule.disagreement(node)),
             None => Ok(()),
         }

@@ -244,7 +244,7 @@ fn a_host_with_another_election_rule_is_told_both_names() {
 #[test]
 fn hosts_whose_rules_share_only_a_name_settle_or_fail_with_that_name() {
     let mut failures = 0;
-    for seed in 0..40 {
+    for seed in 0..200 {
         let scenario = random_network(seed).without_timeline();
         let mut cluster = TestCluster::new(seed);
         for part in 1..=2 {
@@ -254,7 +254,9 @@ fn hosts_whose_rules_share_only_a_name_settle_or_fail_with_that_name() {
                 .join(&part.to_string(), &scenario, &settings, &HostRole::Part(part, 2))
                 .unwrap();
         }
-        cluster.carry_all();
+        // Hosts that go round in circles must fail the test, and not hang it.
+        cluster.carry(5_000);
+        assert!(cluster.envelopes_carried < 5_000, "seed {seed}");
         if let Some(failure) = cluster.running.values().find_map(|host| host.failure.as_ref()) {
             let failure = failure.to_string();
             assert!(failure.contains("hosts may have different rules of that name"), "{failure}");
