@@ -16,7 +16,7 @@ use async_nats::{
 };
 use futures_util::FutureExt;
 use senate_core::{
-    RunError, ScenarioError,
+    RunError, ScenarioError, ScenarioErrorKind,
     internal::{HostRecord, Register, Signer, input_error},
 };
 use tokio::sync::watch;
@@ -205,7 +205,10 @@ fn connect_options(
     }
     if let Some(path) = &cluster.root_certificates {
         if let Err(why) = path.metadata() {
-            return Err(input_error(format!("cannot read {}: {why}", path.display())));
+            return Err(ScenarioError::of_kind(
+                ScenarioErrorKind::Io,
+                format!("cannot read {}: {why}", path.display()),
+            ));
         }
         options = options.add_root_certificates(path.clone()).require_tls(true);
     }

@@ -8,7 +8,7 @@ use std::{
 };
 
 use senate_core::{
-    ScenarioError,
+    ScenarioError, ScenarioErrorKind,
     internal::{Keys, Licence, input_error},
 };
 use serde::{Deserialize, Serialize};
@@ -105,8 +105,12 @@ impl Credentials {
     /// asked, if it would have no host, or if a name or the address to listen on is invalid.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<Vec<PathBuf>, ScenarioError> {
         let folder = folder.as_ref();
-        let cannot_write =
-            |why: io::Error| input_error(format!("cannot write in {}: {why}", folder.display()));
+        let cannot_write = |why: io::Error| {
+            ScenarioError::of_kind(
+                ScenarioErrorKind::Io,
+                format!("cannot write in {}: {why}", folder.display()),
+            )
+        };
         let folder = std::path::absolute(folder).map_err(cannot_write)?;
         let files = self.new_files(&folder)?;
         fs::create_dir_all(&folder).map_err(cannot_write)?;
@@ -162,19 +166,21 @@ impl Authority {
         if path.exists() {
             let authority: Self = read_secrets(&path, "an authority")?;
             if senate.is_some_and(|name| name != authority.senate) {
-                return Err(input_error(format!(
-                    "{} is for the senate {:?}",
-                    folder.display(),
-                    authority.senate
-                )));
+                return Err(ScenarioError::of_kind(
+                    ScenarioErrorKind::Conflict,
+                    format!("{} is for the senate {:?}", folder.display(), authority.senate),
+                ));
             }
             return Ok(authority);
         }
         if folder.join(CONFIGURATION).exists() {
-            return Err(input_error(format!(
-                "{} has a {CONFIGURATION} without its {AUTHORITY}; choose another folder",
-                folder.display()
-            )));
+            return Err(ScenarioError::of_kind(
+                ScenarioErrorKind::Conflict,
+                format!(
+                    "{} has a {CONFIGURATION} without its {AUTHORITY}; choose another folder",
+                    folder.display()
+                ),
+            ));
         }
         Ok(Self {
             version: 1,
@@ -195,7 +201,10 @@ impl Authority {
             }
             if name.eq_ignore_ascii_case(&host.name) {
                 let kind = if is_guest { "guest" } else { "host" };
-                return Err(input_error(format!("{name:?} already has a key as a {kind}")));
+                return Err(ScenarioError::of_kind(
+                    ScenarioErrorKind::RepeatedName,
+                    format!("{name:?} already has a key as a {kind}"),
+                ));
             }
         }
         Ok(false)
@@ -205,7 +214,10 @@ impl Authority {
         let file_name = format!("{}.key", host.name);
         let path = folder.join(&file_name);
         if path.exists() {
-            return Err(input_error(format!("{} is there already", path.display())));
+            return Err(ScenarioError::of_kind(
+                ScenarioErrorKind::Conflict,
+                format!("{} is there already", path.display()),
+            ));
         }
         let login = Secret::new();
         let signing = Secret::new();

@@ -4,8 +4,8 @@ use std::{fs, path::Path};
 
 use nkeys::KeyPair;
 use senate_core::{
-    ScenarioError,
-    internal::{Keys, Licence, input_error},
+    ScenarioError, ScenarioErrorKind,
+    internal::{Keys, Licence},
 };
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
@@ -67,10 +67,17 @@ pub(super) fn read_secrets<T: DeserializeOwned>(
     path: &Path,
     what: &str,
 ) -> Result<T, ScenarioError> {
-    let bytes = fs::read(path)
-        .map_err(|why| input_error(format!("cannot read {}: {why}", path.display())))?;
+    let bytes = fs::read(path).map_err(|why| {
+        ScenarioError::of_kind(
+            ScenarioErrorKind::Io,
+            format!("cannot read {}: {why}", path.display()),
+        )
+    })?;
     serde_json::from_slice(&bytes).map_err(|_| {
-        input_error(format!("{} is not {what}, as `senate credentials` writes it", path.display()))
+        ScenarioError::of_kind(
+            ScenarioErrorKind::Malformed,
+            format!("{} is not {what}, as `senate credentials` writes it", path.display()),
+        )
     })
 }
 

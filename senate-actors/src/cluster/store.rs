@@ -13,8 +13,8 @@ use async_nats::jetstream::{
 };
 use futures_util::FutureExt;
 use senate_core::{
-    RunError,
-    internal::{Origin, Register, StoredEntry, input_error},
+    RunError, ScenarioError, ScenarioErrorKind,
+    internal::{Origin, Register, StoredEntry},
 };
 use tokio::time::{Instant, sleep};
 
@@ -237,7 +237,11 @@ impl Store {
             return Ok(());
         }
         let senate = &self.subjects.senate;
-        Err(input_error(format!("the host {host:?} of the senate {senate:?} {why}")).into())
+        Err(ScenarioError::of_kind(
+            ScenarioErrorKind::Conflict,
+            format!("the host {host:?} of the senate {senate:?} {why}"),
+        )
+        .into())
     }
 }
 

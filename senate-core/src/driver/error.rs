@@ -3,12 +3,12 @@
 use std::fmt;
 
 use crate::{
-    model::{ScenarioError, list_some},
+    model::{Printable, ScenarioError, list_some},
     protocol::message::Breakdown,
 };
 
 /// Why a run or a change gave no outcome. Unseated tenants are no error.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum RunError {
     /// The settings or a change cannot be used. A running senate is as it was.
@@ -63,6 +63,21 @@ impl fmt::Display for RunError {
                 write!(f, "the election rule {rule:?} failed on {node:?}: {problem}")
             }
         }
+    }
+}
+
+/// `unwrap` and `?` in a test print this, so it gives the message, which is short.
+impl fmt::Debug for RunError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let variant = match self {
+            Self::Input(error) => return write!(f, "Input({error:?})"),
+            Self::NoAgreement { .. } => "NoAgreement",
+            Self::Hung { .. } => "Hung",
+            Self::Stopped(_) => "Stopped",
+            Self::Unreachable(_) => "Unreachable",
+            Self::ElectionRule { .. } => "ElectionRule",
+        };
+        write!(f, "{variant}({})", Printable(self))
     }
 }
 

@@ -32,6 +32,8 @@ pub(crate) use network::Arrival;
 pub use network::{Faulty, Network};
 pub use observer::Observer;
 pub use progress::Progress;
+#[cfg(feature = "nats")]
+pub(crate) use resolved::unsupported;
 pub use router::{Hop, Packet, Router, Transport};
 pub(crate) use settings::Faults;
 pub use settings::{Runtime, Settings};

@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::settings::{Faults, Runtime, Settings};
 use crate::{
     election::{DEFAULT_ENUMERATION_DEPTH, Election, Method},
+    model::{ScenarioError, ScenarioErrorKind},
     protocol::sitting::{Pace, Procedure, TallyMode},
 };
 
@@ -13,6 +14,11 @@ const DEFAULT_EFFORT: u32 = 100;
 
 pub(super) const NO_FAULTS_ON_DIRECT: &str =
     "the direct runtime has no crashes or network faults; use actors or sim";
+
+/// The error for what a runtime or a host cannot do.
+pub(crate) fn unsupported(why: &str) -> ScenarioError {
+    ScenarioError::of_kind(ScenarioErrorKind::Unsupported, why)
+}
 
 /// How members run, and how their messages travel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -95,13 +101,15 @@ impl Settings {
         warnings
     }
 
-    pub(super) fn resolve(&self) -> Result<Resolved, String> {
-        self.check_network()?;
-        self.check_counts()?;
-        self.check_rule_name()?;
-        let mode = self.mode()?;
+    pub(super) fn resolve(&self) -> Result<Resolved, ScenarioError> {
+        self.check_network().map_err(ScenarioError::new)?;
+        self.check_counts().map_err(ScenarioError::new)?;
+        self.check_rule_name().map_err(ScenarioError::new)?;
+        let mode = self.mode().map_err(unsupported)?;
         if self.faults.corrupt > 0.0 && !mode.has_wire() {
-            return Err("corrupt needs wire, since only frames can be corrupted".into());
+            return Err(ScenarioError::new(
+                "corrupt needs wire, since only frames can be corrupted",
+            ));
         }
         Ok(Resolved { mode, procedure: self.procedure(mode) })
     }

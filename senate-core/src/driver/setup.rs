@@ -7,7 +7,7 @@ use serde_json::json;
 use super::{
     crashes::Crashable,
     network::Network,
-    resolved::{Mode, NO_FAULTS_ON_DIRECT, Resolved},
+    resolved::{Mode, NO_FAULTS_ON_DIRECT, Resolved, unsupported},
     router::{Framing, Router},
     settings::{Faults, ProgressCallback, Runtime, Settings},
     threads::ThreadPlan,
@@ -60,7 +60,7 @@ impl Setup {
         settings: &Settings,
         cores: &dyn Fn() -> usize,
     ) -> Result<Self, ScenarioError> {
-        let Resolved { mode, procedure } = settings.resolve().map_err(ScenarioError::new)?;
+        let Resolved { mode, procedure } = settings.resolve()?;
         let useful_threads = scenario.tenants.len() / TENANTS_PER_THREAD;
         let threads = match (mode, settings.threads) {
             (Mode::Actors { .. }, Some(threads)) => threads,
@@ -88,7 +88,7 @@ impl Setup {
     /// Whether this runtime can make the change at all.
     pub fn supports(&self, change: &Change) -> Result<(), ScenarioError> {
         if self.mode == Mode::Direct && change.kind.is_fault() {
-            return Err(ScenarioError::new(NO_FAULTS_ON_DIRECT));
+            return Err(unsupported(NO_FAULTS_ON_DIRECT));
         }
         Ok(())
     }

@@ -6,7 +6,7 @@ use super::register::{
     Charter, EntryAction, HostClaim, InfrastructureDigest, MAX_PARTS, Register, Signer,
 };
 use crate::{
-    driver::{Faults, Runtime, Settings, Setup, input_error},
+    driver::{Faults, Runtime, Settings, Setup, input_error, unsupported},
     election::NamedRule,
     model::{BuiltinPolicy, Digest, ScenarioError, digest},
     protocol::{
@@ -134,7 +134,7 @@ fn hosted_rows(
     let catalog = &*scenario.catalog;
     let mut is_hosted = vec![nodes.is_none(); catalog.nodes.len()];
     for name in nodes.unwrap_or_default() {
-        is_hosted[catalog.nodes.resolve(name).map_err(ScenarioError::new)?] = true;
+        is_hosted[catalog.nodes.resolve(name)?] = true;
     }
     let mut ranges = Vec::<Range<u32>>::new();
     for row in catalog.rows() {
@@ -158,9 +158,9 @@ fn check_role(scenario: &Scenario, role: &HostRole) -> Result<(), ScenarioError>
             )))
         }
         HostRole::Own(_) if !scenario.timeline.is_empty() => {
-            Err(input_error("a timeline is played only in a file that is served in parts"))
+            Err(unsupported("a timeline is played only in a file that is served in parts"))
         }
-        HostRole::Own(_) if scenario.is_timed() => Err(input_error(NO_TIME)),
+        HostRole::Own(_) if scenario.is_timed() => Err(unsupported(NO_TIME)),
         _ => Ok(()),
     }
 }
@@ -179,9 +179,9 @@ fn check_settings(scenario: &Scenario, settings: &Settings) -> Result<(), Scenar
     } else if injects_faults {
         "crashes and network faults cannot be injected across hosts; stop a process instead"
     } else if settings.lease.is_some_and(|lease| lease < SHORTEST_LEASE) {
-        "across hosts, lease must be at least 0.1 s"
+        return Err(input_error("across hosts, lease must be at least 0.1 s"));
     } else {
         return Ok(());
     };
-    Err(input_error(why))
+    Err(unsupported(why))
 }

@@ -4,8 +4,8 @@ use std::{sync::Arc, time::Duration};
 
 use futures_util::future::join_all;
 use senate_core::{
-    RunError,
-    internal::{Applicant, Register, input_error},
+    RunError, ScenarioError, ScenarioErrorKind,
+    internal::{Applicant, Register},
 };
 use tokio::{task::JoinHandle, time::sleep};
 
@@ -58,7 +58,11 @@ pub(super) async fn join(
 fn refusal(connection: &Connection, why: &str) -> RunError {
     let host = &connection.signer.name;
     let senate = &connection.subjects.senate;
-    input_error(format!("{host:?} cannot join the senate {senate:?}: {why}")).into()
+    ScenarioError::of_kind(
+        ScenarioErrorKind::Conflict,
+        format!("{host:?} cannot join the senate {senate:?}: {why}"),
+    )
+    .into()
 }
 
 /// The entry founds the senate anew if none of its hosts is running.
