@@ -25,7 +25,10 @@ use crate::{
 const BOUND_MARGIN: f64 = 1e-9;
 /// Rounds of an auction in which the outvoted who cast no open ballot vote again. Their ballots give
 /// the repacking something to choose from.
-const MOST_REVOTES: u32 = 8;
+const MOST_REVOTES: u32 = 16;
+/// Revotes in which the outvoted may challenge the winners on other nodes. In later ones they are shown only
+/// what the winners leave. Otherwise each would try node after node, and the rounds would grow with the cluster.
+const CHALLENGING_REVOTES: u32 = 8;
 
 /// What members are to answer in a round.
 #[derive(Clone, Debug)]
@@ -99,7 +102,7 @@ pub(crate) struct Tally {
     searchers: Vec<Row>,
     /// What they have added to the elected roll.
     gained: Worth,
-    /// What the winners leave, during the trading.
+    /// What the winners leave, during the later revotes and the trading.
     left: Option<FreeRoom>,
     bound: Option<f64>,
 }
@@ -153,8 +156,8 @@ impl Tally {
         self.market.scale() > 0.0
     }
 
-    /// What the winners leave.
-    pub(crate) fn room_left(&self) -> Room<'_> {
+    /// The room for a revote or a trade: at first all of the sitting's, and later what the winners leave.
+    pub(crate) fn room_on_offer(&self) -> Room<'_> {
         self.left.as_ref().unwrap_or(&self.sitting.free).room()
     }
 
@@ -305,7 +308,7 @@ impl Tally {
         let revotes = if let Phase::Revote(revotes) = self.phase { revotes } else { 0 };
         let all_win = self.roll.is_unanimous();
         if !self.sitting.kind.is_auction() {
-            return if all_win { self.endorse() } else { Phase::Revote(revotes + 1) };
+            return if all_win { self.endorse() } else { self.start_revote(revotes) };
         }
         let all_have_favourites = all_win && revotes == 0 && !self.has_polled_prices();
         if all_have_favourites {
@@ -314,7 +317,7 @@ impl Tally {
         self.cast.collect(returns, &self.roll);
         if revotes < MOST_REVOTES && self.roll.outvoted().any(|row| !self.cast.is_open[row.index()])
         {
-            return Phase::Revote(revotes + 1);
+            return self.start_revote(revotes);
         }
         let bids = std::mem::take(&mut self.cast.bids);
         let Sitting { free, procedure, .. } = &*self.sitting;
@@ -332,10 +335,22 @@ impl Tally {
         if has_more { Phase::Repack } else { Phase::Confirm }
     }
 
+    fn start_revote(&mut self, so_far: u32) -> Phase {
+        // Without polls the vote is the paper's, in which any node may be challenged.
+        if so_far >= CHALLENGING_REVOTES && self.sitting.procedure.polls > 0 {
+            self.show_only_what_is_left();
+        }
+        Phase::Revote(so_far + 1)
+    }
+
     fn start_trade(&mut self) -> Phase {
         self.quote(0.0);
-        self.left = Some(FreeRoom::new(self.roll.left_on_all(), self.sitting.free.open.clone()));
+        self.show_only_what_is_left();
         Phase::Trade
+    }
+
+    fn show_only_what_is_left(&mut self) {
+        self.left = Some(FreeRoom::new(self.roll.left_on_all(), self.sitting.free.open.clone()));
     }
 
     fn endorse(&self) -> Phase {

@@ -120,7 +120,9 @@ impl Eager {
             time: self.time,
         };
         let has_voted = self.log.view.ballot(own.row).is_some();
-        let ballot = if has_voted { own.revote(&view, out) } else { own.vote(&view, out) };
+        let room = view.sitting.room();
+        let ballot =
+            if has_voted { own.revote(room, &view, out) } else { own.vote(room, &view, out) };
         self.log.learn_ballot(&ballot, own.voting.id);
         self.log.view.void_election();
     }

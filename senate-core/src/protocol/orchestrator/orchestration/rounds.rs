@@ -39,8 +39,10 @@ impl Orchestration {
                 self.voting.verdict.start(&tally.prices);
                 Some(self.vote_openly(view, returns, out))
             }
-            Phase::Vote => Some(self.vote(view, out)),
-            Phase::Revote(_) if self.must_vote_again(view) => Some(self.revote(view, out)),
+            Phase::Vote => Some(self.vote(tally.sitting.room(), view, out)),
+            Phase::Revote(_) if self.must_vote_again(view) => {
+                Some(self.revote(tally.room_on_offer(), view, out))
+            }
             Phase::Repack => {
                 self.repack(tally, returns);
                 None
@@ -54,7 +56,7 @@ impl Orchestration {
                 self.accept_defeat(view, out);
                 Some(self.withdraw(view, "the voting is over", out))
             }
-            Phase::Trade => self.offer_trade(tally.room_left(), view, out),
+            Phase::Trade => self.offer_trade(tally.room_on_offer(), view, out),
             Phase::Endorse(roll) => return self.endorse(roll, view, returns),
             Phase::Poll(_) | Phase::Revote(_) | Phase::Concede | Phase::Certified(_) => None,
         };
@@ -98,7 +100,7 @@ impl Orchestration {
         // An open ballot can show neither a seat that is held nor a node that is barred.
         if !self.may_find_room || self.voting.seat.is_some() || !self.voting.barred.is_empty() {
             self.alternatives = None;
-            return self.vote(view, out);
+            return self.vote(view.sitting.room(), view, out);
         }
         let outlook = Outlook::of_all_room(Purpose::Vote, view.sitting, view.prices);
         let (choice, substitutes) = self.voting.ask(outlook, Embedder::embed_openly).unzip();

@@ -9,7 +9,7 @@ use crate::{
     admission::{Challenge, SittingKind},
     bidding::Embedder,
     election::{Ballot, BallotBody, CustomRule, Row},
-    heuristic::{Purpose, Scored},
+    heuristic::{Purpose, Room, Scored},
     model::{Embedding, NodeId, is_less},
     protocol::{
         message::{Counter, EventKind, Outbox, RawEvent},
@@ -151,6 +151,7 @@ impl Orchestration {
     /// Drops a ballot that was outvoted, and casts another.
     pub(in crate::protocol::orchestrator) fn revote(
         &mut self,
+        room: Room<'_>,
         view: &SittingView<'_>,
         out: &mut Outbox,
     ) -> Ballot {
@@ -160,7 +161,7 @@ impl Orchestration {
         {
             self.alternatives.get_or_insert_default().keep_outvoted(self.bid.sequence, outvoted);
         }
-        let ballot = self.vote(view, out);
+        let ballot = self.vote(room, view, out);
         if !self.is_losing() {
             out.count(Counter::Revotes);
         }
@@ -170,12 +171,13 @@ impl Orchestration {
     /// Embeds, and votes or withdraws. On the nodes that it has voted on, it has only what the winners leave.
     pub(in crate::protocol::orchestrator) fn vote(
         &mut self,
+        room: Room<'_>,
         view: &SittingView<'_>,
         out: &mut Outbox,
     ) -> Ballot {
         let mut choice = None;
         if self.may_find_room {
-            let room = view.sitting.room().after_votes(&self.voted, view.roll.left());
+            let room = room.after_votes(&self.voted, view.roll.left());
             let outlook = view.outlook(Purpose::Vote, room, &self.lost);
             choice = self.voting.ask(outlook, Embedder::embed);
         }
