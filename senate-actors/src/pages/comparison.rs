@@ -11,17 +11,36 @@ use super::{
 };
 use crate::measure::Compared;
 
+const RATINGS_KEY: &str = "firm is the heuristic's utility over that of best, when the repacking may move \
+    neither. as_it_is is the same ratio when each is as flexible as it says. own_seats is the share of \
+    the seats that the heuristic then chose itself.";
+
 impl Table {
     /// The table that `senate compare` prints. It has a row for each method, and a last row for the optimum or
     /// its upper bound if either is known. A timed scenario has other columns.
     pub fn of_comparison(compared: &Compared) -> Self {
         if is_over_time(compared) { table_over_time(compared) } else { table_of_start(compared) }
     }
+
+    /// The [`Rating`](crate::Rating) of each of your heuristics against `best`. It has no rows if the
+    /// comparison had no heuristic of yours.
+    pub fn of_ratings(compared: &Compared) -> Self {
+        let mut table = Self::new(&["heuristic", "firm", "as_it_is", "own_seats"]);
+        for rating in &compared.ratings {
+            table.push(vec![
+                rating.heuristic.as_str().into(),
+                rating.firm.map(Cell::percent).into(),
+                rating.as_it_is.map(Cell::percent).into(),
+                rating.own_seats.map(Cell::percent).into(),
+            ]);
+        }
+        table
+    }
 }
 
 impl Page {
-    /// The page of `senate compare --html`: a bar for each method, and [`Table::of_comparison`]. `scenario_name`
-    /// is for the title.
+    /// The page of `senate compare --html`: a bar for each method, and [`Table::of_comparison`]. If the
+    /// comparison had heuristics of yours, [`Table::of_ratings`] follows. `scenario_name` is for the title.
     ///
     /// ```
     /// use senate_actors::{BuiltinHeuristic, Comparison, Family, pages::Page};
@@ -41,6 +60,11 @@ impl Page {
         }
         if is_over_time(compared) {
             page.chart(&seated_over_time(compared));
+        }
+        if !compared.ratings.is_empty() {
+            page.heading("Heuristics against best");
+            page.paragraph(RATINGS_KEY);
+            page.table(&Table::of_ratings(compared));
         }
         page
     }

@@ -5,7 +5,7 @@
 //! |---|---|---|---|
 //! | a run | [`Page::of_run`] | [`RunText`] | [`Trace`], and the outcome's JSON |
 //! | a [`Sweep`](crate::Sweep) | [`Page::of_sweep`] | [`Table::of_sweep`] | [`Table::of_sweep_runs`] |
-//! | a [`Comparison`](crate::Comparison) | [`Page::of_comparison`] | [`Table::of_comparison`] | the same table |
+//! | a [`Comparison`](crate::Comparison) | [`Page::of_comparison`] | [`Table::of_comparison`], [`Table::of_ratings`] | the same tables |
 //! | your own experiment | [`Page::new`], with a [`Chart`] | [`Table`] | [`Table::write_csv`] |
 //!
 //! Users' names stay text in every form: they cannot add markup to a page, a formula to CSV or a control

@@ -117,6 +117,11 @@ fn a_comparison_shows_a_custom_heuristic_at_the_start_and_over_time() {
         let html = Page::of_comparison("one tenant", &compared).to_string();
         assert!(html.contains(&format!("<td>{method}</td>")));
         assert_eq!(html.contains("Tenants seated"), column == "utility_seconds");
+
+        // The heuristic earns 3 where `best` earns 7.
+        let ratings = Table::of_ratings(&compared).to_string();
+        assert!(ratings.ends_with("modest     42.9%     42.9%     100.0%\n"), "{ratings}");
+        assert!(html.contains("<h2>Heuristics against best</h2>"));
     }
 }
 
