@@ -1,6 +1,7 @@
 //! What the benchmarks share. It also runs the manual's examples as tests, since `docs/` is in no
 //! published crate.
 #![cfg_attr(doctest, doc = include_str!("../docs/heuristics.md"))]
+#![cfg_attr(doctest, doc = include_str!("../docs/election-rules.md"))]
 #![cfg_attr(doctest, doc = include_str!("../docs/testing.md"))]
 #![cfg_attr(doctest, doc = include_str!("../docs/time.md"))]
 #![cfg_attr(doctest, doc = include_str!("../docs/network.md"))]

@@ -208,7 +208,8 @@ fn connect_options(
             return Err(ScenarioError::of_kind(
                 ScenarioErrorKind::Io,
                 format!("cannot read {}: {why}", path.display()),
-            ));
+            )
+            .about_file(path));
         }
         options = options.add_root_certificates(path.clone()).require_tls(true);
     }

@@ -110,6 +110,7 @@ impl Credentials {
                 ScenarioErrorKind::Io,
                 format!("cannot write in {}: {why}", folder.display()),
             )
+            .about_file(folder)
         };
         let folder = std::path::absolute(folder).map_err(cannot_write)?;
         let files = self.new_files(&folder)?;

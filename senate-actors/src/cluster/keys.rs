@@ -72,12 +72,14 @@ pub(super) fn read_secrets<T: DeserializeOwned>(
             ScenarioErrorKind::Io,
             format!("cannot read {}: {why}", path.display()),
         )
+        .about_file(path)
     })?;
     serde_json::from_slice(&bytes).map_err(|_| {
         ScenarioError::of_kind(
             ScenarioErrorKind::Malformed,
             format!("{} is not {what}, as `senate credentials` writes it", path.display()),
         )
+        .about_file(path)
     })
 }
 
