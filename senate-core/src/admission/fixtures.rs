@@ -43,6 +43,9 @@ impl TwoNodes {
         let scenario =
             builder().function("f", [("cpu", cpus)]).service("s", ["f"]).tenant("t", tenant);
         let mut embedder = scenario.build().unwrap().embedder(TenantId(0));
+        // The clerk counts on its worth only once it has been seen to embed.
+        let empty = Self::with_free([4, 4]);
+        embedder.embed(&Conditions::new(empty.occupancy.free().room(), &Prices::default()));
         let nodes = Self::with_free([0, 0]);
         embedder.want(&Conditions::new(nodes.occupancy.free().room(), &Prices::default())).unwrap()
     }

@@ -109,7 +109,7 @@ impl<'a> Candidate<'a> {
                 free -= catalog.share_of_node(catalog.cost(other.function), node);
             }
         }
-        free / catalog.width().max(1) as f64
+        (free / catalog.width().max(1) as f64).clamp(0.0, 1.0)
     }
 }
 

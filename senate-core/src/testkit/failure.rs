@@ -28,7 +28,7 @@ impl Failure {
     }
 
     /// From [`check_heuristic`](super::check_heuristic), the smallest failing scenario found. It has built-in
-    /// heuristics; put yours back with [`Scenario::with_heuristics`].
+    /// heuristics; put yours back with [`Scenario::with_heuristics_for_all`].
     pub fn scenario(&self) -> Option<&Scenario> {
         self.scenario.as_deref()
     }
