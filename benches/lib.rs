@@ -3,6 +3,7 @@
 #![cfg_attr(doctest, doc = include_str!("../docs/heuristics.md"))]
 #![cfg_attr(doctest, doc = include_str!("../docs/election-rules.md"))]
 #![cfg_attr(doctest, doc = include_str!("../docs/testing.md"))]
+#![cfg_attr(doctest, doc = include_str!("../docs/actix.md"))]
 #![cfg_attr(doctest, doc = include_str!("../docs/time.md"))]
 #![cfg_attr(doctest, doc = include_str!("../docs/network.md"))]
 #![cfg_attr(doctest, doc = include_str!("../docs/hosts.md"))]

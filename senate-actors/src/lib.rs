@@ -95,6 +95,9 @@
 #[cfg(feature = "nats")]
 mod cluster;
 mod engine;
+// The benchmarks' crate runs the manual's examples, since it has every feature.
+#[cfg(all(doc, not(doctest)))]
+pub mod guide;
 mod handle;
 #[cfg(feature = "import")]
 pub mod import;
@@ -104,7 +107,10 @@ pub mod pages;
 
 #[cfg(feature = "nats")]
 pub use cluster::{Cluster, ClusterStatus, Credentials, Host, HostStatus};
-pub use handle::*;
+pub use handle::{
+    ApplyChange, GetOutcome, Pending, Senate, SenateActor, SenateEvent, ShutDown, Subscribe,
+    Subscription,
+};
 pub use measure::{Compared, Comparison, Contender, Rating, Spread, Sweep, SweepRow, SweepSummary};
 #[cfg(feature = "optimum")]
 pub use measure::{IntegerProgram, Optimum, Unproven};

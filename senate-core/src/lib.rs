@@ -1,7 +1,17 @@
 //! The model, election and protocol of Senate, with no threads and no clock.
 //!
 //! Depend on this crate alone to write a [`Heuristic`] and check it with the [`testkit`]. To run
-//! a senate, use `senate-actors`, which re-exports the whole API of this crate.
+//! a senate, use `senate-actors`, which re-exports the whole API of this crate. Its page has a tour.
+//!
+//! ```
+//! use senate_core::{Embedding, Request, testkit};
+//!
+//! fn bargain(request: &mut Request<'_>) -> Option<Embedding> {
+//!     request.search().by(|place| place.value() - place.price())
+//! }
+//!
+//! testkit::check_heuristic(|| Box::new(bargain), 0..5).unwrap();
+//! ```
 
 mod admission;
 mod auction;
@@ -26,21 +36,21 @@ pub mod testkit;
 mod tests;
 
 pub use admission::Admission;
-pub use driver::{RunError, Runtime, Settings};
-pub use election::Election;
+pub use driver::{Progress, RunError, Runtime, Settings};
+pub use election::{Contest, Election, ElectionRule, Entrant};
 pub use graph::{Overlay, Shape};
 pub use heuristic::{
     Draft, Fate, Heuristic, Measurement, Origin, Proposal, Purpose, Reaction, Request, Verdict,
 };
 pub use model::{
-    Amount, BuiltinPolicy, Catalog, Choice, Constraint, Embedding, Endpoint, FlowRequest,
-    FunctionId, LinkId, NodeId, Path, Placement, Policy, Random, ResourceId, Rule, ScenarioError,
-    ServiceId, Utility,
+    Amount, BuiltinPolicy, Catalog, Choice, Constraint, Embedding, Endpoint, ErrorPlace,
+    FlowRequest, FunctionId, LinkId, NodeId, Path, Placement, Policy, Random, ResourceId, Rule,
+    ScenarioError, ScenarioErrorKind, ServiceId, Utility,
 };
 pub use outcome::{
-    Applied, Event, History, LinkOutcome, LinkReport, NodeOutcome, NodeReport, Outcome, Placed,
-    PlacementReport, Rejected, Report, Sample, SeatOrigins, Stats, Stay, TenantOutcome,
-    TenantReport,
+    Applied, Difference, Differences, Event, History, LinkOutcome, LinkReport, NodeOutcome,
+    NodeReport, Outcome, Placed, PlacementReport, Rejected, Report, Sample, SeatOrigins, Stats,
+    Stay, TenantOutcome, TenantReport,
 };
 pub use protocol::message::{Busiest, EventKind, Reason, Traffic};
 pub use protocol::sitting::{Pace, Round, RoundKind, TallyMode};
@@ -49,24 +59,18 @@ pub use scenario::{
     Arrivals, Change, Family, Flow, FlowEnd, Link, NetworkGraph, Scenario, ScenarioBuilder, Tenant,
 };
 pub use search::{BuiltinHeuristic, Candidate, Search};
-include!("../exports/rules.rs");
-include!("../exports/stepper.rs");
-include!("../exports/library.rs");
 
 /// What the other Senate crates need from this one. It is not part of the API, and changes in any
 /// release.
 #[doc(hidden)]
 pub mod internal {
-    include!("../exports/rules_internal.rs");
-    include!("../exports/stepper_internal.rs");
-    include!("../exports/library_internal.rs");
     pub use crate::{
         central::{Formulation, Role, best_fit, first_come},
         driver::{
             Allowance, Faulty, Hop, Network, Observer, Packet, Router, Setup, Sim, ThreadPlace,
             ThreadPlan, Transport, input_error,
         },
-        format::{Record, read_large_toml, read_numbers, read_stream, records},
+        format::{Record, printable, read_large_toml, read_numbers, read_stream, records},
         heuristic::{MAX_BUNDLE, UserCalls},
         model::{
             MAX_RESOURCES, MAX_TENANTS, Rounding, TenantId, Terms, bytes_in_units, fold, list_some,

@@ -1,1 +1,0 @@
-pub use election::{Contest, ElectionRule, Entrant};

@@ -1,3 +1,0 @@
-// Exports.
-pub use model::{ErrorPlace, ScenarioErrorKind};
-pub use outcome::{Difference, Differences};
