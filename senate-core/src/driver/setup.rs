@@ -17,7 +17,7 @@ use crate::{
     election::CustomRule,
     format::number_json,
     heuristic::Plan,
-    model::{Catalog, Epoch, NodeId, ScenarioError, TenantId},
+    model::{Catalog, Epoch, Founders, NodeId, ScenarioError, TenantId},
     outcome::Journal,
     protocol::{
         Clerk, Member, Node, Orchestrator, Timing,
@@ -43,6 +43,8 @@ pub struct Setup {
     threads: usize,
     /// The ids of the founders that run in this process.
     pub(crate) own: Range<usize>,
+    /// Whether this process is one of several hosts.
+    pub(crate) is_hosted: bool,
 }
 
 impl Setup {
@@ -78,6 +80,7 @@ impl Setup {
             planned_crashes: plan_crashes(scenario, settings)?,
             threads,
             own: 0..scenario.tenants.len(),
+            is_hosted: false,
         };
         for change in scenario.timeline.iter() {
             setup.supports(change)?;
@@ -120,6 +123,14 @@ impl Setup {
     /// The id of the first founder that runs in this process.
     pub fn first_founder(&self) -> usize {
         self.own.start
+    }
+
+    /// The founders that run in this process.
+    pub fn own_founders(&self) -> Founders {
+        if !self.is_hosted {
+            return Founders::all(self.own.len());
+        }
+        Founders::some(self.own.clone().map(TenantId::new).collect())
     }
 
     pub fn node_count(&self) -> usize {

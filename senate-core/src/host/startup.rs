@@ -61,6 +61,7 @@ impl JoinedHost {
         let founders = own.part.map_or(0..0, |part| charter.split.founders_of(part));
         setup.own = founders.start as usize..founders.end as usize;
         setup.procedure = charter.procedure;
+        setup.is_hosted = true;
 
         let is_own = |row| register.host_of(Address::Node(row)) == Some(own.id);
         let rows = scenario.catalog.rows().map(is_own).collect();
