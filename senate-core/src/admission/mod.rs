@@ -6,6 +6,7 @@
 mod admitter;
 mod call;
 mod chances;
+pub(crate) mod division;
 pub(crate) mod eviction;
 #[cfg(test)]
 mod fixtures;

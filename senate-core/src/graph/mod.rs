@@ -3,6 +3,7 @@
 mod adjacency;
 mod assignment;
 mod attributes;
+mod circle;
 mod grouped;
 mod labelled;
 mod links;
@@ -11,6 +12,7 @@ mod shape;
 
 pub use adjacency::Adjacency;
 pub(crate) use attributes::Attribute;
+pub(crate) use circle::{angles_on_circle, spread_evenly};
 pub(crate) use grouped::grouped_tree;
 pub(crate) use labelled::Graph;
 pub(crate) use links::{GraphLink, LinkDefaults};

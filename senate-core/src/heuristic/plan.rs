@@ -107,6 +107,23 @@ impl Plan {
         by_utility
     }
 
+    /// The only nodes that the tenant may use, in order, if its utility or its flows list them. None is valued.
+    pub(crate) fn listed_nodes(&self, catalog: &Catalog) -> Option<Vec<NodeId>> {
+        let by_utility = self.nodes_by_utility(catalog);
+        // A utility that lists every node has said nothing about them.
+        let is_list = !by_utility.others_alike
+            && (self.table.is_some() || by_utility.nodes.len() < catalog.nodes().len());
+        let traffic = self.traffic.as_ref();
+        match traffic.and_then(|traffic| within_reach(traffic, self.bundle.len(), catalog)) {
+            Some(mut near) if is_list => {
+                near.retain(|node| by_utility.nodes.binary_search(node).is_ok());
+                Some(near)
+            }
+            Some(near) => Some(near),
+            None => is_list.then_some(by_utility.nodes),
+        }
+    }
+
     fn nodes_by_utility(&self, catalog: &Catalog) -> NodesToAsk {
         if let Some(table) = &self.table {
             let (nodes, others_alike) = table.named_nodes();

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Amount, Amounts, Domains, FastMap, FunctionId, Grid, Labels, LinkEntry, LinkId, Names, NodeId,
-    Placement, Pools, ResourceId, ServiceId, fold, links::Topology,
+    Placement, PoolId, Pools, ResourceId, ServiceId, fold, links::Topology,
 };
 
 /// The infrastructure and what can run on it.
@@ -170,6 +170,11 @@ impl Catalog {
     #[inline]
     pub(crate) fn pools(&self) -> &Pools {
         self.pools.get_or_init(|| self.make_pools())
+    }
+
+    /// The most of each resource on any node of the pool.
+    pub(crate) fn most_in(&self, pool: PoolId) -> &[Amount] {
+        self.pools().most_in(pool, &self.capacities)
     }
 
     fn make_pools(&self) -> Pools {

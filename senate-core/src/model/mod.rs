@@ -76,5 +76,6 @@ pub use sizes::{MAX_RESOURCES, MAX_TENANTS, bytes_in_units};
 pub(crate) use table::{MAX_VALUE, Table};
 pub use time::Terms;
 pub(crate) use time::{Millis, Priority, Timer};
+pub(crate) use utility::OwnCode;
 pub use utility::Utility;
 pub(crate) use worth::{MAX_UTILITY, Total, Worth};

@@ -1,6 +1,9 @@
 //! Nodes of like capacity, which polls price as one, and sets of nodes written in terms of them.
 
-use std::{ops::Range, sync::Arc};
+use std::{
+    ops::Range,
+    sync::{Arc, OnceLock},
+};
 
 use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
@@ -41,6 +44,8 @@ pub(crate) struct Pools {
     members: Vec<Vec<NodeId>>,
     /// The most of each resource on any node.
     pub(crate) most: Amounts,
+    /// The same for each pool, worked out when first asked for.
+    most_by_pool: OnceLock<Vec<Amounts>>,
     /// The labels that all nodes of a pool agree on.
     labels: Vec<CompactString>,
     has_links: bool,
@@ -49,12 +54,6 @@ pub(crate) struct Pools {
 impl Pools {
     /// Compares capacities exactly, or as finely as leaves few enough pools.
     pub(super) fn by_capacity(nodes: &[NodeId], capacities: &Grid) -> Self {
-        let mut most = Amounts::from_elem(Amount::ZERO, capacities.width());
-        for node in nodes {
-            for (most, &capacity) in most.iter_mut().zip(capacities.row(node.index())) {
-                *most = capacity.max(*most);
-            }
-        }
         // The bits of a float run from coarse to fine, so ignoring the last ones rounds to a ratio.
         let group_ignoring = |bits: u32| {
             let round = |amount: &Amount| (amount.0 as f64).to_bits() >> bits;
@@ -66,7 +65,8 @@ impl Pools {
         let mut pools = Self {
             of: Vec::new(),
             members: Vec::new(),
-            most,
+            most: most_on(nodes, capacities),
+            most_by_pool: OnceLock::new(),
             labels: Vec::new(),
             has_links: false,
         };
@@ -138,6 +138,11 @@ impl Pools {
         &self.members[pool.index()]
     }
 
+    pub(super) fn most_in(&self, pool: PoolId, capacities: &Grid) -> &[Amount] {
+        let of_all = || self.members.iter().map(|nodes| most_on(nodes, capacities)).collect();
+        &self.most_by_pool.get_or_init(of_all)[pool.index()]
+    }
+
     /// The site's place in a list of all nodes and then all pools.
     #[inline]
     pub(crate) fn position(&self, site: Site) -> usize {
@@ -146,6 +151,17 @@ impl Pools {
             Site::Pool(pool) => self.of.len() + pool.index(),
         }
     }
+}
+
+/// The most of each resource on any of the nodes.
+fn most_on(nodes: &[NodeId], capacities: &Grid) -> Amounts {
+    let mut most = Amounts::from_elem(Amount::ZERO, capacities.width());
+    for node in nodes {
+        for (most, &capacity) in most.iter_mut().zip(capacities.row(node.index())) {
+            *most = capacity.max(*most);
+        }
+    }
+    most
 }
 
 /// Numbers that are equal for the nodes of one pool.

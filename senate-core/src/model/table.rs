@@ -2,7 +2,10 @@
 
 use compact_str::CompactString;
 
-use super::{Catalog, Choice, MAX_UTILITY, Names, NodeId, Rule, ScenarioError, Selector, Utility};
+use super::{
+    Catalog, Choice, MAX_UTILITY, Names, NodeId, OwnCode, Rule, ScenarioError, Selector, ServiceId,
+    Utility,
+};
 
 /// The id that stands for a name that a row omits.
 const ANY: u32 = u32::MAX;
@@ -65,6 +68,22 @@ impl Table {
         nodes.dedup();
         let any = nodes.pop_if(|last| last.0 == ANY).is_some();
         (nodes, any)
+    }
+
+    /// The nodes that rows allow for this service, in order. `None` if a row for it names no node, or if no
+    /// row tells services apart.
+    pub(crate) fn nodes_named_for(&self, service: ServiceId) -> Option<Vec<NodeId>> {
+        if !self.labelled.is_empty() || self.patterns.iter().all(|pattern| pattern[1] == ANY) {
+            return None;
+        }
+        let mut nodes = Vec::new();
+        for &UtilityRow { key: [node, own_service, _], value, .. } in &self.rows {
+            if value >= 0.0 && (own_service == ANY || own_service == service.0) {
+                nodes.push(NodeId(node));
+            }
+        }
+        nodes.dedup();
+        (nodes.last() != Some(&NodeId(ANY))).then_some(nodes)
     }
 
     pub(crate) fn has_row_for_all_nodes(&self) -> bool {
@@ -177,6 +196,10 @@ impl Utility for Table {
     }
 
     fn is_additive(&self) -> bool {
+        true
+    }
+
+    fn is_builtin(&self, _: OwnCode) -> bool {
         true
     }
 

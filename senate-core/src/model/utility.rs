@@ -19,7 +19,17 @@ pub trait Utility: Send + Sync {
     fn nodes(&self) -> Option<Vec<NodeId>> {
         None
     }
+
+    /// Whether this is the senate's own code, which cannot hang or panic.
+    #[doc(hidden)]
+    fn is_builtin(&self, _: OwnCode) -> bool {
+        false
+    }
 }
+
+/// No other crate can name this type, so none can call or implement a method that takes it.
+#[derive(Clone, Copy, Debug)]
+pub struct OwnCode;
 
 impl<F: Fn(&Choice<'_>) -> Option<f64> + Send + Sync> Utility for F {
     fn value(&self, choice: &Choice<'_>) -> Option<f64> {

@@ -4,7 +4,7 @@ use compact_str::format_compact;
 use smallvec::SmallVec;
 
 use crate::{
-    model::{Choice, NodeId, Random, Utility, mix},
+    model::{Choice, NodeId, OwnCode, Random, Utility, mix},
     scenario::{Scenario, ScenarioBuilder, Tenant},
 };
 
@@ -57,6 +57,10 @@ impl Utility for DrawnUtility {
     }
 
     fn is_additive(&self) -> bool {
+        true
+    }
+
+    fn is_builtin(&self, _: OwnCode) -> bool {
         true
     }
 
