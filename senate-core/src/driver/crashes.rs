@@ -4,7 +4,7 @@ use std::ops::{Deref, DerefMut};
 
 use crate::protocol::{
     Member, Node,
-    message::{Address, Control, EventKind, Message, Note, Outbox, RawEvent},
+    message::{Address, Control, EventKind, IdleLease, Message, Note, Outbox, RawEvent},
 };
 
 /// An orchestrator or a node that can be stopped. While it is, it hears only the user and says nothing.
@@ -85,6 +85,14 @@ impl<M: Member> Member for Crashable<M> {
         } else {
             self.member.tick(out);
         }
+    }
+
+    fn idle_leases(&self) -> Option<Vec<IdleLease>> {
+        if self.is_crashed() { None } else { self.member.idle_leases() }
+    }
+
+    fn resume(&mut self, leases: &[IdleLease]) {
+        self.member.resume(leases);
     }
 }
 

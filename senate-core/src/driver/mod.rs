@@ -16,6 +16,7 @@ mod ports;
 mod progress;
 mod resolved;
 #[allow(missing_docs, reason = "internal")]
+mod resting;
 mod router;
 mod settings;
 #[allow(missing_docs, reason = "internal")]

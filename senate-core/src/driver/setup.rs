@@ -8,6 +8,7 @@ use super::{
     crashes::Crashable,
     network::Network,
     resolved::{Mode, NO_FAULTS_ON_DIRECT, Resolved, unsupported},
+    resting::Resting,
     router::{Framing, Router},
     settings::{Faults, ProgressCallback, Runtime, Settings},
     threads::ThreadPlan,
@@ -158,20 +159,24 @@ impl Setup {
 
     /// A member that is there from the start.
     pub fn founder(&self, address: Address) -> Box<dyn Member> {
-        match address {
+        self.in_this_process(match address {
             Address::Tenant(id) => Box::new(self.orchestrator(id)),
             Address::Node(id) => Box::new(self.node(id, self.scenario.catalog.clone())),
             Address::Clerk | Address::User => Box::new(self.clerk()),
-        }
+        })
     }
 
     pub fn newcomer(&self, Newcomer { catalog, epoch, role }: Newcomer) -> Box<dyn Member> {
-        match role {
+        self.in_this_process(match role {
             NewRole::Node(id) => Box::new(self.node(id, catalog)),
             NewRole::Tenant { id, name, plan, .. } => {
                 Box::new(self.latecomer(id, name, plan, catalog, epoch))
             }
-        }
+        })
+    }
+
+    fn in_this_process(&self, member: Box<dyn Member>) -> Box<dyn Member> {
+        if self.is_hosted { Box::new(Resting::new(member)) } else { member }
     }
 
     pub(crate) fn clerk(&self) -> Clerk {

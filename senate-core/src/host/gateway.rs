@@ -6,6 +6,7 @@ use std::{mem::take, sync::Arc};
 use serde::{Deserialize, Serialize};
 
 use super::{
+    lease_keeper::LeaseKeeper,
     mail::{Mailer, SealedEnvelope},
     register::{ClerkLease, Register},
     session::{ClerkClient, ClerkServer, Settlement, ToClerk},
@@ -60,6 +61,7 @@ pub(super) struct GatewayConfig {
 pub struct Gateway {
     config: GatewayConfig,
     mailer: Mailer,
+    keeper: LeaseKeeper,
     client: ClerkClient,
     /// Only the host that holds `lease` has one.
     server: Option<ClerkServer>,
@@ -74,6 +76,7 @@ pub struct Gateway {
 impl Gateway {
     pub(super) fn new(config: GatewayConfig, mailer: Mailer, client: ClerkClient) -> Self {
         Self {
+            keeper: LeaseKeeper::new(config.timing),
             config,
             lease: ClerkLease::first(&mailer.register),
             mailer,
@@ -88,7 +91,15 @@ impl Gateway {
 
     /// Takes this host's share of the scenario's timeline, and opens its first session. The host that has
     /// founded the senate also starts the first clerk.
-    pub(super) fn start(&mut self, timeline: Vec<Dispatch>, first_clerk: &dyn Fn() -> Clerk) {
+    pub(super) fn start(
+        &mut self,
+        founders: Vec<Address>,
+        timeline: Vec<Dispatch>,
+        first_clerk: &dyn Fn() -> Clerk,
+    ) {
+        for member in founders {
+            self.keeper.add(member);
+        }
         if self.mailer.own.is_restart {
             self.restart_members();
         }
@@ -166,6 +177,7 @@ impl Gateway {
         let is_own = |member| register.host_of(member) == Some(own.id);
         for mut newcomer in dispatch.newcomers {
             if is_own(newcomer.role.address()) {
+                self.keeper.add(newcomer.role.address());
                 newcomer.epoch = self.lease.epoch;
                 self.output.newcomers.push(newcomer);
             }
@@ -190,6 +202,11 @@ impl Gateway {
 
     /// Takes a message from one of this host's members, or from its clerk.
     pub fn send(&mut self, from: Address, to: Address, message: Message) {
+        if to == Address::User
+            && let Message::Control(control) = message
+        {
+            return self.keeper.hear(from, *control);
+        }
         match self.host_of(to) {
             Some(host) if host == self.mailer.own.id => self.deliver(from, to, message),
             Some(host) => self.mailer.send(host, from, to, message),
@@ -205,10 +222,29 @@ impl Gateway {
     }
 
     fn deliver(&mut self, from: Address, to: Address, message: Message) {
-        if to != Address::Clerk {
+        if to == Address::Clerk {
+            if let Some(server) = &mut self.server {
+                server.deliver(from, message);
+            }
+        } else if !self.stand_in(from, to, &message) {
             self.output.messages.push((from, to, message));
-        } else if let Some(server) = &mut self.server {
-            server.deliver(from, message);
+        }
+    }
+
+    /// Takes a renewal, or the answer to one, for a member that rests. False if the member must have it.
+    fn stand_in(&mut self, from: Address, to: Address, message: &Message) -> bool {
+        match (from, message) {
+            (Address::Tenant(_), &Message::Renew(sitting, sent)) => {
+                let is_granted = self.keeper.renew(from, to, sitting, sent);
+                if is_granted {
+                    self.send(to, from, Message::Renewed(sitting, sent, true));
+                }
+                is_granted
+            }
+            (Address::Node(_), &Message::Renewed(sitting, sent, true)) => {
+                self.keeper.note_renewal(to, from, sitting, sent)
+            }
+            _ => false,
         }
     }
 
@@ -238,6 +274,14 @@ impl Gateway {
         }
     }
 
+    /// Lets a tick pass for this host's orchestrators and nodes.
+    pub fn tick_members(&mut self) {
+        for (owner, node, renewal) in self.keeper.tick() {
+            self.send(owner, node, renewal);
+        }
+    }
+
+    /// Lets a tick pass for the mail, the session and the clerk.
     pub fn tick(&mut self) {
         // Without the NATS server, every other host would seem silent.
         if !self.is_connected {
@@ -290,6 +334,14 @@ impl Gateway {
                 self.counts.count_sent(&message);
                 self.send(Address::Clerk, to, message);
             }
+        }
+        for note in &self.output.notes {
+            if let Note::Left(id, _) = *note {
+                self.keeper.remove(Address::Tenant(id));
+            }
+        }
+        for (member, control) in self.keeper.take_controls() {
+            self.output.messages.push((Address::User, member, control.into()));
         }
         self.output.envelopes = self.mailer.take_envelopes(self.lease);
         take(&mut self.output)

@@ -5,11 +5,13 @@
 //! - `register` is what the server stores: which hosts have joined, and which of them has the clerk.
 //! - `session` takes each host's commands to the clerk, and the clerk's notes to each host.
 //! - `mail` packs all that goes to another host into signed envelopes.
-//! - `gateway` joins these three. All that enters or leaves a host passes it.
+//! - `lease_keeper` ticks the members, and renews leases for those that have nothing else to do.
+//! - `gateway` joins these four. All that enters or leaves a host passes it.
 //! - `applicant` and `startup` turn a process into a host.
 
 mod applicant;
 mod gateway;
+mod lease_keeper;
 mod mail;
 mod register;
 mod session;

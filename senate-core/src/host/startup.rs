@@ -112,8 +112,10 @@ fn start_gateway(
     for id in setup.own.clone() {
         client.add_tenant(TenantId::new(id), scenario.plans[id].terms);
     }
+    let mut founders = mailer.register.rows_of(mailer.own.id);
+    founders.extend(setup.own_founders().ids().map(Address::Tenant));
     let mut gateway = Gateway::new(config, mailer, client);
-    gateway.start(timeline, &|| setup.clerk());
+    gateway.start(founders, timeline, &|| setup.clerk());
     Ok(gateway)
 }
 

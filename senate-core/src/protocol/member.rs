@@ -1,6 +1,6 @@
 //! What a driver sees of any state machine.
 
-use super::message::{Address, Message, Outbox};
+use super::message::{Address, IdleLease, Message, Outbox};
 
 /// An orchestrator, a node or the clerk.
 pub trait Member: Send {
@@ -13,4 +13,13 @@ pub trait Member: Send {
 
     /// Lets time pass while its process is suspended, so that it can neither hear nor speak.
     fn tick_suspended(&mut self) {}
+
+    /// Its leases, if its ticks would only age and renew those until one of them ends. A host can do that
+    /// for it.
+    fn idle_leases(&self) -> Option<Vec<IdleLease>> {
+        None
+    }
+
+    /// Takes back its idle leases, in place of the ticks and renewals that it has missed.
+    fn resume(&mut self, _leases: &[IdleLease]) {}
 }

@@ -37,7 +37,7 @@ impl Timing {
 
     /// How long an owner trusts a renewal, from when it sent it. On the slowest clock that is 0.84 of a
     /// lease, and a node on the fastest keeps it for 0.9.
-    pub(super) fn trust(self) -> Tick {
+    pub(crate) fn trust(self) -> Tick {
         self.lease * 3 / 4
     }
 

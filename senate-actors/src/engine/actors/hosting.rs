@@ -1,4 +1,4 @@
-//! What a host's gateway asks of the actors: a way in for messages, ticks in real time, and a farewell.
+//! What a host's gateway asks of the actors: a way in for messages, and a farewell.
 
 use std::{sync::atomic::Ordering::Relaxed, time::Duration};
 
@@ -46,10 +46,16 @@ impl Actors {
         let common = &self.common;
         let mut batches: Vec<EnvelopeBatch> = common.workers.iter().map(|_| Vec::new()).collect();
         for (from, to, message) in messages {
-            let envelope = Envelope::new(Packet::Plain(from, message), None);
+            let packet = Packet::Plain(from, message);
+            // A batch goes out newest first, and the host's own messages must keep their order. Its ticks
+            // are among them, so the clock waits for them.
+            if from == Address::User {
+                common.directory.send(to, Envelope::new(packet, Some(common.in_flight.token())));
+                continue;
+            }
+            let envelope = Envelope::new(packet, None);
             match common.directory.lane(from, to, None) {
-                // A batch goes out newest first, and the user's messages must keep their order.
-                Lane::Via(thread) if from != Address::User => batches[thread].push((to, envelope)),
+                Lane::Via(thread) => batches[thread].push((to, envelope)),
                 _ => common.directory.send(to, envelope),
             }
         }
@@ -62,10 +68,8 @@ impl Actors {
 
     /// No tick follows until every member has had the last, so that work which takes long does not also
     /// pile up repeats.
-    pub(crate) fn tick(&self) {
-        if self.common.in_flight.is_drained() {
-            self.common.tick_all();
-        }
+    pub(crate) fn are_ready_for_tick(&self) -> bool {
+        self.common.in_flight.is_drained()
     }
 
     /// Has every member give up what it holds, and waits for that for at most `patience`.

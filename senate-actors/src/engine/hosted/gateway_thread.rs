@@ -114,7 +114,9 @@ impl GatewayThread {
             if now >= next_tick {
                 // A stopped process does not make up for missed ticks, since it has heard nobody meanwhile.
                 next_tick = (next_tick + self.tick).max(now + self.tick / 2);
-                self.actors.tick();
+                if self.actors.are_ready_for_tick() {
+                    self.gateway.tick_members();
+                }
                 self.gateway.tick();
             }
         }

@@ -20,7 +20,14 @@ impl Clerk {
             Control::Succeed(brief) => self.succeed(*brief, out),
             Control::Absent(members) => self.write_off_host(members, out),
             Control::Owners(owners) => self.membership.set_owners(owners),
-            Control::CrashAfter(_) | Control::Restart(_) | Control::Revise(..) | Control::Leave => {
+            Control::Tick(_)
+            | Control::Rest(..)
+            | Control::Wake
+            | Control::Resume(_)
+            | Control::CrashAfter(_)
+            | Control::Restart(_)
+            | Control::Revise(..)
+            | Control::Leave => {
                 out.count(Counter::Stranger);
             }
         }

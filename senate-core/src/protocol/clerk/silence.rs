@@ -77,6 +77,10 @@ impl Clerk {
 
     /// Those who miss the roll call get a task, and are written off if they leave that unanswered too.
     fn call_roll(&mut self, out: &mut Outbox) {
+        // A member goes silent only with its host, and each host's heartbeats stand for all its members.
+        if self.membership.is_across_hosts() {
+            return;
+        }
         let timing = self.attendance.timing();
         let everyone = || {
             let nodes = self.catalog.rows().map(Address::Node);

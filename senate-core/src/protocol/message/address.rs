@@ -4,11 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::{NodeId, TenantId};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Address {
     Clerk,
     Node(NodeId),
     Tenant(TenantId),
-    /// The handle, or the runtime on its behalf. It only sends, and nothing from it is lost.
+    /// The handle, or the runtime on its behalf. Nothing from it is lost. Members write to it only on a host.
     User,
 }

@@ -4,7 +4,7 @@ use std::{fmt, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Address, Incarnation, Owners};
+use super::{Address, IdleLease, Incarnation, Owners, Tick};
 use crate::{
     heuristic::{Measurement, Plan},
     model::{Addition, Catalog, Epoch, LinkEdit, Millis, NodeEdit, NodeId, TenantId, Terms},
@@ -33,6 +33,14 @@ pub enum Control {
     Owners(Arc<Owners>),
     /// An orchestrator or a node gives up all that it holds. Its driver then stops it.
     Leave,
+    /// For the wrapper around a member on a host: the member ticks, and the host's clock is at this time.
+    Tick(Tick),
+    /// From that wrapper to the host: the member has only these leases to keep after that tick.
+    Rest(Tick, Vec<IdleLease>),
+    /// From the wrapper to the host: a resting member is needed.
+    Wake,
+    /// For the wrapper: the member has its leases back, as they now are.
+    Resume(Vec<IdleLease>),
     /// For an orchestrator, which holds it until the clerk has taken up the command with this number. It
     /// is private to the tenant, and never crosses a network.
     #[serde(skip)]

@@ -5,6 +5,7 @@ use std::{fmt, sync::Arc};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use super::{address::Address, pulse::Tick};
 use crate::{
     election::Certificate,
     model::{Amount, FunctionId, SittingNo},
@@ -24,6 +25,25 @@ pub struct Reservation {
     pub(crate) functions: Functions,
     /// On a link.
     pub(crate) bandwidth: Amount,
+}
+
+/// One side's account of a lease, which its host keeps while the member rests.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct IdleLease {
+    /// The other side: the node, or the owner.
+    pub(crate) peer: Address,
+    pub(crate) sitting: SittingNo,
+    /// When the newest renewal that was granted was sent, by the owner's clock.
+    pub(crate) renewed: Tick,
+    /// The ticks since the owner sent that renewal, or since the node got it.
+    pub(crate) age: Tick,
+}
+
+impl IdleLease {
+    /// On the owner's side, the time on its clock.
+    pub(crate) fn owners_time(&self) -> Tick {
+        self.renewed + self.age
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -29,7 +29,7 @@ pub(crate) use frame::{Codec, Frame};
 pub(crate) use gossip::{Gossip, Headed, News, Signature};
 pub use kinds::{Message, Opening};
 pub(crate) use kinds::{RoundResult, Shared};
-pub(crate) use lease::{Functions, Refusal, Reservation, Step};
+pub(crate) use lease::{Functions, IdleLease, Refusal, Reservation, Step};
 pub use note::Note;
 pub use outbox::{Loss, Outbox};
 pub use owners::HostId;

@@ -65,6 +65,10 @@ impl SittingGate {
         answered
     }
 
+    pub(super) fn holds_any(&self) -> bool {
+        !self.unvouched.is_empty()
+    }
+
     pub(super) fn drop_held(&mut self) {
         self.unvouched.clear();
     }

@@ -12,7 +12,7 @@ use crate::{
         Amount, Amounts, Catalog, FunctionId, NodeId, Priority, SittingNo, TenantId, add, fits,
         subtract,
     },
-    protocol::message::{Functions, Refusal, Reservation, Tick},
+    protocol::message::{Address, Functions, IdleLease, Refusal, Reservation, Tick},
 };
 
 #[derive(Clone, Debug)]
@@ -263,6 +263,32 @@ impl Ledger {
             lease.ticks_unrenewed = 0;
         }
         true
+    }
+
+    pub(super) fn idle_leases(&self) -> Vec<IdleLease> {
+        let mut idle = Vec::with_capacity(self.holdings.len());
+        for (&owner, holding) in &self.holdings {
+            for lease in &holding.leases {
+                idle.push(IdleLease {
+                    peer: Address::Tenant(owner),
+                    sitting: lease.sitting,
+                    renewed: lease.last_renewal,
+                    age: lease.ticks_unrenewed,
+                });
+            }
+        }
+        idle
+    }
+
+    pub(super) fn resume(&mut self, leases: &[IdleLease]) {
+        for idle in leases {
+            if let Address::Tenant(owner) = idle.peer
+                && let Some(lease) = self.lease_mut(owner, idle.sitting)
+            {
+                lease.last_renewal = idle.renewed;
+                lease.ticks_unrenewed = idle.age;
+            }
+        }
     }
 
     /// Lets a tick pass, and returns the leases that have not been renewed within `term`.

@@ -16,8 +16,8 @@ pub(crate) use ledger::{Lease, cost_of};
 use super::{
     member::Member,
     message::{
-        Address, Balance, Census, Control, Counter, Identity, Incarnation, Message, Outbox, Pulse,
-        Refusal, Tick,
+        Address, Balance, Census, Control, Counter, Identity, IdleLease, Incarnation, Message,
+        Outbox, Pulse, Refusal, Tick,
     },
     timing::Timing,
 };
@@ -153,5 +153,14 @@ impl Member for Node {
         for (owner, sitting) in self.ledger.tick(self.timing.lease) {
             self.end(owner, sitting, Refusal::NoLease, Some("the lease ran out"), out);
         }
+    }
+
+    fn idle_leases(&self) -> Option<Vec<IdleLease>> {
+        let is_busy = self.has_news() || self.ledger.has_freed() || self.gate.holds_any();
+        if is_busy { None } else { Some(self.ledger.idle_leases()) }
+    }
+
+    fn resume(&mut self, leases: &[IdleLease]) {
+        self.ledger.resume(leases);
     }
 }

@@ -8,7 +8,7 @@ use crate::{
     heuristic::Scored,
     model::{Amount, Embedding, NodeId, SittingNo},
     protocol::{
-        message::{Address, Message, Outbox, Refusal, Reservation, Step, Tick},
+        message::{Address, IdleLease, Message, Outbox, Refusal, Reservation, Step, Tick},
         timing::Timing,
     },
 };
@@ -262,6 +262,22 @@ impl Deployer {
         }
         self.vacate(out);
         Some(SeatChange::Unseated(node, Refusal::NoLease))
+    }
+
+    pub(super) fn idle_leases(&self) -> Vec<IdleLease> {
+        self.seat().map_or_else(Vec::new, |seat| seat.idle_leases(self.now))
+    }
+
+    /// Without a seat nothing depends on its clock, which may then have stood still.
+    pub(super) fn resume(&mut self, leases: &[IdleLease]) {
+        for lease in leases {
+            self.now = lease.owners_time();
+            if let Address::Node(node) = lease.peer
+                && let Some(seat) = &mut self.seat
+            {
+                seat.note_renewal(node, lease.sitting, lease.renewed);
+            }
+        }
     }
 
     /// Has every node confirm the seat.

@@ -30,8 +30,8 @@ use voting::Voting;
 use super::{
     member::Member,
     message::{
-        Address, Counter, EventKind, Message, Note, Opening, Outbox, RawEvent, Reason, Refusal,
-        Revision, Standing,
+        Address, Counter, EventKind, IdleLease, Message, Note, Opening, Outbox, RawEvent, Reason,
+        Refusal, Revision, Standing,
     },
     sitting::Sitting,
     timing::Timing,
@@ -319,5 +319,15 @@ impl Member for Orchestrator {
     /// Its clock runs on, so it will not go on later with a seat that has run out.
     fn tick_suspended(&mut self) {
         self.keep_leases(&mut Outbox::default());
+    }
+
+    fn idle_leases(&self) -> Option<Vec<IdleLease>> {
+        let owes_word = self.reporter.owes_report() || self.has_news();
+        let is_busy = self.agreement.is_some() || owes_word || !self.deployer.is_idle();
+        if is_busy { None } else { Some(self.deployer.idle_leases()) }
+    }
+
+    fn resume(&mut self, leases: &[IdleLease]) {
+        self.deployer.resume(leases);
     }
 }

@@ -8,7 +8,7 @@ use crate::{
     heuristic::{Origin, Scored},
     model::{Embedding, NodeId, SittingNo},
     protocol::{
-        message::{Address, Message, Outbox, Tick},
+        message::{Address, IdleLease, Message, Outbox, Tick},
         timing::Timing,
     },
 };
@@ -72,6 +72,17 @@ impl Seat {
         {
             *renewed = sent.max(*renewed);
         }
+    }
+
+    /// For a seat that has just been kept.
+    pub(super) fn idle_leases(&self, now: Tick) -> Vec<IdleLease> {
+        let idle = |&(node, renewed): &(NodeId, Tick)| IdleLease {
+            peer: Address::Node(node),
+            sitting: self.sitting,
+            renewed: renewed.max(self.since),
+            age: self.age(renewed, now),
+        };
+        self.renewed.iter().map(idle).collect()
     }
 
     pub(super) fn is_confirmed_since(&self, time: Tick) -> bool {

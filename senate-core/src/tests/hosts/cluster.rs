@@ -17,7 +17,7 @@ use crate::{
     outcome::{Excerpt, Journal, Outcome},
     protocol::{
         Member,
-        message::{Address, Counts, Loss, Message, Note, Outbox},
+        message::{Address, Counts, EventKind, Loss, Message, Note, Outbox},
     },
     scenario::{Change, Registry, Scenario},
 };
@@ -34,6 +34,10 @@ pub(super) struct TestHost {
     setup: Setup,
     members: BTreeMap<Address, Box<dyn Member>>,
     out: Outbox,
+    /// How many messages and ticks its members have had.
+    pub(super) deliveries: usize,
+    /// The kinds of all events so far.
+    pub(super) events: Vec<EventKind>,
     /// Changes each message that its members get.
     pub(super) tamper: fn(&mut Message),
 }
@@ -46,7 +50,7 @@ impl TestHost {
         let tenants = setup.own.clone().map(|id| Address::Tenant(TenantId::new(id)));
         let members =
             nodes.chain(tenants).map(|address| (address, setup.founder(address))).collect();
-        let out = Outbox::new(Loss::BetweenHosts);
+        let out = Outbox { observed: true, ..Outbox::new(Loss::BetweenHosts) };
         Self {
             gateway,
             journal,
@@ -56,6 +60,8 @@ impl TestHost {
             setup,
             members,
             out,
+            deliveries: 0,
+            events: Vec::new(),
             tamper: |_| {},
         }
     }
@@ -63,6 +69,9 @@ impl TestHost {
     fn record(&mut self, note: Note) {
         if let Note::Left(id, _) = note {
             self.members.remove(&Address::Tenant(id));
+        }
+        if let Note::Event(event) = &note {
+            self.events.push(event.kind);
         }
         if let Note::Failed(why) = &note {
             self.failure.get_or_insert(why.clone().into());
@@ -85,11 +94,7 @@ impl TestHost {
     }
 
     fn tick(&mut self) {
-        let addresses: Vec<_> = self.members.keys().copied().collect();
-        for address in addresses {
-            self.members.get_mut(&address).unwrap().tick(&mut self.out);
-            self.flush(address);
-        }
+        self.gateway.tick_members();
         self.gateway.tick();
     }
 
@@ -109,6 +114,7 @@ impl TestHost {
             for note in notes {
                 self.record(note);
             }
+            self.deliveries += messages.len();
             if messages.is_empty() {
                 return;
             }

@@ -5,4 +5,5 @@ mod cluster;
 mod faults;
 mod fixtures;
 mod forgery;
+mod leases;
 mod stored;

@@ -45,6 +45,10 @@ impl Membership {
         self.owners = Some(owners);
     }
 
+    pub(crate) fn is_across_hosts(&self) -> bool {
+        self.owners.is_some()
+    }
+
     /// In no set order.
     pub(crate) fn ids(&self) -> &[TenantId] {
         &self.ids
