@@ -44,7 +44,7 @@ pub struct RunOnHosts {
 pub struct HostCost {
     #[serde(flatten)]
     status: HostStatus,
-    cpu_seconds: Option<f64>,
+    pub cpu_seconds: Option<f64>,
     pub peak_memory_bytes: Option<u64>,
 }
 

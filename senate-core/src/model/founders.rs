@@ -64,6 +64,7 @@ impl Founders {
         Some((block.first_position + earlier) as usize)
     }
 
+    /// The founder at this position.
     pub fn id(&self, position: usize) -> TenantId {
         match &self.subset {
             Some(subset) => subset.ids[position],

@@ -10,7 +10,7 @@ use crate::{
     election::{Certificate, Endorsement},
     model::{Catalog, NodeId, SittingNo},
     protocol::{
-        message::{Census, Message, Opening, RoundResult, SeatAction, Shared},
+        message::{Address, Census, Message, Opening, RoundResult, SeatAction, Shared},
         sitting::Returns,
     },
 };
@@ -34,7 +34,7 @@ impl Attachment {
             (Self::Down(_, round, a), Self::Down(_, other_round, b)) => {
                 round == other_round && Arc::ptr_eq(a, b)
             }
-            // One member of a host answers for all of that host.
+            // A member answers each round once, and only one member's answers are compared.
             (Self::Up(sitting, round, _), Self::Up(other_sitting, other_round, _)) => {
                 sitting == other_sitting && round == other_round
             }
@@ -43,6 +43,29 @@ impl Attachment {
             (Self::LostNodes(a), Self::LostNodes(b)) => Arc::ptr_eq(a, b),
             (Self::Catalog(a), Self::Catalog(b)) => Arc::ptr_eq(a, b),
             _ => false,
+        }
+    }
+
+    /// The sitting that it is part of, if any.
+    pub(super) fn sitting(&self) -> Option<SittingNo> {
+        match self {
+            Self::Opening(opening) => Some(opening.sitting.number),
+            Self::Down(sitting, ..) | Self::Up(sitting, ..) => Some(*sitting),
+            Self::Certificate(certificate) => Some(certificate.sitting),
+            _ => None,
+        }
+    }
+
+    /// Tells apart the committees of one sitting. `member` is the one on this host that sends or gets the
+    /// attachment. A round does not name its committee, but it enters and leaves a host at one member.
+    pub(super) fn committee(&self, member: Address) -> Option<Address> {
+        match self {
+            Self::Opening(opening) => opening.sitting.roster.first().copied().map(Address::Tenant),
+            Self::Down(..) | Self::Up(..) => Some(member),
+            Self::Certificate(certificate) => {
+                certificate.endorsements.first().map(|first| Address::Tenant(first.by))
+            }
+            _ => None,
         }
     }
 
@@ -66,20 +89,19 @@ impl Attachment {
     }
 }
 
-/// The endorsements in what `detach` leaves of a message.
-pub(super) fn endorsements_in(rest: Option<&Message>) -> &[Endorsement] {
-    let certificate = match rest {
-        Some(Message::Order(_, order)) => match &order.action {
-            SeatAction::Yield(certificate) => certificate,
-            _ => return &[],
+/// The certificate in what `detach` leaves of a message.
+pub(super) fn certificate_in(rest: Option<&Message>) -> Option<&Certificate> {
+    match rest? {
+        Message::Order(_, order) => match &order.action {
+            SeatAction::Yield(certificate) => Some(certificate),
+            _ => None,
         },
-        Some(Message::Report(_, report)) => match &report.status.turn {
-            Some(TurnResult::Displaces(certificate)) => certificate,
-            _ => return &[],
+        Message::Report(_, report) => match &report.status.turn {
+            Some(TurnResult::Displaces(certificate)) => Some(certificate),
+            _ => None,
         },
-        _ => return &[],
-    };
-    &certificate.endorsements
+        _ => None,
+    }
 }
 
 /// Splits a message into its small rest, if it has one, and its attachments.
@@ -150,7 +172,7 @@ pub(super) fn reattach(rest: Option<Message>, attachments: Vec<Attachment>) -> O
     Some(message)
 }
 
-/// Refuses a rest that holds endorsements where `endorsements_in` does not look, since nobody would
+/// Refuses a rest that holds endorsements where `certificate_in` does not look, since nobody would
 /// have checked their signatures. That includes gossip, which hosts never send.
 fn check_is_small(rest: Message) -> Option<Message> {
     match detach(rest) {

@@ -3,15 +3,18 @@
 //! An attachment travels as one *head*, and the ballots of a large round travel beside it in *slices*.
 //! So no host holds all ballots as bytes, and none downloads those that it sent up itself.
 
-use std::{mem::discriminant, sync::Arc};
+use std::{
+    mem::{Discriminant, discriminant},
+    sync::Arc,
+};
 
 use serde::{Deserialize, Serialize};
 
 use super::attachment::Attachment;
 use crate::{
     election::{Ballot, OpenBallot, Row},
-    model::{Digest, encoded_size, to_bytes},
-    protocol::sitting::Returns,
+    model::{Digest, FastMap, SittingNo, encoded_size, to_bytes},
+    protocol::{message::Address, sitting::Returns},
 };
 
 /// A head of up to this size goes with its letters. A larger one waits until the receiver asks.
@@ -140,35 +143,64 @@ pub(super) fn copy_if_small(bytes: &[u8]) -> Option<Arc<[u8]>> {
     (bytes.len() <= SMALL).then(|| bytes.into())
 }
 
-/// The last attachment of each kind. The clerk does one thing at a time, so no earlier one is needed.
+/// An attachment's kind, and its committee.
+type Slot = (Discriminant<Attachment>, Option<Address>);
+
+/// The last attachment of each kind in each committee. A committee does one thing at a time, and so does
+/// the clerk, so no earlier one is needed.
 #[derive(Default)]
-pub(super) struct AttachmentCache(Vec<Arc<CachedAttachment>>);
+pub(super) struct AttachmentCache {
+    slots: FastMap<Slot, Arc<CachedAttachment>>,
+    /// With how many slots hold it, since rounds of two committees may have the same bytes.
+    by_digest: FastMap<Digest, (Arc<CachedAttachment>, usize)>,
+}
+
+fn slot_of(attachment: &Attachment, member: Address) -> Slot {
+    (discriminant(attachment), attachment.committee(member))
+}
 
 impl AttachmentCache {
-    /// Encodes the attachment only if it is new.
-    pub(super) fn add(&mut self, attachment: Attachment) -> Arc<CachedAttachment> {
-        if let Some(known) = self.0.iter().find(|cached| cached.whole.is_same(&attachment)) {
+    /// Takes what a member of this host sends. It encodes the attachment only if it is new.
+    pub(super) fn add(&mut self, attachment: Attachment, sender: Address) -> Arc<CachedAttachment> {
+        if let Some(known) = self.slots.get(&slot_of(&attachment, sender))
+            && known.whole.is_same(&attachment)
+        {
             return known.clone();
         }
         let cached = Arc::new(CachedAttachment::from_whole(attachment));
-        self.keep(cached.clone());
+        self.keep(cached.clone(), sender);
         cached
     }
 
-    pub(super) fn keep(&mut self, new: Arc<CachedAttachment>) {
-        let kind = discriminant(&new.whole);
-        match self.0.iter_mut().find(|cached| discriminant(&cached.whole) == kind) {
-            Some(old) => *old = new,
-            None => self.0.push(new),
+    /// `member` is the one on this host that sends or gets it.
+    pub(super) fn keep(&mut self, new: Arc<CachedAttachment>, member: Address) {
+        self.by_digest.entry(new.digest).or_insert_with(|| (new.clone(), 0)).1 += 1;
+        if let Some(old) = self.slots.insert(slot_of(&new.whole, member), new) {
+            self.let_go_of(old.digest);
         }
     }
 
+    fn let_go_of(&mut self, digest: Digest) {
+        let Some((_, holders)) = self.by_digest.get_mut(&digest) else { return };
+        *holders -= 1;
+        if *holders == 0 {
+            self.by_digest.remove(&digest);
+        }
+    }
+
+    pub(super) fn forget_sittings_before(&mut self, sitting: SittingNo) {
+        let is_over =
+            |cached: &CachedAttachment| cached.whole.sitting().is_some_and(|own| own < sitting);
+        self.slots.retain(|_, cached| !is_over(cached));
+        self.by_digest.retain(|_, (cached, _)| !is_over(cached));
+    }
+
     pub(super) fn find(&self, digest: Digest) -> Option<Arc<CachedAttachment>> {
-        self.0.iter().find(|cached| cached.digest == digest).cloned()
+        Some(self.by_digest.get(&digest)?.0.clone())
     }
 
     pub(super) fn find_slice(&self, digest: Digest) -> Option<Arc<BallotSlice>> {
-        for cached in &self.0 {
+        for cached in self.slots.values() {
             if let Some(position) = cached.head.slices.iter().position(|slice| *slice == digest) {
                 return Some(cached.slices[position].clone());
             }
@@ -180,10 +212,7 @@ impl AttachmentCache {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{
-        election::BallotBody,
-        model::{SittingNo, TenantId},
-    };
+    use crate::{election::BallotBody, model::TenantId};
 
     fn returns(rows: impl Iterator<Item = u32>) -> Arc<Returns> {
         let mut returns = Returns::default();
@@ -197,11 +226,30 @@ mod tests {
     #[test]
     fn a_host_has_the_slices_of_the_whole_round_that_it_sent_up() {
         let mut cache = AttachmentCache::default();
-        cache.add(Attachment::Up(SittingNo(1), 0, returns((2_000..5_120).rev())));
+        cache.add(
+            Attachment::Up(SittingNo(1), 0, returns((2_000..5_120).rev())),
+            Address::Tenant(TenantId(2_000)),
+        );
         let round =
             CachedAttachment::from_whole(Attachment::Down(SittingNo(1), 1, returns(0..5_120)));
         let is_cached: Vec<_> =
             round.head.slices.iter().map(|&slice| cache.find_slice(slice).is_some()).collect();
         assert_eq!(is_cached, [false, false, true, true, true]);
+    }
+
+    #[test]
+    fn each_committee_has_its_last_round_kept_until_a_later_sitting() {
+        let mut cache = AttachmentCache::default();
+        let mut send = |member: u32, round, rows| {
+            let up = Attachment::Up(SittingNo(1), round, returns(rows));
+            cache.add(up, Address::Tenant(TenantId(member))).digest
+        };
+        let digests = [send(0, 0, 0..1), send(1, 0, 0..2), send(2, 0, 0..2), send(0, 1, 0..1)];
+        let replacement = send(1, 1, 0..3);
+        assert_eq!(digests.map(|digest| cache.find(digest).is_some()), [false, true, true, true]);
+        cache.forget_sittings_before(SittingNo(1));
+        assert!(cache.find(replacement).is_some());
+        cache.forget_sittings_before(SittingNo(2));
+        assert!(cache.slots.is_empty() && cache.by_digest.is_empty());
     }
 }

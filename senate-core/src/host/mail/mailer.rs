@@ -1,22 +1,25 @@
 //! Turns members' messages into envelopes for other hosts, and back.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{
+    collections::{BTreeMap, VecDeque},
+    sync::Arc,
+};
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::{
-    attachment::{Attachment, detach, endorsements_in, reattach},
+    attachment::{Attachment, certificate_in, detach, reattach},
     cache::{AttachmentCache, CachedAttachment, Piece},
     download::Download,
     envelope::{Contents, EnvelopeHeader, Letter, MailEnvelope, SealedEnvelope},
-    signatures::SignatureStore,
+    signatures::{SITTINGS_KEPT, SignatureStore},
 };
 use crate::{
     host::{
         register::{ClerkLease, HostRecord, Keys, Register},
         session::{FromClerk, Numbered, ToClerk},
     },
-    model::{Catalog, Digest, Raw, decode_exactly},
+    model::{Catalog, Digest, Raw, SittingNo, decode_exactly},
     protocol::message::{Address, Counter, Counts, HostId, Message, Tick},
 };
 
@@ -41,19 +44,15 @@ pub(in crate::host) struct ReceivedMail {
 #[derive(Default)]
 struct OutgoingMail {
     contents: Contents,
-    pieces: Vec<(Digest, Arc<[u8]>)>,
-}
-
-impl OutgoingMail {
-    fn has_piece(&self, digest: Digest) -> bool {
-        self.pieces.iter().any(|(enclosed, _)| *enclosed == digest)
-    }
+    pieces: Vec<Arc<[u8]>>,
+    /// The digests of those pieces.
+    enclosed: HashSet<Digest>,
 }
 
 /// What the pieces of one envelope have completed.
 #[derive(Default)]
 struct Completed {
-    attachments: Vec<Arc<CachedAttachment>>,
+    attachments: HashMap<Digest, Arc<CachedAttachment>>,
     /// The letters that have waited for those attachments, each with the host that sent it.
     letters: Vec<(HostId, Letter)>,
 }
@@ -66,8 +65,11 @@ pub(in crate::host) struct Mailer {
     cache: AttachmentCache,
     outgoing: BTreeMap<HostId, OutgoingMail>,
     downloads: Vec<Download>,
-    /// The last `Up` from each host. It has been delivered, so a repeat is not even downloaded.
-    last_up: HashMap<HostId, Digest>,
+    /// The last `Up` from each member of another host. It has been delivered, so a repeat is not even
+    /// downloaded.
+    last_up: HashMap<(HostId, Address), Digest>,
+    /// The last few sittings that it has heard of, in that order.
+    sittings: VecDeque<SittingNo>,
 }
 
 impl Mailer {
@@ -79,7 +81,7 @@ impl Mailer {
         catalog: Arc<Catalog>,
     ) -> Self {
         let mut cache = AttachmentCache::default();
-        cache.add(Attachment::Catalog(catalog));
+        cache.add(Attachment::Catalog(catalog), Address::Clerk);
         Self {
             own,
             register,
@@ -89,7 +91,22 @@ impl Mailer {
             outgoing: BTreeMap::new(),
             downloads: Vec::new(),
             last_up: HashMap::default(),
+            sittings: VecDeque::new(),
         }
+    }
+
+    /// A new sitting ends those before it, so what was kept for their committees can go.
+    fn note_sitting(&mut self, sitting: SittingNo) {
+        if self.sittings.contains(&sitting) {
+            return;
+        }
+        if self.sittings.len() == SITTINGS_KEPT {
+            self.sittings.pop_front();
+        }
+        self.sittings.push_back(sitting);
+        self.cache.forget_sittings_before(sitting);
+        self.signatures.note_new_sitting();
+        self.last_up.clear();
     }
 
     fn contents_for(&mut self, host: HostId) -> &mut Contents {
@@ -114,31 +131,36 @@ impl Mailer {
         let (rest, attachments) = detach(message);
         let mut digests = Vec::new();
         for attachment in attachments {
-            let cached = self.cache.add(attachment);
+            if let Some(sitting) = attachment.sitting() {
+                self.note_sitting(sitting);
+            }
+            let cached = self.cache.add(attachment, from);
             digests.push(cached.digest);
             if cached.is_small() {
                 self.enclose_head(host, &cached);
             }
         }
-        let contents = &mut self.outgoing.entry(host).or_default().contents;
-        let endorsements = endorsements_in(rest.as_ref());
-        self.signatures.enclose(
-            endorsements,
-            self.own.id,
-            &self.register,
-            &mut contents.signatures,
-        );
-        contents.letters.push(Letter { from, to, rest, attachments: digests });
+        if let Some(certificate) = certificate_in(rest.as_ref()) {
+            self.note_sitting(certificate.sitting);
+            let enclosed = &mut self.outgoing.entry(host).or_default().contents.signatures;
+            self.signatures.enclose(
+                &certificate.endorsements,
+                self.own.id,
+                &self.register,
+                enclosed,
+            );
+        }
+        self.contents_for(host).letters.push(Letter { from, to, rest, attachments: digests });
     }
 
     fn enclose_head(&mut self, host: HostId, cached: &CachedAttachment) {
         let mail = self.outgoing.entry(host).or_default();
-        if mail.has_piece(cached.digest) {
+        if !mail.enclosed.insert(cached.digest) {
             return;
         }
         let enclosed = &mut mail.contents.signatures;
         self.signatures.enclose(cached.whole.endorsements(), self.own.id, &self.register, enclosed);
-        mail.pieces.push((cached.digest, cached.head_bytes()));
+        mail.pieces.push(cached.head_bytes());
     }
 
     fn enclose_wanted(&mut self, host: HostId, wanted: Digest) {
@@ -146,8 +168,8 @@ impl Mailer {
             self.enclose_head(host, &cached);
         } else if let Some(slice) = self.cache.find_slice(wanted) {
             let mail = self.outgoing.entry(host).or_default();
-            if !mail.has_piece(wanted) {
-                mail.pieces.push((wanted, slice.encode().into()));
+            if mail.enclosed.insert(wanted) {
+                mail.pieces.push(slice.encode().into());
             }
         }
     }
@@ -160,7 +182,7 @@ impl Mailer {
             let envelope = MailEnvelope {
                 header: EnvelopeHeader::new(&self.register, lease, &self.own, receiver),
                 contents: mail.contents,
-                pieces: mail.pieces.iter().map(|(_, bytes)| Raw(bytes)).collect(),
+                pieces: mail.pieces.iter().map(|bytes| Raw(bytes)).collect(),
             };
             let bytes = envelope.seal(&*self.keys);
             sealed.push(SealedEnvelope { to: receiver.name.clone(), bytes });
@@ -174,7 +196,7 @@ impl Mailer {
         envelope: &[u8],
         counts: &mut Counts,
     ) -> Result<ReceivedMail, Counter> {
-        let MailEnvelope { header, contents, pieces } =
+        let MailEnvelope { header, mut contents, pieces } =
             MailEnvelope::open(envelope, &self.register, &self.own)?;
         let sender = header.sender();
         for signature in contents.signatures {
@@ -183,9 +205,12 @@ impl Mailer {
         for wanted in contents.wanted {
             self.enclose_wanted(sender, wanted);
         }
+        contents.letters.retain(|letter| !self.is_repeated_up(sender, letter));
+        let named: HashSet<_> =
+            contents.letters.iter().flat_map(|letter| letter.attachments.iter().copied()).collect();
         let mut completed = Completed::default();
         for Raw(bytes) in pieces {
-            self.take_piece(sender, bytes, &mut completed)?;
+            self.take_piece(sender, bytes, &named, &mut completed)?;
         }
 
         let Completed { attachments, mut letters } = completed;
@@ -200,32 +225,36 @@ impl Mailer {
                 Err(why) => counts.add(why, 1),
             }
         }
-        for attachment in attachments {
-            // The cache's place for an `Up` is for this host's own.
-            if !attachment.whole.is_up() {
-                self.cache.keep(attachment);
-            }
-        }
         let Contents { to_clerk, from_clerk, .. } = contents;
         Ok(ReceivedMail { sender, to_clerk, from_clerk, messages })
     }
 
+    fn is_repeated_up(&self, host: HostId, letter: &Letter) -> bool {
+        let [digest] = &letter.attachments[..] else { return false };
+        self.last_up.get(&(host, letter.from)) == Some(digest)
+    }
+
+    /// `named` are the attachments that the envelope's own letters need.
     fn take_piece(
         &mut self,
         sender: HostId,
         bytes: &[u8],
+        named: &HashSet<Digest>,
         completed: &mut Completed,
     ) -> Result<(), Counter> {
         let digest = Digest::of_bytes(bytes);
         if let Some(known) = self.cache.find(digest) {
-            completed.attachments.push(known);
-            return Ok(());
-        }
-        if self.last_up.get(&sender) == Some(&digest) {
+            completed.attachments.insert(digest, known);
+            if let Some(position) = self.find_download(digest) {
+                completed.letters.append(&mut self.downloads.remove(position).letters);
+            }
             return Ok(());
         }
         match decode_exactly(bytes).ok_or(Counter::Altered)? {
             Piece::Head(head) => {
+                if !named.contains(&digest) && self.find_download(digest).is_none() {
+                    return Ok(());
+                }
                 if !self.signatures.covers_all(head.attachment.endorsements()) {
                     return Err(Counter::Altered);
                 }
@@ -263,7 +292,7 @@ impl Mailer {
             self.contents_for(source).wanted.push(slice);
         }
         if let Some(attachment) = self.downloads[position].finish() {
-            completed.attachments.push(Arc::new(attachment));
+            completed.attachments.insert(attachment.digest, Arc::new(attachment));
             completed.letters.append(&mut self.downloads.remove(position).letters);
         }
     }
@@ -274,25 +303,34 @@ impl Mailer {
         &mut self,
         host: HostId,
         letter: Letter,
-        fresh: &[Arc<CachedAttachment>],
+        fresh: &HashMap<Digest, Arc<CachedAttachment>>,
     ) -> Result<Option<ReceivedMessage>, Counter> {
+        if self.is_repeated_up(host, &letter) {
+            return Ok(None);
+        }
         let mut attachments = Vec::new();
         for &digest in &letter.attachments {
-            if self.last_up.get(&host) == Some(&digest) {
-                return Ok(None);
-            }
-            let just_come = fresh.iter().find(|cached| cached.digest == digest).cloned();
-            let Some(cached) = just_come.or_else(|| self.cache.find(digest)) else {
+            let Some(cached) = fresh.get(&digest).cloned().or_else(|| self.cache.find(digest))
+            else {
                 self.wait_for(digest, host, letter);
                 return Ok(None);
             };
-            if cached.whole.is_up() {
-                self.last_up.insert(host, digest);
+            if let Some(sitting) = cached.whole.sitting() {
+                self.note_sitting(sitting);
             }
             attachments.push(cached.whole.clone());
+            // The cache's place for an `Up` is for the receiver's own.
+            if cached.whole.is_up() {
+                self.last_up.insert((host, letter.from), digest);
+            } else {
+                self.cache.keep(cached, letter.to);
+            }
         }
-        if !self.signatures.covers_all(endorsements_in(letter.rest.as_ref())) {
-            return Err(Counter::Altered);
+        if let Some(certificate) = certificate_in(letter.rest.as_ref()) {
+            self.note_sitting(certificate.sitting);
+            if !self.signatures.covers_all(&certificate.endorsements) {
+                return Err(Counter::Altered);
+            }
         }
         let mut message = reattach(letter.rest, attachments).ok_or(Counter::Altered)?;
         if let Message::Reserve(reservation) = &mut message {

@@ -16,8 +16,8 @@ use crate::{
     protocol::message::HostId,
 };
 
-/// Nodes take only the last sitting's certificate. The other rolls are kept for messages that are late.
-const ROLLS_KEPT: usize = 4;
+/// Nodes take only the last sitting's certificates. Earlier rolls are kept for messages that are late.
+pub(super) const SITTINGS_KEPT: usize = 4;
 
 /// One host's word that these members of its own have endorsed a roll.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -42,23 +42,31 @@ impl HostSignature {
     }
 }
 
+#[derive(Default)]
 struct SignedRoll {
-    roll: Digest,
+    /// How many sittings this host has heard of since it got the roll's last signature.
+    age: usize,
     signatures: Vec<HostSignature>,
     /// For each member, the position of the signature that covers it.
     by_member: HashMap<TenantId, usize>,
 }
 
-/// The genuine signatures on the last few rolls.
+/// The genuine signatures on the rolls of the last few sittings. Each committee has a roll of its own.
 pub(super) struct SignatureStore {
     own_keys: Arc<dyn Keys>,
-    /// The oldest comes first.
-    rolls: Vec<SignedRoll>,
+    rolls: HashMap<Digest, SignedRoll>,
 }
 
 impl SignatureStore {
     pub(super) fn new(own_keys: Arc<dyn Keys>) -> Self {
-        Self { own_keys, rolls: Vec::new() }
+        Self { own_keys, rolls: HashMap::default() }
+    }
+
+    pub(super) fn note_new_sitting(&mut self) {
+        for signed in self.rolls.values_mut() {
+            signed.age += 1;
+        }
+        self.rolls.retain(|_, signed| signed.age <= SITTINGS_KEPT);
     }
 
     /// Keeps another host's signature if it is genuine.
@@ -115,7 +123,7 @@ impl SignatureStore {
     }
 
     fn find(&self, roll: Digest) -> Option<&SignedRoll> {
-        self.rolls.iter().find(|signed| signed.roll == roll)
+        self.rolls.get(&roll)
     }
 
     fn covers(&self, endorsement: &Endorsement) -> bool {
@@ -124,19 +132,8 @@ impl SignatureStore {
     }
 
     fn keep(&mut self, signature: HostSignature) {
-        let roll = signature.roll;
-        let position = match self.rolls.iter().position(|signed| signed.roll == roll) {
-            Some(position) => position,
-            None => {
-                if self.rolls.len() == ROLLS_KEPT {
-                    self.rolls.remove(0);
-                }
-                let by_member = HashMap::default();
-                self.rolls.push(SignedRoll { roll, signatures: Vec::new(), by_member });
-                self.rolls.len() - 1
-            }
-        };
-        let signed = &mut self.rolls[position];
+        let signed = self.rolls.entry(signature.roll).or_default();
+        signed.age = 0;
         for &member in &signature.members {
             signed.by_member.insert(member, signed.signatures.len());
         }

@@ -13,7 +13,7 @@ use super::{
 const STORE_VERSION: u32 = 1;
 /// The version of all that hosts send each other. Running hosts must agree on it, but the entries
 /// that an older host has left behind stay valid.
-const MAIL_VERSION: u32 = 3;
+const MAIL_VERSION: u32 = 4;
 
 /// One entry as it comes from the server, not yet checked.
 #[derive(Clone, Copy)]
