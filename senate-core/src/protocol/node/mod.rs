@@ -156,7 +156,10 @@ impl Member for Node {
     }
 
     fn idle_leases(&self) -> Option<Vec<IdleLease>> {
-        let is_busy = self.has_news() || self.ledger.has_freed() || self.gate.holds_any();
+        // A host would renew the leases of a dropped owner, which must run out.
+        let has_orphans = self.ledger.holdings.keys().any(|&owner| self.is_dropped(owner));
+        let owes_word = self.has_news() || self.ledger.has_freed();
+        let is_busy = has_orphans || owes_word || self.gate.holds_any();
         if is_busy { None } else { Some(self.ledger.idle_leases()) }
     }
 

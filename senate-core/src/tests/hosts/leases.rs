@@ -84,3 +84,14 @@ fn an_offer_to_rest_that_comes_after_the_next_tick_loses_no_time() {
     cluster.tick(1);
     assert!(cluster.host("shop").events.contains(&EventKind::Unseated));
 }
+
+#[test]
+fn no_host_renews_the_lease_of_an_owner_that_the_clerk_has_dropped() {
+    let mut cluster = seat_across_hosts();
+    cluster.loss = 1.0;
+    cluster.tick(LEASE / 2);
+    assert!(!cluster.host("shop").events.contains(&EventKind::Unseated));
+    cluster.loss = 0.0;
+    assert_eq!(cluster.settle().expect("the old lease must run out").seated(), 1);
+    assert!(cluster.host("rack").events.contains(&EventKind::Undeployed));
+}
