@@ -69,6 +69,12 @@ impl PriceLevels {
         self.pooled_node.get()
     }
 
+    /// What all sites with askers are worth, if each is worth the typical level. No outlier sways it.
+    pub(super) fn stake(&self) -> f64 {
+        let sites: u32 = self.is_known.iter().map(|bits| bits.count_ones()).sum();
+        f64::from(sites) * self.typical()
+    }
+
     /// The geometric mean of all levels, or 0 if there is none.
     pub(super) fn typical(&self) -> f64 {
         let mut mean = GeometricMean::default();

@@ -8,6 +8,7 @@ mod answers;
 mod levels;
 mod momentum;
 mod polls;
+mod steadiness;
 #[cfg(test)]
 mod tests;
 mod tuning;

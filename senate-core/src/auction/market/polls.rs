@@ -4,6 +4,7 @@ use super::{
     answers::{Ask, Shift},
     levels::PriceLevels,
     momentum::Momentum,
+    steadiness::{PollSums, Steadiness},
     tuning::TUNING,
 };
 use crate::model::{Catalog, Grid, NodeId};
@@ -14,8 +15,8 @@ struct MarketCell {
     demand: i64,
     /// The price of the whole capacity, above its floor.
     rent: f64,
-    /// The sum of the rents that the final one is the mean of.
-    late_rents: f64,
+    /// The mean of the rents so far, in which the late ones weigh most.
+    mean_rent: f64,
     momentum: Momentum,
 }
 
@@ -28,20 +29,21 @@ pub(crate) struct Market {
     /// The least price of a thousandth of each cell. It is empty if there is no floor.
     floor: Vec<f64>,
     levels: PriceLevels,
+    steadiness: Steadiness,
     /// For each resource, the momentum of all pools together.
     pools_momentum: Vec<Momentum>,
     /// The number of sites before the first pool.
     nodes: usize,
     width: usize,
-    polls: u32,
+    most_polls: u32,
     scale: f64,
     /// The share of a node that its price aims to fill.
     target: f64,
 }
 
 impl Market {
-    pub(crate) fn new(polls: u32, catalog: &Catalog, capacity: &Grid) -> Self {
-        if polls == 0 {
+    pub(crate) fn new(most_polls: u32, catalog: &Catalog, capacity: &Grid) -> Self {
+        if most_polls == 0 {
             return Self::default();
         }
         let pools = catalog.pools();
@@ -55,17 +57,17 @@ impl Market {
                     .push(members.map(|node| capacity.row(node.index())[resource].0 as f64).sum());
             }
         }
-        let cell =
-            MarketCell { demand: 0, rent: 0.0, late_rents: 0.0, momentum: Momentum::AT_REST };
+        let cell = MarketCell { demand: 0, rent: 0.0, mean_rent: 0.0, momentum: Momentum::AT_REST };
         Self {
             cells: vec![cell; supply.len()],
             shares: supply.into_iter().map(|supply| 1.0 / supply.max(1.0)).collect(),
             floor: Vec::new(),
             levels: PriceLevels::new(nodes + pools.len()),
+            steadiness: Steadiness::default(),
             pools_momentum: vec![Momentum::AT_REST; width],
             nodes,
             width,
-            polls,
+            most_polls,
             scale: 0.0,
             target: 1.0,
         }
@@ -105,12 +107,14 @@ impl Market {
         self.levels.has(site)
     }
 
-    /// Takes in a poll's answers and moves the prices. False once they are final.
+    /// Takes in a poll's answers and moves the prices. `utility` is what the answers are worth together.
+    /// False once the prices are final: they stand, or the polls are used up.
     pub(crate) fn adjust(
         &mut self,
         poll: u32,
         shifts: &[Shift],
         asks: &[Ask],
+        utility: f64,
         catalog: &Catalog,
     ) -> bool {
         for shift in shifts {
@@ -125,14 +129,44 @@ impl Market {
             self.scale = self.levels.typical();
             self.target = 1.0 - self.headroom(&demand, asks);
         }
+        self.steadiness.note(self.sums(utility, catalog));
         // Time to the power 3/8 is taken by square roots, which every platform rounds alike.
         let time = f64::from(poll + 1);
         let rate = 1.0 / (time * time * time).sqrt().sqrt().sqrt();
         self.move_pools_together(&demand, rate, catalog);
         self.move_each_site(&demand, rate);
-        let polls_left = self.polls - poll - 1;
-        self.average_late_polls(polls_left);
-        polls_left > 0
+        if poll == 0 {
+            self.raise_nodes_together(&demand);
+        }
+        self.update_mean_rents(time);
+        if poll + 1 < self.most_polls && !self.steadiness.prices_stand(self.levels.stake()) {
+            return true;
+        }
+        for cell in &mut self.cells {
+            cell.rent = cell.mean_rent;
+        }
+        false
+    }
+
+    /// The sums at the prices that the poll has just answered.
+    fn sums(&self, utility: f64, catalog: &Catalog) -> PollSums {
+        let prices: Vec<f64> = self.quote(1.0).collect();
+        let mut rent = 0.0;
+        let mut paid = 0.0;
+        for (site, cells) in self.cells.chunks(self.width).enumerate() {
+            for (resource, cell) in cells.iter().enumerate() {
+                let at = site * self.width + resource;
+                let supply = 1.0 / self.shares[at];
+                let mut price = prices[at];
+                rent += price * supply;
+                if site < self.nodes {
+                    let pool = self.nodes + catalog.pools().of(NodeId::new(site)).index();
+                    price += prices[pool * self.width + resource];
+                }
+                paid += price * supply * cell.demand as f64 / Shift::WHOLE;
+            }
+        }
+        PollSums { rent, bound: rent + utility - paid }
     }
 
     /// The share of each cell that is asked for. A pool's includes what its nodes can give to those
@@ -217,7 +251,7 @@ impl Market {
             let target = if is_pool { 1.0 } else { self.target };
             let most_excess = if is_pool { TUNING.most_pool_excess } else { TUNING.most_excess };
             let step = step_size(rate, self.levels.of(site), total_rent(cells));
-            rebalance(cells, demand, rate);
+            rebalance(cells, demand, (TUNING.rebalancing * rate).min(1.0));
             for (cell, demand) in cells.iter_mut().zip(demand) {
                 let excess = (demand - target).min(most_excess);
                 let push = cell.momentum.follow(excess, cell.rent);
@@ -226,17 +260,31 @@ impl Market {
         }
     }
 
-    /// Adds up the rents of the last polls, and makes their mean the rent after the very last.
-    fn average_late_polls(&mut self, polls_left: u32) {
-        let late_polls = self.polls.div_ceil(TUNING.averaged_one_in);
-        if polls_left >= late_polls {
-            return;
-        }
-        for cell in &mut self.cells {
-            cell.late_rents += cell.rent;
-            if polls_left == 0 {
-                cell.rent = cell.late_rents / f64::from(late_polls);
+    /// Raises the price of each resource on all nodes that are asked for by name, if they lack it on average.
+    fn raise_nodes_together(&mut self, demand: &[f64]) {
+        let asked_nodes: Vec<_> = (0..self.nodes).filter(|&node| self.has_level(node)).collect();
+        for resource in 0..self.width {
+            let mut all_excess = 0.0;
+            for node in &asked_nodes {
+                let excess = demand[node * self.width + resource] - self.target;
+                all_excess += excess.min(TUNING.most_excess);
             }
+            if all_excess <= 0.0 {
+                continue;
+            }
+            let mean_excess = all_excess / asked_nodes.len() as f64;
+            for &node in &asked_nodes {
+                let step = step_size(TUNING.common_first_step, self.levels.of(node), 0.0);
+                self.cells[node * self.width + resource].rent += step * mean_excess;
+            }
+        }
+    }
+
+    /// `time` is the number of polls so far.
+    fn update_mean_rents(&mut self, time: f64) {
+        let weight = (TUNING.lateness + 1.0) / (TUNING.lateness + time);
+        for cell in &mut self.cells {
+            cell.mean_rent += weight * (cell.rent - cell.mean_rent);
         }
     }
 

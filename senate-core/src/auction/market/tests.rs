@@ -22,8 +22,12 @@ fn price(market: &Market, factor: f64) -> f64 {
 }
 
 fn poll(values: &[f64], floor: Option<f64>) -> Polled {
+    poll_at_most(POLLS, values, floor)
+}
+
+fn poll_at_most(polls: u32, values: &[f64], floor: Option<f64>) -> Polled {
     let catalog = catalog_of(&[CPUS, CPUS]);
-    let mut market = Market::new(POLLS, &catalog, &catalog.capacities);
+    let mut market = Market::new(polls, &catalog, &catalog.capacities);
     if let Some(floor) = floor {
         market.set_floor([floor / 1000.0].into_iter().chain(std::iter::repeat(0.0)));
     }
@@ -38,7 +42,8 @@ fn poll(values: &[f64], floor: Option<f64>) -> Polled {
         if !market.has_level(0) {
             asks.extend(buyers.iter().map(|&value| Ask::new(0, value * CPUS as f64)));
         }
-        let goes_on = market.adjust(poll, &[shift], &asks, &catalog);
+        let utility = buyers.into_iter().sum();
+        let goes_on = market.adjust(poll, &[shift], &asks, utility, &catalog);
         prices.push(price(&market, 1.0));
         if !goes_on {
             break;
@@ -62,9 +67,27 @@ fn a_first_poll_that_fits_is_the_only_one_and_sets_no_price() {
 fn the_price_settles_where_demand_meets_capacity() {
     // Twenty of the sixty would pay more than 40.
     let Polled { market, polls, .. } = poll(&values_up_to(60), None);
-    assert_eq!(polls, POLLS);
+    assert!((4..=POLLS).contains(&polls), "{polls}");
     assert!((38.0..43.0).contains(&price(&market, 1.0)), "{}", price(&market, 1.0));
     assert!(market.quote(1.0).skip(1).all(|price| price == 0.0), "nobody wants the other node");
+}
+
+#[test]
+fn the_polls_end_when_prices_stand_or_are_used_up() {
+    let values = values_up_to(60);
+    let standing = poll_at_most(1000, &values, None);
+    assert!(standing.polls < 50, "{}", standing.polls);
+    assert!((38.0..43.0).contains(&price(&standing.market, 1.0)), "{:?}", standing.prices);
+    assert_eq!(poll_at_most(100, &values, None).prices, standing.prices);
+    assert_eq!(poll_at_most(3, &values, None).polls, 3);
+}
+
+#[test]
+fn a_rich_buyer_does_not_make_moving_prices_look_steady() {
+    let mut values = values_up_to(60);
+    let plain = poll(&values, None).polls;
+    values[59] = 1e12;
+    assert!(poll(&values, None).polls + 2 >= plain);
 }
 
 #[test]

@@ -10,6 +10,11 @@ pub(super) struct PollTuning {
     /// Tenants change pools at a small difference in price. So pools move together, by the demand on
     /// them all, and each on its own by only this share of a step.
     pub(super) pool_step: f64,
+    /// After the first poll, all nodes that are asked for by name also rise by this share of a step, for
+    /// their mean excess. Otherwise tenants would flock to the nodes that are still free, poll after poll.
+    pub(super) common_first_step: f64,
+    /// A site's rent moves between its resources this much faster than it moves as a whole.
+    pub(super) rebalancing: f64,
     /// A price that moves the same way twice speeds up by this factor, so that it can go far.
     pub(super) speed_up: f64,
     /// A price that turns has overshot, and slows down by this factor.
@@ -27,15 +32,25 @@ pub(super) struct PollTuning {
     pub(super) headroom: f64,
     /// That is at most this share of the node, or large demands would leave nodes half empty.
     pub(super) most_headroom: f64,
-    /// Prices swing from poll to poll. So the final price is the mean over the last one in this many
-    /// of the polls.
-    pub(super) averaged_one_in: u32,
+    /// Prices swing from poll to poll, so the final price is a mean. A poll's weight in it grows about as
+    /// its number to this power, so that the last quarter of the polls has nine tenths of the weight.
+    pub(super) lateness: f64,
+    /// Prices stand once so many polls in a row are steady.
+    pub(super) steady_polls: usize,
+    /// A steady poll's bound is above the lowest so far by less than this share of the stake. That is
+    /// about a thousandth of the utility.
+    pub(super) steady_bound: f64,
+    /// Its rent is within this share of the others'. In a small senate the bound alone may be flat by
+    /// chance, while prices still move a lot.
+    pub(super) steady_rent: f64,
 }
 
 pub(super) const TUNING: PollTuning = PollTuning {
     first_step: 0.5,
     rent_in_level: 1.0 / 3.0,
     pool_step: 0.1,
+    common_first_step: 0.7,
+    rebalancing: 1.5,
     speed_up: 1.25,
     slow_down: 0.6,
     least_speed: 0.3,
@@ -44,5 +59,8 @@ pub(super) const TUNING: PollTuning = PollTuning {
     most_pool_excess: 1.0,
     headroom: 0.5,
     most_headroom: 0.1,
-    averaged_one_in: 4,
+    lateness: 8.0,
+    steady_polls: 3,
+    steady_bound: 0.004,
+    steady_rent: 0.02,
 };

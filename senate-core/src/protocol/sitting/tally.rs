@@ -251,8 +251,10 @@ impl Tally {
     ) -> Result<Phase, RuleFault> {
         let next = match self.phase {
             Phase::Poll(poll) => {
+                let asks = &returns.lists().asks;
+                let utility = returns.utility.to_f64();
                 let has_more =
-                    self.market.adjust(poll, &returns.shifts, &returns.lists().asks, &self.catalog);
+                    self.market.adjust(poll, &returns.shifts, asks, utility, &self.catalog);
                 self.quote(1.0);
                 if has_more { Phase::Poll(poll + 1) } else { Phase::Vote }
             }
