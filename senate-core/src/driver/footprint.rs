@@ -81,14 +81,14 @@ impl MemoryEstimate {
             }
         }
         let mut services = 0;
-        for plan in &scenario.plans[setup.own.clone()] {
+        for plan in scenario.plans.iter() {
             let flows = plan.traffic.as_ref().map_or(0, |traffic| traffic.flows.len());
             services += plan.bundle.len() + LINKS_OF_A_FLOW * flows;
         }
         for (_, tenant) in largest_batch {
             services += tenant.bundle.len();
         }
-        let founders = setup.own.len();
+        let founders = scenario.plans.len();
         let members = (founders + largest_batch.len()).max(1) as f64;
         let own_copy = match (setup.procedure.pace, setup.procedure.tally) {
             (Pace::Eager, _) => OwnCopy::EagerView,

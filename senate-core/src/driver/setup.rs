@@ -154,7 +154,12 @@ impl Setup {
     }
 
     pub fn thread_plan(&self) -> ThreadPlan {
-        ThreadPlan::new(&self.scenario.overlay, self.own.start, self.threads)
+        ThreadPlan::of_tree(
+            &self.scenario.overlay,
+            &self.own_founders(),
+            self.node_count(),
+            self.threads,
+        )
     }
 
     /// A member that is there from the start.

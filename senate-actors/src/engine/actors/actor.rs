@@ -18,15 +18,17 @@ pub(super) struct Envelope {
     _token: Option<InFlightToken>,
     /// Whether its thread holds its other envelopes back until this one is handled.
     pub(super) is_paced: bool,
+    /// Whether it starts something, and so waits for what is under way on its thread.
+    pub(super) is_new_work: bool,
 }
 
 impl Envelope {
     pub(super) fn new(packet: Packet, token: Option<InFlightToken>) -> Self {
-        Self { packet: Some(packet), _token: token, is_paced: false }
+        Self { packet: Some(packet), _token: token, is_paced: false, is_new_work: false }
     }
 
     pub(super) fn tick(token: InFlightToken) -> Self {
-        Self { packet: None, _token: Some(token), is_paced: false }
+        Self { packet: None, _token: Some(token), is_paced: false, is_new_work: false }
     }
 }
 

@@ -4,10 +4,7 @@ use std::{collections::BTreeMap, sync::OnceLock};
 
 use actix::Addr;
 use parking_lot::RwLock;
-use senate_core::{
-    NodeId,
-    internal::{Address, Member, TenantId, ThreadPlace},
-};
+use senate_core::internal::{Address, Founders, Member, TenantId, ThreadPlace};
 
 use super::{
     actor::{DropMember, Envelope, MemberActor},
@@ -31,56 +28,38 @@ pub(super) struct Directory {
     /// The clerk, the nodes, and then the orchestrators in the order in which rounds reach them.
     founders: Box<[FounderSlot]>,
     latecomers: RwLock<BTreeMap<Address, Addr<MemberActor>>>,
-    /// The places of the founders from the id `first_tenant` on.
+    /// The founding orchestrators of this process, and the place of each.
+    tenants: Founders,
     places: Vec<ThreadPlace>,
-    first_tenant: usize,
-    /// How many nodes there are at the start. Each thread has a run of `nodes_per_thread` of them.
-    nodes: usize,
-    nodes_per_thread: usize,
+    /// The thread of each node that is there at the start.
+    node_threads: Vec<u16>,
 }
 
 impl Directory {
-    pub(super) fn new(
-        places: Vec<ThreadPlace>,
-        first_tenant: usize,
-        nodes: usize,
-        threads: usize,
-    ) -> Self {
+    pub(super) fn new(tenants: Founders, places: Vec<ThreadPlace>, node_threads: Vec<u16>) -> Self {
         Self {
-            founders: (0..1 + nodes + places.len()).map(|_| OnceLock::new()).collect(),
+            founders: (0..1 + node_threads.len() + places.len()).map(|_| OnceLock::new()).collect(),
             latecomers: RwLock::default(),
+            tenants,
             places,
-            first_tenant,
-            nodes,
-            nodes_per_thread: nodes.div_ceil(threads),
+            node_threads,
         }
     }
 
     #[inline]
     fn founder(&self, address: Address) -> Option<&FounderSlot> {
+        let nodes = self.node_threads.len();
         self.founders.get(match address {
             Address::Clerk => 0,
-            Address::Node(id) if id.index() < self.nodes => 1 + id.index(),
-            Address::Tenant(id) => 1 + self.nodes + self.place(id)?.position as usize,
+            Address::Node(id) if id.index() < nodes => 1 + id.index(),
+            Address::Tenant(id) => 1 + nodes + self.place(id)?.position as usize,
             _ => return None,
         })
     }
 
     #[inline]
     fn place(&self, id: TenantId) -> Option<&ThreadPlace> {
-        self.places.get(id.index().wrapping_sub(self.first_tenant))
-    }
-
-    /// The founders that the thread starts besides its orchestrators.
-    pub(super) fn nodes_and_clerk_on(&self, thread: usize) -> Vec<Address> {
-        let first = thread * self.nodes_per_thread;
-        let end = self.nodes.min(first + self.nodes_per_thread);
-        let mut members: Vec<_> = (first..end).map(|id| Address::Node(NodeId::new(id))).collect();
-        if thread == 0 {
-            members.push(Address::Clerk);
-        }
-        members.retain(|&member| self.has(member));
-        members
+        self.places.get(self.tenants.position(id)?)
     }
 
     /// Marks a founder as running in another process.
@@ -103,8 +82,10 @@ impl Directory {
     pub(super) fn lane(&self, from: Address, to: Address, sending_thread: Option<usize>) -> Lane {
         match to {
             Address::Clerk | Address::User => Lane::Via(0),
-            Address::Node(id) if id.index() >= self.nodes => Lane::Express,
-            Address::Node(id) => Lane::Via(id.index() / self.nodes_per_thread),
+            Address::Node(id) => match self.node_threads.get(id.index()) {
+                Some(&thread) => Lane::Via(thread.into()),
+                None => Lane::Express,
+            },
             Address::Tenant(id) => {
                 let Some(place) = self.place(id) else { return Lane::Express };
                 let home = usize::from(place.thread);
@@ -144,7 +125,8 @@ impl Directory {
     #[inline]
     pub(super) fn send(&self, to: Address, envelope: Envelope) {
         if let Some(slot) = self.founder(to) {
-            let Some(mailbox) = slot.wait() else { return };
+            // `wait` is a call even when the slot is set.
+            let Some(mailbox) = slot.get().unwrap_or_else(|| slot.wait()) else { return };
             mailbox.do_send(envelope);
         } else if let Some(mailbox) = self.latecomers.read().get(&to) {
             mailbox.do_send(envelope);

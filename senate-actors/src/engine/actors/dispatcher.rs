@@ -41,7 +41,9 @@ impl Transport for Mailboxes<'_> {
             message.unshare();
         }
         let token = self.is_clocked.then(|| self.common.in_flight.token());
-        self.queue.add(lane, hop.to, Envelope::new(packet, token));
+        let mut envelope = Envelope::new(packet, token);
+        envelope.is_new_work = matches!((hop.from, hop.to), (Address::Clerk, Address::Tenant(_)));
+        self.queue.add(lane, hop.to, envelope);
     }
 
     fn disconnect(&mut self, tenant: TenantId) {
@@ -163,6 +165,7 @@ impl ThreadService for Dispatcher {
     }
 
     fn before_rest(&mut self) {
+        self.queue.shrink();
         if let Some(border) = &self.common.border {
             self.exports.send(border);
         }

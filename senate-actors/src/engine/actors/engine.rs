@@ -11,7 +11,7 @@ use std::{
 use parking_lot::Mutex;
 use senate_core::{
     NodeId, RunError,
-    internal::{Address, Control, Dispatch, Newcomer, Setup, TenantId, ThreadPlan},
+    internal::{Address, Control, Dispatch, Newcomer, Setup, ThreadPlan},
 };
 
 use super::{
@@ -35,10 +35,11 @@ pub(crate) fn prepare(
     status: Arc<Status>,
     border: Option<Border>,
 ) -> Result<(Actors, impl FnOnce() + Send), RunError> {
-    let ThreadPlan { founders, places } = setup.thread_plan();
-    let threads = founders.len();
+    let ThreadPlan { mut members, places, node_threads } = setup.thread_plan();
+    members[0].push(Address::Clerk);
+    let threads = members.len();
     let workers: Vec<_> = (0..threads).map(|_| Worker::new(threads == 1)).collect();
-    let directory = Directory::new(places, setup.first_founder(), setup.node_count(), threads);
+    let directory = Directory::new(setup.own_founders(), places, node_threads);
     if let Some(border) = &border {
         directory.leave_out(Address::Clerk);
         for (row, &is_here) in border.rows.iter().enumerate() {
@@ -65,8 +66,8 @@ pub(crate) fn prepare(
     });
 
     let mut main = MainThread { common: common.clone(), own: None, others: Vec::new() };
-    for (index, (tenants, worker)) in founders.into_iter().zip(workers).enumerate() {
-        let thread = ActorThread { common: common.clone(), index, tenants, worker };
+    for (index, (members, worker)) in members.into_iter().zip(workers).enumerate() {
+        let mut thread = ActorThread { common: common.clone(), index, members, worker };
         if index == 0 {
             main.own = Some(thread);
         } else {
@@ -93,17 +94,17 @@ fn draw_secret(setup: &Setup) -> Result<[u8; 32], RunError> {
 struct ActorThread {
     common: Arc<Common>,
     index: usize,
-    tenants: Vec<TenantId>,
+    members: Vec<Address>,
     worker: Worker,
 }
 
 impl ActorThread {
     /// It allocates all members and then all mailboxes, rather than actor by actor. So a round reads a
     /// few dense runs of memory, which the processor fetches ahead.
-    fn make_founders(&self) -> Vec<UnstartedActor> {
+    fn make_founders(&mut self) -> Vec<UnstartedActor> {
         let Common { setup, directory, .. } = &*self.common;
-        let mut addresses: Vec<_> = self.tenants.iter().map(|&id| Address::Tenant(id)).collect();
-        addresses.extend(directory.nodes_and_clerk_on(self.index));
+        let mut addresses = std::mem::take(&mut self.members);
+        addresses.retain(|&address| directory.has(address));
         let members: Vec<_> = addresses.iter().map(|&address| setup.founder(address)).collect();
         members.into_iter().map(|member| directory.add(member)).collect()
     }
@@ -124,7 +125,7 @@ struct MainThread {
 
 impl MainThread {
     fn run(mut self) {
-        let Some(own) = self.own.take() else { return };
+        let Some(mut own) = self.own.take() else { return };
         let common = &self.common;
         let founders = own.make_founders();
         common.tell(Address::Clerk, Control::Start.into());
