@@ -178,6 +178,11 @@ impl Admitter {
         self.reconvening = Some(Reconvening::new(moves, self.queue.waitlist()));
     }
 
+    /// Until the senate settles, no more than so many of those who wait are called at once.
+    pub(crate) fn limit_batches(&mut self, most: usize) {
+        self.queue.limit_batches(most);
+    }
+
     pub(crate) fn settle(&mut self) {
         self.queue.settle();
         self.evicted.clear();
@@ -328,6 +333,7 @@ impl Admitter {
                 }
                 _ if !status.wants_seat => {}
                 Some(TurnResult::Lost(defeat, Some(want))) => {
+                    let defeat = if status.saw_only_a_part { Defeat::Outvoted } else { defeat };
                     let rank = Rank::new(id, priority, &want, &self.supply.catalog);
                     self.requeue(rank, want, defeat, kind, bidders);
                 }

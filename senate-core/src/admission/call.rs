@@ -13,7 +13,7 @@ use crate::{
 };
 
 /// The sitting that should be opened next.
-#[cfg_attr(test, derive(Debug))]
+#[cfg_attr(test, derive(Clone, Debug))]
 pub(crate) struct Call {
     /// In id order.
     pub(crate) bidders: Vec<TenantId>,
@@ -68,6 +68,9 @@ pub(crate) struct TenantStatus {
     pub(crate) wants_seat: bool,
     /// `None` unless it has just been in a sitting.
     pub(crate) turn: Option<TurnResult>,
+    /// Whether that was a committee, so that a loser may yet find room elsewhere. The clerk fills it in.
+    #[serde(skip)]
+    pub(crate) saw_only_a_part: bool,
     /// Under priced admission, if it found an embedding.
     pub(crate) offer: Option<Box<Offer>>,
 }

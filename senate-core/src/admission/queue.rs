@@ -50,6 +50,7 @@ pub(super) struct Queue {
     /// Since the senate last settled.
     largest_batch: usize,
     failed_challenges: usize,
+    batch_limit: Option<usize>,
 }
 
 impl Queue {
@@ -89,6 +90,11 @@ impl Queue {
     pub(super) fn settle(&mut self) {
         self.largest_batch = 0;
         self.failed_challenges = 0;
+        self.batch_limit = None;
+    }
+
+    pub(super) fn limit_batches(&mut self, most: usize) {
+        self.batch_limit = Some(most);
     }
 
     /// Those whose need cannot be rewritten get a turn, in which they tell it afresh.
@@ -106,7 +112,7 @@ impl Queue {
     /// be seated, so a lower one never takes room that a higher one could have had.
     pub(super) fn next_batch(&mut self, chances: &Chances<'_>) -> Option<Batch> {
         let preempt = chances.preempt && self.failed_challenges < FAILED_CHALLENGES;
-        let most_woken = FIRST_BATCH.max(2 * self.largest_batch);
+        let most_woken = FIRST_BATCH.max(2 * self.largest_batch).min(self.batch_limit.unwrap_or(usize::MAX));
         let woken = self.waitlist.best_due(most_woken, &Chances { preempt, ..*chances });
         let of_woken = woken.first().map(|rank| rank.priority());
         let of_turns = self.turns.keys().next().map(|(Reverse(priority), _)| *priority);

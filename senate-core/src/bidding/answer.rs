@@ -5,7 +5,7 @@ use crate::{
     heuristic::{
         Conditions, Origin, Problem, Request, Scored, SearchMethod, route::route_embedding,
     },
-    model::{Embedding, MAX_UTILITY},
+    model::{Embedding, MAX_UTILITY, NodeId},
     search::keep_in_place,
 };
 
@@ -54,25 +54,29 @@ fn ask_without_prices(
     record.note_answer(embedding.is_some(), method.is_some());
     match embedding {
         // One that gives its first answer again, whatever the room, is priced out and not at fault.
-        Some(embedding) if stays_on(&open, &embedding) => {
+        Some(embedding) if stays_in_room(problem, &embedding) => {
             settle(caller, problem, embedding, method, record)
         }
         _ => Ok(None),
     }
 }
 
-/// For each node and link, whether the tenant may use it and it has no standing price. `None` if
+/// For each node and link of the sitting, whether the tenant may use it and it has no standing price. `None` if
 /// there is no such node.
 fn unpriced_rows(Problem { catalog, conditions, .. }: Problem<'_>) -> Option<Vec<bool>> {
     let floor = conditions.floor?;
     let is_unpriced = |row| floor.on(row, catalog.width()).iter().all(|&price| price == 0.0);
     let is_open =
         |row| conditions.room.on(row).is_some() && (catalog.is_link(row) || is_unpriced(row));
-    catalog.nodes().any(is_open).then(|| catalog.rows().map(is_open).collect())
+    let scope = conditions.room.scope();
+    let has_node = scope.rows(catalog).any(|row| !catalog.is_link(row) && is_open(row));
+    has_node.then(|| scope.rows(catalog).map(is_open).collect())
 }
 
-fn stays_on(open: &[bool], embedding: &Embedding) -> bool {
-    embedding.placements().iter().all(|placed| open.get(placed.node.index()) != Some(&false))
+/// A node that does not exist is left for the validation to name.
+fn stays_in_room(Problem { catalog, conditions, .. }: Problem<'_>, embedding: &Embedding) -> bool {
+    let is_closed = |node: NodeId| node.index() < catalog.nodes.len() && conditions.room.on(node).is_none();
+    !embedding.placements().iter().any(|placed| is_closed(placed.node))
 }
 
 /// Checks, routes and scores an answer. `Ok(None)` if its flows cannot be routed. It has a `method` if

@@ -11,7 +11,7 @@ use super::{
     user_objects::{instantiate, mark_policy},
 };
 use crate::{
-    admission::{Challenge, Want},
+    admission::{Challenge, Want, division::Reach},
     heuristic::{
         Conditions, Heuristic, Measurement, OptionList, Origin, Plan, Prices, Problem, Proposal,
         Purpose, Reaction, Room, Scored, Verdict, catch_panic,
@@ -198,6 +198,10 @@ impl Embedder {
         })
     }
 
+    pub(crate) fn reach(&mut self) -> Option<Reach> {
+        self.attempt(|this| Ok(Some(Reach::of(&this.plan, &this.catalog))))
+    }
+
     /// Whether every answer of its heuristic so far has been just what the senate's search gave it.
     pub(crate) fn follows_search(&self) -> bool {
         self.record.follows_search()
@@ -251,17 +255,38 @@ impl Embedder {
         is_sound.then_some(Scored { embedding, score, origin: Origin::Repacking })
     }
 
-    /// The heuristic's ceiling. It is never negative, since a tenant can always go without.
+    /// The heuristic's ceiling, which its later answers are held to.
     pub(crate) fn ceiling(&mut self, room: Room<'_>, prices: &Arc<Prices>) -> Option<f64> {
+        let (ceiling, is_from_search) = self.ask_for_ceiling(room, prices)?;
+        self.record.note_ceiling(prices.clone(), ceiling, is_from_search);
+        Some(ceiling)
+    }
+
+    /// The same on the whole empty infrastructure, once a committee has sat and has given it this seat.
+    pub(crate) fn ceiling_anywhere(&mut self, prices: Prices, seat: Option<&Embedding>) -> Option<f64> {
+        let catalog = self.catalog.clone();
+        let (ceiling, is_from_search) = self.ask_for_ceiling(Room::when_empty(&catalog), &prices)?;
+        // A seated tenant answers again only after a change, which voids the bound.
+        let cannot_break_it = seat.is_some() && is_from_search && self.follows_search();
+        if !cannot_break_it {
+            self.record.note_ceiling(Arc::new(prices), ceiling, is_from_search);
+        }
+        if let Some(seat) = seat {
+            self.record.hold_to_ceilings(&catalog, seat);
+            self.list = None;
+        }
+        Some(ceiling)
+    }
+
+    /// It is never negative, since a tenant can always go without. It comes with whether it is the search's.
+    fn ask_for_ceiling(&mut self, room: Room<'_>, prices: &Prices) -> Option<(f64, bool)> {
         let conditions = Conditions { purpose: Purpose::Ceiling, ..Conditions::new(room, prices) };
         let (stated, is_from_search) =
             self.with_heuristic(&conditions, |call, problem| Ok(call.caller.ceiling(problem)))?;
         if stated.is_nan() || stated > MAX_UTILITY {
             return None;
         }
-        let ceiling = stated.max(0.0);
-        self.record.note_ceiling(prices.clone(), ceiling, is_from_search);
-        Some(ceiling)
+        Some((stated.max(0.0), is_from_search))
     }
 
     /// How the heuristic broke a ceiling of its own, if it did.

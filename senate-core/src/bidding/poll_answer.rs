@@ -9,7 +9,7 @@ use crate::{
     model::{Choice, FunctionId, Placement, Routes, Site, mix},
 };
 
-/// For each slot, a site by its position, and a function.
+/// For each slot, a site by its position among the sitting's, and a function.
 pub(crate) type Asks = SmallVec<[(u32, FunctionId); 6]>;
 
 #[derive(Default)]
@@ -37,6 +37,7 @@ impl PollAnswer {
         let may_ask_for_pools =
             !has_fixed_end(problem) && (is_from_search || takes_tenants_utility(problem, &bid));
         let mut price = conditions.prices.of_routes(catalog, &bid.embedding);
+        let scope = conditions.room.scope();
         let mut asks = Asks::new();
         for (slot, &Placement { function, node, .. }) in placements.iter().enumerate() {
             let site = if may_ask_for_pools && any_in_pool_would_do(problem, placements, slot) {
@@ -45,7 +46,11 @@ impl PollAnswer {
                 Site::Node(node)
             };
             price += conditions.prices.at_site(catalog, function, site);
-            asks.push((catalog.pools().position(site) as u32, function));
+            let local = match site {
+                Site::Node(node) => Site::Node(scope.local_of_own(node)),
+                pool => pool,
+            };
+            asks.push((scope.catalog(catalog).pools().position(local) as u32, function));
         }
         if bid.score <= price {
             return Self::default();

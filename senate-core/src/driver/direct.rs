@@ -27,7 +27,7 @@ impl Sim {
         let mut tally = Tally::new(Arc::clone(sitting), catalog, custom_rule);
         while !self.observer.is_stopping() {
             if let Phase::Certified(certificate) = &tally.phase {
-                return self.conclude_sitting(sitting, certificate, tally.round);
+                return self.conclude_sitting(sitting, certificate, &tally);
             }
             if let Err(fault) = self.hold_round(sitting, &mut tally) {
                 self.router.out.tell_rule_fault(&fault, &self.clerk.catalog);
@@ -51,11 +51,11 @@ impl Sim {
         Ok(())
     }
 
-    fn conclude_sitting(&mut self, sitting: &Sitting, certificate: &Arc<Certificate>, rounds: u32) {
+    fn conclude_sitting(&mut self, sitting: &Sitting, certificate: &Arc<Certificate>, tally: &Tally) {
         for &id in &sitting.roster {
             if let Some(member) = self.tenants.get_mut(id) {
                 self.observer.enter(Address::Tenant(id));
-                member.conclude_directly(certificate.clone(), rounds, &mut self.router.out);
+                member.conclude_directly(certificate.clone(), tally, &mut self.router.out);
             }
             self.flush(Address::Tenant(id));
             // The last member's report opens the next sitting, which must not nest in this one.

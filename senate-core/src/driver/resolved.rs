@@ -10,6 +10,7 @@ use crate::{
 };
 
 const DEFAULT_POLLS: u32 = 24;
+const DEFAULT_COMMITTEE: usize = 1_000;
 const DEFAULT_EFFORT: u32 = 100;
 
 pub(super) const NO_FAULTS_ON_DIRECT: &str =
@@ -164,6 +165,12 @@ impl Settings {
         }
     }
 
+    /// The most bidders that sit whole; `None` if any number do.
+    pub(crate) fn committee_size(&self) -> Option<usize> {
+        let is_the_papers = self.pace == Pace::Eager || self.polls == Some(0);
+        self.committee.unwrap_or(if is_the_papers { None } else { Some(DEFAULT_COMMITTEE) })
+    }
+
     fn check_network(&self) -> Result<(), String> {
         let Faults { loss, duplicate, corrupt, least_delay, most_delay } = self.faults;
         for (name, chance) in [("loss", loss), ("duplicate", duplicate), ("corrupt", corrupt)] {
@@ -204,6 +211,9 @@ impl Settings {
     fn check_counts(&self) -> Result<(), &'static str> {
         if self.polls.is_some_and(|polls| polls > 100_000) {
             return Err("polls must be at most 100000");
+        }
+        if self.committee.flatten().is_some_and(|size| size < 2) {
+            return Err("a committee must have at least 2 tenants");
         }
         if self.effort.is_some_and(|percent| percent > 1_000_000) {
             return Err("effort must be at most 1000000");

@@ -63,6 +63,8 @@ pub struct Settings {
     pub(crate) pace: Pace,
     pub(crate) polls: Option<u32>,
     pub(crate) effort: Option<u32>,
+    /// `Some(None)` never divides.
+    pub(crate) committee: Option<Option<usize>>,
     pub(crate) admission: Admission,
     pub(crate) preempt: bool,
     pub(crate) election: Election,
@@ -116,6 +118,22 @@ impl Settings {
     /// prices, no repacking, no trading up and no upper bound. Eager pace has none.
     pub fn polls(self, polls: u32) -> Self {
         Self { polls: Some(polls), ..self }
+    }
+
+    /// Divides a sitting of more than `size` bidders into *committees* of about that many, each with nodes of
+    /// its own. What a member sends, receives and computes then does not grow with the senate. The size must
+    /// be at least 2, and `None` never divides.
+    ///
+    /// The default is 1,000. Eager pace, and a senate without polls, sit whole unless this is called.
+    ///
+    /// ```
+    /// use senate_core::Settings;
+    ///
+    /// let divided = Settings::new().committee(500);
+    /// let whole = Settings::new().committee(None);
+    /// ```
+    pub fn committee(self, size: impl Into<Option<usize>>) -> Self {
+        Self { committee: Some(size.into()), ..self }
     }
 
     /// Trades time for quality: the steps that the repacking takes, in percent of the default, up

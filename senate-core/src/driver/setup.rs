@@ -21,7 +21,7 @@ use crate::{
     model::{Catalog, Epoch, Founders, NodeId, ScenarioError, TenantId},
     outcome::Journal,
     protocol::{
-        Clerk, Member, Node, Orchestrator, Timing,
+        Clerk, CommitteeRules, Member, Node, Orchestrator, Timing,
         message::{Address, Codec, Loss},
         sitting::{Pace, Procedure},
     },
@@ -184,15 +184,39 @@ impl Setup {
         if self.is_hosted { Box::new(Resting::new(member)) } else { member }
     }
 
+    /// The most bidders that sit whole; `None` if any number do.
+    pub fn committee_size(&self) -> Option<usize> {
+        self.settings.committee_size()
+    }
+
+    /// How many committees sit at once. Where messages take time or members tick, all do.
+    pub(crate) fn lanes(&self) -> usize {
+        let messages_take_time = !self.settings.faults.most_delay.is_zero()
+            || self.settings.bandwidth.is_some()
+            || !self.scenario.overlay_facts.latencies.is_empty();
+        match self.mode {
+            Mode::Direct => 1,
+            _ if messages_take_time || self.is_faulty() => usize::MAX,
+            // A thread has a second to go on with, while the clerk opens its next.
+            _ => 2 * self.threads,
+        }
+    }
+
+    pub(crate) fn committee_rules(&self) -> CommitteeRules {
+        CommitteeRules { size: self.committee_size().unwrap_or(usize::MAX), lanes: self.lanes() }
+    }
+
     pub(crate) fn clerk(&self) -> Clerk {
-        Clerk::new(
+        let mut clerk = Clerk::new(
             self.scenario.catalog.clone(),
             self.scenario.open_nodes(),
             &self.scenario.overlay,
             self.scenario.plans.iter().map(|plan| plan.terms),
             self.procedure,
             self.timing,
-        )
+        );
+        clerk.committee_rules = self.committee_rules();
+        clerk
     }
 
     /// The orchestrator of a founder.
@@ -268,6 +292,7 @@ impl Setup {
             "pace": self.procedure.pace,
             "polls": self.procedure.polls,
             "effort": self.procedure.effort,
+            "committee": self.committee_size(),
             "admission": settings.admission,
             "preempt": settings.preempt,
             "election": settings.election_label(),

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::ballot::Ballot;
 use crate::model::{
-    Amount, Digest, Measured, NodeId, SittingNo, TenantId, digest, fixed_size_items,
+    Amount, Digest, Measured, NodeId, Scope, SittingNo, TenantId, digest, fixed_size_items,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -22,13 +22,16 @@ pub(crate) fn roll_digest<'a>(
     digest(sitting, ballots)
 }
 
-pub(crate) fn roster_digest(roster: impl Iterator<Item = TenantId>) -> Digest {
-    digest((), roster)
+/// It covers a committee's territory too, since that says which nodes the ballots mean.
+pub(crate) fn roster_digest(roster: impl Iterator<Item = TenantId>, scope: &Scope) -> Digest {
+    digest(scope, roster)
 }
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Certificate {
     pub(crate) sitting: SittingNo,
+    /// How its ballots number the nodes.
+    pub(crate) scope: Scope,
     /// In id order, as are the endorsements.
     pub(crate) roll: Measured<Vec<Ballot>>,
     #[serde(serialize_with = "fixed_size_items")]
@@ -46,7 +49,11 @@ impl Certificate {
     ) -> Self {
         endorsements.sort_unstable_by_key(|endorsement| endorsement.by);
         let roll = Measured::new(roll.cloned().collect());
-        Self { sitting, roll, endorsements, endorsed_by: OnceLock::new() }
+        Self { sitting, scope: Scope::default(), roll, endorsements, endorsed_by: OnceLock::new() }
+    }
+
+    pub(crate) fn numbered_by(self, scope: &Scope) -> Self {
+        Self { scope: scope.clone(), ..self }
     }
 
     /// Whether exactly this roster wrote the roll and endorsed it.
@@ -61,7 +68,7 @@ impl Certificate {
             let authors = self.roll.iter().map(|ballot| ballot.author);
             let expected = authors.clone().map(|by| Endorsement { by, roll });
             if expected.eq(self.endorsements.iter().copied()) {
-                Some(roster_digest(authors))
+                Some(roster_digest(authors, &self.scope))
             } else {
                 None
             }
@@ -80,7 +87,7 @@ impl Certificate {
 
     /// What the tenant won on the node.
     pub(crate) fn agreed(&self, tenant: TenantId, node: NodeId) -> Option<&[Amount]> {
-        self.ballot(tenant)?.demand_on(node)
+        self.ballot(tenant)?.demand_on(self.scope.local(node)?)
     }
 
     pub(crate) fn ballot(&self, tenant: TenantId) -> Option<&Ballot> {

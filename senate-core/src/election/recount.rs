@@ -12,7 +12,7 @@ use super::{
     custom_rule::{CustomRule, RuleFault},
     rule::Method,
 };
-use crate::model::{Amounts, Worth, fits, subtract};
+use crate::model::{Amounts, Scope, Worth, fits, subtract};
 
 /// Total utility first. Of two equals, the lower row is the stronger.
 type Strength = (Worth, Reverse<Row>);
@@ -31,6 +31,7 @@ struct Recount<'a> {
     claims: &'a mut Claims,
     method: Method,
     custom_rule: Option<&'a CustomRule>,
+    scope: &'a Scope,
     /// Rows that have won or lost a node, or were struck, since they were last judged.
     changed: Vec<Row>,
     due_nodes: Vec<u32>,
@@ -46,6 +47,7 @@ pub(super) fn elect(
     claims: &mut Claims,
     method: Method,
     custom_rule: Option<&CustomRule>,
+    scope: &Scope,
 ) -> Result<u32, RuleFault> {
     claims.forget_losses();
     let mut recount = Recount {
@@ -53,6 +55,7 @@ pub(super) fn elect(
         claims,
         method,
         custom_rule,
+        scope,
         changed: Vec::new(),
         opposition: Vec::new(),
         weak: Vec::new(),
@@ -109,7 +112,7 @@ impl Recount<'_> {
             let contest =
                 Contest { capacity, entrants: &entrants, enumeration_depth: self.method.depth };
             match self.custom_rule {
-                Some(rule) => rule.decide(node.id, &contest, &mut won)?,
+                Some(rule) => rule.decide(self.scope.global(node.id), &contest, &mut won)?,
                 None => self.method.election.decide(&contest, &mut won),
             }
             for (&claim, &won) in standing.iter().zip(&won) {

@@ -12,7 +12,7 @@ use super::{
     recount,
     rule::Method,
 };
-use crate::model::{Amount, Grid, NodeId, SparseGrid, Worth};
+use crate::model::{Amount, Grid, NodeId, Scope, SparseGrid, Worth};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Roll {
@@ -21,6 +21,8 @@ pub(crate) struct Roll {
     ballots: Vec<Option<Ballot>>,
     missing_ballots: usize,
     claims: Claims,
+    /// How the ballots number the nodes.
+    scope: Scope,
 }
 
 impl Roll {
@@ -30,7 +32,12 @@ impl Roll {
             ballots: vec![None; rows],
             missing_ballots: rows,
             claims: Claims::new(rows, nodes, capacity),
+            scope: Scope::default(),
         }
+    }
+
+    pub(crate) fn numbered_by(self, scope: &Scope) -> Self {
+        Self { scope: scope.clone(), ..self }
     }
 
     /// Keeps `ballot` if it is newer than its author's last (Algorithm 5), and says whether it was.
@@ -69,7 +76,7 @@ impl Roll {
     ) -> Result<u32, RuleFault> {
         let contested = self.claims.oversubscribed_nodes;
         let _span = tracing::debug_span!("election", contested).entered();
-        recount::elect(&mut self.claims, self.method, custom_rule)
+        recount::elect(&mut self.claims, self.method, custom_rule, &self.scope)
     }
 
     pub(crate) fn rows(&self) -> usize {

@@ -3,8 +3,8 @@
 
 use smallvec::SmallVec;
 
-use super::{interface::Problem, room::Room, room_index::Cursor};
-use crate::model::{Amount, Amounts, FunctionId, Limits, NodeId, PoolId};
+use super::{interface::Problem, room::Room};
+use crate::model::{Amount, Amounts, Cursor, FunctionId, Limits, NodeId, PoolId};
 
 /// Why a bundle cannot fit. `part` is a position among the bundle's different services.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,12 +4,14 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{room::Room, room_index::RoomIndex};
-use crate::model::{Amount, Catalog, Grid, NodeId, fixed_size_items};
+use super::room::Room;
+use crate::model::{Amount, Catalog, Grid, NodeId, RoomIndex, Scope, fixed_size_items};
 
 /// It owns what a [`Room`] is a view of.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct FreeRoom {
+    /// How the rows below are numbered.
+    pub(crate) scope: Scope,
     pub(crate) grid: Arc<Grid>,
     /// For each node, whether it takes placements.
     #[serde(serialize_with = "fixed_size_items")]
@@ -22,12 +24,27 @@ pub(crate) struct FreeRoom {
 
 impl FreeRoom {
     pub(crate) fn new(grid: Grid, open: Vec<bool>) -> Self {
-        Self { grid: Arc::new(grid), open, index: RoomIndex::default(), changes: 0 }
+        Self::of_scope(Scope::default(), grid, open)
+    }
+
+    pub(crate) fn of_scope(scope: Scope, grid: Grid, open: Vec<bool>) -> Self {
+        Self { scope, grid: Arc::new(grid), open, index: RoomIndex::default(), changes: 0 }
+    }
+
+    /// A committee's part of the whole senate's room.
+    pub(crate) fn within(&self, scope: &Scope) -> Self {
+        let mut grid = Grid::zeros(0, self.grid.width());
+        let mut open = Vec::new();
+        for row in scope.territory().map_or(&[][..], |territory| territory.rows()) {
+            grid.push(self.grid.row(row.index()));
+            open.push(self.open[row.index()]);
+        }
+        Self::of_scope(scope.clone(), grid, open)
     }
 
     #[inline]
     pub(crate) fn room(&self) -> Room<'_> {
-        Room::new(&self.grid, &self.open, &self.index)
+        Room::new(&self.grid, &self.open, &self.index).numbered_by(&self.scope)
     }
 
     /// Sets these nodes' room, in any order. `None` closes a node.
@@ -50,7 +67,7 @@ impl FreeRoom {
                 Some(room) => grid.row_mut(node.index()).copy_from_slice(room),
                 None => grid.row_mut(node.index()).fill(Amount::ZERO),
             }
-            self.index.update(catalog, grid, node);
+            self.index.update(catalog.pools(), grid, node);
         }
     }
 
@@ -72,10 +89,7 @@ impl FreeRoom {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{
-        heuristic::room_index::Cursor,
-        model::{Names, PoolId, Random, encoded_size},
-    };
+    use crate::model::{Cursor, Names, PoolId, Random, encoded_size};
 
     #[test]
     fn an_index_that_is_kept_up_to_date_shows_nodes_in_the_order_of_a_fresh_one() {
@@ -99,6 +113,7 @@ mod tests {
             domains: Default::default(),
             topology: Default::default(),
             pools: Default::default(),
+            when_empty: Default::default(),
         };
         let mut kept = FreeRoom::new(Grid::zeros(100, 2), vec![true; 100]);
         for _ in 0..500 {

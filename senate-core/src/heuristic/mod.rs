@@ -15,7 +15,6 @@ mod plan;
 mod prices;
 mod request;
 mod room;
-mod room_index;
 pub(crate) mod route;
 
 pub use builtin_names::BuiltinHeuristic;
@@ -34,5 +33,6 @@ pub use plan::MAX_BUNDLE;
 pub(crate) use plan::resolve_bundle;
 pub(crate) use prices::Prices;
 pub(crate) use room::Room;
-pub(crate) use room_index::{Cursor, RoomIndex, RoomMeasure, Tightest};
 pub(crate) use route::within_reach;
+
+pub(crate) use crate::model::{Cursor, RoomIndex, RoomMeasure, Tightest};

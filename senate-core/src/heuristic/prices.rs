@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::model::{
-    Amount, Catalog, Embedding, FunctionId, NodeId, Placement, PoolId, Site, fixed_size_items,
+    Amount, Catalog, Embedding, FunctionId, NodeId, Placement, PoolId, Scope, Site, fixed_size_items,
 };
 
 /// A table of every function on every node pays for itself if each tenant reads about so many entries.
@@ -15,6 +15,8 @@ const READS_PER_TENANT: usize = 8;
 /// The default is zero everywhere.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Prices {
+    /// The tables have its local numbers, and the methods take the catalogue's ids.
+    scope: Scope,
     /// For a thousandth of each resource on each node.
     #[serde(serialize_with = "fixed_size_items")]
     by_resource: Vec<f64>,
@@ -27,6 +29,24 @@ pub struct Prices {
 }
 
 impl Prices {
+    pub(crate) fn free_in(scope: Scope) -> Self {
+        Self { scope, ..Self::default() }
+    }
+
+    /// A committee's part of the whole senate's prices.
+    pub(crate) fn within(&self, scope: &Scope, catalog: &Catalog) -> Self {
+        let mut part = Self { by_pool: self.by_pool.clone(), ..Self::free_in(scope.clone()) };
+        for row in scope.rows(catalog) {
+            part.by_resource.extend_from_slice(self.on(row, catalog.width()));
+        }
+        part
+    }
+
+    /// The same prices, to be asked for by local numbers.
+    pub(crate) fn in_local_numbers(&self) -> Self {
+        Self { scope: Scope::default(), ..self.clone() }
+    }
+
     /// `by_site` has what each node asks beyond its pool, and then what each pool asks. `readers` is
     /// how many tenants will look the prices up.
     pub(crate) fn set(
@@ -36,20 +56,21 @@ impl Prices {
         readers: usize,
     ) {
         let width = catalog.width();
+        let rows = self.scope.rows(catalog).len();
         self.by_resource.clear();
         self.by_resource.extend(by_site);
-        self.by_pool = self.by_resource.split_off(catalog.nodes.len() * width);
+        self.by_pool = self.by_resource.split_off(rows * width);
         self.by_function.clear();
         if width == 0 {
             return;
         }
-        for (node, prices) in catalog.rows().zip(self.by_resource.chunks_mut(width)) {
+        for (node, prices) in self.scope.rows(catalog).zip(self.by_resource.chunks_mut(width)) {
             let of_pool = &self.by_pool[catalog.pools().of(node).index() * width..];
             for (price, of_pool) in prices.iter_mut().zip(of_pool) {
                 *price += of_pool;
             }
         }
-        if catalog.nodes.len() * catalog.functions.len() <= READS_PER_TENANT * readers {
+        if rows * catalog.functions.len() <= READS_PER_TENANT * readers {
             for prices in self.by_resource.chunks(width) {
                 self.by_function
                     .extend(catalog.float_costs.chunks(width).map(|costs| dot(prices, costs)));
@@ -61,7 +82,7 @@ impl Prices {
     pub(crate) fn by_site(&self, catalog: &Catalog) -> Vec<f64> {
         let width = catalog.width();
         let mut by_site = Vec::with_capacity(self.by_resource.len() + self.by_pool.len());
-        for (node, prices) in catalog.rows().zip(self.by_resource.chunks(width.max(1))) {
+        for (node, prices) in self.scope.rows(catalog).zip(self.by_resource.chunks(width.max(1))) {
             let of_pool = &self.by_pool[catalog.pools().of(node).index() * width..];
             by_site.extend(prices.iter().zip(of_pool).map(|(price, of_pool)| price - of_pool));
         }
@@ -99,16 +120,25 @@ impl Prices {
     /// Empty where nothing has a price.
     #[inline]
     pub(crate) fn on(&self, node: NodeId, width: usize) -> &[f64] {
-        self.by_resource.get(node.index() * width..(node.index() + 1) * width).unwrap_or(&[])
+        self.scope.local(node).map_or(&[], |local| self.on_local(local, width))
     }
 
-    /// The function must be in the catalogue.
+    #[inline]
+    fn on_local(&self, local: NodeId, width: usize) -> &[f64] {
+        self.by_resource.get(local.index() * width..(local.index() + 1) * width).unwrap_or(&[])
+    }
+
+    /// The function must be in the catalogue. A node outside the scope costs what its pool does.
     #[inline]
     pub(crate) fn of_function(&self, catalog: &Catalog, function: FunctionId, node: NodeId) -> f64 {
-        match self.by_function.get(node.index() * catalog.functions.len() + function.index()) {
+        let Some(local) = self.scope.local(node) else {
+            let is_known = node.index() < catalog.nodes.len();
+            return if is_known { self.in_pool(catalog, function, catalog.pools().of(node)) } else { 0.0 };
+        };
+        match self.by_function.get(local.index() * catalog.functions.len() + function.index()) {
             Some(&listed) => listed,
             None => dot(
-                self.on(node, catalog.width()),
+                self.on_local(local, catalog.width()),
                 &catalog.float_costs[function.index() * catalog.width()..],
             ),
         }
@@ -141,7 +171,7 @@ impl Prices {
     /// For a thousandth of the bandwidth of the link in this row.
     #[inline]
     pub(crate) fn of_link(&self, catalog: &Catalog, row: NodeId) -> f64 {
-        self.by_resource.get(row.index() * catalog.width()).copied().unwrap_or(0.0)
+        self.on(row, catalog.width()).first().copied().unwrap_or(0.0)
     }
 
     #[inline]

@@ -3,9 +3,8 @@
 
 use smallvec::SmallVec;
 
-use super::room_index::{Cursor, RoomIndex, RoomMeasure, Tightest};
 use crate::model::{
-    Amount, Amounts, Catalog, FunctionId, Grid, NodeId, Placement, PoolId, SparseGrid, add, fits,
+    Amount, Amounts, Catalog, Cursor, FunctionId, Grid, NodeId, Placement, PoolId, RoomIndex, RoomMeasure, RoomTree, Scope, Tightest, SparseGrid, add, fits,
 };
 
 /// The few nodes where a tenant's room is not the common one, in node order.
@@ -31,8 +30,11 @@ impl Exceptions {
     }
 }
 
+/// Its methods take and give the catalogue's ids, and so do `exceptions`. Its other tables have the local
+/// numbers of its scope.
 #[derive(Clone, Debug)]
 pub(crate) struct Room<'a> {
+    scope: &'a Scope,
     common: &'a Grid,
     /// Whether each node takes placements.
     open: &'a [bool],
@@ -48,7 +50,22 @@ impl<'a> Room<'a> {
     /// `index` must not have seen less room on any node than `common` has.
     pub(crate) fn new(common: &'a Grid, open: &'a [bool], index: &'a RoomIndex) -> Self {
         let exceptions = Exceptions::default();
-        Self { common, open, index, voted_on: &[], left_by_winners: None, exceptions }
+        Self { scope: Scope::WHOLE, common, open, index, voted_on: &[], left_by_winners: None, exceptions }
+    }
+
+    /// All the capacity of every node, up or down.
+    pub(crate) fn when_empty(catalog: &'a Catalog) -> Self {
+        let empty = catalog.when_empty();
+        Self::new(&catalog.capacities, &empty.all_open, &empty.index)
+    }
+
+    #[inline]
+    pub(crate) fn numbered_by(self, scope: &'a Scope) -> Self {
+        Self { scope, ..self }
+    }
+
+    pub(crate) fn scope(&self) -> &'a Scope {
+        self.scope
     }
 
     pub(crate) fn after_votes(self, voted_on: &'a [(NodeId, u8)], left: &'a SparseGrid) -> Self {
@@ -56,10 +73,10 @@ impl<'a> Room<'a> {
     }
 
     pub(crate) fn without_exceptions(&self) -> Self {
-        Self::new(self.common, self.open, self.index)
+        Self::new(self.common, self.open, self.index).numbered_by(self.scope)
     }
 
-    /// The same room, on only the nodes that `open` marks.
+    /// The same room, on only the nodes that `open` marks, by their local numbers.
     pub(crate) fn only_on(&self, open: &'a [bool]) -> Self {
         Self { open, ..self.clone() }
     }
@@ -80,23 +97,29 @@ impl<'a> Room<'a> {
     /// `None` if the tenant may not use the node.
     #[inline(always)]
     pub(crate) fn on(&self, node: NodeId) -> Option<&[Amount]> {
-        if !*self.open.get(node.index())? {
+        let local = self.scope.local(node)?;
+        if !*self.open.get(local.index())? {
             return None;
         }
         if let Ok(at) = self.exceptions.find(node) {
             return self.exceptions.0[at].1.as_deref();
         }
-        match self.voted_on.binary_search_by_key(&node, |(node, _)| *node) {
+        match self.voted_on.binary_search_by_key(&local, |(node, _)| *node) {
             Ok(at) if self.voted_on[at].1 == 0 => None,
-            Ok(_) => self.left_by_winners?.get(node),
-            Err(_) => Some(self.common.row(node.index())),
+            Ok(_) => self.left_by_winners?.get(local),
+            Err(_) => Some(self.common.row(local.index())),
         }
     }
 
-    /// What is there for anyone.
+    /// What is there for anyone. It is empty outside the scope.
     #[inline]
     pub(crate) fn common_on(&self, node: NodeId) -> &[Amount] {
-        self.common.row(node.index())
+        self.scope.local(node).map_or(&[], |local| self.common.row(local.index()))
+    }
+
+    #[inline]
+    fn tree(&self, catalog: &Catalog, pool: PoolId) -> &RoomTree {
+        self.index.of(self.scope.catalog(catalog).pools(), self.common, pool)
     }
 
     /// Whether `function` fits on `node` beside what `placed` puts there.
@@ -123,8 +146,8 @@ impl<'a> Room<'a> {
     /// False only if no node of the pool has room for `demand`.
     #[inline]
     pub(crate) fn may_hold(&self, catalog: &Catalog, pool: PoolId, demand: &[Amount]) -> bool {
-        fits(demand, self.index.of(catalog, self.common, pool).most())
-            || self.exceptions.nodes().any(|node| catalog.pools().of(node) == pool)
+        self.tree(catalog, pool).may_hold_anywhere(demand)
+            || self.exceptions.nodes().any(|node| catalog.pools().of(node) == pool && self.on(node).is_some())
     }
 
     /// Shows `accept` each node of the pool that has room for `demand` until it says true, and gives
@@ -153,9 +176,12 @@ impl<'a> Room<'a> {
                 return Some(node);
             }
         }
-        let mut accept_common =
-            |node| self.exceptions.find(node).is_err() && self.holds(node, demand) && accept(node);
-        self.index.of(catalog, self.common, pool).find(cursor, demand, &mut accept_common)
+        let mut accept_common = |local| {
+            let node = self.scope.global(local);
+            self.exceptions.find(node).is_err() && self.holds(node, demand) && accept(node)
+        };
+        let found = self.tree(catalog, pool).find(cursor, demand, &mut accept_common)?;
+        Some(self.scope.global(found))
     }
 
     /// Replaces `best` with the node of the pool that has the least room by the measure, if one has
@@ -169,9 +195,15 @@ impl<'a> Room<'a> {
         best: &mut Tightest,
         accept: &dyn Fn(NodeId) -> bool,
     ) {
-        let accept_common = |node| self.exceptions.find(node).is_err() && accept(node);
-        let tree = self.index.of(catalog, self.common, pool);
-        tree.find_tighter(self.common, demand, measure, best, &accept_common);
+        let accept_common = |local| {
+            let node = self.scope.global(local);
+            self.exceptions.find(node).is_err() && accept(node)
+        };
+        let mut found = *best;
+        self.tree(catalog, pool).find_tighter(self.common, demand, measure, &mut found, &accept_common);
+        if found.room < best.room {
+            *best = Tightest { node: self.scope.global(found.node), ..found };
+        }
     }
 
     #[inline]
@@ -181,6 +213,7 @@ impl<'a> Room<'a> {
 
     /// For each resource, a node of the pool that has the most of it in common room.
     pub(crate) fn roomiest(&self, catalog: &Catalog, pool: PoolId) -> Vec<NodeId> {
-        self.index.of(catalog, self.common, pool).roomiest(self.common)
+        let roomiest = self.tree(catalog, pool).roomiest(self.common);
+        roomiest.into_iter().map(|local| self.scope.global(local)).collect()
     }
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Amount, Amounts, Domains, FastMap, FunctionId, Grid, Labels, LinkEntry, LinkId, Names, NodeId,
-    Placement, PoolId, Pools, ResourceId, ServiceId, fold, links::Topology,
+    Placement, PoolId, Pools, ResourceId, RoomIndex, ServiceId, fold, links::Topology,
 };
 
 /// The infrastructure and what can run on it.
@@ -36,6 +36,15 @@ pub struct Catalog {
     pub(crate) topology: Topology,
     /// Worked out from `capacities` when first asked for.
     pub(crate) pools: OnceLock<Pools>,
+    /// Likewise.
+    pub(crate) when_empty: OnceLock<EmptyInfrastructure>,
+}
+
+/// What it takes to search all the capacity as if it were free.
+#[derive(Clone, Debug)]
+pub(crate) struct EmptyInfrastructure {
+    pub(crate) all_open: Vec<bool>,
+    pub(crate) index: RoomIndex,
 }
 
 /// How many edits a catalogue has had. All copies have the same edits in the same order.
@@ -59,6 +68,7 @@ impl Catalog {
             domains: FastMap::default(),
             topology: Topology::default(),
             pools: OnceLock::new(),
+            when_empty: OnceLock::new(),
             resources,
         }
     }
@@ -175,6 +185,13 @@ impl Catalog {
     /// The most of each resource on any node of the pool.
     pub(crate) fn most_in(&self, pool: PoolId) -> &[Amount] {
         self.pools().most_in(pool, &self.capacities)
+    }
+
+    pub(crate) fn when_empty(&self) -> &EmptyInfrastructure {
+        self.when_empty.get_or_init(|| EmptyInfrastructure {
+            all_open: vec![true; self.nodes.len()],
+            index: RoomIndex::default(),
+        })
     }
 
     fn make_pools(&self) -> Pools {

@@ -99,6 +99,7 @@ impl Catalog {
     fn set_capacity(&mut self, row: NodeId, capacity: &[Amount]) {
         self.capacities.row_mut(row.index()).copy_from_slice(capacity);
         self.pools = OnceLock::new();
+        self.when_empty = OnceLock::new();
         self.edition.0 += 1;
     }
 

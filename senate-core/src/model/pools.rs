@@ -92,6 +92,16 @@ impl Pools {
         }
     }
 
+    /// The same pools with only these rows, which are numbered from 0.
+    pub(super) fn among(whole: &Self, rows: &[NodeId]) -> Self {
+        let of: Vec<_> = rows.iter().map(|&row| whole.of(row)).collect();
+        let mut members = vec![Vec::new(); whole.len()];
+        for (local, pool) in of.iter().enumerate() {
+            members[pool.index()].push(NodeId::new(local));
+        }
+        Self { of, members, most: whole.most.clone(), labels: Vec::new(), has_links: whole.has_links }
+    }
+
     pub(super) fn add_links(&mut self, rows: Vec<NodeId>) {
         let mut members = std::mem::take(&mut self.members);
         members.push(rows);

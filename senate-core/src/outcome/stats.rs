@@ -10,8 +10,11 @@ use crate::protocol::message::{Busiest, Counter, Counts};
 pub struct Stats {
     /// Sittings opened, including any that were voided.
     pub sittings: u64,
+    /// The [committees](crate::Settings::committee) that those sittings were divided into; 0 if all sat whole.
+    #[serde(default)]
+    pub committees: u64,
     /// Lockstep rounds of every kind; in eager pace, the longest chain of messages. Summed over
-    /// the sittings that ended.
+    /// the sittings that ended; one in committees counts its longest.
     pub rounds: u64,
     /// Ballots cast, including withdrawals and offers to trade up.
     pub ballots: u64,
@@ -92,6 +95,7 @@ impl Stats {
     pub(super) fn new(counts: &Counts, agreement_seconds: f64) -> Self {
         Self {
             sittings: counts.get(Counter::Sittings),
+            committees: counts.get(Counter::Committees),
             rounds: counts.get(Counter::Rounds),
             ballots: counts.get(Counter::Ballots),
             revotes: counts.get(Counter::Revotes),

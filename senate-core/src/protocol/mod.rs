@@ -13,6 +13,7 @@ pub(crate) mod sitting;
 mod timing;
 
 pub(crate) use clerk::Clerk;
+pub(crate) use clerk::CommitteeRules;
 pub use member::Member;
 pub use node::{Deployment, NodeHook};
 pub(crate) use node::{Lease, Node, cost_of};

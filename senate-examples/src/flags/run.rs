@@ -5,7 +5,7 @@ use std::{ops::RangeInclusive, time::Duration};
 use clap::Args;
 use senate_actors::{Admission, BuiltinPolicy, Election, Runtime, Scenario, Settings, TallyMode};
 
-use super::values::{
+use super::values::{CommitteeSize, 
     CrashFlag, parse_bandwidth, parse_crash, parse_delay, parse_memory, parse_seconds,
 };
 use crate::output::remark;
@@ -45,6 +45,9 @@ pub struct AlgorithmFlags {
     /// Steps of repacking, in percent of the default; more is slower and packs better [default: 100]
     #[arg(long, value_name = "PERCENT")]
     effort: Option<u32>,
+    /// Divide a sitting of more bidders into committees of about this many [default: 1000; none without polls]
+    #[arg(long, value_name = "N|none")]
+    committee: Option<CommitteeSize>,
     /// first-come, or priced: a tenant must also be worth the standing price
     #[arg(long, default_value_t)]
     pub admission: Admission,
@@ -82,6 +85,9 @@ impl AlgorithmFlags {
         if let Some(effort) = self.effort {
             settings = settings.effort(effort);
         }
+        if let Some(CommitteeSize(size)) = self.committee {
+            settings = settings.committee(size);
+        }
         if let Some(tally) = self.tally {
             settings = settings.tally(tally);
         }
@@ -110,6 +116,7 @@ impl AlgorithmFlags {
         let Self {
             polls,
             effort,
+            committee,
             admission,
             preempt,
             election,
@@ -129,6 +136,9 @@ impl AlgorithmFlags {
         }
         if let Some(effort) = effort {
             arguments.push(format!("--effort={effort}"));
+        }
+        if let Some(committee) = committee {
+            arguments.push(format!("--committee={committee}"));
         }
         if let Some(policy) = policy {
             arguments.push(format!("--policy={policy}"));

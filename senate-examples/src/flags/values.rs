@@ -51,3 +51,28 @@ pub(super) fn parse_crash(text: &str) -> Result<CrashFlag, &'static str> {
     }
     Err("expected a name and a number of messages, such as video@12")
 }
+
+/// A number of tenants, or `none`.
+#[derive(Clone, Copy)]
+pub struct CommitteeSize(pub Option<usize>);
+
+impl std::str::FromStr for CommitteeSize {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        if text.eq_ignore_ascii_case("none") {
+            return Ok(Self(None));
+        }
+        let size = text.parse().map_err(|_| "expected a number of tenants, or none")?;
+        Ok(Self(Some(size)))
+    }
+}
+
+impl std::fmt::Display for CommitteeSize {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.0 {
+            Some(size) => size.fmt(f),
+            None => f.write_str("none"),
+        }
+    }
+}

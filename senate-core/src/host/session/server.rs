@@ -324,7 +324,7 @@ impl ClerkServer {
             let mut gone = Vec::new();
             for (to, message) in self.out.messages.split_off(earlier) {
                 let expects_answer =
-                    matches!(message, Message::Order(..) | Message::Census(..) | Message::Open(_));
+                    matches!(message, Message::Order(..) | Message::Question(_) | Message::Census(..) | Message::Open(_));
                 if expects_answer && !self.is_reachable(to) {
                     gone.push(to);
                 } else {

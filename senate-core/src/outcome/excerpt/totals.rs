@@ -13,7 +13,7 @@ use crate::outcome::{
 #[derive(Serialize, Deserialize)]
 pub(super) struct StatsExcerpt {
     /// In the order of `counts_of`.
-    counts: [u64; 19],
+    counts: [u64; 20],
     agreement_seconds: f64,
 }
 
@@ -33,9 +33,10 @@ impl StatsExcerpt {
 }
 
 /// This names every field, so that a new one cannot be forgotten.
-fn counts_of(stats: &mut Stats) -> [&mut u64; 19] {
+fn counts_of(stats: &mut Stats) -> [&mut u64; 20] {
     let Stats {
         sittings,
+        committees,
         rounds,
         ballots,
         revotes,
@@ -73,6 +74,7 @@ fn counts_of(stats: &mut Stats) -> [&mut u64; 19] {
         earlier_answer,
         repacking,
         old_seat,
+ committees,
     ]
 }
 

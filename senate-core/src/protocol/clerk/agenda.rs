@@ -13,7 +13,7 @@ impl Clerk {
         while !self.recovery.is_deposed {
             if let Some(task) = &self.task {
                 if !task.is_complete() {
-                    return;
+                    return self.continue_task(out);
                 }
                 self.finish_task(out);
             } else if self.take_next_step(out) {
@@ -31,16 +31,28 @@ impl Clerk {
         }
     }
 
-    pub(super) fn start_task(&mut self, task: Task, out: &mut Outbox) {
-        task.send(&self.attendance, out);
+    pub(super) fn start_task(&mut self, mut task: Task, out: &mut Outbox) {
+        if let Task::Orders(..) | Task::Census(_) = task {
+            task.send(&self.attendance, out);
+        }
         self.task = Some(task);
+    }
+
+    /// Committees and questions go out a few at a time.
+    fn continue_task(&mut self, out: &mut Outbox) {
+        match &mut self.task {
+            Some(Task::Sitting(..)) => self.open_committees(out),
+            Some(Task::Inquiry(inquiry, replies)) => inquiry.ask_more(replies, out),
+            _ => {}
+        }
     }
 
     fn finish_task(&mut self, out: &mut Outbox) {
         match self.task.take() {
             Some(Task::Orders(_, replies)) => self.finish_orders(replies, out),
             Some(Task::Census(census)) => self.finish_census(census, out),
-            Some(Task::Sitting(sitting, replies)) => self.finish_sitting(&sitting, replies, out),
+            Some(Task::Sitting(wave, replies)) => self.finish_sitting(wave, replies, out),
+            Some(Task::Inquiry(inquiry, replies)) => self.finish_inquiry(inquiry, replies, out),
             None => {}
         }
     }
@@ -119,6 +131,7 @@ impl Clerk {
 
     fn settle(&mut self, out: &mut Outbox) {
         self.recovery.sittings_voided = 0;
+        self.waves = 0;
         self.admitter.settle();
         for (id, why) in std::mem::take(&mut self.leaving) {
             self.membership.remove(id);

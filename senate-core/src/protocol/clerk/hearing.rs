@@ -102,6 +102,9 @@ impl Clerk {
                 if let Some(replies) = self.task.as_mut().and_then(Task::replies) {
                     replies.take_report(id, report);
                 }
+                if let Some(Task::Sitting(wave, _)) = &mut self.task {
+                    wave.note_report(id);
+                }
             }
             Message::Suspect(_, silent) => self.void_sitting(silent, out),
             Message::News => self.check(id),
@@ -130,13 +133,13 @@ impl Clerk {
         }
     }
 
-    /// Tells the node whether the sitting is the current one, and who was in it.
+    /// Tells the node whether the sitting is the current one, and who was in it or in the node's committee.
     fn vouch(&self, node: NodeId, sitting: SittingNo, known_functions: u32, out: &mut Outbox) {
         let lacks_functions = (known_functions as usize) < self.catalog.functions.len();
         let answer = SittingStatus {
             epoch: self.numbering.ticket().epoch(),
             sitting,
-            roster: self.numbering.roster_of(sitting),
+            roster: self.numbering.roster_of(sitting, node),
             catalog: lacks_functions.then(|| self.catalog.clone()),
         };
         out.send(Address::Node(node), Message::Vouched(Box::new(answer)));

@@ -2,13 +2,15 @@
 //! and mends the overlay.
 //!
 //! It does one task at a time, and waits for every answer: a batch of *orders* to orchestrators, a
-//! *census* of nodes, or a sitting. Whose turn it is, and at what price, it leaves to its [`Admitter`].
+//! *census* of nodes, a sitting, or an *inquiry* among the bidders of one that it divides into committees.
+//! Whose turn it is, and at what price, it leaves to its [`Admitter`].
 //!
 //! `agenda.rs` is the place to start reading.
 
 mod agenda;
 mod census;
 mod commands;
+mod committees;
 mod hearing;
 mod orders;
 mod silence;
@@ -21,6 +23,7 @@ use std::{
     sync::Arc,
 };
 
+pub(crate) use committees::CommitteeRules;
 use state::{
     Absences, Attendance, CensusPlan, CommandQueue, Membership, Numbering, PendingOrders, RollCall,
     Task,
@@ -41,6 +44,9 @@ use crate::{
 #[cfg_attr(test, derive(Clone, Debug))]
 pub struct Clerk {
     procedure: Procedure,
+    pub(crate) committee_rules: CommitteeRules,
+    /// How often it has divided since it last settled, so that each wave has other borders.
+    waves: u32,
     pub(crate) catalog: Arc<Catalog>,
     admitter: Admitter,
     timetable: Timetable,
@@ -107,6 +113,8 @@ impl Clerk {
     ) -> Self {
         Self {
             procedure,
+            committee_rules: CommitteeRules::default(),
+            waves: 0,
             admitter: Admitter::new(catalog.clone(), procedure.admission, procedure.preempt),
             catalog,
             timetable: Timetable::default(),

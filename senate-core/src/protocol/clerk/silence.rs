@@ -18,7 +18,7 @@ impl Clerk {
                 self.probe(absentee, out);
             }
         }
-        let Some(task) = &self.task else { return self.call_roll(out) };
+        let Some(task) = &mut self.task else { return self.call_roll(out) };
         self.roll_call = RollCall::default();
         task.send(&self.attendance, out);
         if let Task::Census(_) = task {

@@ -15,7 +15,8 @@ use crate::{
 impl Clerk {
     pub(super) fn succeed(&mut self, brief: Brief, out: &mut Outbox) {
         let Brief { epoch, commands, now, catalog, up, wanted, present } = brief;
-        *self = Self::blank(catalog, up, self.procedure, self.attendance.timing());
+        let blank = Self::blank(catalog, up, self.procedure, self.attendance.timing());
+        *self = Self { committee_rules: self.committee_rules, ..blank };
         self.numbering = Numbering::new(epoch);
         self.commands = CommandQueue::after(commands);
         self.timetable.advance_to(now);

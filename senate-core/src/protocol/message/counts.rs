@@ -9,6 +9,7 @@ pub enum Counter {
     Messages,
     Bytes,
     Sittings,
+    Committees,
     Rounds,
     Ballots,
     Revotes,

@@ -9,6 +9,7 @@ use super::{
     gossip::Gossip,
     lease::{Refusal, Reservation, Step},
     pulse::{Incarnation, Pulse, Tick},
+    question::Question,
     task::{Balance, Census, MemberReport, NodeChange, Order, SittingStatus},
 };
 use crate::{
@@ -69,6 +70,9 @@ pub enum Message {
     /// knows so many functions.
     Vouch(SittingNo, u32),
     Vouched(Box<SittingStatus>),
+
+    /// It is answered with a report.
+    Question(Box<Question>),
 
     Control(Box<Control>),
 }

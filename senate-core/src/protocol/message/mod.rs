@@ -14,6 +14,7 @@ mod note;
 mod outbox;
 mod owners;
 mod pulse;
+mod question;
 mod standing;
 mod task;
 
@@ -35,6 +36,7 @@ pub use outbox::{Loss, Outbox};
 pub use owners::HostId;
 pub(crate) use owners::{Owners, Split};
 pub(crate) use pulse::{Identity, Incarnation, Pulse, Tick};
+pub(crate) use question::{Answer, Question, Topic};
 pub use standing::Reason;
 pub(crate) use standing::Standing;
 pub(crate) use task::{

@@ -77,7 +77,7 @@ impl Outbox {
 
     /// Only the root of the tree does this, so that a round is told once.
     pub(crate) fn tell_round(&mut self, sitting: SittingNo, summary: RoundSummary) {
-        let RoundSummary { number, round, ballots, recounts, trades, polled_prices } = summary;
+        let RoundSummary { number, round, ballots, recounts, trades, polled_prices, is_of_committee } = summary;
         let Round { kind, utility, upper_bound, .. } = round;
         tracing::debug!(sitting = sitting.0, round = number, %kind, utility, recounts, "round");
         self.counts.add(Counter::Recounts, recounts.into());
@@ -86,6 +86,10 @@ impl Outbox {
             let event = RawEvent::new(EventKind::Round).sitting(sitting).round(number);
             event.utility(utility).detail(format!("{kind}: {ballots} ballots, {recounts} recounts"))
         });
+        // The clerk joins the rest from the minutes of all committees.
+        if is_of_committee {
+            return;
+        }
         if let Some(prices) = polled_prices {
             self.notes.push(Note::Prices(prices));
         }

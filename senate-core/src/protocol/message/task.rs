@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::pulse::Incarnation;
+use super::{pulse::Incarnation, question::Answer};
 use crate::{
     admission::{Holder, TenantStatus},
     election::Certificate,
@@ -13,6 +13,7 @@ use crate::{
         Amounts, Catalog, Digest, Edition, Epoch, Millis, NodeId, Priority, SittingNo, TenantId,
         Ticket, Timer, fixed_size_items,
     },
+    protocol::sitting::Minutes,
 };
 
 /// Whatever else it says, an order ends the member's part in any sitting.
@@ -56,7 +57,7 @@ impl Order {
     }
 }
 
-/// An orchestrator's answer to an order, or its account of a sitting.
+/// An orchestrator's answer to an order or a question, or its account of a sitting.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct MemberReport {
     pub(crate) status: TenantStatus,
@@ -67,6 +68,10 @@ pub struct MemberReport {
     pub(crate) found_node_full: bool,
     /// For a new clerk.
     pub(crate) timer: Option<Box<Timer>>,
+    /// From the root of a committee.
+    pub(crate) minutes: Option<Box<Minutes>>,
+    /// To a question, unless the tenant's code gives none.
+    pub(crate) answer: Option<Box<Answer>>,
 }
 
 /// Asks a node for its balance.
@@ -102,7 +107,7 @@ impl Census {
 pub struct SittingStatus {
     pub(crate) epoch: Epoch,
     pub(crate) sitting: SittingNo,
-    /// The digest of its roster, if it is the current one.
+    /// If it is the current one, the digest of its roster, or of the roster of the node's committee.
     pub(crate) roster: Option<Digest>,
     /// If the node lacks some function.
     pub(crate) catalog: Option<Arc<Catalog>>,

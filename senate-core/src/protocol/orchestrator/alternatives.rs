@@ -8,7 +8,7 @@ use crate::{
     bidding::{Embedder, PartMap, Substitutes},
     election::{Ballot, OpenBallot, Options},
     heuristic::{Origin, Scored},
-    model::{Amounts, add},
+    model::{Amounts, Scope, add},
     protocol::{message::EventKind, sitting::Returns},
 };
 
@@ -53,6 +53,7 @@ impl Alternatives {
     pub(super) fn show_poll_answers(
         &mut self,
         voting: &mut Voting,
+        scope: &Scope,
         ballot: &Ballot,
         choice: &Scored,
         returns: &mut Returns,
@@ -64,7 +65,7 @@ impl Alternatives {
         });
         for spare in &self.spares {
             let demand = voting.demand(&spare.choice.embedding).0;
-            let demand = demand.iter().map(|(node, demand)| (*node, &demand[..]));
+            let demand = demand.iter().map(|(node, demand)| (scope.local_of_own(*node), &demand[..]));
             let shown = OpenBallot::closed(ballot.row, spare.number, spare.choice.score, demand);
             returns.lists_mut().open_ballots.push(Arc::new(shown));
         }
@@ -74,6 +75,7 @@ impl Alternatives {
     pub(super) fn show_substitutes(
         &mut self,
         voting: &Voting,
+        scope: &Scope,
         ballot: &Ballot,
         choice: &Scored,
         Substitutes { parts, options, distinct }: Substitutes,
@@ -81,7 +83,7 @@ impl Alternatives {
     ) {
         let catalog = &voting.embedder.catalog;
         let placements = choice.embedding.placements();
-        let voted = parts.iter().map(|slots| placements[usize::from(slots[0])].node).collect();
+        let voted = parts.iter().map(|slots| scope.local_of_own(placements[usize::from(slots[0])].node)).collect();
         let functions = options.iter().map(|option| option.function).collect();
         let mut shown = Options::default();
         for option in options {
@@ -89,7 +91,7 @@ impl Alternatives {
             for &slot in &parts[usize::from(option.part)][1..] {
                 add(&mut demand, catalog.cost(placements[usize::from(slot)].function));
             }
-            shown.add(option.part, option.hosts, option.gain, &demand);
+            shown.add(option.part, scope.local_hosts(option.hosts), option.gain, &demand);
         }
         self.parts = Some(PartMap { parts, functions });
         let open = OpenBallot::new((ballot.row, ballot.sequence), choice.score, voted, shown);
@@ -102,6 +104,7 @@ impl Alternatives {
         self,
         sequence: u32,
         spots: &[Spot],
+        scope: &Scope,
         voted: Option<&Scored>,
         embedder: &mut Embedder,
     ) -> Option<(EventKind, Scored)> {
@@ -114,7 +117,7 @@ impl Alternatives {
         };
         let voted = &voted?.embedding;
         let moved = parts
-            .apply(voted.placements(), spots.iter().map(|spot| (spot.option.into(), spot.node)));
+            .apply(voted.placements(), spots.iter().map(|spot| (spot.option.into(), scope.global(spot.node))));
         if moved == voted.placements {
             return None;
         }

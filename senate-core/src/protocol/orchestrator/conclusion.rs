@@ -23,6 +23,7 @@ impl Orchestrator {
     pub(super) fn conclude(&mut self, certificate: Arc<Certificate>, out: &mut Outbox) {
         let Some(sitting) = self.in_sitting.take() else { return };
         if let Some(agreement) = self.agreement.take() {
+            self.reporter.report.minutes = agreement.minutes();
             self.reporter.report.rounds = agreement.close(&certificate, out);
         }
         let has_bid = self.orchestration.has_bid();

@@ -29,10 +29,13 @@ impl Orchestrator {
     pub(crate) fn conclude_directly(
         &mut self,
         certificate: Arc<Certificate>,
-        rounds: u32,
+        tally: &Tally,
         out: &mut Outbox,
     ) {
-        self.reporter.report.rounds = rounds;
+        self.reporter.report.rounds = tally.round;
+        if tally.sitting.roster[0] == self.id {
+            self.reporter.report.minutes = tally.minutes();
+        }
         self.conclude(certificate, out);
         self.report_if_done(out);
     }

@@ -111,6 +111,7 @@ impl Orchestrator {
     fn hear_clerk(&mut self, message: Message, out: &mut Outbox) {
         match message {
             Message::Order(ticket, order) => self.hear_order(ticket, order, out),
+            Message::Question(question) => self.hear_question(question, out),
             Message::Open(opening) => self.reporter.answer_again(opening.sitting.ticket, None, out),
             Message::Probe(ticket, sent) => self.reporter.answer_again(ticket, Some(sent), out),
             Message::Catalog(catalog) => self.hear_catalog(catalog, out),
@@ -130,7 +131,7 @@ impl Orchestrator {
         self.obey(&order, out);
     }
 
-    fn wait_for_catalog(&mut self, from: Address, message: Message, out: &mut Outbox) {
+    pub(super) fn wait_for_catalog(&mut self, from: Address, message: Message, out: &mut Outbox) {
         self.postponed.until_catalog = Some(Box::new((from, message)));
         out.send(Address::Clerk, Message::Outdated);
     }

@@ -12,6 +12,7 @@ mod hearing;
 mod inspect;
 mod orchestration;
 mod orders;
+mod questions;
 mod reporter;
 mod seat;
 mod verdict;

@@ -111,7 +111,7 @@ impl Voting {
     }
 
     /// Writes the votes for `choice` into an empty ballot. Equation 4 caps those on the nodes
-    /// that `voted_before` picks.
+    /// that `voted_before` picks. A ballot has the sitting's local numbers.
     pub(super) fn fill(
         &mut self,
         ballot: &mut BallotBody,
@@ -131,6 +131,7 @@ impl Voting {
         };
         let all_weight: f64 = weights.iter().sum();
         for (index, (node, demand)) in demands.iter().enumerate() {
+            let node = &view.sitting.scope().local_of_own(*node);
             let norm = norms[index];
             let share = if all_weight > 0.0 {
                 weights[index] / all_weight
@@ -179,7 +180,7 @@ impl Voting {
 
 /// The size of a demand on a node: its price after polls, and otherwise the paper's Euclidean norm.
 fn norm_of(demand: &[Amount], node: NodeId, view: &SittingView<'_>) -> f64 {
-    let length = euclidean_norm(demand, view.sitting.free.grid.row(node.index()));
+    let length = euclidean_norm(demand, view.sitting.free.grid.row(view.sitting.scope().local_of_own(node).index()));
     if view.price_scale > 0.0 {
         view.prices.of_demand_at(Site::Node(node), demand)
             + WEIGHT_OF_SIZE * view.price_scale * length

@@ -1,5 +1,6 @@
 //! One run of DORA: its roster, capacity and rules, and the pure functions of its members' answers.
 
+mod minutes;
 mod procedure;
 mod returns;
 mod round;
@@ -13,3 +14,5 @@ pub(crate) use round::RoundSummary;
 pub use round::{Round, RoundKind};
 pub(crate) use tally::{Phase, Tally};
 pub(crate) use terms::{Sitting, row_in};
+pub(crate) use minutes::{Minutes, join_rounds};
+pub(crate) use tally::with_margin;

@@ -44,6 +44,7 @@ pub(crate) struct RoundSummary {
     pub(crate) ballots: usize,
     pub(crate) recounts: u32,
     pub(crate) trades: u64,
+    pub(crate) is_of_committee: bool,
     /// Once the polls are over, unless there are standing prices to show instead.
     pub(crate) polled_prices: Option<Arc<Prices>>,
 }

@@ -5,7 +5,7 @@
 
 use std::{cmp::Reverse, collections::BTreeSet, sync::Arc};
 
-use super::{
+use super::{minutes::Minutes, 
     returns::Returns,
     round::{Round, RoundKind, RoundSummary},
     terms::Sitting,
@@ -96,6 +96,10 @@ pub(crate) struct Tally {
     pub(crate) market: Market,
     pub(crate) repacking: Option<Box<Repacking>>,
     catalog: Arc<Catalog>,
+    /// The sitting's nodes by their local numbers, which the market, the roll and the repacking use.
+    own_catalog: Arc<Catalog>,
+    /// Only for a committee.
+    minutes: Option<Box<Minutes>>,
     custom_rule: Option<Arc<CustomRule>>,
     cast: CastBids,
     /// Who searches each district.
@@ -125,16 +129,18 @@ impl Tally {
             gained: Worth::default(),
             left: None,
             bound: None,
+            own_catalog: sitting.scope().shared_catalog(&catalog),
+            minutes: sitting.scope().territory().map(|_| Box::default()),
             catalog,
             custom_rule,
             sitting,
         };
         let sitting = &tally.sitting;
-        let catalog = &tally.catalog;
+        let catalog = &tally.own_catalog;
         if sitting.kind.is_auction() {
             tally.phase = Phase::Poll(0);
             tally.market = Market::new(sitting.procedure.polls, catalog, &sitting.free.grid);
-            tally.market.set_floor(sitting.floor.by_site(catalog).into_iter());
+            tally.market.set_floor(sitting.floor.by_site(&tally.catalog).into_iter());
             tally.cast.is_open = vec![false; sitting.roster.len()];
         }
         tally
@@ -161,17 +167,21 @@ impl Tally {
         self.left.as_ref().unwrap_or(&self.sitting.free).room()
     }
 
+    pub(crate) fn minutes(&self) -> Option<Box<Minutes>> {
+        self.minutes.clone()
+    }
+
     /// Searches the districts that fall to this row.
     pub(crate) fn search_for(&self, row: Row) -> Vec<Improvement> {
         let mut improvements = Vec::new();
         let Some(repacking) = &self.repacking else { return improvements };
-        let context = Context {
-            catalog: &self.catalog,
-            capacity: &self.sitting.free.grid,
-            prices: &self.prices,
-        };
         for (district, &searcher) in self.searchers.iter().enumerate() {
             if searcher == row {
+                let context = Context {
+                    catalog: &self.own_catalog,
+                    capacity: &self.sitting.free.grid,
+                    prices: &self.prices.in_local_numbers(),
+                };
                 improvements.push(repacking.search(district, context));
             }
         }
@@ -183,7 +193,7 @@ impl Tally {
         let _span =
             tracing::debug_span!("sitting", number = self.sitting.number.0, round = self.round)
                 .entered();
-        let rents = self.market.rents(&self.catalog);
+        let rents = self.market.rents(&self.own_catalog);
         if self.wants_ceiling() && !returns.unproven {
             self.tighten_bound(returns, &rents);
         }
@@ -194,6 +204,7 @@ impl Tally {
             ballots: returns.lists().ballots.len(),
             recounts: 0,
             trades: 0,
+            is_of_committee: self.minutes.is_some(),
             polled_prices: self.final_polled_prices(),
         };
         self.check_who_answered(returns)?;
@@ -205,6 +216,11 @@ impl Tally {
             _ => self.roll.winners_total(),
         };
         summary.round.utility = utility.to_f64();
+        if let Some(minutes) = &mut self.minutes
+            && self.sitting.number.0 == 1
+        {
+            minutes.rounds.push(summary.round.clone());
+        }
         Ok(summary)
     }
 
@@ -224,15 +240,15 @@ impl Tally {
         let answered = returns.lists().ballots.iter().map(|ballot| ballot.row).collect();
         let mut disputed = outvoted.symmetric_difference(&answered);
         match disputed.find_map(|&row| self.roll.first_contested(row)) {
-            Some(node) => Err(rule.disagreement(node)),
+            Some(node) => Err(rule.disagreement(self.sitting.scope().global(node))),
             None => Ok(()),
         }
     }
 
     fn tighten_bound(&mut self, returns: &Returns, rents: &[f64]) {
         // Ceilings count no price on links, so the bound need not pay for those.
-        let rent: f64 = rents.iter().take(self.catalog.width().max(1)).sum();
-        let bound = (returns.ceiling.to_f64() + rent) * (1.0 + BOUND_MARGIN);
+        let rent: f64 = rents.iter().take(self.own_catalog.width().max(1)).sum();
+        let bound = with_margin(returns.ceiling.to_f64() + rent);
         self.bound = Some(self.bound.map_or(bound, |known| known.min(bound)));
     }
 
@@ -254,8 +270,11 @@ impl Tally {
                 let asks = &returns.lists().asks;
                 let utility = returns.utility.to_f64();
                 let has_more =
-                    self.market.adjust(poll, &returns.shifts, asks, utility, &self.catalog);
+                    self.market.adjust(poll, &returns.shifts, asks, utility, &self.own_catalog);
                 self.quote(1.0);
+                if !has_more && let Some(minutes) = &mut self.minutes {
+                    minutes.prices = self.market.quote(1.0).collect();
+                }
                 if has_more { Phase::Poll(poll + 1) } else { Phase::Vote }
             }
             // A lone ballot has no rival, and may count on the room of those whom it displaces.
@@ -284,7 +303,7 @@ impl Tally {
                 let endorsements = returns.lists().endorsements.to_vec();
                 let certificate =
                     Certificate::new(self.sitting.number, self.roll.ballots(), endorsements);
-                Phase::Certified(Arc::new(certificate))
+                Phase::Certified(Arc::new(certificate.numbered_by(self.sitting.scope())))
             }
         };
         Ok(next)
@@ -324,7 +343,7 @@ impl Tally {
         let bids = std::mem::take(&mut self.cast.bids);
         let Sitting { free, procedure, .. } = &*self.sitting;
         let repacking =
-            Repacking::new(bids, &self.roll, &self.catalog, &free.open, procedure.effort);
+            Repacking::new(bids, &self.roll, &self.own_catalog, &free.open, procedure.effort);
         self.searchers = self.sitting.spread_rows(repacking.districts());
         self.repacking = Some(Box::new(repacking));
         Phase::Repack
@@ -333,7 +352,7 @@ impl Tally {
     fn after_repacking_pass(&mut self, returns: &Returns) -> Phase {
         self.gained += Worth::new(returns.utility.to_f64());
         let Some(repacking) = &mut self.repacking else { return Phase::Confirm };
-        let has_more = repacking.amend(&returns.lists().amendments, &self.catalog);
+        let has_more = repacking.amend(&returns.lists().amendments, &self.own_catalog);
         if has_more { Phase::Repack } else { Phase::Confirm }
     }
 
@@ -352,7 +371,7 @@ impl Tally {
     }
 
     fn show_only_what_is_left(&mut self) {
-        self.left = Some(FreeRoom::new(self.roll.left_on_all(), self.sitting.free.open.clone()));
+        self.left = Some(FreeRoom::of_scope(self.sitting.scope().clone(), self.roll.left_on_all(), self.sitting.free.open.clone()));
     }
 
     fn endorse(&self) -> Phase {
@@ -373,4 +392,9 @@ impl Tally {
         }
         accepted
     }
+}
+
+/// A bound from a sum of floats, raised by more than their rounding could have taken off.
+pub(crate) fn with_margin(sum: f64) -> f64 {
+    sum * (1.0 + BOUND_MARGIN)
 }

@@ -10,7 +10,7 @@ use crate::{
     election::{Roll, Row, View},
     graph::Adjacency,
     heuristic::{FreeRoom, Prices, Room},
-    model::{Edition, Millis, SittingNo, TenantId, Ticket, fixed_size_items},
+    model::{Edition, Millis, Scope, SittingNo, TenantId, Ticket, fixed_size_items},
 };
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -28,7 +28,7 @@ pub struct Sitting {
     pub(crate) roster: Vec<TenantId>,
     /// For each row, its children in lockstep and its neighbours in eager pace.
     pub(crate) links: Adjacency,
-    /// What standing seats leave free.
+    /// What standing seats leave free. A committee has only that of its territory.
     pub(crate) free: Arc<FreeRoom>,
     /// The standing prices, which a newcomer must be worth. No price in the sitting is lower.
     pub(crate) floor: Arc<Prices>,
@@ -72,6 +72,12 @@ impl Sitting {
         (0..count).map(|stretch| walk[(2 * stretch + 1) * walk.len() / (2 * count)]).collect()
     }
 
+    /// How its ballots and tables number the nodes.
+    #[inline]
+    pub(crate) fn scope(&self) -> &Scope {
+        &self.free.scope
+    }
+
     /// All of the sitting's capacity.
     #[inline]
     pub(crate) fn room(&self) -> Room<'_> {
@@ -84,7 +90,7 @@ impl Sitting {
             self.free.open.len(),
             self.free.grid.clone(),
             self.procedure.method,
-        )
+        ).numbered_by(self.scope())
     }
 
     pub(crate) fn empty_view(&self) -> View {

@@ -126,7 +126,7 @@ fn kind_of(message: &Message) -> MessageKind {
         Message::Renew(..) => MessageKind::Renew,
         Message::Renewed(.., true) | Message::Receipt(_, Ok(_)) => MessageKind::Receipt,
         Message::Renewed(.., false) | Message::Receipt(_, Err(_)) => MessageKind::Refusal,
-        Message::Order(..) | Message::Control(_) => MessageKind::Order,
+        Message::Order(..) | Message::Question(_) | Message::Control(_) => MessageKind::Order,
         Message::Probe(..) => MessageKind::Probe,
         Message::Pulse(_) => MessageKind::Pulse,
         Message::News => MessageKind::News,

@@ -1,4 +1,4 @@
-//! The reports that orchestrators owe for a batch of orders or a sitting.
+//! The reports that orchestrators owe for a batch of orders, a sitting or an inquiry.
 
 use crate::{
     model::TenantId,
@@ -33,6 +33,20 @@ impl Replies {
 
     pub(crate) fn is_complete(&self) -> bool {
         self.awaited == 0
+    }
+
+    /// In id order.
+    pub(crate) fn members(&self) -> &[TenantId] {
+        &self.members
+    }
+
+    /// How many are no longer awaited.
+    pub(crate) fn answered(&self) -> usize {
+        self.members.len() - self.awaited
+    }
+
+    pub(crate) fn awaits_row(&self, row: usize) -> bool {
+        matches!(self.replies[row], Reply::Awaited { .. })
     }
 
     pub(crate) fn awaits(&mut self, id: TenantId) -> bool {

@@ -1,28 +1,26 @@
 //! The one thing that the clerk is waiting for.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use super::{attendance::Attendance, census_task::CensusTask, replies::Replies};
+use super::{attendance::Attendance, census_task::CensusTask, inquiry::Inquiry, replies::Replies, wave::Wave};
 use crate::{
     model::{TenantId, Ticket},
-    protocol::{
-        message::{Address, Message, Opening, Order, Outbox},
-        sitting::Pace,
-    },
+    protocol::message::{Address, Message, Order, Outbox},
 };
 
 #[cfg_attr(test, derive(Clone, Debug))]
 pub(crate) enum Task {
     Orders(OrderTask, Replies),
     Census(CensusTask),
-    Sitting(SittingTask, Replies),
+    Sitting(Wave, Replies),
+    Inquiry(Inquiry, Replies),
 }
 
 impl Task {
     pub(crate) fn is_complete(&self) -> bool {
         match self {
             Self::Census(census) => census.is_complete(),
-            Self::Orders(_, replies) | Self::Sitting(_, replies) => replies.is_complete(),
+            Self::Orders(_, replies) | Self::Sitting(_, replies) | Self::Inquiry(_, replies) => replies.is_complete(),
         }
     }
 
@@ -30,7 +28,7 @@ impl Task {
     pub(crate) fn awaited(&self) -> Vec<Address> {
         match self {
             Self::Census(census) => census.awaited().map(Address::Node).collect(),
-            Self::Orders(_, replies) | Self::Sitting(_, replies) => {
+            Self::Orders(_, replies) | Self::Sitting(_, replies) | Self::Inquiry(_, replies) => {
                 replies.silent_for(0).into_iter().map(Address::Tenant).collect()
             }
         }
@@ -40,12 +38,12 @@ impl Task {
     pub(crate) fn replies(&mut self) -> Option<&mut Replies> {
         match self {
             Self::Census(_) => None,
-            Self::Orders(_, replies) | Self::Sitting(_, replies) => Some(replies),
+            Self::Orders(_, replies) | Self::Sitting(_, replies) | Self::Inquiry(_, replies) => Some(replies),
         }
     }
 
     /// Sends whatever has had no answer.
-    pub(crate) fn send(&self, attendance: &Attendance, out: &mut Outbox) {
+    pub(crate) fn send(&mut self, attendance: &Attendance, out: &mut Outbox) {
         match self {
             Self::Census(census) => census.ask_awaited(attendance, out),
             Self::Orders(orders, replies) => {
@@ -53,7 +51,11 @@ impl Task {
                     orders.send(id, attendance, out);
                 }
             }
-            Self::Sitting(sitting, _) => sitting.send_opening(out),
+            Self::Sitting(wave, _) => {
+                wave.send_openings_again(out);
+                wave.make_all_due();
+            }
+            Self::Inquiry(inquiry, replies) => inquiry.ask_all(replies, out),
         }
     }
 }
@@ -74,40 +76,5 @@ impl OrderTask {
         let to = Address::Tenant(id);
         let order = Order { incarnation: attendance.incarnation(to), ..order.clone() };
         out.send(to, Message::Order(self.ticket, Box::new(order)));
-    }
-}
-
-#[cfg_attr(test, derive(Clone, Debug))]
-pub(crate) struct SittingTask {
-    opening: Opening,
-    /// Those who get the opening from the clerk, and have not confirmed it.
-    unconfirmed: BTreeSet<TenantId>,
-}
-
-impl SittingTask {
-    pub(crate) fn new(opening: Opening) -> Self {
-        let roster = &opening.sitting.roster;
-        let receivers = match opening.sitting.procedure.pace {
-            // The root passes it on down the tree.
-            Pace::Lockstep => &roster[..1],
-            Pace::Eager => &roster[..],
-        };
-        let mut unconfirmed = BTreeSet::new();
-        unconfirmed.extend(receivers);
-        Self { opening, unconfirmed }
-    }
-
-    pub(crate) fn opening(&self) -> &Opening {
-        &self.opening
-    }
-
-    pub(crate) fn confirm_opening(&mut self, id: TenantId) {
-        self.unconfirmed.remove(&id);
-    }
-
-    fn send_opening(&self, out: &mut Outbox) {
-        for &id in &self.unconfirmed {
-            out.send(Address::Tenant(id), Message::Open(self.opening.clone()));
-        }
     }
 }

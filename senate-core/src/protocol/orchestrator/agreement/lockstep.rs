@@ -28,6 +28,8 @@ pub(crate) struct Lockstep {
     pub(super) round: u32,
     parent: Option<TenantId>,
     parent_silence: u32,
+    /// How many nodes and links the sitting has.
+    rows: u32,
     /// In id order.
     children: SmallVec<[Child; 3]>,
     unanswered: u32,
@@ -54,6 +56,7 @@ impl Lockstep {
             round: 0,
             parent: if let Address::Tenant(parent) = from { Some(parent) } else { None },
             parent_silence: 0,
+            rows: sitting.free.open.len() as u32,
             children: children.collect(),
             unanswered: 0,
             gathered: None,
@@ -69,6 +72,10 @@ impl Lockstep {
         lockstep.start_round(Message::Open(opening), own, out);
         let certificate = lockstep.gather(own, out);
         (lockstep, certificate)
+    }
+
+    pub(super) fn is_root(&self) -> bool {
+        self.parent.is_none()
     }
 
     fn tally_to_share(&self) -> Option<Arc<Tally>> {
@@ -114,7 +121,7 @@ impl Lockstep {
             let sitting = self.sitting;
             let mut returns = self.gathered.take()?;
             let catalog = &own.voting.embedder.catalog;
-            returns.compact(catalog.nodes.len() + catalog.pools().len(), catalog.width());
+            returns.compact(self.rows as usize + catalog.pools().len(), catalog.width());
             if let Some(parent) = self.parent {
                 let up = Message::Up { sitting, round: self.round, returns };
                 // Only one that keeps a tally can have its parent on another host.

@@ -18,7 +18,7 @@ use crate::{
     protocol::{
         Timing,
         message::{Address, Message, Opening, Outbox},
-        sitting::{Pace, Sitting, Tally},
+        sitting::{Minutes, Pace, Sitting, Tally},
     },
 };
 
@@ -82,6 +82,14 @@ impl Agreement {
         match self {
             Self::Lockstep(_) => None,
             Self::Eager(eager) => Some(&eager.log.view),
+        }
+    }
+
+    /// Only the root of a committee in lockstep has them.
+    pub(super) fn minutes(&self) -> Option<Box<Minutes>> {
+        match self {
+            Self::Lockstep(lockstep) if lockstep.is_root() => lockstep.tally.as_ref()?.minutes(),
+            _ => None,
         }
     }
 

@@ -86,7 +86,7 @@ impl PolledDemand {
                 if others.binary_search(&(row, load)).is_ok() {
                     continue;
                 }
-                let site = row.index();
+                let site = tally.sitting.scope().local_of_own(row).index();
                 let share = load.0 as f64 * tally.market.shares(site)[0];
                 let change = sign * (share * Shift::WHOLE) as i64;
                 if change > 0 && !tally.market.has_level(site) {

@@ -109,9 +109,9 @@ impl Orchestration {
             let shown = self.alternatives.get_or_insert_default();
             match substitutes.flatten() {
                 Some(substitutes) => {
-                    shown.show_substitutes(&self.voting, &ballot, choice, substitutes, returns)
+                    shown.show_substitutes(&self.voting, view.sitting.scope(), &ballot, choice, substitutes, returns)
                 }
-                None => shown.show_poll_answers(&mut self.voting, &ballot, choice, returns),
+                None => shown.show_poll_answers(&mut self.voting, view.sitting.scope(), &ballot, choice, returns),
             }
             self.is_flexible = shown.is_open();
         }
@@ -154,7 +154,7 @@ impl Orchestration {
             return Some(self.withdraw(view, "the repacking left it out", out));
         };
         let (kind, choice) =
-            shown?.redeem(sequence, spots, self.bid.choice.as_ref(), &mut self.voting.embedder)?;
+            shown?.redeem(sequence, spots, view.sitting.scope(), self.bid.choice.as_ref(), &mut self.voting.embedder)?;
         if !self.voting.embedder.accepts(&choice.embedding, choice.origin) {
             return None;
         }
@@ -178,7 +178,7 @@ impl Orchestration {
             for (vote, demand) in ballot.entries() {
                 let mut own = Amounts::from_slice(demand);
                 add(&mut own, view.roll.left_on(vote.node));
-                room.exceptions.set(vote.node, Some(own));
+                room.exceptions.set(view.sitting.scope().global(vote.node), Some(own));
             }
         }
         if !self.may_find_room {

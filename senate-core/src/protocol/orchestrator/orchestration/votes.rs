@@ -53,7 +53,7 @@ pub(crate) struct Orchestration {
     pub(super) trade: Option<Box<OwnBid>>,
     /// Until the repacking is over.
     pub(super) alternatives: Option<Box<Alternatives>>,
-    /// Each node that it has voted on, in order, with the losses that it may still take there.
+    /// Each node that it has voted on, by its local number and in order, with the losses that it may still take there.
     pub(super) voted: SmallVec<[(NodeId, u8); 4]>,
     /// The nodes on which it has been outvoted.
     pub(super) lost: Vec<NodeId>,
@@ -125,11 +125,15 @@ impl Orchestration {
     }
 
     pub(super) fn accept_defeat(&mut self, view: &SittingView<'_>, out: &mut Outbox) {
+        let scope = view.sitting.scope();
+        let row = self.row;
+        let lost_rows = || view.roll.lost(row).map(|local| scope.global(local));
         if let Some(bid) = &self.bid.choice {
-            self.voting.verdict.note_loss(&bid.embedding, view.roll.lost(self.row).collect());
+            self.voting.verdict.note_loss(&bid.embedding, lost_rows().collect());
         }
         for node in view.roll.lost(self.row) {
             let Ok(position) = find_vote(&self.voted, node) else { continue };
+            let node = scope.global(node);
             let losses_left = &mut self.voted[position].1;
             if *losses_left == LOSSES_ALLOWED && !self.voting.embedder.catalog.is_link(node) {
                 self.lost.push(node);
@@ -144,7 +148,7 @@ impl Orchestration {
             };
             let event =
                 RawEvent::of(self.voting.id, EventKind::Outvoted).sitting(view.sitting.number);
-            event.round(view.time).nodes(view.roll.lost(self.row)).detail(how)
+            event.round(view.time).nodes(lost_rows()).detail(how)
         });
     }
 

@@ -6,7 +6,7 @@ use std::{ops::Range, sync::OnceLock};
 use serde::{Deserialize, Serialize};
 use smallvec::{SmallVec, smallvec};
 
-use crate::model::{Amount, Amounts, Catalog, Grid, NodeId, PoolId, fits, share_of};
+use super::{Amount, Amounts, Grid, NodeId, PoolId, Pools, fits, share_of};
 
 /// A branch of this many nodes is not split.
 const LEAF_NODES: usize = 8;
@@ -20,28 +20,27 @@ const MOST_LEAVES_OPENED: usize = 32;
 pub(crate) struct RoomIndex {
     /// The room that the nodes are sorted by, if not the present one. With it the trees are the same
     /// whether they were kept up to date or are built afresh, as they are behind a wire.
-    pub(super) basis: Option<Grid>,
+    pub(crate) basis: Option<Grid>,
     #[serde(skip)]
     trees: OnceLock<Vec<RoomTree>>,
 }
 
 impl RoomIndex {
     #[inline]
-    pub(super) fn of(&self, catalog: &Catalog, room: &Grid, pool: PoolId) -> &RoomTree {
-        &self.trees.get_or_init(|| self.build(catalog, room))[pool.index()]
+    pub(crate) fn of(&self, pools: &Pools, room: &Grid, pool: PoolId) -> &RoomTree {
+        &self.trees.get_or_init(|| self.build(pools, room))[pool.index()]
     }
 
-    fn build(&self, catalog: &Catalog, room: &Grid) -> Vec<RoomTree> {
+    fn build(&self, pools: &Pools, room: &Grid) -> Vec<RoomTree> {
         let basis = self.basis.as_ref().unwrap_or(room);
-        let pools = catalog.pools();
         pools.ids().map(|pool| RoomTree::new(pools.members(pool), basis, room)).collect()
     }
 
     /// Takes in a node's new room.
-    pub(super) fn update(&mut self, catalog: &Catalog, room: &Grid, node: NodeId) {
+    pub(crate) fn update(&mut self, pools: &Pools, room: &Grid, node: NodeId) {
         let Some(trees) = self.trees.get_mut() else { return };
-        let pool = catalog.pools().of(node);
-        if let Ok(member) = catalog.pools().members(pool).binary_search(&node) {
+        let pool = pools.of(node);
+        if let Ok(member) = pools.members(pool).binary_search(&node) {
             let tree = &mut trees[pool.index()];
             let at = tree.positions[member] as usize;
             tree.refresh(tree.root(), &(at..at + 1), room);
@@ -117,7 +116,7 @@ impl Branch {
 
 /// A k-d tree of one pool's nodes, by their room.
 #[derive(Clone, Debug)]
-pub(super) struct RoomTree {
+pub(crate) struct RoomTree {
     nodes: Vec<NodeId>,
     /// For each branch, the most of each resource on any of its nodes.
     most: Grid,
@@ -197,9 +196,15 @@ impl RoomTree {
         }
     }
 
+    /// False only if no node has room for the demand. A pool may have no node in a territory.
+    #[inline]
+    pub(crate) fn may_hold_anywhere(&self, demand: &[Amount]) -> bool {
+        !self.nodes.is_empty() && fits(demand, self.most())
+    }
+
     /// The most of each resource on any node.
     #[inline]
-    pub(super) fn most(&self) -> &[Amount] {
+    pub(crate) fn most(&self) -> &[Amount] {
         self.most.row(1)
     }
 
@@ -208,7 +213,7 @@ impl RoomTree {
     }
 
     /// For each resource, a node that has the most of it.
-    pub(super) fn roomiest(&self, room: &Grid) -> Vec<NodeId> {
+    pub(crate) fn roomiest(&self, room: &Grid) -> Vec<NodeId> {
         let with_most = |resource: usize| {
             let mut demand = Amounts::from_elem(Amount::ZERO, room.width());
             demand[resource] = self.most()[resource];
@@ -220,13 +225,16 @@ impl RoomTree {
 
     /// The first node that `accept` takes, among all that fit `demand` and some that do not. They
     /// come in a circle, and the cursor moves to that node.
-    pub(super) fn find(
+    pub(crate) fn find(
         &self,
         cursor: &mut Cursor,
         demand: &[Amount],
         accept: &mut impl FnMut(NodeId) -> bool,
     ) -> Option<NodeId> {
         let count = self.nodes.len();
+        if count == 0 {
+            return None;
+        }
         let first = cursor.at.unwrap_or(share_of(cursor.offset, count));
         // With room to spare, the first will do.
         let found = if accept(self.nodes[first]) {
@@ -260,7 +268,7 @@ impl RoomTree {
     }
 
     /// Branch and bound, which opens the more promising half of each branch first.
-    pub(super) fn find_tighter(
+    pub(crate) fn find_tighter(
         &self,
         room: &Grid,
         demand: &[Amount],
