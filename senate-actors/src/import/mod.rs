@@ -9,7 +9,7 @@
 //!
 //! An importer takes each file as a [`Source`], and gives an [`Imported`]: the scenario, with a [`Remark`] for
 //! whatever it left out or had to decide. It prints nothing, and contacts no cluster. The guide
-//! `docs/import.md` says what each object and column becomes.
+//! The [guide](crate::guide::import) says what each object and column becomes.
 //!
 //! ```
 //! use senate_actors::{

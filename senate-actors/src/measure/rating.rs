@@ -16,6 +16,8 @@ use crate::handle::Senate;
 /// The repacking chooses most seats of a [flexible](Heuristic::is_flexible) heuristic, so any two
 /// flexible ones end up much alike, and well ahead of any that is not. The figure `firm` takes that out.
 ///
+/// [`Comparison`](crate::Comparison) has an example.
+///
 /// Each figure is a ratio of utility or, in a timed scenario, of utility-seconds. It is `None` if `best`
 /// earns nothing.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -30,6 +32,9 @@ pub struct Rating {
     pub as_it_is: Option<f64>,
     /// In that second run, the share of the seats that the heuristic chose itself.
     pub own_seats: Option<f64>,
+    /// If it panicked or gave a wrong answer in that run: the first such tenant, and what went wrong.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub failure: Option<String>,
 }
 
 /// What `best` earns in one scenario.
@@ -57,6 +62,7 @@ impl<'a> Yardstick<'a> {
             firm: over(&self.run(&held_firm(make))?, self.firm),
             as_it_is: over(&as_it_is, self.as_it_is),
             own_seats: as_it_is.stats().seats.own_share(),
+            failure: first_failure(&as_it_is),
         })
     }
 
@@ -67,6 +73,10 @@ impl<'a> Yardstick<'a> {
 
 fn earned(outcome: &Outcome) -> f64 {
     outcome.history().map_or(outcome.utility(), |history| history.utility_seconds)
+}
+
+fn first_failure(outcome: &Outcome) -> Option<String> {
+    outcome.tenants().find_map(|tenant| Some(format!("{}: {}", tenant.name(), tenant.failure()?)))
 }
 
 fn held_firm(make: &MakeHeuristic) -> MakeHeuristic {

@@ -25,13 +25,14 @@ impl Table {
     /// The [`Rating`](crate::Rating) of each of your heuristics against `best`. It has no rows if the
     /// comparison had no heuristic of yours.
     pub fn of_ratings(compared: &Compared) -> Self {
-        let mut table = Self::new(&["heuristic", "firm", "as_it_is", "own_seats"]);
+        let mut table = Self::new(&["heuristic", "firm", "as_it_is", "own_seats", "failure"]);
         for rating in &compared.ratings {
             table.push(vec![
                 rating.heuristic.as_str().into(),
                 rating.firm.map(Cell::percent).into(),
                 rating.as_it_is.map(Cell::percent).into(),
                 rating.own_seats.map(Cell::percent).into(),
+                rating.failure.clone().into(),
             ]);
         }
         table

@@ -89,13 +89,18 @@ impl From<f64> for Cell {
 
 impl From<u64> for Cell {
     fn from(number: u64) -> Self {
-        (number as f64).into()
+        // A float would change the last digits of a larger one.
+        if number > 1 << f64::MANTISSA_DIGITS {
+            number.to_string().into()
+        } else {
+            (number as f64).into()
+        }
     }
 }
 
 impl From<usize> for Cell {
     fn from(number: usize) -> Self {
-        (number as f64).into()
+        (number as u64).into()
     }
 }
 

@@ -496,3 +496,22 @@ fn a_utility_in_code_replaces_the_rules_of_a_tenant_whose_terms_can_be_read() {
     assert!(in_code.get_rules().is_none() && in_code.get_utility().is_some());
     assert_eq!(direct(&edge().tenant("t", in_code).build().unwrap()).utility(), 8.0);
 }
+
+#[test]
+fn a_challenger_that_may_not_evict_hears_where_it_could_not() {
+    let scenario = edge().tenant("holder", only_on("a", ["s3"], 30.0));
+    let challenge = Change::submit("rival", only_on("a", ["s3"], 31.0)).at(seconds(1));
+    let scenario = scenario.then(challenge).build().unwrap();
+    let (_, heard) = record(&scenario, Recorder::default(), &Settings::new().preempt(true));
+    let (_, verdict) = heard.verdicts.iter().find(|(name, _)| name == "rival").unwrap();
+    assert_eq!((verdict.fate, verdict.bid), (Fate::Lost, 31.0));
+    assert_eq!(verdict.lost, [scenario.catalog().node("a").unwrap()]);
+}
+
+#[test]
+fn a_rating_says_why_a_broken_heuristic_earned_nothing() {
+    let wrong = |_: &mut Request<'_>| Some(Embedding::new([], 1.0));
+    let comparison = Comparison::new(&edge().tenant("t", Tenant::new(["s1"])).build().unwrap());
+    let rating = &comparison.heuristic("wrong", move || Box::new(wrong)).run().unwrap().ratings[0];
+    assert_eq!(rating.failure.as_deref(), Some("t: it placed 0 services of a bundle of 1"));
+}

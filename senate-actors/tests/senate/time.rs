@@ -304,3 +304,18 @@ fn a_new_node_gives_a_turn_only_to_those_it_may_help() {
     }
     assert_eq!(senate.settled().unwrap().seated(), 2);
 }
+
+#[test]
+fn the_sums_of_a_history_do_not_depend_on_the_order_of_messages() {
+    let mut scenario = crate::common::edge();
+    for worth in [0.1, 0.2, 0.3, 0.7, 1.1, 2.3] {
+        let tenant = Tenant::new(["s1"]).rule(Rule::worth(worth)).lifetime(seconds(7));
+        scenario = scenario.tenant(format!("t{worth}"), tenant);
+    }
+    let scenario = scenario.then(Change::advance_to(seconds(9))).build().unwrap();
+    let on_sim = |seed| Settings::new().runtime(senate_actors::Runtime::Sim).seed(seed);
+    let first = Senate::run(&scenario, &on_sim(0)).unwrap();
+    for seed in 1..20 {
+        assert_eq!(Senate::run(&scenario, &on_sim(seed)).unwrap().history(), first.history());
+    }
+}

@@ -112,7 +112,8 @@ impl Queue {
     /// be seated, so a lower one never takes room that a higher one could have had.
     pub(super) fn next_batch(&mut self, chances: &Chances<'_>) -> Option<Batch> {
         let preempt = chances.preempt && self.failed_challenges < FAILED_CHALLENGES;
-        let most_woken = FIRST_BATCH.max(2 * self.largest_batch).min(self.batch_limit.unwrap_or(usize::MAX));
+        let most_woken =
+            FIRST_BATCH.max(2 * self.largest_batch).min(self.batch_limit.unwrap_or(usize::MAX));
         let woken = self.waitlist.best_due(most_woken, &Chances { preempt, ..*chances });
         let of_woken = woken.first().map(|rank| rank.priority());
         let of_turns = self.turns.keys().next().map(|(Reverse(priority), _)| *priority);

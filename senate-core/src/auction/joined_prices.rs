@@ -83,7 +83,8 @@ impl JoinedPrices {
 
     /// What one tenant needs: the prices of the pools, and of the nodes that it names, which are in order.
     pub(crate) fn quote(&self, named: &[NodeId], width: usize) -> Quote {
-        let mut quote = Quote { nodes: Vec::new(), by_node: Vec::new(), by_pool: self.by_pool.clone() };
+        let mut quote =
+            Quote { nodes: Vec::new(), by_node: Vec::new(), by_pool: self.by_pool.clone() };
         for &node in named {
             let prices = &self.by_row[node.index() * width..][..width];
             if prices.iter().any(|&price| price != 0.0) {

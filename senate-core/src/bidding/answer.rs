@@ -75,7 +75,8 @@ fn unpriced_rows(Problem { catalog, conditions, .. }: Problem<'_>) -> Option<Vec
 
 /// A node that does not exist is left for the validation to name.
 fn stays_in_room(Problem { catalog, conditions, .. }: Problem<'_>, embedding: &Embedding) -> bool {
-    let is_closed = |node: NodeId| node.index() < catalog.nodes.len() && conditions.room.on(node).is_none();
+    let is_closed =
+        |node: NodeId| node.index() < catalog.nodes.len() && conditions.room.on(node).is_none();
     !embedding.placements().iter().any(|placed| is_closed(placed.node))
 }
 

@@ -164,13 +164,15 @@ impl Embedder {
         result
     }
 
-    /// An embedding in room that others hold, and whom it displaces.
+    /// An embedding in room that others hold, and whom it displaces. Failing that, the last one that it
+    /// found, whose holders it may not displace.
     pub(crate) fn challenge(
         &mut self,
         conditions: &Conditions<'_>,
         challenge: &Challenge,
         own: TenantId,
-    ) -> Option<(Scored, Box<[TenantId]>)> {
+    ) -> Result<(Scored, Box<[TenantId]>), Option<Scored>> {
+        let mut in_vain = None;
         for attempt in 0..3 {
             let widened = self.with_heuristic(conditions, |_, problem| {
                 let room = match attempt {
@@ -182,14 +184,13 @@ impl Embedder {
             let Some(widened) = widened else { continue };
             let mut wider = Conditions { displaces: true, ..conditions.clone() };
             wider.room.exceptions = widened;
-            if let Some(bid) = self.embed(&wider)
-                && let Some(victims) =
-                    challenge.victims(&self.catalog, conditions.room.clone(), own, &bid)
-            {
-                return Some((bid, victims));
+            let Some(bid) = self.embed(&wider) else { continue };
+            match challenge.victims(&self.catalog, conditions.room.clone(), own, &bid) {
+                Some(victims) => return Ok((bid, victims)),
+                None => in_vain = Some(bid),
             }
         }
-        None
+        Err(in_vain)
     }
 
     pub(crate) fn want(&mut self, conditions: &Conditions<'_>) -> Option<Want> {
@@ -263,9 +264,14 @@ impl Embedder {
     }
 
     /// The same on the whole empty infrastructure, once a committee has sat and has given it this seat.
-    pub(crate) fn ceiling_anywhere(&mut self, prices: Prices, seat: Option<&Embedding>) -> Option<f64> {
+    pub(crate) fn ceiling_anywhere(
+        &mut self,
+        prices: Prices,
+        seat: Option<&Embedding>,
+    ) -> Option<f64> {
         let catalog = self.catalog.clone();
-        let (ceiling, is_from_search) = self.ask_for_ceiling(Room::when_empty(&catalog), &prices)?;
+        let (ceiling, is_from_search) =
+            self.ask_for_ceiling(Room::when_empty(&catalog), &prices)?;
         // A seated tenant answers again only after a change, which voids the bound.
         let cannot_break_it = seat.is_some() && is_from_search && self.follows_search();
         if !cannot_break_it {

@@ -51,7 +51,12 @@ impl Sim {
         Ok(())
     }
 
-    fn conclude_sitting(&mut self, sitting: &Sitting, certificate: &Arc<Certificate>, tally: &Tally) {
+    fn conclude_sitting(
+        &mut self,
+        sitting: &Sitting,
+        certificate: &Arc<Certificate>,
+        tally: &Tally,
+    ) {
         for &id in &sitting.roster {
             if let Some(member) = self.tenants.get_mut(id) {
                 self.observer.enter(Address::Tenant(id));

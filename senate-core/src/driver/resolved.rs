@@ -56,7 +56,8 @@ impl Settings {
     /// ahead in spite of them. Settings that a run would refuse have no warnings.
     ///
     /// ```
-    /// use senate_core::{Pace, Settings};
+    /// # use senate_core as senate_actors;
+    /// use senate_actors::{Pace, Settings};
     ///
     /// let warnings = Settings::new().pace(Pace::Eager).polls(50).warnings();
     /// assert_eq!(warnings, ["polls has no effect: eager pace has no polls"]);

@@ -46,7 +46,8 @@ pub fn with_progress(settings: Settings, callback: ProgressCallback) -> Settings
 /// ```
 /// use std::time::Duration;
 ///
-/// use senate_core::{Pace, Runtime, Settings};
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Pace, Runtime, Settings};
 ///
 /// // The paper's gossip on a simulated network that loses one message in ten.
 /// let settings = Settings::paper()
@@ -127,7 +128,8 @@ impl Settings {
     /// The default is 1,000. Eager pace, and a senate without polls, sit whole unless this is called.
     ///
     /// ```
-    /// use senate_core::Settings;
+    /// # use senate_core as senate_actors;
+    /// use senate_actors::Settings;
     ///
     /// let divided = Settings::new().committee(500);
     /// let whole = Settings::new().committee(None);

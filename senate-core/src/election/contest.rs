@@ -34,7 +34,8 @@ impl<'a> Entrant<'a> {
 /// contests of a run, and [`new`](Self::new) makes one for a test of your rule.
 ///
 /// ```
-/// use senate_core::{Amount, Contest, Election, ElectionRule, Entrant};
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Amount, Contest, Election, ElectionRule, Entrant};
 ///
 /// let small: [Amount; 1] = ["1".parse()?];
 /// let whole: [Amount; 1] = ["10".parse()?];

@@ -11,7 +11,8 @@ use crate::model::keywords;
 /// [`Settings::election_rule`](crate::Settings::election_rule) runs a senate with your own.
 ///
 /// ```
-/// use senate_core::{Contest, ElectionRule, Family, Settings, testkit};
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Contest, ElectionRule, Family, Settings, testkit};
 ///
 /// struct HighestVote;
 ///

@@ -15,7 +15,8 @@ use crate::model::{Embedding, NodeId, Placement, Placements};
 /// it, or leave the backtracking to a [`Search`](crate::Search).
 ///
 /// ```
-/// use senate_core::{Embedding, Request, testkit};
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Embedding, Request, testkit};
 ///
 /// fn most_valued(request: &mut Request<'_>) -> Option<Embedding> {
 ///     let mut draft = request.draft();

@@ -5,6 +5,24 @@ use std::fmt;
 use crate::model::{Catalog, Embedding, LinkId, NodeId};
 
 /// What a tenant won or lost, and at what price.
+///
+/// ```
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Embedding, Heuristic, NodeId, Request, Verdict};
+///
+/// /// Keeps away from the nodes on which it last lost.
+/// struct Wary(Vec<NodeId>);
+///
+/// impl Heuristic for Wary {
+///     fn embed(&mut self, request: &mut Request<'_>) -> Option<Embedding> {
+///         request.search().by(|place| if self.0.contains(&place.node()) { 0.0 } else { 1.0 })
+///     }
+///
+///     fn learn(&mut self, verdict: &Verdict) {
+///         self.0 = verdict.lost.clone();
+///     }
+/// }
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Verdict {
@@ -17,8 +35,8 @@ pub struct Verdict {
     pub price: f64,
     /// What it bid for that embedding: its [score](crate::Request::score). It is 0 if there is none.
     pub bid: f64,
-    /// For [`Fate::Lost`], the nodes of that embedding that it did not get: those on which it was outvoted,
-    /// the one that refused it, or all of them if the repacking left it out.
+    /// For [`Fate::Lost`], the nodes of that embedding that it did not get: those on which it was outvoted
+    /// or could not evict the holders, the one that refused it, or all of them if the repacking left it out.
     pub lost: Vec<NodeId>,
     /// Likewise, the links of its routes.
     pub lost_links: Vec<LinkId>,

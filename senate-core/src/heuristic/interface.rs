@@ -26,7 +26,8 @@ use crate::model::{
 /// This one gives each service the place with the highest value less its price:
 ///
 /// ```
-/// use senate_core::{Embedding, Heuristic, Request, testkit};
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Embedding, Heuristic, Request, testkit};
 ///
 /// struct Bargain;
 ///
@@ -91,7 +92,8 @@ impl<F: FnMut(&mut Request<'_>) -> Option<Embedding> + Send> Heuristic for F {
 /// [`Embedding`] itself, as this one does for a bundle of one service:
 ///
 /// ```
-/// use senate_core::{Embedding, Placement, Request};
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Embedding, Placement, Request};
 ///
 /// fn first_with_room(request: &mut Request<'_>) -> Option<Embedding> {
 ///     let service = request.bundle()[0];

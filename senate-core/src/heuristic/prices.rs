@@ -6,7 +6,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::model::{
-    Amount, Catalog, Embedding, FunctionId, NodeId, Placement, PoolId, Scope, Site, fixed_size_items,
+    Amount, Catalog, Embedding, FunctionId, NodeId, Placement, PoolId, Scope, Site,
+    fixed_size_items,
 };
 
 /// A table of every function on every node pays for itself if each tenant reads about so many entries.
@@ -133,7 +134,11 @@ impl Prices {
     pub(crate) fn of_function(&self, catalog: &Catalog, function: FunctionId, node: NodeId) -> f64 {
         let Some(local) = self.scope.local(node) else {
             let is_known = node.index() < catalog.nodes.len();
-            return if is_known { self.in_pool(catalog, function, catalog.pools().of(node)) } else { 0.0 };
+            return if is_known {
+                self.in_pool(catalog, function, catalog.pools().of(node))
+            } else {
+                0.0
+            };
         };
         match self.by_function.get(local.index() * catalog.functions.len() + function.index()) {
             Some(&listed) => listed,

@@ -4,7 +4,8 @@
 use smallvec::SmallVec;
 
 use crate::model::{
-    Amount, Amounts, Catalog, Cursor, FunctionId, Grid, NodeId, Placement, PoolId, RoomIndex, RoomMeasure, RoomTree, Scope, Tightest, SparseGrid, add, fits,
+    Amount, Amounts, Catalog, Cursor, FunctionId, Grid, NodeId, Placement, PoolId, RoomIndex,
+    RoomMeasure, RoomTree, Scope, SparseGrid, Tightest, add, fits,
 };
 
 /// The few nodes where a tenant's room is not the common one, in node order.
@@ -50,7 +51,15 @@ impl<'a> Room<'a> {
     /// `index` must not have seen less room on any node than `common` has.
     pub(crate) fn new(common: &'a Grid, open: &'a [bool], index: &'a RoomIndex) -> Self {
         let exceptions = Exceptions::default();
-        Self { scope: Scope::WHOLE, common, open, index, voted_on: &[], left_by_winners: None, exceptions }
+        Self {
+            scope: Scope::WHOLE,
+            common,
+            open,
+            index,
+            voted_on: &[],
+            left_by_winners: None,
+            exceptions,
+        }
     }
 
     /// All the capacity of every node, up or down.
@@ -147,7 +156,10 @@ impl<'a> Room<'a> {
     #[inline]
     pub(crate) fn may_hold(&self, catalog: &Catalog, pool: PoolId, demand: &[Amount]) -> bool {
         self.tree(catalog, pool).may_hold_anywhere(demand)
-            || self.exceptions.nodes().any(|node| catalog.pools().of(node) == pool && self.on(node).is_some())
+            || self
+                .exceptions
+                .nodes()
+                .any(|node| catalog.pools().of(node) == pool && self.on(node).is_some())
     }
 
     /// Shows `accept` each node of the pool that has room for `demand` until it says true, and gives
@@ -200,7 +212,13 @@ impl<'a> Room<'a> {
             self.exceptions.find(node).is_err() && accept(node)
         };
         let mut found = *best;
-        self.tree(catalog, pool).find_tighter(self.common, demand, measure, &mut found, &accept_common);
+        self.tree(catalog, pool).find_tighter(
+            self.common,
+            demand,
+            measure,
+            &mut found,
+            &accept_common,
+        );
         if found.room < best.room {
             *best = Tightest { node: self.scope.global(found.node), ..found };
         }

@@ -14,6 +14,17 @@ use super::{
 ///
 /// Slices of [`Amount`] have one entry for each resource, at [`ResourceId::index`]. An id from
 /// outside the catalogue gives an empty name or slice.
+///
+/// ```
+/// # use senate_core as senate_actors;
+/// use senate_actors::Scenario;
+///
+/// let scenario = Scenario::builder().node("edge", [("cpu", "2500m")]).build()?;
+/// let catalog = scenario.catalog();
+/// let cpu = catalog.resource("cpu").unwrap();
+/// assert_eq!(catalog.capacity(catalog.node("edge").unwrap())[cpu.index()].to_f64(), 2.5);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Catalog {
     pub(crate) edition: Edition,

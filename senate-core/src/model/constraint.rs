@@ -8,6 +8,16 @@ use super::{Choice, Placement, count_nodes};
 ///
 /// It is asked about each placement in the bundle's order. A rule on the whole embedding can
 /// allow everything until [`Choice::placed`] lacks only the last.
+///
+/// ```
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Choice, Tenant};
+///
+/// let beside_the_first = |choice: &Choice<'_>| {
+///     choice.placed().first().is_none_or(|first| first.node == choice.placement().node)
+/// };
+/// let tenant = Tenant::new(["web", "cache"]).constraint(beside_the_first);
+/// ```
 pub trait Constraint: Send + Sync {
     /// Whether this placement may follow those before it.
     fn allows(&self, choice: &Choice<'_>) -> bool;

@@ -7,6 +7,17 @@ use smallvec::SmallVec;
 use super::{Amount, NodeId, Path, Placement, Placements, Routes};
 
 /// A placement for each service of a bundle, in the bundle's order, and their private utility.
+///
+/// ```
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Embedding, Request};
+///
+/// /// The search's placements, at twice what the tenant's utility says.
+/// fn eager_bidder(request: &mut Request<'_>) -> Option<Embedding> {
+///     let found = request.search().best()?;
+///     Some(Embedding::new(found.placements().to_vec(), 2.0 * found.utility()))
+/// }
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Embedding {
     pub(crate) placements: Placements,

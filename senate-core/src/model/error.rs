@@ -13,7 +13,8 @@ use super::printable::Printable;
 /// look at the [`kind`](Self::kind) and the [`place`](Self::place).
 ///
 /// ```
-/// use senate_core::{Scenario, ScenarioErrorKind, Tenant};
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Scenario, ScenarioErrorKind, Tenant};
 ///
 /// let error = Scenario::builder().tenant("web", Tenant::new(["cache"])).build().unwrap_err();
 /// assert_eq!(error.kind(), ScenarioErrorKind::UnknownName);

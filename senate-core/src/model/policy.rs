@@ -4,6 +4,15 @@ use super::{Placement, count_nodes, keywords};
 
 /// How the system scores an embedding. Orchestrators vote with this score.
 /// A closure `|utility: f64, placements: &[Placement]| utility` is one.
+///
+/// ```
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Family, Placement};
+///
+/// let per_service = |utility: f64, placements: &[Placement]| utility / placements.len() as f64;
+/// let scenario = Family::Paper.generate(5, 1)?.with_policy(per_service);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub trait Policy: Send + Sync {
     /// The global utility, from 0 to 10^18, of placements with this private utility.
     fn score(&self, utility: f64, placements: &[Placement]) -> f64;

@@ -99,7 +99,13 @@ impl Pools {
         for (local, pool) in of.iter().enumerate() {
             members[pool.index()].push(NodeId::new(local));
         }
-        Self { of, members, most: whole.most.clone(), labels: Vec::new(), has_links: whole.has_links }
+        Self {
+            of,
+            members,
+            most: whole.most.clone(),
+            labels: Vec::new(),
+            has_links: whole.has_links,
+        }
     }
 
     pub(super) fn add_links(&mut self, rows: Vec<NodeId>) {

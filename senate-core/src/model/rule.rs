@@ -5,6 +5,17 @@ use compact_str::CompactString;
 use super::{Selector, fold};
 
 /// A row of a tenant's utility table. What it does not name, it matches.
+///
+/// ```
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Rule, Tenant};
+///
+/// // The last row that matches a placement gives its value.
+/// let tenant = Tenant::new(["cache"])
+///     .rule(Rule::worth(4.0))
+///     .rule(Rule::worth(10.0).label("tier", ["edge"]))
+///     .rule(Rule::forbid().node("untrusted"));
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Rule {
     pub(crate) service: Option<CompactString>,

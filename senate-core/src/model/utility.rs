@@ -5,6 +5,25 @@ use super::{Choice, NodeId};
 /// What each placement is worth to a tenant. A closure `|choice: &Choice| Some(1.0)` is one.
 ///
 /// An embedding is worth the sum of its placements' values, taken in the bundle's order.
+///
+/// ```
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Choice, Tenant, Utility};
+///
+/// struct NearUsers;
+///
+/// impl Utility for NearUsers {
+///     fn value(&self, choice: &Choice<'_>) -> Option<f64> {
+///         Some(if choice.node_name().starts_with("edge") { 10.0 } else { 4.0 })
+///     }
+///
+///     fn is_additive(&self) -> bool {
+///         true
+///     }
+/// }
+///
+/// let tenant = Tenant::new(["cache"]).utility(NearUsers);
+/// ```
 pub trait Utility: Send + Sync {
     /// The gain from this placement, given those before it; `None` forbids it.
     fn value(&self, choice: &Choice<'_>) -> Option<f64>;

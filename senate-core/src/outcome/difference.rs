@@ -78,7 +78,8 @@ impl Outcome {
     /// [`rounds`](Self::rounds), its settings, and the wording of a [`detail`](TenantOutcome::detail).
     ///
     /// ```
-    /// use senate_core::{Change, Difference, Family, Settings, testkit::Stepper};
+    /// # use senate_core as senate_actors;
+    /// use senate_actors::{Change, Difference, Family, Settings, testkit::Stepper};
     ///
     /// let mut stepper = Stepper::new(&Family::Paper.generate(3, 1)?, &Settings::new())?;
     /// let before = stepper.settle()?;

@@ -99,9 +99,4 @@ impl RevenueAndCost {
         let carried: f64 = seat.load().iter().map(|(_, load)| load.to_f64()).sum();
         Self { revenue: resources + asked, cost: resources + carried }
     }
-
-    pub(super) fn accrue(&mut self, rates: Self, time: Millis) {
-        self.revenue += rates.revenue * time.seconds();
-        self.cost += rates.cost * time.seconds();
-    }
 }

@@ -5,18 +5,35 @@ use super::{
     history::{History, Sample},
     state::Outcome,
 };
-use crate::model::{Catalog, Embedding, Millis, count_moves};
+use crate::model::{Catalog, Embedding, Millis, Total, count_moves};
 
 /// At this many samples, every other one is dropped, and they are taken half as often.
 const MOST_SAMPLES: usize = 1000;
 
+/// Stays end in the order of their messages, which these sums do not depend on.
+#[derive(Clone, Copy, Default)]
+struct Earnings {
+    utility_seconds: Total,
+    revenue: Total,
+    cost: Total,
+}
+
+impl Earnings {
+    fn add(&mut self, seat: &Embedding, rates: RevenueAndCost, length: Millis) {
+        self.utility_seconds.add(seat.utility() * length.seconds());
+        self.revenue.add(rates.revenue * length.seconds());
+        self.cost.add(rates.cost * length.seconds());
+    }
+}
+
 #[derive(Default)]
 pub(super) struct HistoryRecorder {
     pub(super) now: Millis,
-    /// Its utility is only that of the stays that have ended.
+    /// Its counts and samples.
     pub(super) totals: History,
-    revenue_and_cost: RevenueAndCost,
-    seconds_waited: f64,
+    /// That of the stays that have ended.
+    earned: Earnings,
+    seconds_waited: Total,
     present: u64,
     seated: u64,
     next_sample: Millis,
@@ -56,16 +73,14 @@ impl HistoryRecorder {
         self.seated += 1;
         if let Some(arrived) = record.arrived.take() {
             self.totals.accepted += 1;
-            self.seconds_waited += (self.now - arrived).seconds();
+            self.seconds_waited.add((self.now - arrived).seconds());
         }
     }
 
     fn end_stay(&mut self, stay: &mut SeatPeriod, rates: RevenueAndCost, next: Option<&Embedding>) {
         stay.until = Some(self.now);
         self.seated -= 1;
-        let length = self.now - stay.from;
-        self.totals.utility_seconds += stay.seat.utility() * length.seconds();
-        self.revenue_and_cost.accrue(rates, length);
+        self.earned.add(&stay.seat, rates, self.now - stay.from);
         if let Some(next) = next {
             self.totals.moves += count_moves(stay.seat.placements(), next.placements()) as u64;
         }
@@ -117,21 +132,20 @@ impl HistoryRecorder {
 
     /// The history until now, with the stays that have not ended.
     pub(super) fn sums(&self, state: &Outcome) -> HistorySums {
-        let mut sums = HistorySums {
-            totals: History { seconds: self.now.seconds(), ..self.totals.clone() },
-            seconds_waited: self.seconds_waited,
-            revenue_and_cost: self.revenue_and_cost,
-        };
+        let mut earned = self.earned;
         for entry in &state.entries {
             let Some(record) = &entry.record else { continue };
             if let Some(SeatPeriod { from, until: None, seat }) = record.stays.last() {
-                let length = self.now - *from;
-                sums.totals.utility_seconds += seat.utility() * length.seconds();
-                sums.revenue_and_cost.accrue(record.rates, length);
+                earned.add(seat, record.rates, self.now - *from);
             }
         }
-        sums.totals.samples.push(self.sample(state));
-        sums
+        let mut totals = self.totals.clone();
+        totals.seconds = self.now.seconds();
+        totals.utility_seconds = earned.utility_seconds.to_f64();
+        totals.samples.push(self.sample(state));
+        let revenue_and_cost =
+            RevenueAndCost { revenue: earned.revenue.to_f64(), cost: earned.cost.to_f64() };
+        HistorySums { totals, seconds_waited: self.seconds_waited.to_f64(), revenue_and_cost }
     }
 }
 

@@ -22,7 +22,8 @@ use crate::{
 /// it with another.
 ///
 /// ```
-/// use senate_core::{Reason, Scenario, Settings, Tenant, testkit::Stepper};
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Reason, Scenario, Settings, Tenant, testkit::Stepper};
 ///
 /// let scenario = Scenario::builder()
 ///     .node("edge", [("memory", "2Gi")])

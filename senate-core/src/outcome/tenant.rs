@@ -115,9 +115,13 @@ impl<'a> TenantOutcome<'a> {
         })
     }
 
-    /// What has gone wrong with its own code or a hook, without the search that a reason may take.
-    pub(crate) fn trouble(&self) -> Option<&'a (Reason, String)> {
-        self.entry.standing.trouble.as_deref()
+    /// How its heuristic, utility or constraint has failed, if one has. It may still hold a seat that it won
+    /// before, or have left since.
+    pub fn failure(&self) -> Option<&'a str> {
+        match self.entry.standing.trouble.as_deref()? {
+            (Reason::HeuristicFailed, why) => Some(why),
+            _ => None,
+        }
     }
 
     fn explanation(&self) -> Option<(Reason, &'a str)> {

@@ -7,6 +7,19 @@ use crate::model::{Random, mix};
 
 /// A Poisson stream: it turns any tenants into timed submissions, for
 /// [`Scenario::with_timeline`](crate::Scenario::with_timeline) or a running senate.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Arrivals, Family};
+///
+/// let batch = Family::Cluster.generate(50, 1)?;
+/// let arrivals = Arrivals::poisson(Duration::from_secs(2)).mean_lifetime(Duration::from_secs(60));
+/// let timeline: Vec<_> = arrivals.of(batch.requests()).collect();
+/// assert!(batch.without_tenants().with_timeline(timeline)?.is_timed());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Arrivals {

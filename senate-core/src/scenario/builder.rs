@@ -26,7 +26,8 @@ impl Scenario {
 /// Amounts are numbers or Kubernetes quantities: `("cpu", 4)` or `("memory", "8Gi")`.
 ///
 /// ```
-/// use senate_core::{Change, Link, Rule, Scenario, Tenant};
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Change, Link, Rule, Scenario, Tenant};
 ///
 /// let scenario = Scenario::builder()
 ///     .node("edge", [("cpu", "2"), ("memory", "8Gi")])

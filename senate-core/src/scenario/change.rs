@@ -17,7 +17,8 @@ use crate::{heuristic::Measurement, model::Millis};
 /// ```
 /// use std::time::Duration;
 ///
-/// use senate_core::{Change, Family, Tenant};
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Change, Family, Tenant};
 ///
 /// let scenario = Family::Paper.generate(3, 1)?.with_timeline([
 ///     Change::submit("late", Tenant::new(["s1", "s2"])).at(Duration::from_secs(5)),

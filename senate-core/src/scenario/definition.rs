@@ -17,7 +17,8 @@ use crate::{
 /// [contents](Self::parse), or from a [`Family`](crate::Family).
 ///
 /// ```
-/// use senate_core::{Change, Scenario};
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Change, Scenario};
 ///
 /// let scenario = Scenario::parse(
 ///     r#"

@@ -8,6 +8,19 @@ use super::quantities::{owned_name, written};
 use crate::model::{Amount, Catalog, LinkEdit, NodeId, ScenarioError, check_latency};
 
 /// Joins two nodes, and carries tenants' flows both ways. By default it has no limit and no latency.
+///
+/// ```
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Link, Scenario};
+///
+/// let scenario = Scenario::builder()
+///     .node("mast", [("cpu", 2)])
+///     .node("depot", [("cpu", 32)])
+///     .link(Link::between("mast", "depot").bandwidth("1G").latency(2.5))
+///     .build()?;
+/// assert_eq!(scenario.catalog().links().len(), 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Link {

@@ -21,7 +21,8 @@ use crate::{
 /// By default every placement is worth 1, and the heuristic is [`BuiltinHeuristic::Best`].
 ///
 /// ```
-/// use senate_core::{Rule, Tenant};
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Rule, Tenant};
 ///
 /// let tenant = Tenant::new(["web", "web", "database"])
 ///     .rule(Rule::worth(10.0))

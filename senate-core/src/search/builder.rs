@@ -23,7 +23,8 @@ use crate::{
 /// A tenant that bids alone has no rival to avoid, and takes the one that it fills best.
 ///
 /// ```
-/// use senate_core::{Embedding, Heuristic, Request, testkit};
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Embedding, Heuristic, Request, testkit};
 ///
 /// /// Takes the emptiest of a few nodes.
 /// struct TwoChoices;

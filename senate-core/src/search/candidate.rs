@@ -17,7 +17,8 @@ pub(super) const LARGEST_SCORE: f64 = 1e300;
 /// a few nodes stand for all their equals, and the work does not grow with the cluster.
 ///
 /// ```
-/// use senate_core::{Request, testkit};
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Request, testkit};
 ///
 /// // The emptiest node, unless it costs more than it is worth.
 /// let roomiest = |request: &mut Request<'_>| {

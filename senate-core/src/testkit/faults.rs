@@ -21,6 +21,13 @@ use crate::{driver::Settings, scenario::Scenario};
 /// The pace, polls, election, admission, preemption, tally and wire come from `settings`. For exact
 /// replay, give tenants their heuristics through a factory, so that no state carries over between seeds.
 ///
+/// ```
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Settings, testkit};
+///
+/// testkit::check_faults(&testkit::random_scenario(7), &Settings::new(), 0..5).unwrap();
+/// ```
+///
 /// # Errors
 ///
 /// It fails on the first seed under which a promise is broken, the senate does not settle, or the run ends with

@@ -13,7 +13,6 @@ use crate::{
     admission::Admission,
     driver::{Runtime, Settings, Setup, Sim},
     heuristic::Heuristic,
-    protocol::message::Reason,
     scenario::{Registry, Scenario, ScenarioBuilder},
 };
 
@@ -27,7 +26,8 @@ use crate::{
 /// - its ceiling, if it gives one, is not below any embedding's surplus.
 ///
 /// ```
-/// use senate_core::{Embedding, Path, Request, testkit};
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Embedding, Path, Request, testkit};
 ///
 /// let careless = |request: &mut Request<'_>| {
 ///     let found = request.search().best()?;
@@ -61,7 +61,8 @@ pub fn check_heuristic(
 /// the best embedding that the senate's search finds.
 ///
 /// ```
-/// use senate_core::{Family, Request, Settings, testkit};
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Family, Request, Settings, testkit};
 ///
 /// let cheapest = |request: &mut Request<'_>| request.search().by(|place| -place.price());
 /// let scenario = Family::Chains.generate(20, 1)?;
@@ -177,7 +178,7 @@ fn play(scenario: &Scenario, settings: &Settings) -> Result<(), String> {
     }
     let outcome = sim.observer.outcome();
     for tenant in outcome.tenants() {
-        if let Some((Reason::HeuristicFailed, why)) = tenant.trouble() {
+        if let Some(why) = tenant.failure() {
             return Err(format!("{}: {why}", tenant.name()));
         }
     }

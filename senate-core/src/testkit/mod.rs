@@ -5,7 +5,8 @@
 //! - A [`Stepper`] moves a senate one message or round at a time, and shows what each member knows.
 //!
 //! ```
-//! use senate_core::{BuiltinHeuristic, Settings, testkit};
+//! # use senate_core as senate_actors;
+//! use senate_actors::{BuiltinHeuristic, Settings, testkit};
 //!
 //! testkit::check_heuristic(|| Box::new(BuiltinHeuristic::Greedy), 0..20).unwrap();
 //! testkit::check_faults(&testkit::random_scenario(7), &Settings::new(), 0..5).unwrap();

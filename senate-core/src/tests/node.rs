@@ -72,7 +72,8 @@ impl Counterparty {
         self.out.messages.clear();
         self.node.handle(Address::Tenant(from), message, &mut self.out);
         if let Some(&(Address::Clerk, Message::Vouch(sitting, _))) = self.out.messages.last() {
-            let roster = (sitting == CURRENT).then(|| roster_digest([WINNER, LOSER].into_iter(), crate::model::Scope::WHOLE));
+            let roster = (sitting == CURRENT)
+                .then(|| roster_digest([WINNER, LOSER].into_iter(), crate::model::Scope::WHOLE));
             let status = Box::new(SittingStatus {
                 epoch: Default::default(),
                 sitting,

@@ -5,8 +5,9 @@ use std::{ops::RangeInclusive, time::Duration};
 use clap::Args;
 use senate_actors::{Admission, BuiltinPolicy, Election, Runtime, Scenario, Settings, TallyMode};
 
-use super::values::{CommitteeSize, 
-    CrashFlag, parse_bandwidth, parse_crash, parse_delay, parse_memory, parse_seconds,
+use super::values::{
+    CommitteeSize, CrashFlag, parse_bandwidth, parse_crash, parse_delay, parse_memory,
+    parse_seconds,
 };
 use crate::output::remark;
 

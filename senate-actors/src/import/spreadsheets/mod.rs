@@ -100,14 +100,14 @@ impl Spreadsheets {
         let mut nodes = open(self.nodes)?;
         let mut jobs = open(self.jobs)?;
         for header in &self.ignored {
-            let option = remarks.option(MAP_FLAG, "`ignore` takes");
+            let option = remarks.option(MAP_FLAG, "`ignore` was given");
             rename(&mut nodes, &mut jobs, header, None, option)?;
         }
         for Renaming { field, header } in &self.renamings {
             if field.trim().is_empty() {
                 bail!("the column {header:?} is mapped to a field that has no name");
             }
-            let option = remarks.option(MAP_FLAG, "`map` takes after the field");
+            let option = remarks.option(MAP_FLAG, "`map` was given");
             rename(&mut nodes, &mut jobs, header, Some(field.trim()), option)?;
         }
         let roles = ColumnRoles::new(&nodes, &jobs, remarks)?;

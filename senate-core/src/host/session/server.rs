@@ -323,8 +323,13 @@ impl ClerkServer {
         loop {
             let mut gone = Vec::new();
             for (to, message) in self.out.messages.split_off(earlier) {
-                let expects_answer =
-                    matches!(message, Message::Order(..) | Message::Question(_) | Message::Census(..) | Message::Open(_));
+                let expects_answer = matches!(
+                    message,
+                    Message::Order(..)
+                        | Message::Question(_)
+                        | Message::Census(..)
+                        | Message::Open(_)
+                );
                 if expects_answer && !self.is_reachable(to) {
                     gone.push(to);
                 } else {

@@ -74,7 +74,7 @@ fn counts_of(stats: &mut Stats) -> [&mut u64; 20] {
         earlier_answer,
         repacking,
         old_seat,
- committees,
+        committees,
     ]
 }
 

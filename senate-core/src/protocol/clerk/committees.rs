@@ -87,7 +87,8 @@ impl Clerk {
         let mut committees = Vec::new();
         if !any_has_seat && !bidders.is_empty() {
             let free = self.admitter.free_room();
-            committees = divide(&bidders, free, &self.catalog, self.committee_rules.size, self.waves);
+            committees =
+                divide(&bidders, free, &self.catalog, self.committee_rules.size, self.waves);
         }
         if committees.len() < 2 {
             if !bidders.is_empty() {
@@ -135,7 +136,8 @@ impl Clerk {
         }
         let prices = join.finish();
         if self.procedure.admission != Admission::Priced {
-            let shown = if prices.is_free() { Default::default() } else { prices.for_all(&self.catalog) };
+            let shown =
+                if prices.is_free() { Default::default() } else { prices.for_all(&self.catalog) };
             out.notes.push(Note::Prices(Arc::new(shown)));
         }
         if let Some(reaches) = wave.reaches.take()
@@ -143,8 +145,13 @@ impl Clerk {
         {
             let rent = prices.rent(&self.catalog, free);
             let seated = statuses.iter().map(|(_, status)| status.is_seated);
-            let appraisal = Appraisal { prices, rent, bidders: reaches.into_iter().zip(seated).collect() };
-            self.start_inquiry(Subject::Ceilings(Box::new(appraisal)), wave.bidders().to_vec(), out);
+            let appraisal =
+                Appraisal { prices, rent, bidders: reaches.into_iter().zip(seated).collect() };
+            self.start_inquiry(
+                Subject::Ceilings(Box::new(appraisal)),
+                wave.bidders().to_vec(),
+                out,
+            );
         }
     }
 

@@ -77,7 +77,15 @@ impl Outbox {
 
     /// Only the root of the tree does this, so that a round is told once.
     pub(crate) fn tell_round(&mut self, sitting: SittingNo, summary: RoundSummary) {
-        let RoundSummary { number, round, ballots, recounts, trades, polled_prices, is_of_committee } = summary;
+        let RoundSummary {
+            number,
+            round,
+            ballots,
+            recounts,
+            trades,
+            polled_prices,
+            is_of_committee,
+        } = summary;
         let Round { kind, utility, upper_bound, .. } = round;
         tracing::debug!(sitting = sitting.0, round = number, %kind, utility, recounts, "round");
         self.counts.add(Counter::Recounts, recounts.into());

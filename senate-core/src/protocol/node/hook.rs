@@ -28,6 +28,24 @@ pub struct Deployment<'a> {
 ///
 /// Each node calls it on its own thread, and stops functions before it starts others, so what
 /// runs on a node never exceeds its capacity.
+///
+/// ```
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Deployment, NodeHook, Settings};
+///
+/// struct NoDatabasesOnTheEdge;
+///
+/// impl NodeHook for NoDatabasesOnTheEdge {
+///     fn deploy(&self, what: &Deployment<'_>) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
+///         if what.function == "database" && what.node == "edge" {
+///             return Err("the disk is too slow".into());
+///         }
+///         Ok(())
+///     }
+/// }
+///
+/// let settings = Settings::new().hook(NoDatabasesOnTheEdge);
+/// ```
 pub trait NodeHook: Send + Sync {
     /// Starts a function. An error or a panic rolls back the tenant's whole bundle, and the
     /// tenant embeds again without this node.

@@ -65,7 +65,8 @@ impl Alternatives {
         });
         for spare in &self.spares {
             let demand = voting.demand(&spare.choice.embedding).0;
-            let demand = demand.iter().map(|(node, demand)| (scope.local_of_own(*node), &demand[..]));
+            let demand =
+                demand.iter().map(|(node, demand)| (scope.local_of_own(*node), &demand[..]));
             let shown = OpenBallot::closed(ballot.row, spare.number, spare.choice.score, demand);
             returns.lists_mut().open_ballots.push(Arc::new(shown));
         }
@@ -83,7 +84,10 @@ impl Alternatives {
     ) {
         let catalog = &voting.embedder.catalog;
         let placements = choice.embedding.placements();
-        let voted = parts.iter().map(|slots| scope.local_of_own(placements[usize::from(slots[0])].node)).collect();
+        let voted = parts
+            .iter()
+            .map(|slots| scope.local_of_own(placements[usize::from(slots[0])].node))
+            .collect();
         let functions = options.iter().map(|option| option.function).collect();
         let mut shown = Options::default();
         for option in options {
@@ -116,8 +120,10 @@ impl Alternatives {
             ));
         };
         let voted = &voted?.embedding;
-        let moved = parts
-            .apply(voted.placements(), spots.iter().map(|spot| (spot.option.into(), scope.global(spot.node))));
+        let moved = parts.apply(
+            voted.placements(),
+            spots.iter().map(|spot| (spot.option.into(), scope.global(spot.node))),
+        );
         if moved == voted.placements {
             return None;
         }

@@ -180,7 +180,10 @@ impl Voting {
 
 /// The size of a demand on a node: its price after polls, and otherwise the paper's Euclidean norm.
 fn norm_of(demand: &[Amount], node: NodeId, view: &SittingView<'_>) -> f64 {
-    let length = euclidean_norm(demand, view.sitting.free.grid.row(view.sitting.scope().local_of_own(node).index()));
+    let length = euclidean_norm(
+        demand,
+        view.sitting.free.grid.row(view.sitting.scope().local_of_own(node).index()),
+    );
     if view.price_scale > 0.0 {
         view.prices.of_demand_at(Site::Node(node), demand)
             + WEIGHT_OF_SIZE * view.price_scale * length

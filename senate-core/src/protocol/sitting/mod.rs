@@ -7,12 +7,12 @@ mod round;
 mod tally;
 mod terms;
 
+pub(crate) use minutes::{Minutes, join_rounds};
 pub(crate) use procedure::Procedure;
 pub use procedure::{Pace, TallyMode};
 pub(crate) use returns::Returns;
 pub(crate) use round::RoundSummary;
 pub use round::{Round, RoundKind};
+pub(crate) use tally::with_margin;
 pub(crate) use tally::{Phase, Tally};
 pub(crate) use terms::{Sitting, row_in};
-pub(crate) use minutes::{Minutes, join_rounds};
-pub(crate) use tally::with_margin;

@@ -5,7 +5,8 @@
 
 use std::{cmp::Reverse, collections::BTreeSet, sync::Arc};
 
-use super::{minutes::Minutes, 
+use super::{
+    minutes::Minutes,
     returns::Returns,
     round::{Round, RoundKind, RoundSummary},
     terms::Sitting,
@@ -371,7 +372,11 @@ impl Tally {
     }
 
     fn show_only_what_is_left(&mut self) {
-        self.left = Some(FreeRoom::of_scope(self.sitting.scope().clone(), self.roll.left_on_all(), self.sitting.free.open.clone()));
+        self.left = Some(FreeRoom::of_scope(
+            self.sitting.scope().clone(),
+            self.roll.left_on_all(),
+            self.sitting.free.open.clone(),
+        ));
     }
 
     fn endorse(&self) -> Phase {

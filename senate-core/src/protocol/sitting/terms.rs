@@ -90,7 +90,8 @@ impl Sitting {
             self.free.open.len(),
             self.free.grid.clone(),
             self.procedure.method,
-        ).numbered_by(self.scope())
+        )
+        .numbered_by(self.scope())
     }
 
     pub(crate) fn empty_view(&self) -> View {

@@ -11,6 +11,15 @@ use crate::{
 
 keywords! {
     /// A recipe for scenarios.
+    ///
+    /// ```
+    /// # use senate_core as senate_actors;
+    /// use senate_actors::Family;
+    ///
+    /// let scenario = Family::Metro.generate(100, 7)?;
+    /// assert_eq!(scenario.tenants().len(), 100);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     Family, "family" {
         /// The paper's evaluation: 4 nodes, 9 functions and 6 services. Each service is in a
         /// bundle with probability ½, and each placement is worth 5 to 100.

@@ -19,7 +19,8 @@ pub(super) enum MemberRole {
 /// `~`. The constructors are for a name that two members share.
 ///
 /// ```
-/// use senate_core::testkit::MemberName;
+/// # use senate_core as senate_actors;
+/// use senate_actors::testkit::MemberName;
 ///
 /// let node = MemberName::node("cache");
 /// assert!(node == "cache" && node.is_node());

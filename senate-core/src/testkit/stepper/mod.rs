@@ -48,7 +48,8 @@ use crate::{
 /// replays exactly. Left alone, a stepper comes to the same outcome as `Senate::run` on [`Runtime::Sim`].
 ///
 /// ```
-/// use senate_core::{Rule, Scenario, Settings, Tenant, testkit::Stepper};
+/// # use senate_core as senate_actors;
+/// use senate_actors::{Rule, Scenario, Settings, Tenant, testkit::Stepper};
 ///
 /// let worth = |value| Tenant::new(["cache"]).rule(Rule::worth(value));
 /// let scenario = Scenario::builder()

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::{attendance::Attendance, census_task::CensusTask, inquiry::Inquiry, replies::Replies, wave::Wave};
+use super::{
+    attendance::Attendance, census_task::CensusTask, inquiry::Inquiry, replies::Replies, wave::Wave,
+};
 use crate::{
     model::{TenantId, Ticket},
     protocol::message::{Address, Message, Order, Outbox},
@@ -20,7 +22,9 @@ impl Task {
     pub(crate) fn is_complete(&self) -> bool {
         match self {
             Self::Census(census) => census.is_complete(),
-            Self::Orders(_, replies) | Self::Sitting(_, replies) | Self::Inquiry(_, replies) => replies.is_complete(),
+            Self::Orders(_, replies) | Self::Sitting(_, replies) | Self::Inquiry(_, replies) => {
+                replies.is_complete()
+            }
         }
     }
 
@@ -38,7 +42,9 @@ impl Task {
     pub(crate) fn replies(&mut self) -> Option<&mut Replies> {
         match self {
             Self::Census(_) => None,
-            Self::Orders(_, replies) | Self::Sitting(_, replies) | Self::Inquiry(_, replies) => Some(replies),
+            Self::Orders(_, replies) | Self::Sitting(_, replies) | Self::Inquiry(_, replies) => {
+                Some(replies)
+            }
         }
     }
 

@@ -178,7 +178,8 @@ impl Eager {
             return None;
         }
         let endorsements = self.sitting.roster.iter().map(|&by| Endorsement { by, roll }).collect();
-        let certificate = Certificate::new(self.sitting.number, self.log.view.ballots(), endorsements);
+        let certificate =
+            Certificate::new(self.sitting.number, self.log.view.ballots(), endorsements);
         Some(Arc::new(certificate.numbered_by(self.sitting.scope())))
     }
 

@@ -108,10 +108,21 @@ impl Orchestration {
         if let Some(choice) = &self.bid.choice {
             let shown = self.alternatives.get_or_insert_default();
             match substitutes.flatten() {
-                Some(substitutes) => {
-                    shown.show_substitutes(&self.voting, view.sitting.scope(), &ballot, choice, substitutes, returns)
-                }
-                None => shown.show_poll_answers(&mut self.voting, view.sitting.scope(), &ballot, choice, returns),
+                Some(substitutes) => shown.show_substitutes(
+                    &self.voting,
+                    view.sitting.scope(),
+                    &ballot,
+                    choice,
+                    substitutes,
+                    returns,
+                ),
+                None => shown.show_poll_answers(
+                    &mut self.voting,
+                    view.sitting.scope(),
+                    &ballot,
+                    choice,
+                    returns,
+                ),
             }
             self.is_flexible = shown.is_open();
         }
@@ -153,8 +164,13 @@ impl Orchestration {
             }
             return Some(self.withdraw(view, "the repacking left it out", out));
         };
-        let (kind, choice) =
-            shown?.redeem(sequence, spots, view.sitting.scope(), self.bid.choice.as_ref(), &mut self.voting.embedder)?;
+        let (kind, choice) = shown?.redeem(
+            sequence,
+            spots,
+            view.sitting.scope(),
+            self.bid.choice.as_ref(),
+            &mut self.voting.embedder,
+        )?;
         if !self.voting.embedder.accepts(&choice.embedding, choice.origin) {
             return None;
         }

@@ -218,7 +218,17 @@ impl Orchestration {
         let found = self
             .voting
             .ask(outlook, |embedder, conditions| embedder.challenge(conditions, challenge, id));
-        let (choice, victims) = found.unzip();
+        if let Err(Some(in_vain)) = &found {
+            let room = view.sitting.room();
+            let mut held_by_others = Vec::new();
+            for (row, demand) in self.voting.demand(&in_vain.embedding).0 {
+                if !room.holds(row, &demand) {
+                    held_by_others.push(row);
+                }
+            }
+            self.voting.verdict.note_loss(&in_vain.embedding, held_by_others);
+        }
+        let (choice, victims) = found.ok().unzip();
         let mut ballot = self.vote_for(choice, view, out);
         Arc::make_mut(&mut ballot).displaces = victims.unwrap_or_default();
         ballot
