@@ -103,6 +103,7 @@ impl Pools {
             of,
             members,
             most: whole.most.clone(),
+            most_by_pool: OnceLock::new(),
             labels: Vec::new(),
             has_links: whole.has_links,
         }

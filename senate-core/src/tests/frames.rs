@@ -50,7 +50,7 @@ macro_rules! kinds_of_message {
 
 kinds_of_message! {
     Open Down Up Waiting Gossip Flush Certified Reserve Commit Release Renew Renewed Receipt Order Probe
-    Pulse News Outdated Catalog Report Suspect Census Balance Vouch Vouched Control
+    Pulse News Outdated Catalog Report Suspect Census Balance Vouch Vouched Question Control
 }
 
 /// One of each kind that a short run may never send.
@@ -83,6 +83,7 @@ fn every_kind_of_message_survives_the_wire_at_its_predicted_size() {
     let mut messages = rare_messages();
     for (seed, &pace) in (0..40).zip(Pace::ALL.iter().cycle()) {
         let settings = Settings::new().pace(pace).loss(0.1).crash("t0", 3 * seed).seed(seed);
+        let settings = settings.committee(if seed % 4 < 2 { None } else { Some(2) });
         let (_, heard) = overhear(&random_scenario(seed), settings);
         messages.extend(heard.into_iter().map(|(_, _, message)| message));
     }

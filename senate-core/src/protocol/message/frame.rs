@@ -11,7 +11,7 @@ use crate::{
     protocol::sitting::Tally,
 };
 
-const VERSION: u8 = 3;
+const VERSION: u8 = 4;
 const ADDRESS: usize = 1 + size_of::<u32>();
 const HEADER: usize = 1 + size_of::<u32>() + 2 * ADDRESS;
 const TAG: usize = blake3::OUT_LEN;
