@@ -34,7 +34,8 @@ fn command(program: &str, line: &str) -> Command {
 }
 
 fn run(senate: &str, family: &str, flags: &str, seed: u64) -> Run {
-    let line = format!("sweep {family} --orchestrators {ORCHESTRATORS} --seed {seed} --json {flags}");
+    let line =
+        format!("sweep {family} --orchestrators {ORCHESTRATORS} --seed {seed} --json {flags}");
     let spent = || cpu_seconds(process::id()).unwrap_or(f64::NAN);
     let before = spent();
     let done = command(senate, &line).output().unwrap();

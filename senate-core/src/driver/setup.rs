@@ -1,6 +1,6 @@
 //! A scenario with its checked settings. It makes the members, the router and the journal of a senate.
 
-use std::{collections::HashMap, ops::Range, sync::Arc, time::Duration};
+use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use serde_json::json;
 
@@ -42,8 +42,8 @@ pub struct Setup {
     /// After how many messages each of these orchestrators crashes.
     planned_crashes: HashMap<TenantId, u64>,
     threads: usize,
-    /// The ids of the founders that run in this process.
-    pub(crate) own: Range<usize>,
+    /// The founders that run in this process. The scenario lists them by their positions.
+    pub(crate) own: Founders,
     /// Whether this process is one of several hosts.
     pub(crate) is_hosted: bool,
 }
@@ -80,7 +80,7 @@ impl Setup {
             timing: Timing::for_loss(1.0 - (1.0 - loss) * (1.0 - corrupt)),
             planned_crashes: plan_crashes(scenario, settings)?,
             threads,
-            own: 0..scenario.tenants.len(),
+            own: Founders::all(scenario.tenants.len()),
             is_hosted: false,
         };
         for change in scenario.timeline.iter() {
@@ -121,17 +121,9 @@ impl Setup {
         self.settings.on_progress.as_ref()
     }
 
-    /// The id of the first founder that runs in this process.
-    pub fn first_founder(&self) -> usize {
-        self.own.start
-    }
-
     /// The founders that run in this process.
     pub fn own_founders(&self) -> Founders {
-        if !self.is_hosted {
-            return Founders::all(self.own.len());
-        }
-        Founders::some(self.own.clone().map(TenantId::new).collect())
+        self.own.clone()
     }
 
     pub fn node_count(&self) -> usize {
@@ -221,7 +213,11 @@ impl Setup {
 
     /// The orchestrator of a founder.
     pub(crate) fn orchestrator(&self, id: TenantId) -> Crashable<Orchestrator> {
-        let embedder = self.scenario.embedder(id);
+        let position = self.own.position(id).expect("only this process's founders start here");
+        let Scenario { tenants, plans, catalog, policy, seed, .. } = &self.scenario;
+        let name = tenants.all()[position].clone();
+        let plan = plans[position].clone();
+        let embedder = Embedder::new(id, name, plan, catalog.clone(), policy.clone(), *seed);
         let member = Orchestrator::new(
             id,
             embedder,

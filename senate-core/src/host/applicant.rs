@@ -2,8 +2,14 @@
 
 use std::{ops::Range, time::Duration};
 
-use super::register::{
-    Charter, EntryAction, HostClaim, InfrastructureDigest, MAX_PARTS, Register, Signer,
+use parking_lot::Mutex;
+
+use super::{
+    register::{
+        Charter, CommitteeChoice, EntryAction, HostClaim, InfrastructureDigest, MAX_PARTS,
+        Register, Signer, digest_of_shares,
+    },
+    sharing::Sharing,
 };
 use crate::{
     driver::{Faults, Runtime, Settings, Setup, input_error, unsupported},
@@ -36,6 +42,8 @@ pub struct Applicant {
     claim: HostClaim,
     /// A host that has set no method of its own takes the senate's. A custom rule is code, so it cannot.
     default_procedure: Procedure,
+    /// The sharing that it last worked out, with the committee size, which may be the senate's.
+    sharing: Mutex<Option<(Option<usize>, Option<Sharing>)>>,
 }
 
 impl Applicant {
@@ -75,14 +83,32 @@ impl Applicant {
             policy: policy_name(scenario),
             procedure: setup.procedure,
             custom_rule: settings.custom_rule.as_ref().map(NamedRule::label),
+            committee: settings.committee.map(|size| CommitteeChoice { size }),
             lease: settings.lease.unwrap_or(DEFAULT_LEASE),
             split,
+            shares: None,
             script: script_digest(scenario, &registry, split),
             commands: registry.commands(),
             now: registry.now,
         };
         let default_procedure = Setup::new(scenario, &Settings::new(), || 1)?.procedure;
-        Ok(Self { setup, charter, claim, default_procedure })
+        Ok(Self { setup, charter, claim, default_procedure, sharing: Mutex::default() })
+    }
+
+    /// The digest of the shares of its file, with committees of this size.
+    fn shares_for(&self, committee_size: Option<usize>) -> Option<Digest> {
+        let mut last = self.sharing.lock();
+        last.take_if(|(size, _)| *size != committee_size);
+        let (_, sharing) = last.get_or_insert_with(|| {
+            let parts = self.charter.split.parts;
+            (committee_size, Sharing::new(&self.setup.scenario, committee_size, parts))
+        });
+        Some(digest_of_shares(&sharing.as_ref()?.shares))
+    }
+
+    /// The sharing of its last entry, if its file is shared by committees.
+    pub(super) fn take_sharing(&mut self) -> Option<Sharing> {
+        self.sharing.get_mut().take()?.1
     }
 
     /// The entry with which it founds the senate, or else joins the one that is running.
@@ -100,10 +126,15 @@ impl Applicant {
                 if own.procedure == self.default_procedure {
                     own.procedure = charter.procedure;
                 }
+                own.committee = own.committee.or(charter.committee);
+                own.shares = self.shares_for(own.committee_size());
                 charter.check_same(&own)?;
                 EntryAction::Join(claim)
             }
-            _ => EntryAction::Found(Box::new(own), claim),
+            _ => {
+                own.shares = self.shares_for(own.committee_size());
+                EntryAction::Found(Box::new(own), claim)
+            }
         };
         signer.next_entry(register, action)
     }

@@ -12,10 +12,10 @@ use super::{
     session::{ClerkClient, ClerkServer, Settlement, ToClerk},
 };
 use crate::{
-    model::{Millis, Names, TenantId},
+    model::{Millis, PackedNames, TenantId},
     outcome::ExcerptScope,
     protocol::{
-        Clerk, Timing,
+        Clerk, CommitteeRules, Timing,
         message::{Address, Brief, Command, Control, Counter, Counts, HostId, Message, Note, Tick},
         sitting::Procedure,
     },
@@ -54,8 +54,9 @@ pub(super) struct GatewayConfig {
     pub(super) brief: Brief,
     pub(super) procedure: Procedure,
     pub(super) timing: Timing,
+    pub(super) committee_rules: CommitteeRules,
     /// The names of all parts' founders, if this host is a part.
-    pub(super) founders: Arc<Names>,
+    pub(super) founders: Arc<PackedNames>,
 }
 
 pub struct Gateway {
@@ -115,6 +116,9 @@ impl Gateway {
                 Some(ClerkServer::first(first_clerk(), self.config.timing, register, commands));
         }
         self.client.open_session(self.lease.epoch);
+        if self.mailer.register.lacks_shares() {
+            self.mailer.ask_for_shares(0);
+        }
     }
 
     /// Members that may have run before must act on nothing until a clerk has addressed them.
@@ -132,7 +136,10 @@ impl Gateway {
         }
     }
 
-    pub fn update_register(&mut self, register: Register) {
+    pub fn update_register(&mut self, mut register: Register) {
+        if let Some(shares) = self.mailer.register.shares() {
+            register.learn_shares(shares.clone());
+        }
         if let Some(server) = &mut self.server {
             server.update_register(&register);
         }
@@ -146,9 +153,11 @@ impl Gateway {
         self.lease = lease;
         self.server = None;
         if lease.is_held_by(&self.mailer.own) {
-            let GatewayConfig { procedure, timing, .. } = self.config;
+            let GatewayConfig { procedure, timing, committee_rules, .. } = self.config;
             let brief = Brief { epoch: lease.epoch, ..self.config.brief.clone() };
-            let clerk = Clerk::blank(brief.catalog.clone(), brief.up.clone(), procedure, timing);
+            let mut clerk =
+                Clerk::blank(brief.catalog.clone(), brief.up.clone(), procedure, timing);
+            clerk.committee_rules = committee_rules;
             self.server = Some(ClerkServer::successor(clerk, timing, &self.mailer.register, brief));
         }
         self.client.open_session(lease.epoch);
@@ -249,7 +258,12 @@ impl Gateway {
     }
 
     pub fn receive(&mut self, envelope: &[u8]) {
-        let mail = match self.mailer.receive(envelope, &mut self.counts) {
+        let lacked_shares = self.mailer.register.lacks_shares();
+        let mail = self.mailer.receive(envelope, &mut self.counts);
+        if lacked_shares && let Some(server) = &mut self.server {
+            server.update_register(&self.mailer.register);
+        }
+        let mail = match mail {
             Ok(mail) => mail,
             Err(why) => return self.counts.add(why, 1),
         };
@@ -292,13 +306,23 @@ impl Gateway {
         if let Some(server) = &mut self.server {
             server.tick();
         }
-        if self.now.is_multiple_of(self.config.timing.unease()) {
+        let unease = self.config.timing.unease();
+        if !self.now.is_multiple_of(unease) {
+            return;
+        }
+        if self.mailer.register.lacks_shares() {
+            self.mailer.ask_for_shares((self.now / unease) as usize);
+        } else {
             self.client.send(ToClerk::Heartbeat);
         }
     }
 
     /// Passes on what the client and the server have to say. Within this host it takes no envelope.
     fn flush_session(&mut self) {
+        // The clerk would ask things of members that cannot yet hear it.
+        if self.mailer.register.lacks_shares() {
+            return;
+        }
         let clerks_host = self.host_of(Address::Clerk);
         let Some(server) = &mut self.server else {
             let requests = self.client.take_outgoing();
@@ -363,9 +387,9 @@ impl Gateway {
         let mut absent = Vec::new();
         for host in down.iter().filter_map(|&host| register.host(host)) {
             let Some(part) = host.part.filter(|_| host.publishes) else { continue };
-            for id in register.owners.split.founders_of(part) {
-                if let Some(name) = self.config.founders.all().get(id as usize) {
-                    absent.push((TenantId(id), name.clone()));
+            for id in register.owners.founders_of(part) {
+                if id.index() < self.config.founders.len() {
+                    absent.push((id, self.config.founders.name(id.index()).into()));
                 }
             }
         }

@@ -7,7 +7,7 @@
 //! - `mail` packs all that goes to another host into signed envelopes.
 //! - `lease_keeper` ticks the members, and renews leases for those that have nothing else to do.
 //! - `gateway` joins these four. All that enters or leaves a host passes it.
-//! - `applicant` and `startup` turn a process into a host.
+//! - `applicant` and `startup` turn a process into a host, and `sharing` gives each part its committees.
 
 mod applicant;
 mod gateway;
@@ -15,6 +15,7 @@ mod lease_keeper;
 mod mail;
 mod register;
 mod session;
+mod sharing;
 mod startup;
 
 /// What `senate-actors` needs to carry a host on NATS.

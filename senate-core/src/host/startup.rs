@@ -1,6 +1,6 @@
 //! Builds what a host starts with, once the register has taken its entry.
 
-use std::{ops::Range, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 use super::{
     applicant::Applicant,
@@ -8,19 +8,19 @@ use super::{
     mail::Mailer,
     register::{Charter, Register, Signer},
     session::ClerkClient,
+    sharing::expected_trees,
 };
 use crate::{
     driver::{Settings, Setup},
-    graph::{Adjacency, OverlayFacts, grouped_tree},
-    heuristic::Plan,
-    model::{Catalog, Epoch, ScenarioError, TenantId},
+    graph::{Adjacency, OverlayFacts},
+    model::{Catalog, Epoch, Founders, Millis, Names, PackedNames, ScenarioError, TenantId},
     outcome::Journal,
-    protocol::message::{Address, Brief},
+    protocol::message::{Address, Brief, Counts, Note},
     scenario::{Change, Registry, Scenario},
 };
 
 pub struct JoinedHost {
-    /// It has the plans of this host's founders alone.
+    /// Its scenario has this host's founders alone.
     pub setup: Setup,
     pub journal: Journal,
     pub registry: Registry,
@@ -33,8 +33,8 @@ pub struct JoinedHost {
 
 impl JoinedHost {
     pub fn new(
-        applicant: Applicant,
-        register: Register,
+        mut applicant: Applicant,
+        mut register: Register,
         signer: &Signer,
         cores: usize,
     ) -> Result<Self, ScenarioError> {
@@ -43,6 +43,10 @@ impl JoinedHost {
         else {
             return Err(ScenarioError::new("the register does not have this host"));
         };
+        let sharing = applicant.take_sharing();
+        if let Some(sharing) = &sharing {
+            register.learn_shares(sharing.shares.clone());
+        }
         let Setup { mut scenario, settings, .. } = applicant.setup;
         let mut own_tenants = None;
         if own.part.is_none() {
@@ -58,25 +62,33 @@ impl JoinedHost {
             Arc::new(OverlayFacts { name: "hosts".into(), ..Default::default() });
 
         let mut setup = Setup::new(&scenario, &chartered(settings, &charter), || cores)?;
-        let founders = own.part.map_or(0..0, |part| charter.split.founders_of(part));
-        setup.own = founders.start as usize..founders.end as usize;
+        let founders = own.part.map_or_else(Vec::new, |part| register.owners.founders_of(part));
+        setup.own = Founders::some(founders.clone());
         setup.procedure = charter.procedure;
         setup.is_hosted = true;
 
         let is_own = |row| register.host_of(Address::Node(row)) == Some(own.id);
         let rows = scenario.catalog.rows().map(is_own).collect();
+        let owners = register.owners.clone();
+        let names = Arc::new(PackedNames::new(scenario.tenants()));
         let mut registry = Registry::new(&scenario);
         let mailer =
             Mailer::new(own.clone(), signer.keys.clone(), register, scenario.catalog.clone());
-        let mut gateway = start_gateway(&setup, &mut registry, &charter, mailer)?;
-        registry.join(charter.split, own.part, own.ids);
+        let mut gateway = start_gateway(&setup, &mut registry, &charter, names.clone(), mailer)?;
+        registry.join(owners, own.part, names, own.ids);
         if let Some(change) = own_tenants {
             gateway.apply(registry.accept(&change, true)?);
         }
 
-        let journal = setup.journal();
+        let is_timed = scenario.is_timed();
+        let rosters = sharing.map_or_else(|| vec![founders], |sharing| sharing.into_rosters());
+        setup.scenario = with_own_founders_alone(scenario, &setup.own, &rosters);
+        let mut journal = setup.journal();
+        // Other parts' tenants may be the only ones that use the clock.
+        if is_timed && !setup.scenario.is_timed() {
+            journal.record(Note::Clock(Millis::ZERO), || (Counts::default(), 0.0));
+        }
         let tick = charter.lease / setup.timing.lease as u32;
-        setup.scenario = with_own_founders_alone(scenario, setup.own.clone());
         Ok(Self { setup, journal, registry, gateway, rows, tick })
     }
 }
@@ -86,6 +98,7 @@ fn start_gateway(
     setup: &Setup,
     registry: &mut Registry,
     charter: &Charter,
+    names: Arc<PackedNames>,
     mailer: Mailer,
 ) -> Result<Gateway, ScenarioError> {
     let scenario = &setup.scenario;
@@ -106,11 +119,12 @@ fn start_gateway(
         brief,
         procedure: setup.procedure,
         timing: setup.timing,
-        founders: scenario.tenants.clone(),
+        committee_rules: setup.committee_rules(),
+        founders: names,
     };
     let mut client = ClerkClient::new(scenario.catalog.clone());
-    for id in setup.own.clone() {
-        client.add_tenant(TenantId::new(id), scenario.plans[id].terms);
+    for id in setup.own.ids() {
+        client.add_tenant(id, scenario.plans[id.index()].terms);
     }
     let mut founders = mailer.register.rows_of(mailer.own.id);
     founders.extend(setup.own_founders().ids().map(Address::Tenant));
@@ -136,13 +150,25 @@ fn chartered(settings: Settings, charter: &Charter) -> Settings {
         settings.lease(charter.lease).admission(procedure.admission).preempt(procedure.preempt);
     // The method of that name would drop a custom rule.
     settings.election = procedure.method.election;
-    settings
+    settings.committee(charter.committee_size())
 }
 
-/// Without the plans of other hosts' founders, and with the tree that the clerk will give its own.
-fn with_own_founders_alone(scenario: Scenario, own: Range<usize>) -> Scenario {
-    let mut plans = vec![Arc::<Plan>::default(); scenario.plans.len()];
-    plans[own.clone()].clone_from_slice(&scenario.plans[own.clone()]);
-    let tree = Adjacency::from_links(own.len(), &grouped_tree(own.map(|_| ())));
-    Scenario { plans: Arc::new(plans), overlay: Arc::new(tree), ..scenario.without_timeline() }
+/// With only these founders, by their positions, and with the trees that the clerk will give them.
+fn with_own_founders_alone(
+    scenario: Scenario,
+    own: &Founders,
+    rosters: &[Vec<TenantId>],
+) -> Scenario {
+    let mut names = Names::new("orchestrator");
+    let mut plans = Vec::with_capacity(own.ids().len());
+    for id in own.ids() {
+        names.push_hidden(scenario.tenants.name(id.index()));
+        plans.push(scenario.plans[id.index()].clone());
+    }
+    Scenario {
+        tenants: Arc::new(names),
+        plans: Arc::new(plans),
+        overlay: Arc::new(expected_trees(rosters, own)),
+        ..scenario.without_tenants()
+    }
 }

@@ -3,49 +3,47 @@
 
 use std::collections::BTreeMap;
 
-use super::TenantId;
+use super::{Founders, TenantId};
 
 /// Values by tenant, iterated in id order.
 #[derive(Clone, Debug)]
 pub struct IdMap<T> {
-    /// From the id `first` on.
+    /// By their positions in `ids`.
     founders: Vec<Option<T>>,
-    first: usize,
+    ids: Founders,
     latecomers: BTreeMap<TenantId, T>,
 }
 
 impl<T> FromIterator<T> for IdMap<T> {
     fn from_iter<I: IntoIterator<Item = T>>(founders: I) -> Self {
-        Self::from_founder(0, founders)
+        let founders: Vec<_> = founders.into_iter().map(Some).collect();
+        Self { ids: Founders::all(founders.len()), founders, latecomers: BTreeMap::new() }
     }
 }
 
 impl<T> IdMap<T> {
-    pub(crate) fn from_founder(first: usize, founders: impl IntoIterator<Item = T>) -> Self {
-        Self {
-            founders: founders.into_iter().map(Some).collect(),
-            first,
-            latecomers: BTreeMap::new(),
-        }
+    /// It takes a value for each of these founders.
+    pub(crate) fn of_founders(ids: Founders, values: impl IntoIterator<Item = T>) -> Self {
+        Self { ids, ..Self::from_iter(values) }
     }
 
     pub(crate) fn get(&self, id: TenantId) -> Option<&T> {
-        match self.founders.get(id.index().wrapping_sub(self.first)) {
-            Some(slot) => slot.as_ref(),
+        match self.ids.position(id) {
+            Some(position) => self.founders[position].as_ref(),
             None => self.latecomers.get(&id),
         }
     }
 
     pub(crate) fn get_mut(&mut self, id: TenantId) -> Option<&mut T> {
-        match self.founders.get_mut(id.index().wrapping_sub(self.first)) {
-            Some(slot) => slot.as_mut(),
+        match self.ids.position(id) {
+            Some(position) => self.founders[position].as_mut(),
             None => self.latecomers.get_mut(&id),
         }
     }
 
     pub(crate) fn insert(&mut self, id: TenantId, value: T) {
-        match self.founders.get_mut(id.index().wrapping_sub(self.first)) {
-            Some(slot) => *slot = Some(value),
+        match self.ids.position(id) {
+            Some(position) => self.founders[position] = Some(value),
             None => {
                 self.latecomers.insert(id, value);
             }
@@ -53,8 +51,8 @@ impl<T> IdMap<T> {
     }
 
     pub(crate) fn remove(&mut self, id: TenantId) -> Option<T> {
-        match self.founders.get_mut(id.index().wrapping_sub(self.first)) {
-            Some(slot) => slot.take(),
+        match self.ids.position(id) {
+            Some(position) => self.founders[position].take(),
             None => self.latecomers.remove(&id),
         }
     }
@@ -64,9 +62,9 @@ impl<T> IdMap<T> {
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (TenantId, &T)> {
-        let founders = self.founders.iter().enumerate();
+        let founders = self.ids.ids().zip(&self.founders);
         founders
-            .filter_map(|(index, slot)| Some((TenantId::new(self.first + index), slot.as_ref()?)))
+            .filter_map(|(id, slot)| Some((id, slot.as_ref()?)))
             .chain(self.latecomers.iter().map(|(id, value)| (*id, value)))
     }
 }

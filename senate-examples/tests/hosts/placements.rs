@@ -25,9 +25,47 @@ fn one_two_and_five_hosts_give_the_report_of_one_process() {
 
 #[test]
 #[ignore = "needs nats-server"]
+fn parts_that_hold_whole_committees_give_that_report_with_far_fewer_bytes() {
+    let rig = Rig::without_server();
+    let bytes = |report: &Value| -> u64 {
+        let hosts = report["hosts"].as_object().unwrap().values();
+        hosts.map(|host| host["sent_bytes"].as_u64().unwrap()).sum()
+    };
+    for family in ["metro", "cluster"] {
+        rig.generate("s.json", family, 1200);
+        let run = "run s.json --json --effort 5 --committee";
+        let alone = rig.json(&format!("{run} 200"));
+        let divided = rig.json(&format!("{run} 200 --hosts 3"));
+        assert!(divided["stats"]["committees"].as_u64().unwrap() >= 3, "{family}");
+        assert!(allocation(&divided) == allocation(&alone), "{family}");
+        let whole = rig.json(&format!("{run} none --hosts 3"));
+        assert!(2 * bytes(&divided) < bytes(&whole), "{family}");
+    }
+}
+
+#[test]
+#[ignore = "needs nats-server"]
+fn a_named_host_joins_parts_that_hold_whole_committees() {
+    let rig = Rig::new();
+    rig.generate("s.json", "cluster", 400);
+    let mut file: Value = serde_json::from_str(&rig.read("s.json")).unwrap();
+    file["orchestrators"] = json!({"guest": {"bundle": ["notebook"]}});
+    rig.write("shop.json", file);
+    let _parts = [1, 2].map(|part| {
+        let line = format!("s.json --part {part}/2 --publish --committee 100 --lease 3");
+        rig.serve(&format!("part-{part}"), &line)
+    });
+    assert!(rig.status("")["stats"]["committees"].as_u64().unwrap() >= 2);
+    rig.fails("serve shop.json --nats URL --host shop --committee 50", 2, "committee size is 100");
+    let _shop = rig.serve("shop", "shop.json --host shop --publish");
+    assert_eq!(rig.status("")["orchestrators"].as_object().unwrap().len(), 401);
+}
+
+#[test]
+#[ignore = "needs nats-server"]
 fn hosts_agree_with_one_process_where_a_round_is_far_over_the_servers_largest_message() {
     let rig = Rig::without_server();
-    let sweep = "sweep metro --orchestrators 8000 --effort 0 --polls 3 --json";
+    let sweep = "sweep metro --orchestrators 8000 --committee none --effort 0 --polls 3 --json";
     let alone = &rig.json(sweep)[0];
     let hosted = &rig.json(&format!("{sweep} --hosts 2"))[0];
     assert_eq!(

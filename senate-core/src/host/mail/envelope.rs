@@ -12,7 +12,7 @@ use crate::{
         session::{FromClerk, Numbered, ToClerk},
     },
     model::{Digest, Raw, decode_exactly, encode, encoded_size},
-    protocol::message::{Address, Counter, HostId, Incarnation, Message},
+    protocol::message::{Address, Counter, HostId, Incarnation, Message, Shares},
 };
 
 const SIGNATURE_LENGTH: usize = 64;
@@ -66,6 +66,9 @@ pub(super) struct Contents {
     pub(super) letters: Vec<Letter>,
     /// The pieces that the sender asks for.
     pub(super) wanted: Vec<Digest>,
+    /// From a host that is no part, and so cannot work the parts' shares out.
+    pub(super) wants_shares: bool,
+    pub(super) shares: Option<Arc<Shares>>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -113,6 +113,15 @@ impl Mailer {
         &mut self.outgoing.entry(host).or_default().contents
     }
 
+    /// Each attempt asks another of the hosts, since some may have died.
+    pub(in crate::host) fn ask_for_shares(&mut self, attempt: usize) {
+        let hosts = self.register.present_hosts().map(|host| host.id);
+        let others: Vec<_> = hosts.filter(|&host| host != self.own.id).collect();
+        if !others.is_empty() {
+            self.contents_for(others[attempt % others.len()]).wants_shares = true;
+        }
+    }
+
     pub(in crate::host) fn send_to_clerk(&mut self, host: HostId, request: Numbered<ToClerk>) {
         self.contents_for(host).to_clerk.push(request);
     }
@@ -199,6 +208,16 @@ impl Mailer {
         let MailEnvelope { header, mut contents, pieces } =
             MailEnvelope::open(envelope, &self.register, &self.own)?;
         let sender = header.sender();
+        if let Some(shares) = contents.shares {
+            self.register.learn_shares(shares);
+        }
+        // Without them it cannot tell who may speak for a member.
+        if self.register.lacks_shares() {
+            return Err(Counter::Stranger);
+        }
+        if contents.wants_shares {
+            self.contents_for(sender).shares = self.register.shares().cloned();
+        }
         for signature in contents.signatures {
             self.signatures.accept(signature, &self.register);
         }

@@ -6,8 +6,12 @@ use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    model::{Catalog, Digest, LinkEntry, Millis, digest},
-    protocol::{message::Split, sitting::Procedure},
+    driver::Settings,
+    model::{Catalog, Digest, LinkEntry, Millis, digest, to_bytes},
+    protocol::{
+        message::{Shares, Split},
+        sitting::Procedure,
+    },
 };
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -20,15 +24,32 @@ pub(in crate::host) struct Charter {
     /// The label of a user's election rule, which takes the place of the procedure's.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(in crate::host) custom_rule: Option<String>,
+    /// `None` if the first host has left it to the default.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(in crate::host) committee: Option<CommitteeChoice>,
     pub(in crate::host) lease: Duration,
     /// It has no parts if a host with tenants of its own came first.
     pub(in crate::host) split: Split,
+    /// The digest of the parts' shares, if those follow committees. They are too long to store, so each part
+    /// works them out, and any other host asks for them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(in crate::host) shares: Option<Digest>,
     /// The digest of the parts' seed, tenants and timeline.
     pub(in crate::host) script: Digest,
     /// The timeline's length.
     pub(in crate::host) commands: u64,
     /// The time at the timeline's end.
     pub(in crate::host) now: Millis,
+}
+
+/// What `Settings::committee` was given.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(in crate::host) struct CommitteeChoice {
+    pub(in crate::host) size: Option<usize>,
+}
+
+pub(in crate::host) fn digest_of_shares(shares: &Shares) -> Digest {
+    Digest::of_bytes(&to_bytes(shares))
 }
 
 /// The infrastructure as the timeline leaves it. Each section has its own digest, so that an error
@@ -87,6 +108,18 @@ impl Charter {
         self.custom_rule.as_deref().unwrap_or(self.procedure.method.election.name())
     }
 
+    /// The most bidders that sit whole; `None` if any number do.
+    pub(in crate::host) fn committee_size(&self) -> Option<usize> {
+        match self.committee {
+            Some(choice) => choice.size,
+            None => Settings::new().polls(self.procedure.polls).committee_size(),
+        }
+    }
+
+    fn committee_label(&self) -> String {
+        self.committee_size().map_or("none".into(), |size| size.to_string())
+    }
+
     /// Fails with the reason if a host that would have written `own` cannot join.
     pub(in crate::host) fn check_same(&self, own: &Self) -> Result<(), String> {
         self.infrastructure.check_same(&own.infrastructure)?;
@@ -102,6 +135,7 @@ impl Charter {
         check_choice("tally", &theirs.tally, &ours.tally)?;
         check_choice("admission", &theirs.admission, &ours.admission)?;
         check_choice("preempt", &theirs.preempt, &ours.preempt)?;
+        check_choice("committee size", &self.committee_label(), &own.committee_label())?;
 
         let is_part = own.split.parts > 0;
         if !is_part {
@@ -114,6 +148,13 @@ impl Charter {
         if !is_same_file {
             return Err(
                 "its parts serve a file with other tenants, or another seed or timeline".into()
+            );
+        }
+        if own.shares != self.shares {
+            return Err(
+                "its parts divide their tenants into other committees than this host does, \
+                        so some tenant may use other nodes in their file"
+                    .into(),
             );
         }
         Ok(())

@@ -4,13 +4,13 @@
 use std::{ops::Range, sync::Arc, time::Duration};
 
 use super::{
-    charter::Charter,
+    charter::{Charter, digest_of_shares},
     entry::{EntryAction, HostClaim, RegisterEntry, StoredEntry},
     keys::Keys,
 };
 use crate::{
     model::{MAX_LINKS, MAX_NODES, NodeId, TenantId},
-    protocol::message::{Address, HostId, Incarnation, Owners},
+    protocol::message::{Address, HostId, Incarnation, Owners, PartLayout, Shares},
 };
 
 pub(in crate::host) const MAX_PARTS: u32 = 10_000;
@@ -119,8 +119,29 @@ impl Register {
         match member {
             Address::Tenant(id) => self.owners.host_of(id),
             Address::Node(row) if parts.is_empty() => *self.row_hosts.get(row.index())?,
-            Address::Node(row) => parts[row.index() % parts.len()],
+            Address::Node(row) => self.owners.host_of_row(row),
             Address::Clerk | Address::User => None,
+        }
+    }
+
+    /// The entries do not have these, but only their digest.
+    pub(in crate::host) fn shares(&self) -> Option<&Arc<Shares>> {
+        match &self.owners.layout {
+            PartLayout::ByCommittee(shares) => Some(shares),
+            _ => None,
+        }
+    }
+
+    /// Whether it cannot yet say which part has a founder or a node.
+    pub(in crate::host) fn lacks_shares(&self) -> bool {
+        matches!(self.owners.layout, PartLayout::Unknown)
+    }
+
+    /// Takes the shares if it lacks them, and they are those of the charter.
+    pub(in crate::host) fn learn_shares(&mut self, shares: Arc<Shares>) {
+        let wanted = self.charter.as_ref().and_then(|charter| charter.shares);
+        if self.lacks_shares() && wanted == Some(digest_of_shares(&shares)) {
+            Arc::make_mut(&mut self.owners).layout = PartLayout::ByCommittee(shares);
         }
     }
 
@@ -195,7 +216,9 @@ impl Register {
         self.charter = Some(Arc::new(charter.clone()));
         self.hosts.clear();
         let parts = vec![None; split.parts as usize];
-        self.owners = Arc::new(Owners { split, parts, blocks: Vec::new() });
+        let layout =
+            if charter.shares.is_some() { PartLayout::Unknown } else { PartLayout::ByNumber };
+        self.owners = Arc::new(Owners { split, layout, parts, blocks: Vec::new() });
         self.row_hosts = Arc::new(if split.parts == 0 { vec![None; rows] } else { Vec::new() });
         Ok(())
     }

@@ -9,7 +9,7 @@ mod hosts;
 mod keys;
 mod signer;
 
-pub(super) use charter::{Charter, InfrastructureDigest};
+pub(super) use charter::{Charter, CommitteeChoice, InfrastructureDigest, digest_of_shares};
 pub use clerk_lease::ClerkLease;
 pub(super) use entry::{EntryAction, HostClaim};
 pub use entry::{Origin, StoredEntry};

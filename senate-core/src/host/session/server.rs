@@ -277,7 +277,7 @@ impl ClerkServer {
     /// The first clerk waits for every part. A successor waits for every host, but not for long.
     fn is_ready_to_start(&self) -> bool {
         let Some(waiting) = &self.waiting else { return false };
-        if self.register.missing_parts().next().is_some() {
+        if self.register.missing_parts().next().is_some() || self.register.lacks_shares() {
             return false;
         }
         if waiting.brief.is_none() {
@@ -426,7 +426,7 @@ impl ClerkServer {
     }
 
     fn is_in_shared_file(&self, id: TenantId) -> bool {
-        self.register.owners.split.part_of(id).is_some()
+        self.register.owners.split.is_in_file(id)
     }
 
     fn tenants_of(&self, host: HostId) -> Vec<TenantId> {

@@ -2,7 +2,7 @@
 
 mod settled;
 
-use std::{ops::Range, sync::Arc};
+use std::sync::Arc;
 
 use settled::SettledState;
 
@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     admission::Admission,
-    model::{TenantId, Terms},
+    model::{Founders, TenantId, Terms},
     protocol::message::{Address, Counts, EventKind, Note, RawEvent, Reason},
     scenario::Scenario,
 };
@@ -61,7 +61,7 @@ struct SettledNews {
 impl Journal {
     pub(crate) fn new(
         scenario: &Scenario,
-        own: Range<usize>,
+        own: Founders,
         admission: Admission,
         settings: serde_json::Value,
     ) -> Self {

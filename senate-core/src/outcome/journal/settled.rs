@@ -2,7 +2,6 @@
 
 use std::{
     collections::HashMap,
-    ops::Range,
     sync::{Arc, OnceLock},
 };
 
@@ -14,7 +13,8 @@ use crate::{
     admission::Admission,
     heuristic::FreeRoom,
     model::{
-        Amount, Amounts, Catalog, Grid, IdMap, Millis, NodeId, TenantId, Terms, fold, subtract,
+        Amount, Amounts, Catalog, Founders, Grid, IdMap, Millis, NodeId, TenantId, Terms, fold,
+        subtract,
     },
     outcome::{
         awaiting::NamedReport,
@@ -47,10 +47,10 @@ pub(super) struct SettledState {
 }
 
 impl SettledState {
-    /// `own` are the ids of the founders that it lists.
+    /// `own` has the ids of the scenario's founders.
     pub(super) fn new(
         scenario: &Scenario,
-        own: Range<usize>,
+        own: Founders,
         admission: Admission,
         settings: serde_json::Value,
     ) -> Self {
@@ -70,13 +70,14 @@ impl SettledState {
             settings: Arc::new(settings),
             catalog: catalog.clone(),
         };
-        let founder = |id: usize| {
-            let standing = Standing::unseated(scenario.plans[id].clone());
-            TenantEntry::new(scenario.tenants.all()[id].clone(), standing, Presence::Member, true)
+        let founder = |position: usize| {
+            let name = scenario.tenants.all()[position].clone();
+            let standing = Standing::unseated(scenario.plans[position].clone());
+            TenantEntry::new(name, standing, Presence::Member, true)
         };
         let mut state = Self {
             base,
-            entries: IdMap::from_founder(own.start, own.map(founder)),
+            entries: IdMap::of_founders(own, (0..scenario.plans.len()).map(founder)),
             newest_catalog: catalog.clone(),
             listed_leavers: HashMap::new(),
             freed_names: Vec::new(),

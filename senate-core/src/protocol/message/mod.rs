@@ -34,7 +34,9 @@ pub(crate) use lease::{Functions, IdleLease, Refusal, Reservation, Step};
 pub use note::Note;
 pub use outbox::{Loss, Outbox};
 pub use owners::HostId;
-pub(crate) use owners::{Owners, Split};
+pub(crate) use owners::Owners;
+#[cfg(feature = "nats")]
+pub(crate) use owners::{PartLayout, Shares, Split};
 pub(crate) use pulse::{Identity, Incarnation, Pulse, Tick};
 pub(crate) use question::{Answer, Question, Topic};
 pub use standing::Reason;

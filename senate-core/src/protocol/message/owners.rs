@@ -1,5 +1,7 @@
 //! Which host each tenant lives on, in a senate across processes.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use crate::model::TenantId;
@@ -9,7 +11,7 @@ use crate::model::TenantId;
 pub struct HostId(pub(crate) u32);
 
 /// How the tenant ids of one file are shared among its parts. Each part has a range of the founders,
-/// and the timeline's tenants go to the parts in turn.
+/// unless they have [`Shares`]. The timeline's tenants go to the parts in turn.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Split {
     pub(crate) parts: u32,
@@ -19,15 +21,12 @@ pub(crate) struct Split {
 }
 
 impl Split {
-    #[cfg(any(feature = "nats", test))]
-    pub(crate) fn founders_of(self, part: u32) -> std::ops::Range<u32> {
-        let start =
-            |part: u64| (u64::from(self.founders) * part).div_ceil(self.parts.into()) as u32;
-        start(u64::from(part))..start(u64::from(part) + 1)
+    pub(crate) fn is_in_file(self, id: TenantId) -> bool {
+        id.0 < self.tenants
     }
 
     /// `None` for a tenant that is not in the file.
-    pub(crate) fn part_of(self, TenantId(id): TenantId) -> Option<u32> {
+    fn part_of(self, TenantId(id): TenantId) -> Option<u32> {
         if id < self.founders {
             Some((u64::from(id) * u64::from(self.parts) / u64::from(self.founders)) as u32)
         } else if id < self.tenants {
@@ -38,9 +37,28 @@ impl Split {
     }
 }
 
+/// The part of each founder and of each row, in a file that sits in committees.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Shares {
+    pub(crate) founders: Vec<u16>,
+    pub(crate) rows: Vec<u16>,
+}
+
+/// How the parts share the founders and the rows.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) enum PartLayout {
+    /// The founders in ranges, and the rows in turn.
+    #[default]
+    ByNumber,
+    ByCommittee(Arc<Shares>),
+    /// By committee, but this host has yet to learn how.
+    Unknown,
+}
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Owners {
     pub(crate) split: Split,
+    pub(crate) layout: PartLayout,
     /// The host of each part, once one has joined.
     pub(crate) parts: Vec<Option<HostId>>,
     /// The ids after the file's, in blocks: where each ends, and whose it is.
@@ -48,9 +66,40 @@ pub struct Owners {
 }
 
 impl Owners {
+    /// `None` for a tenant that is not in the file.
+    pub(crate) fn part_of(&self, id: TenantId) -> Option<u32> {
+        match &self.layout {
+            PartLayout::ByCommittee(shares) if id.0 < self.split.founders => {
+                shares.founders.get(id.index()).map(|&part| part.into())
+            }
+            PartLayout::Unknown => None,
+            _ => self.split.part_of(id),
+        }
+    }
+
+    /// In order.
+    #[cfg(any(feature = "nats", test))]
+    pub(crate) fn founders_of(&self, part: u32) -> Vec<TenantId> {
+        let founders = (0..self.split.founders).map(TenantId);
+        founders.filter(|&id| self.part_of(id) == Some(part)).collect()
+    }
+
+    /// For a senate of parts, which have all the nodes and links.
+    #[cfg(feature = "nats")]
+    pub(crate) fn host_of_row(&self, row: crate::model::NodeId) -> Option<HostId> {
+        let part = match &self.layout {
+            PartLayout::ByCommittee(shares) if row.index() < shares.rows.len() => {
+                shares.rows[row.index()].into()
+            }
+            PartLayout::Unknown => return None,
+            _ => row.index() % self.parts.len(),
+        };
+        *self.parts.get(part)?
+    }
+
     pub(crate) fn host_of(&self, id: TenantId) -> Option<HostId> {
-        if let Some(part) = self.split.part_of(id) {
-            return *self.parts.get(part as usize)?;
+        if self.split.is_in_file(id) {
+            return *self.parts.get(self.part_of(id)? as usize)?;
         }
         let block = self.blocks.partition_point(|(end, _)| *end <= id);
         let &(_, host) = self.blocks.get(block)?;
@@ -72,13 +121,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_founder_is_in_the_range_of_its_part() {
+    fn parts_have_even_ranges_of_founders_that_sit_whole() {
         for (parts, founders) in [(1, 5), (2, 7), (5, 3), (7, 100), (3, 0)] {
             let split = Split { parts, founders, tenants: founders };
-            let listed =
-                (0..parts).flat_map(|part| split.founders_of(part).map(move |id| (id, part)));
-            let asked = (0..founders).map(|id| (id, split.part_of(TenantId(id)).unwrap()));
-            assert!(listed.eq(asked), "{split:?}");
+            let owners = Owners { split, ..Owners::default() };
+            let start = |part: u32| (founders * part).div_ceil(parts);
+            for part in 0..parts {
+                let range: Vec<_> = (start(part)..start(part + 1)).map(TenantId).collect();
+                assert_eq!(owners.founders_of(part), range, "{split:?}");
+            }
         }
     }
 }

@@ -12,11 +12,11 @@ use super::{
 use crate::{
     model::{
         Addition, Catalog, Epoch, FunctionId, Labels, MAX_LINKS, MAX_NODES, MAX_TENANTS, Millis,
-        Names, NodeEdit, NodeId, ScenarioError,
+        Names, NodeEdit, NodeId, PackedNames, ScenarioError,
         ScenarioErrorKind::{Conflict, OverLimit, RepeatedName, UnknownName, Unsupported},
         TenantId,
     },
-    protocol::message::{Brief, Command, Control, Incarnation, Revision, Split},
+    protocol::message::{Brief, Command, Control, Incarnation, Owners, Revision},
     scenario::{
         Change, ChangeKind, Dispatch, Link, NewRole, Newcomer, Quantities, Rewiring, Scenario,
         Tenant,
@@ -431,8 +431,15 @@ fn check(tenants: Vec<TenantId>) -> Dispatch {
 impl Registry {
     /// Joining counts as a command, so that a wait for the senate to settle covers it.
     #[cfg_attr(not(feature = "nats"), allow(dead_code, reason = "only hosts join"))]
-    pub(crate) fn join(&mut self, split: Split, part: Option<u32>, ids: Range<u32>) {
-        self.hosting = Some(Hosting { split, part, end_of_ids: 0 });
+    pub(crate) fn join(
+        &mut self,
+        owners: Arc<Owners>,
+        part: Option<u32>,
+        founders: Arc<PackedNames>,
+        ids: Range<u32>,
+    ) {
+        self.tenants.pack_founders(founders);
+        self.hosting = Some(Hosting { owners, part, end_of_ids: 0 });
         self.commands += 1;
         self.grant_ids(ids);
     }

@@ -1,8 +1,10 @@
 //! The rules on one of several hosts, which may change only its own tenants.
 
+use std::sync::Arc;
+
 use super::tenants::TenantNames;
 use crate::{
-    protocol::message::Split,
+    protocol::message::Owners,
     scenario::{Change, ChangeKind},
 };
 
@@ -10,7 +12,7 @@ pub(crate) const NO_TIME: &str =
     "across hosts, times, lifetimes and patience work only in a file that is served in parts";
 
 pub(super) struct Hosting {
-    pub(super) split: Split,
+    pub(super) owners: Arc<Owners>,
     /// The part of the scenario that this host serves, if any.
     pub(super) part: Option<u32>,
     /// Where this host's block of tenant ids ends.
@@ -37,11 +39,11 @@ impl Hosting {
     }
 
     fn check_own(&self, name: &str, tenants: &TenantNames) -> Result<(), String> {
-        match tenants.find(name).and_then(|id| self.split.part_of(id)) {
+        match tenants.find(name).and_then(|id| self.owners.part_of(id)) {
             Some(part) if Some(part) != self.part => Err(format!(
                 "orchestrator {name:?} is on the host of part {}/{}",
                 part + 1,
-                self.split.parts
+                self.owners.split.parts
             )),
             _ => Ok(()),
         }

@@ -5,15 +5,39 @@ use std::{collections::VecDeque, sync::Arc};
 use compact_str::CompactString;
 
 use crate::model::{
-    FastMap, Names, ScenarioError, ScenarioErrorKind::Conflict, TenantId, fold, unknown,
+    FastMap, Names, PackedNames, ScenarioError, ScenarioErrorKind::Conflict, TenantId, fold,
+    unknown,
 };
 
 /// This many departures of latecomers are remembered.
 const DEPARTURES: usize = 4096;
 
+enum FounderNames {
+    /// The scenario's own.
+    Shared(Arc<Names>),
+    /// On a host, which has let go of the scenario.
+    Packed(Arc<PackedNames>),
+}
+
+impl FounderNames {
+    fn find(&self, name: &str) -> Option<usize> {
+        match self {
+            Self::Shared(names) => names.find(name),
+            Self::Packed(names) => names.find(name),
+        }
+    }
+
+    fn name(&self, index: usize) -> &str {
+        match self {
+            Self::Shared(names) => names.name(index),
+            Self::Packed(names) => names.name(index),
+        }
+    }
+}
+
 /// A founder is there from the start, and a latecomer is submitted later. All keys are folded names.
 pub(super) struct TenantNames {
-    founders: Arc<Names>,
+    founders: FounderNames,
     has_founder_left: Vec<bool>,
     founders_present: usize,
     latecomers: FastMap<CompactString, TenantId>,
@@ -29,11 +53,16 @@ impl TenantNames {
         Self {
             has_founder_left: vec![false; founders.len()],
             founders_present: founders.len(),
-            founders,
+            founders: FounderNames::Shared(founders),
             latecomers: FastMap::default(),
             departed: FastMap::default(),
             departures: VecDeque::new(),
         }
+    }
+
+    /// `packed` has the same names as its founders.
+    pub(super) fn pack_founders(&mut self, packed: Arc<PackedNames>) {
+        self.founders = FounderNames::Packed(packed);
     }
 
     pub(super) fn count(&self) -> usize {
@@ -42,7 +71,8 @@ impl TenantNames {
 
     /// The tenants that are there, in order.
     pub(super) fn ids(&self) -> Vec<TenantId> {
-        let founders = (0..self.founders.len()).filter(|&index| !self.has_founder_left[index]);
+        let founders =
+            (0..self.has_founder_left.len()).filter(|&index| !self.has_founder_left[index]);
         let mut ids: Vec<_> = founders.map(TenantId::new).collect();
         ids.extend(self.latecomers.values());
         ids.sort_unstable();
@@ -71,7 +101,7 @@ impl TenantNames {
         }
         let mut latecomers: Vec<_> = self.latecomers.keys().cloned().collect();
         latecomers.sort_unstable();
-        let founders = self.founders.all().iter().map(|name| &**name);
+        let founders = (0..self.has_founder_left.len()).map(|index| self.founders.name(index));
         let known = founders.chain(latecomers.iter().map(CompactString::as_str));
         Err(unknown("orchestrator", name, known))
     }

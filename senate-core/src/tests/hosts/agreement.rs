@@ -2,51 +2,23 @@
 
 use std::time::Duration;
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::{
     cluster::TestCluster,
-    fixtures::{cache, one_node},
+    fixtures::{cache, one_node, report, run_alone},
 };
 use crate::{
     admission::Admission,
-    driver::{Runtime, Settings, Setup, Sim},
+    driver::Settings,
     election::{Contest, Election, ElectionRule},
     host::internal::HostRole,
     model::{Placement, Policy},
     outcome::{Outcome, Stats},
     protocol::{message::Reason, sitting::TallyMode},
-    scenario::{Change, Family, Registry, Scenario, Tenant},
+    scenario::{Change, Family, Tenant},
     testkit::random_network,
 };
-
-fn run_alone(scenario: &Scenario, settings: &Settings) -> Outcome {
-    let setup = Setup::new(scenario, &settings.clone().runtime(Runtime::Sim), || 1).unwrap();
-    let mut sim = Sim::new(&setup, setup.journal());
-    let mut registry = Registry::new(scenario);
-    let mut changes = scenario.timeline().iter();
-    loop {
-        while !sim.is_resting() {
-            assert!(sim.step());
-        }
-        let Some(change) = changes.next() else { return sim.observer.outcome() };
-        sim.apply(registry.accept(change, true).unwrap());
-    }
-}
-
-/// The report, without what tells how it was reached.
-fn report(outcome: &Outcome) -> Value {
-    let mut report = json!(outcome);
-    report["stats"] = Value::Null;
-    report["settings"] = Value::Null;
-    // Sums of floats depend on their order.
-    if let Some(history) = report["history"].as_object_mut() {
-        for sum in history.values_mut() {
-            *sum = json!(sum.as_f64().map(|sum| sum as f32));
-        }
-    }
-    report
-}
 
 fn seated_names(outcome: &Outcome) -> Vec<String> {
     let seated = outcome.tenants().filter(|tenant| tenant.is_seated());

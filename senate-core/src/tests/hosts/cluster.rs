@@ -13,7 +13,7 @@ use crate::{
         Applicant, ClerkLease, Gateway, GatewayOutput, HostRole, JoinedHost, Register,
         SealedEnvelope, Signer, StoredEntry,
     },
-    model::{NodeId, Random, TenantId},
+    model::{NodeId, Random},
     outcome::{Excerpt, Journal, Outcome},
     protocol::{
         Member,
@@ -31,13 +31,15 @@ pub(super) struct TestHost {
     pub(super) failure: Option<RunError>,
     registry: Registry,
     signer: Signer,
-    setup: Setup,
+    pub(super) setup: Setup,
     members: BTreeMap<Address, Box<dyn Member>>,
     out: Outbox,
     /// How many messages and ticks its members have had.
     pub(super) deliveries: usize,
     /// The kinds of all events so far.
     pub(super) events: Vec<EventKind>,
+    /// How many messages with ballots of the first sitting have come from other hosts.
+    pub(super) foreign_ballots: usize,
     /// Changes each message that its members get.
     pub(super) tamper: fn(&mut Message),
 }
@@ -47,7 +49,7 @@ impl TestHost {
         let JoinedHost { setup, journal, registry, gateway, rows, .. } = joined;
         let nodes =
             (0..rows.len()).filter(|&row| rows[row]).map(|row| Address::Node(NodeId::new(row)));
-        let tenants = setup.own.clone().map(|id| Address::Tenant(TenantId::new(id)));
+        let tenants = setup.own.ids().map(Address::Tenant);
         let members =
             nodes.chain(tenants).map(|address| (address, setup.founder(address))).collect();
         let out = Outbox { observed: true, ..Outbox::new(Loss::BetweenHosts) };
@@ -62,6 +64,7 @@ impl TestHost {
             out,
             deliveries: 0,
             events: Vec::new(),
+            foreign_ballots: 0,
             tamper: |_| {},
         }
     }
@@ -119,6 +122,9 @@ impl TestHost {
                 return;
             }
             for (from, to, mut message) in messages {
+                if !self.members.contains_key(&from) && has_first_ballots(&message) {
+                    self.foreign_ballots += 1;
+                }
                 (self.tamper)(&mut message);
                 if let Some(member) = self.members.get_mut(&to) {
                     member.handle(from, message, &mut self.out);
@@ -131,6 +137,16 @@ impl TestHost {
     fn excerpt(&self) -> Excerpt {
         Excerpt::decode(&self.journal.source().into_excerpt(self.gateway.scope(&[]))).unwrap()
     }
+}
+
+fn has_first_ballots(message: &Message) -> bool {
+    let sitting = match message {
+        Message::Down { sitting, .. } | Message::Up { sitting, .. } => *sitting,
+        Message::Certified(certificate) => certificate.sitting,
+        Message::Reserve(reservation) => reservation.sitting,
+        _ => return false,
+    };
+    sitting.0 == 1
 }
 
 pub(super) struct TestCluster {

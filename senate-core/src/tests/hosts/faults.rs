@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::cluster::TestCluster;
+use super::{cluster::TestCluster, fixtures::run_alone};
 use crate::{
     admission::Admission,
     driver::Settings,
@@ -10,7 +10,7 @@ use crate::{
     model::{Footprint, NodeId, Random},
     outcome::Outcome,
     protocol::message::Reason,
-    scenario::{Change, Scenario},
+    scenario::{Change, Family, Scenario},
     testkit::{random_network, random_scenario},
 };
 
@@ -37,6 +37,16 @@ impl HostSchedule {
         let is_in_parts = random.chance(0.5);
         let cluster = TestCluster::new(seed);
         Self { cluster, random, scenario, settings, is_in_parts, wanted: Default::default() }
+    }
+
+    /// In every other schedule there are fewer committees than parts, so that some span hosts.
+    fn in_committees(seed: u64) -> Self {
+        Self {
+            scenario: Family::Cluster.generate(105, seed).unwrap(),
+            settings: Settings::new().committee([12, 60][seed as usize % 2]).polls(2).effort(0),
+            is_in_parts: true,
+            ..Self::new(seed)
+        }
     }
 
     fn is_running(&self, host: usize) -> bool {
@@ -96,6 +106,10 @@ impl HostSchedule {
             self.start(host);
         }
         self.cluster.loss = [0.0, 0.02, 0.2][self.random.below(3)];
+        if self.settings.committee.is_some() {
+            // The first faults then strike while the committees sit.
+            self.cluster.carry(self.random.below(80));
+        }
         for step in 0..20 {
             self.step(step);
         }
@@ -156,6 +170,15 @@ fn check(seeds: std::ops::Range<u64>) {
 #[test]
 fn hosts_settle_on_whole_seats_after_any_faults() {
     check(0..150);
+}
+
+#[test]
+fn so_do_parts_that_sit_in_committees() {
+    for seed in 0..12 {
+        let schedule = HostSchedule::in_committees(seed);
+        assert!(run_alone(&schedule.scenario, &schedule.settings).stats().committees >= 2);
+        assert_eq!(schedule.play(), Ok(()), "seed {seed}");
+    }
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod agreement;
 mod cluster;
+mod committees;
 mod faults;
 mod fixtures;
 mod forgery;
