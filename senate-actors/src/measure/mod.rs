@@ -1,6 +1,7 @@
 //! Rating runs: at scale, against other methods, and against the optimum.
 
 mod comparison;
+mod cpu;
 mod memory;
 #[cfg(feature = "optimum")]
 mod optimum;

@@ -8,7 +8,10 @@ use senate_core::{
 };
 use serde::Serialize;
 
-use super::memory::{peak_during, resident};
+use super::{
+    cpu::cpu_seconds_during,
+    memory::{peak_during, resident},
+};
 use crate::handle::Senate;
 
 pub(crate) type MakeHeuristic = Arc<dyn Fn() -> Box<dyn Heuristic> + Send + Sync>;
@@ -87,8 +90,13 @@ pub struct SweepRow {
     pub proven_share: Option<f64>,
     /// The share of tenants that were seated.
     pub allocation_ratio: f64,
-    /// Time, rounds, messages and bytes.
+    /// Time, rounds, committees, messages and bytes.
     pub stats: Stats,
+    /// All bytes that a network would carry, over the number of orchestrators.
+    pub bytes_per_orchestrator: f64,
+    /// The CPU time that all threads of the whole process took, from the senate's start until it had shut
+    /// down. It is measured on Linux, macOS and FreeBSD, and not for a [`runner`](Sweep::runner).
+    pub cpu_seconds: Option<f64>,
     /// The most memory that the whole process had resident, sampled every 20 ms. Memory that the
     /// allocator keeps from an earlier run counts too, so list sizes from small to large. It is not
     /// measured for a [`runner`](Sweep::runner).
@@ -277,8 +285,8 @@ impl Sweep {
         let mut remarks = scenario.warnings().to_vec();
         remarks.extend(scenario.notes().map(String::from));
 
-        let (outcome, peak_memory_bytes) = match &self.runner {
-            Some(run) => (run(scenario, &settings, seed)?, None),
+        let (outcome, ProcessUsage { cpu_seconds, peak_memory_bytes }) = match &self.runner {
+            Some(run) => (run(scenario, &settings, seed)?, ProcessUsage::default()),
             None => run_here(&scenario, &settings)?,
         };
         let orchestrators = outcome.tenants().len();
@@ -297,6 +305,8 @@ impl Sweep {
             proven_share: outcome.proven_share(),
             allocation_ratio: outcome.seated() as f64 / orchestrators.max(1) as f64,
             stats: outcome.stats().clone(),
+            bytes_per_orchestrator: outcome.stats().bytes as f64 / orchestrators.max(1) as f64,
+            cpu_seconds,
             peak_memory_bytes,
             step_bound,
             remarks,
@@ -310,12 +320,21 @@ pub(super) fn with_heuristics_from(scenario: Scenario, make: &MakeHeuristic) -> 
     scenario.with_heuristics_for_all(move || make())
 }
 
-fn run_here(scenario: &Scenario, settings: &Settings) -> Result<(Outcome, Option<u64>), RunError> {
-    let (finished, sampled) = peak_during(|| {
+/// What a run took of this process.
+#[derive(Default)]
+struct ProcessUsage {
+    cpu_seconds: Option<f64>,
+    peak_memory_bytes: Option<u64>,
+}
+
+fn run_here(scenario: &Scenario, settings: &Settings) -> Result<(Outcome, ProcessUsage), RunError> {
+    let run = || {
         let senate = Senate::start(scenario, settings)?;
         senate.play(scenario).map(|outcome| (outcome, resident()))
-    });
-    finished.map(|(outcome, at_the_end)| (outcome, sampled.max(at_the_end)))
+    };
+    let ((finished, cpu_seconds), sampled) = peak_during(|| cpu_seconds_during(run));
+    let (outcome, at_the_end) = finished?;
+    Ok((outcome, ProcessUsage { cpu_seconds, peak_memory_bytes: sampled.max(at_the_end) }))
 }
 
 impl fmt::Debug for Sweep {

@@ -1,6 +1,6 @@
 //! A sweep, as tables and as a page.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, ops::Range};
 
 use super::{
     line_chart::{Chart, Series},
@@ -31,7 +31,7 @@ const fn measure(
 }
 
 #[rustfmt::skip]
-const MEASURES: [SweepMeasure; 15] = [
+static MEASURES: [SweepMeasure; 18] = [
     measure("seconds", "time", Unit::Seconds, |row| Some(row.stats.agreement_seconds)),
     measure("rounds", "rounds", Unit::Count, |row| Some(row.stats.rounds as f64)),
     measure("step_bound", "step bound", Unit::Count, |row| Some(row.step_bound)),
@@ -47,16 +47,19 @@ const MEASURES: [SweepMeasure; 15] = [
     measure("most_bytes_received", "most received", Unit::Bytes, |row| Some(row.stats.busiest?.received.bytes as f64)),
     measure("most_messages_sent", "most messages out", Unit::Count, |row| Some(row.stats.busiest?.sent.messages as f64)),
     measure("most_messages_received", "most messages in", Unit::Count, |row| Some(row.stats.busiest?.received.messages as f64)),
+    measure("bytes_per_orchestrator", "bytes each", Unit::Bytes, |row| Some(row.bytes_per_orchestrator)),
+    measure("cpu_seconds", "CPU time", Unit::Seconds, |row| row.cpu_seconds),
+    measure("committees", "committees", Unit::Count, |row| Some(row.stats.committees as f64)),
 ];
-/// How many of the measures every runtime has. The rest are known only on `sim`.
-const ON_EVERY_RUNTIME: usize = 10;
+/// The measures that are known only on `sim`. New ones go last, so that no column of a CSV file moves.
+const ONLY_ON_SIM: Range<usize> = 10..15;
 
-fn measures(rows: &[SweepRow]) -> &'static [SweepMeasure] {
-    if rows.iter().any(|row| row.stats.network_seconds.is_some()) {
-        &MEASURES
-    } else {
-        &MEASURES[..ON_EVERY_RUNTIME]
+fn measures(rows: &[SweepRow]) -> Vec<&'static SweepMeasure> {
+    let mut measures: Vec<_> = MEASURES.iter().collect();
+    if rows.iter().all(|row| row.stats.network_seconds.is_none()) {
+        measures.drain(ONLY_ON_SIM);
     }
+    measures
 }
 
 /// The cells that say what was run.
@@ -74,7 +77,7 @@ impl Table {
         for row in rows {
             let mut cells = leading_cells(row);
             cells.push(row.seed.to_string().into());
-            for measure in measures {
+            for measure in &measures {
                 cells.push(
                     (measure.value)(row).map(|value| Cell::in_unit(measure.unit, value)).into(),
                 );
@@ -94,7 +97,7 @@ impl Table {
         for summary in SweepSummary::of(rows) {
             let mut cells = leading_cells(summary.first());
             cells.push(summary.runs().into());
-            for measure in measures {
+            for measure in &measures {
                 let spread = summary.spread(measure.value);
                 cells.push(spread.map(|spread| Cell::with_error(measure.unit, spread)).into());
             }
@@ -125,13 +128,16 @@ fn lines(summaries: &[SweepSummary<'_>], prefix: &str, value: ValueOfRun) -> Vec
 }
 
 /// Each chart's caption, the key of its measure, and the key of the paper's bound on that.
-const CHARTS: [(&str, &str, Option<&str>); 10] = [
+const CHARTS: [(&str, &str, Option<&str>); 13] = [
     ("Time to agree on the network", "network_seconds", None),
     ("Time that this machine took", "seconds", None),
+    ("CPU time", "cpu_seconds", None),
     ("Peak memory", "peak_memory_bytes", None),
+    ("Committees that sat", "committees", None),
     ("Rounds", "rounds", Some("step_bound")),
     ("Messages", "messages", Some("message_bound")),
     ("Bytes that a network would carry", "bytes", None),
+    ("Bytes for each orchestrator", "bytes_per_orchestrator", None),
     ("The most that one member sends", "most_bytes_sent", None),
     ("The most that one member receives", "most_bytes_received", None),
     ("Allocation ratio", "allocation_ratio", None),
@@ -153,7 +159,7 @@ impl Page {
         let mut page = Self::new(&format!("Senate: scaling on {family}"));
         page.paragraph("Points and rows are means over the seeds, with 95% confidence intervals where there are several.");
         let summaries = SweepSummary::of(rows);
-        let find = |key| measures(rows).iter().find(|measure| measure.key == key);
+        let find = |key| measures(rows).into_iter().find(|measure| measure.key == key);
         for (caption, key, bound) in CHARTS {
             let Some(measure) = find(key) else { continue };
             let mut series = lines(&summaries, "", measure.value);

@@ -103,6 +103,31 @@ fn a_sweep_with_a_custom_heuristic_is_drawn_and_listed() {
 }
 
 #[test]
+fn a_sweep_shows_bytes_for_each_orchestrator_cpu_time_and_committees() {
+    for runtime in [Runtime::Actors, Runtime::Sim] {
+        let settings = Settings::new().runtime(runtime).committee(Some(100));
+        let rows =
+            Sweep::new(senate_actors::Family::Cluster, [400]).settings(settings).run().unwrap();
+        let stats = &rows[0].stats;
+        assert_eq!(rows[0].bytes_per_orchestrator, stats.bytes as f64 / 400.0);
+        assert!(stats.committees >= 4, "{stats:?}");
+        if cfg!(target_os = "linux") {
+            assert!(rows[0].cpu_seconds.unwrap() > 0.0);
+        }
+
+        let runs = Table::of_sweep_runs(&rows);
+        let header = csv(&runs).lines().next().unwrap().to_owned();
+        assert!(header.ends_with(",bytes_per_orchestrator,cpu_seconds,committees"), "{header}");
+        assert_eq!(header.contains("network_seconds"), runtime == Runtime::Sim);
+        assert_eq!(json!(runs)[0]["committees"], stats.committees);
+        let html = Page::of_sweep(&rows).to_string();
+        for caption in ["Bytes for each orchestrator", "Committees that sat"] {
+            assert!(html.contains(&format!("<figcaption>{caption}</figcaption>")), "{caption}");
+        }
+    }
+}
+
+#[test]
 fn a_comparison_shows_a_custom_heuristic_at_the_start_and_over_time() {
     let timed = one_tenant("video").then(Change::advance_to(Duration::from_secs(10)));
     for (builder, method, column, value) in [

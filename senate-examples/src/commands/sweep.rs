@@ -110,9 +110,10 @@ impl SweepCommand {
             Ok(())
         });
         let costs = costs.lock();
-        // On hosts, a row's peak memory is that of the largest host.
+        // On hosts, a row's peak memory is that of the largest host, and its CPU time that of all.
         for (row, hosts) in rows.iter_mut().zip(costs.iter()) {
             row.peak_memory_bytes = hosts.iter().filter_map(|host| host.peak_memory_bytes).max();
+            row.cpu_seconds = hosts.iter().map(|host| host.cpu_seconds).sum();
         }
         // The runs before a failure are still worth having.
         if !rows.is_empty() {
