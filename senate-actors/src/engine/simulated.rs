@@ -77,6 +77,7 @@ fn simulate(
 ) {
     let thread = &status.threads[0];
     let mut sim = Sim::new(setup, StatusObserver(status.clone()));
+    sim.let_members_forget();
     while !status.is_stopping() {
         // The plain load keeps the dearer swap out of almost every step.
         if has_inquiry.load(Relaxed) && has_inquiry.swap(false, Relaxed) {

@@ -114,6 +114,11 @@ impl Embedder {
         }
     }
 
+    /// The option list is made again when it is next needed.
+    pub(crate) fn drop_list(&mut self) {
+        self.list = None;
+    }
+
     fn list_len(&self) -> usize {
         self.list.as_ref().map_or(0, OptionList::len)
     }
@@ -279,8 +284,8 @@ impl Embedder {
         }
         if let Some(seat) = seat {
             self.record.hold_to_ceilings(&catalog, seat);
-            self.list = None;
         }
+        self.drop_list();
         Some(ceiling)
     }
 

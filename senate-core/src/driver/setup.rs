@@ -14,6 +14,7 @@ use super::{
     threads::ThreadPlan,
 };
 use crate::{
+    admission::division::{Committee, foresee},
     bidding::Embedder,
     election::CustomRule,
     format::number_json,
@@ -146,12 +147,24 @@ impl Setup {
     }
 
     pub fn thread_plan(&self) -> ThreadPlan {
-        ThreadPlan::of_tree(
-            &self.scenario.overlay,
-            &self.own_founders(),
-            self.node_count(),
-            self.threads,
-        )
+        let committees = self.first_committees();
+        let nodes = self.node_count();
+        if committees.is_empty() {
+            ThreadPlan::of_tree(&self.scenario.overlay, &self.own_founders(), nodes, self.threads)
+        } else {
+            ThreadPlan::of_committees(&committees, nodes, self.threads)
+        }
+    }
+
+    /// The committees that the founders are likely to sit in. There are none if they will sit whole, or on
+    /// a host, which has only a part of them.
+    pub(super) fn first_committees(&self) -> Vec<Committee> {
+        match self.committee_size() {
+            Some(size) if !self.is_hosted => {
+                foresee(&self.scenario.plans, &self.scenario.catalog, size)
+            }
+            _ => Vec::new(),
+        }
     }
 
     /// A member that is there from the start.

@@ -73,6 +73,11 @@ impl Sim {
         Self::start(setup, Box::new(observer))
     }
 
+    /// For a run in which nobody looks into the members.
+    pub fn let_members_forget(&mut self) {
+        self.router.out.may_forget = true;
+    }
+
     fn start(setup: &Setup, observer: Box<dyn Observer>) -> Self {
         let seed = setup.settings.seed;
         let catalog = &setup.scenario.catalog;

@@ -72,10 +72,12 @@ pub(super) struct Dispatcher {
 
 impl Dispatcher {
     pub(super) fn new(common: Arc<Common>, thread: usize) -> Self {
+        let mut router = common.setup.router(&common.secret);
+        router.out.may_forget = true;
         Self {
             thread,
             is_depth_first: common.setup.pace() == Pace::Lockstep,
-            router: common.setup.router(&common.secret),
+            router,
             queue: SendQueue::new(thread, common.workers.len()),
             exports: Exports::default(),
             common,

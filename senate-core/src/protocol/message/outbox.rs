@@ -35,6 +35,9 @@ pub struct Outbox {
     /// Whether the transport may begin to lose messages at any moment. Members then keep a copy of what they
     /// would have to send again, and otherwise act as `loss` says.
     pub loss_may_begin: bool,
+    /// Whether nobody will look into the members, as the test kit does, so that they may forget what they
+    /// no longer need.
+    pub may_forget: bool,
 }
 
 impl Outbox {

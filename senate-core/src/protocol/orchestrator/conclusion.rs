@@ -43,7 +43,14 @@ impl Orchestrator {
             None => TurnResult::Lost(self.lose(has_bid, too_cheap), want),
         };
         self.reporter.report.status.turn = Some(result);
-        self.certificate = Some(certificate);
+        // The lists of all committees together would be most of a large senate's memory.
+        if sitting.scope().territory().is_some() {
+            self.embedder_mut().drop_list();
+        }
+        // It holds every ballot of the sitting, so it is kept only where a neighbour may miss it.
+        if out.may_lose() || !out.may_forget {
+            self.certificate = Some(certificate);
+        }
     }
 
     pub(super) fn offer_for_seat(&mut self) -> Option<Box<Offer>> {

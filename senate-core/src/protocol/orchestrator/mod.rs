@@ -52,7 +52,7 @@ pub struct Orchestrator {
     id: TenantId,
     /// The last sitting that it took part in.
     sitting: SittingNo,
-    /// That sitting's end, kept for neighbours that missed it.
+    /// That sitting's end, kept if a neighbour may have missed it.
     certificate: Option<Arc<Certificate>>,
     /// Set during a sitting.
     agreement: Option<Agreement>,
