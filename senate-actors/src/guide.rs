@@ -17,6 +17,7 @@ pages! {
     actix: "actix.md",
     architecture: "architecture.md",
     command: "command.md",
+    committees: "committees.md",
     election_rules: "election-rules.md",
     failure: "failure.md",
     guarantees: "guarantees.md",

@@ -54,7 +54,8 @@
 //!
 //! # Measure scaling
 //!
-//! A [`Sweep`] runs a [`Family`] of scenarios, or your own, at several sizes.
+//! A [`Sweep`] runs a [`Family`] of scenarios, or your own, at several sizes. A large sitting is divided into
+//! [committees](guide::committees), so that what each member does stays the same at any size.
 //!
 //! ```
 //! use senate_actors::{Family, Sweep};

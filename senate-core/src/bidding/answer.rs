@@ -124,13 +124,18 @@ pub(crate) fn check_answer(
     }
 }
 
-/// `Ok(None)` if the placements are valid but their flows cannot be routed.
+/// `Ok(None)` if it leaves the committee's territory, or if the placements are valid but their flows cannot be
+/// routed.
 fn validate_and_route(
     problem: Problem<'_>,
     mut embedding: Embedding,
     is_from_search: bool,
 ) -> Result<Option<Embedding>, String> {
     let Problem { catalog, plan, conditions, .. } = problem;
+    // A heuristic that picks its nodes without a look at the room cannot know of committees.
+    if !is_from_search && leaves_territory(problem, &embedding) {
+        return Ok(None);
+    }
     if !is_from_search && (plan.traffic.is_some() || embedding.routes.is_some()) {
         // Routing relies on valid placements.
         let (_, placements_only) = embedding.clone().without_routes();
@@ -144,4 +149,17 @@ fn validate_and_route(
         plan.validate(catalog, &conditions.room, &embedding)?;
     }
     Ok(Some(embedding))
+}
+
+/// A node or link that does not exist is left for the validation to name.
+fn leaves_territory(
+    Problem { catalog, conditions, .. }: Problem<'_>,
+    embedding: &Embedding,
+) -> bool {
+    let Some(territory) = conditions.room.scope().territory() else { return false };
+    let is_outside =
+        |row: NodeId| row.index() < catalog.nodes.len() && territory.local(row).is_none();
+    let mut links = embedding.routes().iter().flat_map(|path| path.links(catalog));
+    embedding.placements().iter().any(|placed| is_outside(placed.node))
+        || links.any(|link| is_outside(catalog.link(link).row))
 }
