@@ -205,7 +205,7 @@ fn eager_pace_agrees_where_the_crowd_reaches_beyond_each_members_horizon() {
 fn a_run_that_would_not_fit_is_refused_with_what_would() {
     let scenario = Family::Metro.generate(2_000, 0).unwrap();
     let limit = 100 << 20;
-    let plain = Settings::new().memory_limit(limit);
+    let plain = Settings::new().memory_limit(limit).committee(None);
     for hungry in [
         plain.clone().pace(Pace::Eager),
         plain.clone().tally(TallyMode::Each),
@@ -227,4 +227,41 @@ fn a_run_that_would_not_fit_is_refused_with_what_would() {
     let later = Change::submit_all(scenario.tenants().zip(scenario.requests()));
     let later = scenario.clone().without_tenants().with_timeline([later]).unwrap();
     assert!(Senate::start(&later, &Settings::new().memory_limit(limit).pace(Pace::Eager)).is_err());
+}
+
+#[test]
+fn committees_let_a_run_fit_that_would_not_whole() {
+    let scenario = Family::Metro.generate(2_000, 0).unwrap();
+    let limited = Settings::new().memory_limit(100 << 20).threads(1);
+    for hungry in [
+        limited.clone().pace(Pace::Eager),
+        limited.clone().tally(TallyMode::Each),
+        limited.clone().wire(true),
+    ] {
+        let why =
+            Senate::start(&scenario, &hungry.clone().committee(None)).unwrap_err().to_string();
+        let advice = why.split("(--committee ").nth(1).unwrap_or_else(|| panic!("{why}"));
+        let size: usize = advice.split(')').next().unwrap().parse().unwrap();
+        assert!(Senate::start(&scenario, &hungry.committee(size)).is_ok(), "{why}");
+    }
+
+    // All its tenants want the same four nodes, so it cannot be divided that finely.
+    let crowd = Family::Paper.generate(4_000, 0).unwrap();
+    let refusal = Senate::start(&crowd, &limited.tally(TallyMode::Each).committee(100));
+    assert!(matches!(refusal, Err(RunError::Input(_))));
+}
+
+#[test]
+fn the_polls_end_early_where_prices_stand() {
+    for family in [Family::Metro, Family::Cluster] {
+        let scenario = family.generate(400, 0).unwrap();
+        let run = |polls| {
+            let settings = Settings::new().polls(polls).effort(10).runtime(Runtime::Direct);
+            Senate::run(&scenario, &settings).unwrap()
+        };
+        let outcome = run(200);
+        assert!(outcome.stats().rounds < 35, "{family}: {:?}", outcome.stats());
+        assert!(outcome.proven_share().unwrap() > 0.95, "{family}");
+        assert_eq!(run(100).utility(), outcome.utility(), "{family}");
+    }
 }

@@ -13,8 +13,8 @@ use super::{
 use crate::{
     admission::{Challenge, Want, division::Reach},
     heuristic::{
-        Conditions, Heuristic, Measurement, OptionList, Origin, Plan, Prices, Problem, Proposal,
-        Purpose, Reaction, Room, Scored, Verdict, catch_panic,
+        Conditions, Heuristic, HeuristicSource, Measurement, OptionList, Origin, Plan, Prices,
+        Problem, Proposal, Purpose, Reaction, Room, Scored, Verdict, catch_panic,
     },
     model::{Catalog, Embedding, MAX_UTILITY, Placements, Policy, Random, TenantId, mix},
 };
@@ -43,7 +43,7 @@ pub(crate) struct Embedder {
     policy: Arc<dyn Policy>,
     /// Made when it is first needed.
     heuristic: Option<Box<dyn Heuristic>>,
-    list: Option<OptionList>,
+    list: Option<Box<OptionList>>,
     record: TrackRecord,
     /// The seed of the order in which the tenant looks at nodes.
     shuffle: u64,
@@ -120,7 +120,7 @@ impl Embedder {
     }
 
     fn list_len(&self) -> usize {
-        self.list.as_ref().map_or(0, OptionList::len)
+        self.list.as_deref().map_or(0, OptionList::len)
     }
 
     /// The embedding to bid, if the heuristic finds one that is worth the standing price.
@@ -277,8 +277,11 @@ impl Embedder {
         let catalog = self.catalog.clone();
         let (ceiling, is_from_search) =
             self.ask_for_ceiling(Room::when_empty(&catalog), &prices)?;
-        // A seated tenant answers again only after a change, which voids the bound.
-        let cannot_break_it = seat.is_some() && is_from_search && self.follows_search();
+        // A seated tenant answers again only after a change, which voids the bound. A built-in heuristic
+        // keeps to the search's ceilings.
+        let is_builtin = matches!(self.plan.heuristic, HeuristicSource::Builtin(_));
+        let cannot_break_it =
+            (seat.is_some() || is_builtin) && is_from_search && self.follows_search();
         if !cannot_break_it {
             self.record.note_ceiling(Arc::new(prices), ceiling, is_from_search);
         }
@@ -330,7 +333,8 @@ impl Embedder {
             let Self {
                 name, plan, catalog, policy, heuristic, list, record, shuffle, random, ..
             } = this;
-            let list = list.get_or_insert_with(|| OptionList::new(plan, catalog, *shuffle));
+            let list =
+                list.get_or_insert_with(|| Box::new(OptionList::new(plan, catalog, *shuffle)));
             if let Some(value) = list.unsound {
                 return Err(format!("its utility gave the value {value:?}"));
             }

@@ -17,6 +17,7 @@ mod progress;
 mod resolved;
 #[allow(missing_docs, reason = "internal")]
 mod resting;
+#[allow(missing_docs, reason = "internal")]
 mod router;
 mod settings;
 #[allow(missing_docs, reason = "internal")]

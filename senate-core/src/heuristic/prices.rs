@@ -129,6 +129,16 @@ impl Prices {
         self.by_resource.get(local.index() * width..(local.index() + 1) * width).unwrap_or(&[])
     }
 
+    /// The price of each function on the node, or none if they are not listed.
+    #[inline]
+    pub(crate) fn listed_on(&self, catalog: &Catalog, node: NodeId) -> &[f64] {
+        let Some(local) = self.scope.local(node) else { return &[] };
+        let functions = catalog.functions.len();
+        self.by_function
+            .get(local.index() * functions..(local.index() + 1) * functions)
+            .unwrap_or(&[])
+    }
+
     /// The function must be in the catalogue. A node outside the scope costs what its pool does.
     #[inline]
     pub(crate) fn of_function(&self, catalog: &Catalog, function: FunctionId, node: NodeId) -> f64 {

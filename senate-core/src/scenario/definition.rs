@@ -108,19 +108,11 @@ impl Scenario {
         self.network_note.as_deref().into_iter().chain(self.overlay_facts.note.as_deref())
     }
 
-    /// A founder's heuristic, ready to call. Every round reads the plan, so it gets a copy that
-    /// lies beside its orchestrator in memory.
+    /// A founder's heuristic, ready to call.
     pub(crate) fn embedder(&self, id: TenantId) -> Embedder {
         let name = self.tenants.all()[id.index()].clone();
-        let plan = Plan::clone(&self.plans[id.index()]);
-        Embedder::new(
-            id,
-            name,
-            Arc::new(plan),
-            self.catalog.clone(),
-            self.policy.clone(),
-            self.seed,
-        )
+        let plan = self.plans[id.index()].clone();
+        Embedder::new(id, name, plan, self.catalog.clone(), self.policy.clone(), self.seed)
     }
 
     /// `row` is a node, or the row of a link.

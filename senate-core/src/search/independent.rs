@@ -59,6 +59,10 @@ pub(super) fn best(problem: Problem<'_>, goal: Goal<'_>) -> Option<Found> {
 /// In a large senate, each node's room is a wait for memory. Asked for together, they come with the prices.
 #[inline]
 fn fetch_ahead(Problem { list, conditions, .. }: Problem<'_>) {
+    // A committee's tables are in cache anyway.
+    if conditions.room.scope().territory().is_some() {
+        return;
+    }
     let nodes = list.named(0).iter().take(32).step_by(2);
     let rooms = nodes.filter_map(|option| conditions.room.common_on(option.node).first());
     black_box(rooms.fold(0, |all, amount| all | amount.0));
@@ -80,11 +84,20 @@ fn best_named(problem: Problem<'_>, options: &[NodeOption]) -> Option<BestOption
     let surplus_of = |option: &NodeOption| {
         option.value - conditions.prices.of_function(catalog, option.function, option.node)
     };
-    // Where all capacity is on offer, the best nearly always fits, and this loop has no branch.
+    // Where all capacity is on offer, the best nearly always fits, so this loop does not check the room.
     if conditions.room.is_common() {
         let mut best = (0, f64::NEG_INFINITY);
+        let mut node = None;
+        let mut listed_prices: &[f64] = &[];
         for (at, option) in options.iter().enumerate() {
-            let surplus = surplus_of(option);
+            if node != Some(option.node) {
+                node = Some(option.node);
+                listed_prices = conditions.prices.listed_on(catalog, option.node);
+            }
+            let surplus = match listed_prices.get(option.function.index()) {
+                Some(price) => option.value - price,
+                None => surplus_of(option),
+            };
             best = select_unpredictable(surplus > best.1, (at, surplus), best);
         }
         let (at, surplus) = best;

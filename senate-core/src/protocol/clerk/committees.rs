@@ -73,7 +73,7 @@ impl Clerk {
             self.census_plan.ask(&report.touched);
             any_has_seat |= report.status.is_seated;
             match report.answer.map(|answer| *answer) {
-                Some(Answer::Reach(reach)) => bidders.push((id, reach)),
+                Some(Answer::Reach(reach)) => bidders.push((id, *reach)),
                 // Its code has failed. An order brings the clerk up to date with it.
                 _ => self.check(id),
             }

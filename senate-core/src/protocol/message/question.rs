@@ -30,6 +30,7 @@ pub(crate) enum Topic {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Answer {
-    Reach(Reach),
+    /// Boxed, since the clerk and each member keep the answer, and a ceiling is far smaller.
+    Reach(Box<Reach>),
     Ceiling(f64),
 }

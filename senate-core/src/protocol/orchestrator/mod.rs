@@ -45,7 +45,8 @@ use crate::{
 };
 
 /// The fields that every round reads come first, and stay in this order: in a large senate each
-/// cache line of them is a wait for memory.
+/// cache line of them is a wait for memory. What only a sitting needs is boxed, since most members of a
+/// large senate are in none.
 #[repr(C)]
 #[cfg_attr(test, derive(Clone, Debug))]
 pub struct Orchestrator {

@@ -19,7 +19,7 @@ impl Orchestrator {
         }
         self.take_ticket(question.ticket, question.now);
         let answer = match question.topic {
-            Topic::Reach => self.embedder_mut().reach().map(Answer::Reach),
+            Topic::Reach => self.embedder_mut().reach().map(Box::new).map(Answer::Reach),
             Topic::Ceiling(quote) => {
                 let embedder = &mut self.orchestration.voting.embedder;
                 let seat = self.deployer.seat().map(|seat| &*seat.embedding);

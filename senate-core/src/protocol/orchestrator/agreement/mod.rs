@@ -24,7 +24,7 @@ use crate::{
 
 #[cfg_attr(test, derive(Clone, Debug))]
 pub(super) enum Agreement {
-    Lockstep(Lockstep),
+    Lockstep(Box<Lockstep>),
     Eager(Box<Eager>),
 }
 
@@ -38,7 +38,7 @@ impl Agreement {
         match opening.sitting.procedure.pace {
             Pace::Lockstep => {
                 let (lockstep, certificate) = Lockstep::open(from, opening, own, out);
-                (Self::Lockstep(lockstep), certificate)
+                (Self::Lockstep(Box::new(lockstep)), certificate)
             }
             Pace::Eager => {
                 let (eager, certificate) = Eager::open(opening.sitting.into_inner(), own, out);

@@ -83,8 +83,8 @@ impl Orchestration {
         }
         let answer = answer.unwrap_or_default();
         returns.utility.add(answer.score);
-        let has_changed =
-            self.polled.update(&answer, tally, &self.voting.embedder.catalog, returns);
+        let polled = self.polled.get_or_insert_default();
+        let has_changed = polled.update(&answer, tally, &self.voting.embedder.catalog, returns);
         if has_changed && let Some(choice) = answer.firm {
             self.alternatives.get_or_insert_default().keep_poll_answer(tally.round, *choice);
         }
@@ -168,7 +168,7 @@ impl Orchestration {
             sequence,
             spots,
             view.sitting.scope(),
-            self.bid.choice.as_ref(),
+            self.bid.choice.as_deref(),
             &mut self.voting.embedder,
         )?;
         if !self.voting.embedder.accepts(&choice.embedding, choice.origin) {
@@ -206,8 +206,8 @@ impl Orchestration {
             return None;
         }
         let ballot = self.write_ballot(view, Some(&better), out);
-        self.trade =
-            Some(Box::new(OwnBid { sequence: self.sequence, choice: Some(better), ballot: None }));
+        let choice = Some(Box::new(better));
+        self.trade = Some(Box::new(OwnBid { sequence: self.sequence, choice, ballot: None }));
         Some(ballot)
     }
 

@@ -30,14 +30,14 @@ const LOSSES_ALLOWED: u8 = 3;
 pub(super) struct OwnBid {
     pub(super) sequence: u32,
     /// `None` for a withdrawal.
-    pub(super) choice: Option<Scored>,
+    pub(super) choice: Option<Box<Scored>>,
     /// As it was cast in lockstep, since the member endorses no roll that has another in its name.
     pub(super) ballot: Option<Ballot>,
 }
 
 #[cfg_attr(test, derive(Clone, Debug))]
 pub(crate) struct Orchestration {
-    pub(super) polled: PolledDemand,
+    pub(super) polled: Option<Box<PolledDemand>>,
     pub(crate) row: Row,
     /// False once the senate's search has failed in all of the sitting's room. No price would change
     /// that, and such a search can be long.
@@ -68,7 +68,7 @@ impl Orchestration {
         custom_rule: Option<Arc<CustomRule>>,
     ) -> Self {
         Self {
-            polled: PolledDemand::default(),
+            polled: None,
             row: Row(0),
             may_find_room: false,
             has_bid: false,
@@ -95,7 +95,7 @@ impl Orchestration {
 
     /// Forgets the sitting, and gives the embedding behind its last ballot.
     pub(crate) fn end(&mut self) -> Option<Scored> {
-        self.polled = PolledDemand::default();
+        self.polled = None;
         self.has_bid = false;
         self.is_flexible = false;
         self.sequence = 0;
@@ -104,7 +104,7 @@ impl Orchestration {
         self.voted = SmallVec::new();
         self.lost = Vec::new();
         self.voting.seat = None;
-        std::mem::take(&mut self.bid).choice
+        std::mem::take(&mut self.bid).choice.map(|choice| *choice)
     }
 
     pub(crate) fn voted_nodes(&self) -> impl Iterator<Item = NodeId> {
@@ -163,7 +163,7 @@ impl Orchestration {
         if let Some(outvoted) = self.bid.choice.take()
             && view.sitting.kind.is_auction()
         {
-            self.alternatives.get_or_insert_default().keep_outvoted(self.bid.sequence, outvoted);
+            self.alternatives.get_or_insert_default().keep_outvoted(self.bid.sequence, *outvoted);
         }
         let ballot = self.vote(room, view, out);
         if !self.is_losing() {
@@ -279,7 +279,7 @@ impl Orchestration {
         out: &mut Outbox,
     ) -> Ballot {
         let ballot = self.write_ballot(view, choice.as_ref(), out);
-        self.bid = OwnBid { sequence: self.sequence, choice, ballot: None };
+        self.bid = OwnBid { sequence: self.sequence, choice: choice.map(Box::new), ballot: None };
         ballot
     }
 
