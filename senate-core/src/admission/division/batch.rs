@@ -106,6 +106,10 @@ impl<'a> Batch<'a> {
         supply
     }
 
+    pub(super) fn whole_crowd(&self) -> f64 {
+        self.catalog.nodes().map(|node| self.crowd[node.index()]).sum()
+    }
+
     /// Fills the lists of bidders, and counts the crowd.
     fn sort_bidders(&mut self) {
         let mut known: FastMap<PeerKey<'a>, usize> = FastMap::default();
@@ -141,6 +145,11 @@ impl<'a> Batch<'a> {
         for node in self.catalog.nodes() {
             let density = pool_density[self.catalog.pools().of(node).index()];
             self.crowd[node.index()] += density * self.room[node.index()];
+        }
+        // Where nobody has room, any cut will do.
+        if self.hopeless.len() == self.bidders.len() {
+            let share = self.bidders.len() as f64 / self.catalog.nodes().len() as f64;
+            self.crowd.fill(share);
         }
         self.order_peers();
     }

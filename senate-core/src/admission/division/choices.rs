@@ -115,9 +115,14 @@ fn loss_of_nodes(kept: usize, all: usize, needed: usize, is_choosy: bool) -> f64
     }
     // The best of n values that are drawn evenly falls short of the top by 1 / (n + 1).
     let shortfall = |nodes: usize, at_once: usize| at_once as f64 / (nodes + at_once) as f64;
-    let by_packing = TUNING.packing_loss * (shortfall(kept, needed) - shortfall(all, needed));
+    let by_packing = packing_loss(shortfall(kept, needed)) - packing_loss(shortfall(all, needed));
     let by_choice = if is_choosy { shortfall(kept, 1) - shortfall(all, 1) } else { 0.0 };
     by_packing + by_choice
+}
+
+/// `share` is about the share of the nodes that the bundle needs.
+fn packing_loss(share: f64) -> f64 {
+    share * (TUNING.packing_loss + TUNING.long_bundle_loss * share)
 }
 
 /// What the bidder loses of the links and domains that it needs.
@@ -139,5 +144,6 @@ fn loss_by_details(reach: &Reach, committee: usize, cut: &Cut<'_>) -> f64 {
             return TOTAL_LOSS;
         }
     }
-    if reach.has_flows() { cut.links_lost } else { 0.0 }
+    // One whose flows keep it near their ends loses links only with nodes, and those are counted.
+    if details.has_flows && !reach.hosts.pools.is_empty() { cut.links_lost } else { 0.0 }
 }

@@ -4,7 +4,7 @@ use compact_str::CompactString;
 
 use super::{
     batch::{Batch, Supply},
-    regions::Regions,
+    regions::{Regions, committees_for},
     tuning::TUNING,
 };
 use crate::{
@@ -103,9 +103,7 @@ impl<'a> Cut<'a> {
                 so_far > 0.0 && crowd > 0.0 && would_overflow
             };
             if self.crowds.last().is_none_or(is_full) {
-                // What rounding leaves over is no reason for one more committee.
-                let committees_left = ((rest - (most - size)) / size).ceil().max(1.0);
-                share = rest / committees_left;
+                share = rest / committees_for(rest, size);
                 self.crowds.push(0.0);
             }
             let committee = self.len() - 1;

@@ -58,8 +58,7 @@ pub(crate) fn divide(
     let wanted = bidders.len().div_ceil(size);
     let most_loss = TUNING.tolerated_loss * bidders.len() as f64 / size as f64;
     // Those that have no room draw no crowd, but they too take up places in committees.
-    let hopeful = bidders.len() - batch.hopeless.len();
-    let mut crowd = hopeful as f64 / wanted as f64;
+    let mut crowd = batch.whole_crowd() * size as f64 / bidders.len() as f64;
     let regions = Regions::new(&batch, &Ties::new(&batch, wanted), crowd, wave);
     loop {
         let cut = Cut::new(&batch, &regions, crowd, wave);

@@ -135,10 +135,6 @@ impl Reach {
         self.details.as_ref().map_or(&[], |details| &details.ends)
     }
 
-    pub(super) fn has_flows(&self) -> bool {
-        self.details.as_ref().is_some_and(|details| details.has_flows)
-    }
-
     /// Whether particular nodes decide where it belongs. Any other tenant is dealt out with its like.
     pub(super) fn is_local(&self) -> bool {
         self.is_choosy && (!self.ends().is_empty() || self.sets().any(|set| set.pools.is_empty()))

@@ -80,6 +80,11 @@ impl Regions {
     }
 }
 
+/// A little more than a whole number of committees is no reason for another.
+pub(super) fn committees_for(crowd: f64, size: f64) -> f64 {
+    (crowd / size - (TUNING.most_overfill - 1.0)).ceil().max(1.0)
+}
+
 /// Walks over the nodes of one region at a time.
 struct Sweeper<'a> {
     batch: &'a Batch<'a>,
@@ -127,12 +132,12 @@ impl Sweeper<'_> {
     /// How many of the nodes go into the first half: at least one, and not all. The border lies where it
     /// cuts the least, near the place that gives each half a whole number of committees.
     fn best_border(&mut self, nodes: &[NodeId], crowd: f64, size: f64, shift: f64) -> usize {
-        let committees = (crowd / size).ceil();
+        let committees = committees_for(crowd, size);
         let share = crowd / committees;
         let ideal = ((committees / 2.0).floor() - shift / 2.0) * share;
         let play = TUNING.border_play * share;
         // A border further off than this makes one committee more.
-        let free_play = (committees * size - crowd) / 2.0;
+        let free_play = ((committees + TUNING.most_overfill - 1.0) * size - crowd) / 2.0;
 
         self.start_walk(nodes);
         let mut inner_ties = Vec::with_capacity(nodes.len());

@@ -4,9 +4,11 @@ pub(super) struct Tuning {
     /// What a cut may cost, in whole tenants for each committee of the size asked for. So whoever
     /// asks for tiny committees gets them, whatever they cost.
     pub(super) tolerated_loss: f64,
-    /// How much of its worth a tenant is taken to lose by being packed into few nodes, if it values
-    /// them alike. Others take most of the room that it leaves.
+    /// A bundle that needs some share of its committee's nodes is taken to lose this many times that
+    /// share of its worth. It is little, since others fill the gaps that it leaves.
     pub(super) packing_loss: f64,
+    /// It also loses this many times the square of that share, since long bundles leave larger gaps.
+    pub(super) long_bundle_loss: f64,
     /// A set of nodes is dealt out only if each committee then has room for this many bundles.
     pub(super) fewest_bundles: usize,
     /// And only if each then has this many of the nodes.
@@ -29,7 +31,8 @@ pub(super) struct Tuning {
 
 pub(super) const TUNING: Tuning = Tuning {
     tolerated_loss: 4.0,
-    packing_loss: 0.05,
+    packing_loss: 0.02,
+    long_bundle_loss: 0.3,
     fewest_bundles: 3,
     fewest_nodes: 6,
     shares_in_a_run: 4,

@@ -1,14 +1,18 @@
 //! Cuts the nodes into districts. Each is a fair sample of every pool, and keeps together the nodes
 //! that ballots name together.
 //!
-//! The nodes are laid on a circle, with each pool spread evenly around it. A district is an arc.
+//! The nodes are laid on a circle, with each pool spread evenly around it. A district is an arc, as a
+//! committee is.
+//!
+//! Districts are what is left of dividing inside one sitting. They cut only the search, and anew in every
+//! pass, so they cost no tenant a node. That is why they can also serve a sitting that must stay whole.
 
 use std::sync::Arc;
 
 use super::{awards::Awards, tuning::TUNING};
 use crate::{
     election::{OpenBallot, Row},
-    graph::Adjacency,
+    graph::{Adjacency, angles_on_circle},
     model::{Catalog, NodeId, Random, mix},
 };
 
@@ -48,9 +52,9 @@ impl Districts {
         let mut circle = Vec::new();
         let mut random = Random::new(0);
         for group in node_groups(awards.ballots(), catalog, open) {
-            let phase = random.unit();
-            for (at, &node) in group.iter().enumerate() {
-                circle.push(NodeOnCircle { node, angle: (at as f64 + phase) / group.len() as f64 });
+            let angles = angles_on_circle(std::iter::repeat_n(1.0, group.len()), random.unit());
+            for (node, angle) in group.into_iter().zip(angles) {
+                circle.push(NodeOnCircle { node, angle });
             }
         }
         let count = district_count(awards, &circle, open.len());
