@@ -15,15 +15,17 @@ pub(crate) enum HardCase {
     LeaseEndsDuringSitting,
     TwoClerksAtOnce,
     NodeRestartsDuringDeployment,
+    CrashBesideAnotherCommittee,
 }
 
 impl HardCase {
-    pub(crate) const ALL: [Self; 5] = [
+    pub(crate) const ALL: [Self; 6] = [
         Self::CrashBetweenReserveAndCommit,
         Self::StaleRefusalRollsBack,
         Self::LeaseEndsDuringSitting,
         Self::TwoClerksAtOnce,
         Self::NodeRestartsDuringDeployment,
+        Self::CrashBesideAnotherCommittee,
     ];
 }
 
@@ -41,6 +43,10 @@ pub struct Coverage {
     pub lost: u64,
     /// Recounts held.
     pub recounts: u64,
+    /// Committees that sat.
+    pub committees: u64,
+    /// Faults and changes that struck while two or more committees were sitting.
+    pub faults_among_committees: u64,
     events: HashMap<EventKind, u64>,
     /// How often each was reached, by its number.
     hard_cases: [u64; HardCase::ALL.len()],

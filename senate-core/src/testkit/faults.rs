@@ -18,6 +18,9 @@ use crate::{driver::Settings, scenario::Scenario};
 /// With [`isolated`](Settings::isolated) members, faults also come unannounced, and some delays outlast a
 /// lease. Nodes crash and restart, orchestrators forget, and the clerk is replaced, at times while it works on.
 ///
+/// Unless `settings` choose a [`committee`](Settings::committee) size, four seeds in 13 use committees of 2 or 3
+/// tenants, and aim faults at them while they sit side by side. The [`Coverage`] counts those faults.
+///
 /// The pace, polls, election, admission, preemption, tally and wire come from `settings`. For exact
 /// replay, give tenants their heuristics through a factory, so that no state carries over between seeds.
 ///

@@ -35,7 +35,7 @@ pub use failure::Failure;
 pub use faults::check_faults;
 pub use heuristic::{check_heuristic, check_heuristic_on};
 #[cfg(test)]
-pub(crate) use promises::usage;
+pub(crate) use promises::{share_nothing, usage};
 pub use random::{random_network, random_scenario};
 #[cfg(test)]
 pub(crate) use settled::{audit_attendance, audit_settled, has_news};

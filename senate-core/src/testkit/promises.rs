@@ -26,11 +26,28 @@ pub(crate) fn usage<'a>(catalog: &Catalog, leases: impl Iterator<Item = &'a Leas
     most
 }
 
+/// The nodes and links that the ballots' numbers stand for; `None` in a whole sitting.
+fn rows_of(certificate: &Certificate) -> Option<&[NodeId]> {
+    certificate.scope.territory().map(|territory| territory.rows())
+}
+
+fn are_equal(a: &Certificate, b: &Certificate) -> bool {
+    a.roll() == b.roll() && rows_of(a) == rows_of(b)
+}
+
+/// Whether they are the certificates of two committees that have no tenant, node or link in common.
+pub(crate) fn share_nothing(a: &Certificate, b: &Certificate) -> bool {
+    let (Some(rows), Some(other_rows)) = (rows_of(a), rows_of(b)) else { return false };
+    rows.iter().all(|row| other_rows.binary_search(row).is_err())
+        && a.roll().iter().all(|ballot| b.ballot(ballot.author).is_none())
+}
+
 /// Remembers enough of earlier steps to judge each new one.
 #[derive(Default)]
 pub(super) struct Auditor {
-    /// The certificates that orchestrators have really reached, by the number of the sitting.
-    certificates: HashMap<u64, Arc<Certificate>>,
+    /// The certificates that orchestrators have really reached, by the number of the sitting. Its committees
+    /// have one each.
+    certificates: HashMap<u64, Vec<Arc<Certificate>>>,
     /// Each node's leases when it was last checked.
     leases: HashMap<NodeId, Vec<LeaseKey>>,
     /// The sitting in which each tenant won the seat that it was last seen in.
@@ -46,8 +63,17 @@ impl Auditor {
         Self { equals_may_evict, ..Self::default() }
     }
 
-    pub(super) fn certificate(&self, sitting: SittingNo) -> Option<&Arc<Certificate>> {
-        self.certificates.get(&sitting.0)
+    pub(super) fn certificates(&self, sitting: SittingNo) -> &[Arc<Certificate>] {
+        self.certificates.get(&sitting.0).map_or(&[], |all| all)
+    }
+
+    /// That of the tenant's own committee.
+    pub(super) fn certificate(
+        &self,
+        sitting: SittingNo,
+        id: TenantId,
+    ) -> Option<&Arc<Certificate>> {
+        self.certificates(sitting).iter().find(|certificate| certificate.ballot(id).is_some())
     }
 
     /// Checks a member that has just acted. If that is a node with a new reservation, it gives the owner.
@@ -99,7 +125,9 @@ impl Auditor {
         }
         let may_evict =
             |priority: &Priority| *priority > own || (self.equals_may_evict && *priority == own);
-        for certificate in self.certificates.values().filter(|later| later.sitting >= seated_in) {
+        for certificate in
+            self.certificates.values().flatten().filter(|later| later.sitting >= seated_in)
+        {
             for ballot in certificate.roll() {
                 if ballot.displaces.contains(&id)
                     && self.priorities.get(&ballot.author).is_some_and(may_evict)
@@ -123,14 +151,18 @@ impl Auditor {
         Ok(())
     }
 
-    /// All who finish a sitting hold the same roll.
+    /// All who finish a sitting hold the same roll, or those of committees that share nothing.
     fn audit_certificate(&mut self, tenant: &Orchestrator) -> Audit {
-        let Some(certificate) = tenant.certificate() else { return Ok(()) };
-        let sitting = certificate.sitting;
-        let first = self.certificates.entry(sitting.0).or_insert_with(|| certificate.clone());
-        if !Arc::ptr_eq(first, certificate) && first.roll() != certificate.roll() {
-            return Err(format!("sitting {} ended with two different rolls", sitting.0));
+        let Some(new) = tenant.certificate() else { return Ok(()) };
+        let sitting = new.sitting.0;
+        let known = self.certificates.entry(sitting).or_default();
+        if known.iter().any(|old| Arc::ptr_eq(old, new) || are_equal(old, new)) {
+            return Ok(());
         }
+        if !known.iter().all(|old| share_nothing(old, new)) {
+            return Err(format!("sitting {sitting} ended with two different rolls"));
+        }
+        known.push(new.clone());
         Ok(())
     }
 
@@ -178,7 +210,7 @@ impl Auditor {
         let mut increase = new.demand(catalog);
         subtract(&mut increase, &usage(catalog, others));
         let is_current = sim.nodes[node.index()].current_sitting() == Some(new.sitting);
-        let certificate = self.certificate(new.sitting);
+        let certificate = self.certificate(new.sitting, owner);
         let wrong = match certificate.and_then(|certificate| certificate.agreed(owner, node)) {
             _ if !is_current => "for a sitting that is over",
             None => "that did not win there",

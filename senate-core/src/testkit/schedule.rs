@@ -13,6 +13,8 @@ use crate::{
 /// The lease of isolated members.
 const LEASE: Duration = Duration::from_secs(1);
 const MOST_RECORDED_PACKETS: usize = 200;
+/// The most tenants that arrive together.
+const LARGEST_BATCH: usize = 8;
 
 /// What a schedule may do to a senate.
 #[derive(Clone, Copy, PartialEq)]
@@ -66,6 +68,8 @@ pub(super) struct Schedule<'a> {
     /// What the network does to messages. Each fault is off in some schedules.
     pub(super) faults: Faults,
     seed: u64,
+    /// The size of committees, where that is not the default.
+    committee: Option<usize>,
     /// How many of the scenario's own changes have been applied.
     played: usize,
     /// Packets from earlier on, to deliver again much later.
@@ -87,6 +91,7 @@ impl<'a> Schedule<'a> {
             faults.most_delay = LEASE.mul_f64([0.0, 0.02, 0.1, 0.1, 1.0, 3.0][random.below(6)]);
         }
         Self {
+            committee: settings.committee.unwrap_or(tiny_committee(seed)),
             scenario,
             registry: Registry::new(scenario),
             random,
@@ -101,7 +106,10 @@ impl<'a> Schedule<'a> {
     /// The settings that the members get. Isolated ones are not told of the faults, as real ones would
     /// not be.
     pub(super) fn settings_for_members(&self, settings: &Settings) -> Settings {
-        let settings = settings.clone().runtime(Runtime::Sim).seed(self.seed);
+        let mut settings = settings.clone().runtime(Runtime::Sim).seed(self.seed);
+        if let Some(size) = self.committee {
+            settings = settings.committee(size);
+        }
         if self.is_isolated {
             settings.lease(LEASE)
         } else {
@@ -195,7 +203,7 @@ impl<'a> Schedule<'a> {
                     Some(self.change_node(&catalog, row, disturbance))
                 }
             }
-            Disturbance::Submit => self.newcomer(),
+            Disturbance::Submit => self.newcomers(),
             Disturbance::Release => Some(Change::release(name(tenant))),
             Disturbance::Reembed => self.lookalike().map(|new| Change::reembed(name(tenant), new)),
             Disturbance::AdvanceTime => {
@@ -256,6 +264,25 @@ impl<'a> Schedule<'a> {
         })
     }
 
+    /// One, or at times enough for two small committees.
+    fn newcomers(&mut self) -> Option<Change> {
+        let small_size = self.committee.filter(|&size| size <= LARGEST_BATCH / 2);
+        let Some(size) = small_size else { return self.newcomer() };
+        if self.random.chance(0.5) {
+            return self.newcomer();
+        }
+        let first = self.lookalike()?;
+        let mut batch = Vec::new();
+        for number in 0..2 * size {
+            let name = format!("newcomer-{}-{number}", self.registry.commands());
+            let mut tenant = self.lookalike()?;
+            // Only tenants of one priority sit together.
+            tenant.terms.priority = first.terms.priority;
+            batch.push((name, tenant));
+        }
+        Some(Change::submit_all(batch))
+    }
+
     pub(super) fn newcomer(&mut self) -> Option<Change> {
         let name = format!("newcomer-{}", self.registry.commands());
         Some(Change::submit(name, self.lookalike()?))
@@ -305,8 +332,13 @@ impl<'a> Schedule<'a> {
         let node = sim.nodes.get(self.random.below(sim.nodes.len()))?;
         let sitting = node.current_sitting()?;
         let sender = TenantId::new(self.random.below(self.scenario.tenants.len()));
-        let certificate = auditor.certificate(sitting);
-        let has_won = certificate.is_some_and(|held| held.agreed(sender, node.id()).is_some());
+        let own = auditor.certificate(sitting, sender);
+        let has_won = own.is_some_and(|held| held.agreed(sender, node.id()).is_some());
+        // Another committee's ballots give the same numbers to other nodes.
+        let certificate = match auditor.certificates(sitting) {
+            several @ [_, _, ..] => several.get(self.random.below(several.len())),
+            one => one.first(),
+        };
         let functions = self.scenario.catalog.functions.len();
         if has_won || functions == 0 {
             return None;
@@ -349,6 +381,16 @@ impl<'a> Schedule<'a> {
             sim.tell(owner, Control::CrashAfter(Some(0)));
         }
         sim.apply(dispatch);
+    }
+}
+
+/// The size of committees under this seed, where the user has chosen none. Such tiny ones divide even a
+/// small scenario. The period is one that a test is unlikely to use for its other settings.
+fn tiny_committee(seed: u64) -> Option<usize> {
+    match seed % 13 {
+        1 | 7 => Some(2),
+        4 | 10 => Some(3),
+        _ => None,
     }
 }
 

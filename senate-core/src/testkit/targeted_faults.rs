@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     driver::{Packet, Sim},
-    model::{NodeId, TenantId},
+    model::{FastMap, NodeId, TenantId},
     protocol::{
         Clerk,
         message::{Address, Tick},
@@ -99,6 +99,27 @@ impl TargetedFaults {
             run_old_clerk(clerk, None, sim);
         }
     }
+}
+
+/// Whether members of two committees are in the midst of one sitting.
+pub(super) fn are_committees_sitting(sim: &Sim) -> bool {
+    let mut first_roots = FastMap::default();
+    for (_, tenant) in sim.tenants.iter().filter(|(_, tenant)| !tenant.is_crashed()) {
+        let Some(progress) = tenant.progress() else { continue };
+        let root = progress.sitting.roster[0];
+        if *first_roots.entry(progress.sitting.number.0).or_insert(root) != root {
+            return true;
+        }
+    }
+    false
+}
+
+/// Whether the member is an orchestrator in the midst of a committee's sitting.
+pub(super) fn is_in_committee(member: Address, sim: &Sim) -> bool {
+    let Address::Tenant(id) = member else { return false };
+    let tenant = sim.tenants.get(id).filter(|tenant| !tenant.is_crashed());
+    let progress = tenant.and_then(|tenant| tenant.progress());
+    progress.is_some_and(|progress| progress.sitting.scope().territory().is_some())
 }
 
 /// Now and then has a newcomer open a sitting just before one of the node's leases runs out.

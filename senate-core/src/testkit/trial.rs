@@ -10,7 +10,9 @@ use super::{
     promises::{Audit, Auditor},
     schedule::Schedule,
     settled::{audit_attendance, audit_outcome, audit_settled, has_news},
-    targeted_faults::{TargetedFaults, submit_before_expiry},
+    targeted_faults::{
+        TargetedFaults, are_committees_sitting, is_in_committee, submit_before_expiry,
+    },
 };
 use crate::{
     driver::{Packet, Settings, Setup, Sim},
@@ -25,6 +27,8 @@ const LEASES_TO_SETTLE: u64 = 40;
 const TICKS_BETWEEN_CHECKS: Tick = 8;
 /// So many steps with no tick between them count as going round in circles.
 const MOST_STEPS_WITHOUT_TICK: u64 = 50_000_000;
+/// More would leave few tenants to check anything on.
+const MOST_COMMITTEE_STRIKES: u32 = 4;
 
 pub(super) struct FaultTrial<'a> {
     sim: Sim,
@@ -39,6 +43,7 @@ pub(super) struct FaultTrial<'a> {
     is_faulty: bool,
     /// Whether the present settled state has been checked.
     is_audited: bool,
+    committee_strikes_left: u32,
     steps: u64,
     steps_since_tick: u64,
     clerk_ticks: Tick,
@@ -79,6 +84,7 @@ impl<'a> FaultTrial<'a> {
             lease: setup.timing.lease,
             is_faulty: true,
             is_audited: false,
+            committee_strikes_left: MOST_COMMITTEE_STRIKES,
             steps: 0,
             steps_since_tick: 0,
             clerk_ticks: 0,
@@ -96,6 +102,7 @@ impl<'a> FaultTrial<'a> {
         coverage.changes += self.schedule.registry().commands() - 1;
         coverage.lost += counts.get(Counter::Lost);
         coverage.recounts += counts.get(Counter::Recounts);
+        coverage.committees += counts.get(Counter::Committees);
         Ok(())
     }
 
@@ -106,13 +113,41 @@ impl<'a> FaultTrial<'a> {
             for _ in 0..self.schedule.random.below(most_steps) {
                 self.step()?;
             }
-            if self.schedule.is_isolated && self.schedule.random.chance(0.35) {
-                self.targeted.strike_any_member(&mut self.schedule, &mut self.sim);
-            } else {
-                self.schedule.disturb(&mut self.sim);
-            }
+            self.strike();
         }
         Ok(())
+    }
+
+    fn strike(&mut self) {
+        if are_committees_sitting(&self.sim) {
+            self.coverage.lock().faults_among_committees += 1;
+        }
+        if self.schedule.is_isolated && self.schedule.random.chance(0.35) {
+            self.targeted.strike_any_member(&mut self.schedule, &mut self.sim);
+        } else {
+            self.schedule.disturb(&mut self.sim);
+        }
+    }
+
+    /// Committees sit for so few steps that faults at random times would mostly miss them. This aims at
+    /// a member that has just acted in one.
+    fn perhaps_strike_committee(&mut self, member: Address) {
+        if self.committee_strikes_left == 0
+            || !is_in_committee(member, &self.sim)
+            || !self.schedule.random.chance(0.05)
+            || !are_committees_sitting(&self.sim)
+        {
+            return;
+        }
+        self.committee_strikes_left -= 1;
+        if self.schedule.random.chance(0.5) {
+            return self.strike();
+        }
+        let restarts = self.schedule.is_isolated && self.schedule.random.chance(0.5);
+        self.schedule.stop(member, restarts, &mut self.sim);
+        let mut coverage = self.coverage.lock();
+        coverage.faults_among_committees += 1;
+        coverage.reach(HardCase::CrashBesideAnotherCommittee);
     }
 
     /// Ends the faults. The senate must then pass two checks in a row, after the last packet that was
@@ -182,6 +217,9 @@ impl<'a> FaultTrial<'a> {
             && let Some(case) = targeted.strike_deployment(to, reserved_for, schedule, sim)
         {
             self.coverage.lock().reach(case);
+        }
+        if self.is_faulty {
+            self.perhaps_strike_committee(to);
         }
         Ok(())
     }

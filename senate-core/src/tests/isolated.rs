@@ -30,11 +30,9 @@ const EVENTS: [EventKind; 12] = [
 
 const PASSED: &str = "the end, with no promise broken";
 
-fn run(seed: u64) -> Result<Coverage, Failure> {
-    let settings = Settings::new()
-        .isolated(true)
-        .election(Election::ALL[seed as usize % 3])
-        .preempt(seed % 4 == 1);
+fn run(seed: u64, settings: Settings) -> Result<Coverage, Failure> {
+    let settings =
+        settings.isolated(true).election(Election::ALL[seed as usize % 3]).preempt(seed % 4 == 1);
     let settings = settings
         .admission(if seed % 11 < 3 { Admission::Priced } else { Admission::FirstCome })
         .effort(10);
@@ -56,7 +54,7 @@ fn run_all(seeds: impl Iterator<Item = u64>) -> Reached {
         *reached.entry(what).or_default() += u64::from(is_reached);
     };
     for seed in seeds {
-        let result = run(seed);
+        let result = run(seed, Settings::new());
         count(PASSED.into(), result.is_ok());
         let coverage = match result {
             Ok(coverage) => coverage,
@@ -106,7 +104,7 @@ fn six_hundred_isolated_schedules_reach_the_hard_cases_and_break_no_promise() {
 #[test]
 fn a_late_release_and_a_new_clerks_prices_leave_nobody_waiting() {
     for seed in [100_605, 198_563, 205_216, 265_980, 876_535] {
-        run(seed).unwrap();
+        run(seed, Settings::new().committee(None)).unwrap();
     }
 }
 

@@ -74,11 +74,12 @@ impl Stepper {
     /// It fails if there is no such tenant, or it has left.
     pub fn ballot(&self, tenant: &str) -> Result<Option<BallotView>, ScenarioError> {
         let (id, member) = self.orchestrator(tenant)?;
-        let ballot = match member.progress() {
-            Some(progress) => progress.ballot,
-            None => self.sittings.certificate(id, member).and_then(|end| end.ballot(id)),
+        let (ballot, scope) = match (member.progress(), self.sittings.certificate(id, member)) {
+            (Some(progress), _) => (progress.ballot, progress.sitting.scope()),
+            (None, Some(end)) => (end.ballot(id), &end.scope),
+            (None, None) => return Ok(None),
         };
-        Ok(ballot.map(|ballot| BallotView::new(ballot, &self.names)))
+        Ok(ballot.map(|ballot| BallotView::new(ballot, scope, &self.names)))
     }
 
     /// The ballots that the tenant's orchestrator knows, and who outvoted whom on which node.
@@ -98,7 +99,7 @@ impl Stepper {
         if let Some(view) = progress.view {
             roll = self.elect_on(view, progress.sitting, member).map_err(StepError::Run)?;
         } else if let Some(tally) = self.sittings.tally(id, &progress) {
-            roll = RollView::of_election(&tally.roll, &self.names);
+            roll = RollView::of_election(&tally.roll, progress.sitting.scope(), &self.names);
             roll.round_kind = Some(tally.phase.kind());
         }
         roll.sitting = Some(progress.sitting.number.0);
@@ -118,7 +119,7 @@ impl Stepper {
             roll.merge(ballot);
         }
         match roll.elect_with(member.custom_rule().map(|rule| &**rule)) {
-            Ok(_) => Ok(RollView::of_election(&roll, &self.names)),
+            Ok(_) => Ok(RollView::of_election(&roll, sitting.scope(), &self.names)),
             Err(fault) => Err(Breakdown::of_rule(&fault, &self.names.catalog).into()),
         }
     }
@@ -149,8 +150,8 @@ impl Stepper {
 
     /// The price of one unit of each resource on a node, or of `bandwidth` on a link, in units of utility.
     ///
-    /// During a sitting these are the prices that heuristics are shown in its newest round. Between sittings
-    /// they are the standing prices under priced admission, and otherwise those of the last polls.
+    /// During a sitting these are the prices that heuristics are shown in its newest round, or in that of
+    /// the node's committee. Between sittings they are the standing prices under priced admission, and otherwise those of the last polls.
     ///
     /// # Errors
     ///
@@ -158,7 +159,7 @@ impl Stepper {
     pub fn prices(&self, node: &str) -> Result<BTreeMap<String, f64>, ScenarioError> {
         let row = self.names.node(node)?;
         let record = self.record.borrow();
-        let prices = match &self.sittings.prices {
+        let prices = match self.sittings.prices_on(row) {
             Some(in_sitting) if self.sim.clerk.is_sitting() => in_sitting,
             _ => &record.prices,
         };

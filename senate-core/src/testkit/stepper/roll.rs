@@ -5,7 +5,9 @@ use std::{collections::BTreeMap, fmt};
 use super::{ledger::amounts_in_words, name_book::NameBook};
 use crate::{
     election::{Ballot, Certificate, Roll},
-    model::{Amount, FastMap, FirstFew, NodeId, Printable, debug_as_display, list_some, rounded},
+    model::{
+        Amount, FastMap, FirstFew, NodeId, Printable, Scope, debug_as_display, list_some, rounded,
+    },
     protocol::sitting::RoundKind,
 };
 
@@ -58,6 +60,7 @@ pub struct DefeatView {
 /// In lockstep this is the result of the last round that has reached the orchestrator. In eager pace it is
 /// an election on all the ballots that have reached it. Once the orchestrator has seen the sitting end, it
 /// is the certified roll. An orchestrator that has not sat, or whose sitting was voided, has an empty one.
+/// A member of a committee knows only that committee's ballots.
 ///
 /// ```
 /// # use senate_core::{Family, Settings, testkit::Stepper};
@@ -91,13 +94,15 @@ pub struct RollView {
 }
 
 impl BallotView {
-    pub(super) fn new(ballot: &Ballot, names: &NameBook) -> Self {
+    /// `scope` says which nodes the ballot's numbers stand for.
+    pub(super) fn new(ballot: &Ballot, scope: &Scope, names: &NameBook) -> Self {
         let mut votes = Vec::new();
         for (vote, demand) in ballot.entries() {
+            let node = scope.global(vote.node);
             votes.push(VoteView {
-                node: names.node_name(vote.node),
+                node: names.node_name(node),
                 vote: vote.worth.to_f64(),
-                demand: names.demand(vote.node, demand),
+                demand: names.demand(node, demand),
             });
         }
         Self {
@@ -117,11 +122,11 @@ impl BallotView {
 
 impl RollView {
     /// The roll must have been elected on. The caller fills in the sitting and the round.
-    pub(super) fn of_election(roll: &Roll, names: &NameBook) -> Self {
+    pub(super) fn of_election(roll: &Roll, scope: &Scope, names: &NameBook) -> Self {
         let mut view = Self::default();
         let mut winners_on = FastMap::<NodeId, Vec<String>>::default();
         for ballot in roll.ballots() {
-            view.ballots.push(BallotView::new(ballot, names));
+            view.ballots.push(BallotView::new(ballot, scope, names));
             if ballot.votes.is_empty() || roll.is_outvoted(ballot.row) {
                 continue;
             }
@@ -135,7 +140,7 @@ impl RollView {
             for node in roll.lost(ballot.row) {
                 view.defeats.push(DefeatView {
                     tenant: names.tenant_name(ballot.author),
-                    node: names.node_name(node),
+                    node: names.node_name(scope.global(node)),
                     winners: winners_on.get(&node).cloned().unwrap_or_default(),
                     is_struck: roll.is_struck(ballot.row),
                 });
@@ -148,7 +153,7 @@ impl RollView {
         let sitting = Some(certificate.sitting.0);
         let mut view = Self { sitting, is_certified: true, ..Self::default() };
         for ballot in certificate.roll() {
-            view.ballots.push(BallotView::new(ballot, names));
+            view.ballots.push(BallotView::new(ballot, &certificate.scope, names));
             if !ballot.votes.is_empty() {
                 view.winners.push(names.tenant_name(ballot.author));
             }

@@ -5,40 +5,57 @@ use std::{collections::BTreeMap, sync::Arc};
 use crate::{
     election::Certificate,
     heuristic::Prices,
-    model::{FastMap, SittingNo, TenantId},
+    model::{FastMap, NodeId, Scope, SittingNo, TenantId},
     protocol::{
         Orchestrator, SittingProgress,
-        sitting::{Tally, TallyMode},
+        sitting::{Sitting, Tally, TallyMode},
     },
 };
 
-/// A point in the run. Later ones compare as greater.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+/// A point in one committee's sitting. A whole sitting counts as its own only committee.
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct RoundMark {
-    pub(super) sitting: SittingNo,
+    sitting: SittingNo,
+    /// The committee's first member.
+    root: TenantId,
     pub(super) has_ended: bool,
-    pub(super) round: u32,
+    round: u32,
 }
 
 impl RoundMark {
     pub(super) fn of(progress: &SittingProgress<'_>) -> Self {
-        Self { sitting: progress.sitting.number, has_ended: false, round: progress.round }
+        let Sitting { number, roster, .. } = progress.sitting;
+        Self { sitting: *number, root: roster[0], has_ended: false, round: progress.round }
     }
 
     /// Whether a round has ended here, and not only a sitting opened.
     pub(super) fn follows_a_round(self) -> bool {
         self.has_ended || self.round > 0
     }
+
+    /// Whether both are in one committee, and the other is further on.
+    pub(super) fn is_behind(self, other: Self) -> bool {
+        (self.sitting, self.root) == (other.sitting, other.root)
+            && (self.has_ended, self.round) < (other.has_ended, other.round)
+    }
+}
+
+/// The furthest that any member of a committee has come.
+struct Front {
+    mark: RoundMark,
+    scope: Scope,
+    /// What heuristics are shown there, unless the committee's sitting has ended.
+    prices: Option<Arc<Prices>>,
 }
 
 #[derive(Default)]
 pub(super) struct SittingWatch {
-    /// The furthest that any orchestrator has come.
-    pub(super) front: RoundMark,
-    /// What heuristics are shown there, unless that sitting has ended.
-    pub(super) prices: Option<Arc<Prices>>,
-    /// For each sitting whose root shares its tally, the newest.
-    shared_tallies: BTreeMap<SittingNo, Arc<Tally>>,
+    /// For each committee of the newest sitting, by its root.
+    fronts: BTreeMap<TenantId, Front>,
+    /// The front that has moved last.
+    pub(super) newest: Option<RoundMark>,
+    /// For each sitting and root that shares its tally, the newest.
+    shared_tallies: BTreeMap<(SittingNo, TenantId), Arc<Tally>>,
     /// For each member that keeps no tally, the last one that it was shown.
     shown_tallies: FastMap<TenantId, Arc<Tally>>,
     /// The end of each member's last sitting.
@@ -55,29 +72,47 @@ impl SittingWatch {
         self.shown_tallies.remove(&id);
         let Some(certificate) = member.certificate() else { return };
         self.certificates.insert(id, certificate.clone());
-        self.shared_tallies.remove(&certificate.sitting);
-        let mark = RoundMark { sitting: certificate.sitting, has_ended: true, round: 0 };
-        if mark > self.front {
-            self.front = mark;
-            self.prices = None;
+        let root = certificate.roll().first().map_or(id, |ballot| ballot.author);
+        self.shared_tallies.remove(&(certificate.sitting, root));
+        let mark = RoundMark { sitting: certificate.sitting, root, has_ended: true, round: 0 };
+        self.advance(mark, &certificate.scope, None);
+    }
+
+    fn advance(&mut self, mark: RoundMark, scope: &Scope, prices: Option<&Arc<Prices>>) {
+        match self.newest {
+            Some(newest) if mark.sitting < newest.sitting => return,
+            Some(newest) if mark.sitting > newest.sitting => self.fronts.clear(),
+            _ => {}
         }
+        if self.fronts.get(&mark.root).is_none_or(|front| front.mark.is_behind(mark)) {
+            let front = Front { mark, scope: scope.clone(), prices: prices.cloned() };
+            self.fronts.insert(mark.root, front);
+            self.newest = Some(mark);
+        }
+    }
+
+    /// Whether no member of its committee has come further, and no later sitting has opened.
+    pub(super) fn is_a_front(&self, mark: RoundMark) -> bool {
+        self.fronts.get(&mark.root).is_some_and(|front| front.mark == mark)
+    }
+
+    /// The prices of the committee that has this node or link, while it sits.
+    pub(super) fn prices_on(&self, row: NodeId) -> Option<&Arc<Prices>> {
+        self.fronts.values().find(|front| front.scope.local(row).is_some())?.prices.as_ref()
     }
 
     fn follow_round(&mut self, id: TenantId, progress: &SittingProgress<'_>) {
         let sitting = progress.sitting;
         let mark = RoundMark::of(progress);
-        if mark > self.front {
-            self.front = mark;
-            self.prices =
-                Some(progress.tally.map_or(&sitting.floor, |tally| &tally.prices).clone());
-        }
+        let prices = progress.tally.map_or(&sitting.floor, |tally| &tally.prices);
+        self.advance(mark, sitting.scope(), Some(prices));
         if sitting.procedure.tally == TallyMode::Each {
             return;
         }
         // The root cannot move on until this member has answered, so on entering a round they agree.
         if let Some(own) = progress.tally {
-            self.shared_tallies.insert(sitting.number, own.clone());
-        } else if let Some(shared) = self.shared_tallies.get(&sitting.number)
+            self.shared_tallies.insert((mark.sitting, mark.root), own.clone());
+        } else if let Some(shared) = self.shared_tallies.get(&(mark.sitting, mark.root))
             && shared.round == progress.round
         {
             self.shown_tallies.insert(id, shared.clone());

@@ -63,17 +63,23 @@ impl Stepper {
     /// has answered it with its [`ballot`](Self::ballot). A tenant that sits alone holds all its rounds in one
     /// step. Eager pace has no rounds, so there one ends when the longest chain of gossip grows.
     ///
+    /// Committees keep their own pace. So this follows the first in which a round ends, and the others may be
+    /// anywhere in theirs.
+    ///
     /// # Errors
     ///
     /// It fails as [`step`](Self::step) does.
     pub fn step_round(&mut self) -> Result<Vec<Step>, StepError> {
-        let start = self.sittings.front;
+        let start = self.sittings.newest;
         let mut steps = Vec::new();
-        while self.sittings.front == start || !self.sittings.front.follows_a_round() {
+        let front = loop {
             let Some(step) = self.step()? else { return Ok(steps) };
             steps.push(step);
-        }
-        let front = self.sittings.front;
+            match self.sittings.newest {
+                Some(mark) if Some(mark) != start && mark.follows_a_round() => break mark,
+                _ => {}
+            }
+        };
         let mut unaware: Vec<_> = self.sim.tenants.iter().map(|(id, _)| id).collect();
         while let Some(&id) = unaware.last() {
             if self.will_hear_of(front, id) {
@@ -92,9 +98,8 @@ impl Stepper {
         let Some(progress) = member.progress() else { return false };
         let own = RoundMark::of(&progress);
         let is_told_to_all = mark.has_ended || progress.sitting.procedure.pace == Pace::Lockstep;
-        let sitting_goes_on = self.sim.clerk.is_sitting() && self.sittings.front == mark;
-        let is_behind = own.sitting == mark.sitting && own < mark;
-        is_told_to_all && sitting_goes_on && is_behind && !member.is_crashed()
+        let sitting_goes_on = self.sim.clerk.is_sitting() && self.sittings.is_a_front(mark);
+        is_told_to_all && sitting_goes_on && own.is_behind(mark) && !member.is_crashed()
     }
 
     /// Steps until the condition holds, and gives the steps. The condition is asked before each one.

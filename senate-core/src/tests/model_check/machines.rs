@@ -15,21 +15,27 @@ use crate::{
         message::{Address, Codec, Control, Incarnation, Loss, Message, Note, Outbox, Tick},
     },
     scenario::{Change, Registry, Scenario},
-    testkit::{audit_attendance, audit_settled, has_news, usage},
+    testkit::{audit_attendance, audit_settled, has_news, share_nothing, usage},
 };
 
 /// The number of a member's state, of a message or of a roll.
 pub(super) type Number = u32;
 
-pub(super) const MEMBERS: [Address; 5] = [
-    Address::Tenant(TenantId(0)),
-    Address::Tenant(TenantId(1)),
+/// A senate of two tenants lacks the last.
+const MEMBERS: [Address; 6] = [
+    Address::Clerk,
     Address::Node(NodeId(0)),
     Address::Node(NodeId(1)),
-    Address::Clerk,
+    Address::Tenant(TenantId(0)),
+    Address::Tenant(TenantId(1)),
+    Address::Tenant(TenantId(2)),
 ];
 
-/// The state of each of `MEMBERS`.
+/// Positions in `MEMBERS`.
+pub(super) const CLERK: usize = 0;
+pub(super) const FIRST_TENANT: usize = 3;
+
+/// The state of each of `MEMBERS`, and 0 for one that the senate lacks.
 pub(super) type MemberStates = [Number; MEMBERS.len()];
 
 /// It is short, and yet has a tick between any two of the times that follow from it.
@@ -133,12 +139,14 @@ struct Caches {
 
 pub(super) struct Machines {
     setup: Setup,
+    /// Unlike a user's size of committees, it may be 1.
+    committee: usize,
     codec: Codec,
     caches: Mutex<Caches>,
 }
 
 impl Machines {
-    pub(super) fn new(scenario: &Scenario, settings: Settings) -> Self {
+    pub(super) fn new(scenario: &Scenario, settings: Settings, committee: usize) -> Self {
         let settings = settings.runtime(Runtime::Sim).isolated(true);
         let mut setup = Setup::new(scenario, &settings, || 1).unwrap();
         setup.timing = Timing { lease: LEASE };
@@ -149,18 +157,38 @@ impl Machines {
             transitions: HashMap::default(),
             are_right: HashMap::default(),
         };
-        Self { setup, codec: Codec::new(b"model"), caches: Mutex::new(caches) }
+        Self { setup, committee, codec: Codec::new(b"model"), caches: Mutex::new(caches) }
+    }
+
+    /// How many of `MEMBERS` the senate has.
+    pub(super) fn members(&self) -> usize {
+        FIRST_TENANT + self.setup.scenario.plans.len()
     }
 
     pub(super) fn founders(&self) -> MemberStates {
         let catalog = &self.setup.scenario.catalog;
-        MEMBERS.map(|member| {
-            self.number_machine(match member {
+        let mut states = MemberStates::default();
+        for (state, &member) in states.iter_mut().zip(&MEMBERS[..self.members()]) {
+            *state = self.number_machine(match member {
                 Address::Tenant(id) => Machine::Tenant(self.setup.orchestrator(id).into()),
                 Address::Node(id) => Machine::Node(self.setup.node(id, catalog.clone()).into()),
-                _ => Machine::Clerk(self.setup.clerk().into()),
-            })
-        })
+                _ => {
+                    let mut clerk = self.setup.clerk();
+                    clerk.committee_rules.size = self.committee;
+                    clerk.committee_rules.lanes = usize::MAX;
+                    Machine::Clerk(clerk.into())
+                }
+            });
+        }
+        states
+    }
+
+    /// Whether two of the rolls are those of one sitting's committees.
+    pub(super) fn has_two_committees(&self, rolls: &[Number]) -> bool {
+        let caches = self.caches.lock();
+        let sitting = |roll: &Number| caches.rolls.get(*roll).sitting;
+        (1..rolls.len())
+            .any(|at| rolls[..at].iter().any(|roll| sitting(roll) == sitting(&rolls[at])))
     }
 
     pub(super) fn receiver(&self, message: Number) -> usize {
@@ -256,21 +284,25 @@ impl Machines {
     }
 
     fn number_roll(&self, certificate: &Arc<Certificate>) -> Number {
-        let text = format!("{:?} {:?}", certificate.sitting, certificate.roll());
+        let rows = certificate.scope.territory().map(|territory| territory.rows());
+        let text = format!("{:?} {rows:?} {:?}", certificate.sitting, certificate.roll());
         self.caches.lock().rolls.number(blake3::hash(text.as_bytes()), certificate.clone())
     }
 
-    /// Promises 1 and 3: each sitting has one roll, and each node holds only what fits and what that gave.
+    /// Promises 1 and 3: a sitting has one roll for each tenant and node, and a node holds only what fits and
+    /// what that roll gave.
     pub(super) fn are_ledgers_sound(&self, members: MemberStates, rolls: &[Number]) -> bool {
         let caches = self.caches.lock();
         let rolls: Vec<&Certificate> =
             rolls.iter().map(|&roll| &**caches.rolls.get(roll)).collect();
         for (at, roll) in rolls.iter().enumerate() {
-            if rolls[..at].iter().any(|other| other.sitting == roll.sitting) {
+            let mut of_same_sitting =
+                rolls[..at].iter().filter(|other| other.sitting == roll.sitting);
+            if !of_same_sitting.all(|other| share_nothing(roll, other)) {
                 return false;
             }
         }
-        members.iter().all(|&state| match caches.machines.get(state) {
+        members[..self.members()].iter().all(|&state| match caches.machines.get(state) {
             Machine::Node(node) => self.is_ledger_sound(node, &rolls),
             _ => true,
         })
@@ -282,8 +314,8 @@ impl Machines {
         for (&owner, holding) in &node.ledger.holdings {
             add(&mut used, &usage(catalog, holding.leases.iter()));
             for lease in &holding.leases {
-                let roll = rolls.iter().find(|roll| roll.sitting == lease.sitting);
-                let agreed = roll.and_then(|roll| roll.agreed(owner, node.id()));
+                let mut of_sitting = rolls.iter().filter(|roll| roll.sitting == lease.sitting);
+                let agreed = of_sitting.find_map(|roll| roll.agreed(owner, node.id()));
                 if !agreed.is_some_and(|agreed| fits(&lease.demand(catalog), agreed)) {
                     return false;
                 }
@@ -298,9 +330,11 @@ impl Machines {
             return known;
         }
         let mut sim = Sim::new(&self.setup, self.setup.journal());
-        for (at, state) in members.into_iter().enumerate() {
+        for (at, state) in members.into_iter().enumerate().take(self.members()) {
             match self.caches.lock().machines.get(state).clone() {
-                Machine::Tenant(tenant) => sim.tenants.insert(TenantId::new(at), *tenant),
+                Machine::Tenant(tenant) => {
+                    sim.tenants.insert(TenantId::new(at - FIRST_TENANT), *tenant)
+                }
                 Machine::Node(node) => {
                     let row = node.id().index();
                     sim.nodes[row] = *node;

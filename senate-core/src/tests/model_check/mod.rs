@@ -1,11 +1,11 @@
 //! An exhaustive check of the real state machines, with stateright.
 //!
-//! Two tenants compete for two nodes. Messages arrive in every order, and all members tick once none is on
+//! Two or three tenants compete for two nodes, in one sitting or in two committees. Messages arrive in every order, and all members tick once none is on
 //! its way. A bounded number of faults strike at any point.
 
 mod machines;
 
-use machines::{LEASE, MEMBERS, Machines, MemberStates, Number, Stimulus};
+use machines::{CLERK, FIRST_TENANT, LEASE, Machines, MemberStates, Number, Stimulus};
 use smallvec::SmallVec;
 use stateright::{Checker, HasDiscoveries, Model, Property};
 
@@ -20,8 +20,8 @@ use crate::{
 const LEASES_TO_SETTLE: Tick = 12;
 /// With faults to spare, a senate that is right is followed for so many ticks, which take in a renewal.
 const TICKS_AT_REST: Tick = 3;
-/// The last of `MEMBERS`.
-const CLERK: usize = MEMBERS.len() - 1;
+/// What a check of committees must reach.
+const TWO_COMMITTEES: &str = "two committees of one sitting are certified";
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 struct ModelState {
@@ -39,7 +39,7 @@ struct ModelState {
     has_misled_owner: bool,
 }
 
-/// Messages are given by their position, and members by theirs in `MEMBERS`.
+/// Messages are given by their position, and members by theirs in `MemberStates`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Action {
     Deliver(usize),
@@ -86,7 +86,7 @@ impl SenateModel {
             state.is_settled = is_settled;
         }
         for &(owner, sitting) in &transition.expired {
-            if self.machines.seat(state.members[owner.index()]) == Some(sitting) {
+            if self.machines.seat(state.members[FIRST_TENANT + owner.index()]) == Some(sitting) {
                 state.has_misled_owner = true;
             }
         }
@@ -97,7 +97,7 @@ impl SenateModel {
     }
 
     fn tick_all(&self, state: &mut ModelState) {
-        for member in 0..MEMBERS.len() {
+        for member in 0..self.machines.members() {
             self.act(state, member, Stimulus::Tick);
         }
         state.ticks += 1;
@@ -147,7 +147,7 @@ impl Model for SenateModel {
             actions.push(Action::Delay);
         }
         if state.crashes < self.bounds.crashes {
-            for member in 0..CLERK {
+            for member in CLERK + 1..self.machines.members() {
                 actions.extend([Action::Crash(member), Action::Restart(member)]);
             }
             actions.push(Action::ReplaceClerk);
@@ -193,44 +193,96 @@ impl Model for SenateModel {
             Property::<Self>::always("it settles, whole and complete", |_, state| {
                 state.ticks <= LEASES_TO_SETTLE * LEASE
             }),
+            Property::<Self>::sometimes(TWO_COMMITTEES, |senate, state| {
+                senate.machines.has_two_committees(&state.rolls)
+            }),
         ]
     }
 }
 
+/// Who competes for the nodes `a` and `b`, of two cores each.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Cast {
+    /// `wide` needs a core of each node, and `deep` both cores of either. So only one of them can be seated.
+    Whole,
+    /// Each of two tenants is a committee, with a node that its ballot calls number 0. Either would also take the
+    /// other's node.
+    TwoAlone,
+    /// Two compete for `a` in one committee, and a third has `b` in the other.
+    PairAndOne,
+}
+
+impl Cast {
+    fn machines(self, settings: Settings) -> Machines {
+        let builder = Scenario::builder()
+            .node("a", [("cpu", 2)])
+            .node("b", [("cpu", 2)])
+            .function("half", [("cpu", 1)])
+            .function("whole", [("cpu", 2)])
+            .service("small", ["half"])
+            .service("large", ["whole"]);
+        let wide = Tenant::new(["small", "small"]).distinct_nodes().rule(Rule::worth(5.0));
+        let deep = Tenant::new(["large"]).rule(Rule::worth(3.0));
+        let on = |node, worth| Tenant::new(["large"]).rule(Rule::worth(worth).node(node));
+        let (builder, committee) = match self {
+            Self::Whole => (builder.tenant("wide", wide).tenant("deep", deep), usize::MAX),
+            Self::TwoAlone => (builder.tenant("left", deep.clone()).tenant("right", deep), 1),
+            Self::PairAndOne => {
+                let pair = builder.tenant("rich", on("a", 5.0)).tenant("poor", on("a", 3.0));
+                (pair.tenant("apart", on("b", 1.0)), 2)
+            }
+        };
+        Machines::new(&builder.build().unwrap(), settings, committee)
+    }
+}
+
 /// Gives the number of states.
-fn check(settings: Settings, bounds: FaultBounds) -> usize {
-    // `wide` needs a core of each node, and `deep` both cores of either. So only one of them can be seated.
-    let scenario = Scenario::builder()
-        .node("a", [("cpu", 2)])
-        .node("b", [("cpu", 2)])
-        .function("half", [("cpu", 1)])
-        .function("whole", [("cpu", 2)])
-        .service("small", ["half"])
-        .service("large", ["whole"])
-        .tenant("wide", Tenant::new(["small", "small"]).distinct_nodes().rule(Rule::worth(5.0)))
-        .tenant("deep", Tenant::new(["large"]).rule(Rule::worth(3.0)));
-    let senate =
-        SenateModel { machines: Machines::new(&scenario.build().unwrap(), settings), bounds };
+fn check(cast: Cast, settings: Settings, bounds: FaultBounds) -> usize {
+    let senate = SenateModel { machines: cast.machines(settings), bounds };
     let checker = senate.checker().finish_when(HasDiscoveries::AnyFailures).spawn_dfs().join();
-    if let Some((promise, path)) = checker.discoveries().into_iter().next() {
+    let mut discoveries = checker.discoveries();
+    let has_committees = discoveries.remove(TWO_COMMITTEES).is_some();
+    if let Some((promise, path)) = discoveries.into_iter().next() {
         panic!("it is not always so that {promise}: {:?}", path.into_actions());
     }
-    println!("{bounds:?}: {} states", checker.unique_state_count());
+    assert_eq!(has_committees, cast != Cast::Whole);
+    println!("{cast:?}, {bounds:?}: {} states", checker.unique_state_count());
     checker.unique_state_count()
+}
+
+const NONE: FaultBounds = FaultBounds { faults: 0, ..ANY_ONE };
+
+fn lossy(faults: u8) -> FaultBounds {
+    FaultBounds { faults, crashes: 0, has_delays: false, is_brief: false }
 }
 
 #[test]
 fn no_order_of_delivery_with_one_fault_breaks_a_promise() {
-    let without_faults = check(Settings::paper(), FaultBounds { faults: 0, ..ANY_ONE });
-    assert!(check(Settings::paper(), ANY_ONE) > 10 * without_faults);
+    let without_faults = check(Cast::Whole, Settings::paper(), NONE);
+    assert!(check(Cast::Whole, Settings::paper(), ANY_ONE) > 10 * without_faults);
+}
+
+#[test]
+fn nor_does_any_while_two_committees_sit() {
+    check(Cast::PairAndOne, Settings::paper(), NONE);
+    check(Cast::PairAndOne, Settings::new().polls(2), NONE);
+    let without_faults = check(Cast::TwoAlone, Settings::paper(), NONE);
+    let one_early = FaultBounds { is_brief: true, ..ANY_ONE };
+    assert!(check(Cast::TwoAlone, Settings::paper(), one_early) > 10 * without_faults);
 }
 
 #[test]
 #[ignore = "takes minutes and gigabytes in a release build"]
 fn nor_does_any_within_wider_bounds() {
-    let lossy = |faults| FaultBounds { faults, crashes: 0, has_delays: false, is_brief: false };
-    check(Settings::new().polls(2), ANY_ONE);
-    check(Settings::paper().pace(Pace::Eager), lossy(1));
-    check(Settings::paper(), lossy(3));
-    check(Settings::paper(), FaultBounds { crashes: 1, is_brief: true, ..lossy(2) });
+    check(Cast::Whole, Settings::new().polls(2), ANY_ONE);
+    check(Cast::Whole, Settings::paper().pace(Pace::Eager), lossy(1));
+    check(Cast::Whole, Settings::paper(), lossy(3));
+    check(Cast::Whole, Settings::paper(), FaultBounds { crashes: 1, is_brief: true, ..lossy(2) });
+}
+
+#[test]
+#[ignore = "takes minutes and gigabytes in a release build"]
+fn nor_does_any_among_committees_within_wider_bounds() {
+    check(Cast::TwoAlone, Settings::new().polls(2), ANY_ONE);
+    check(Cast::PairAndOne, Settings::paper(), FaultBounds { is_brief: true, ..ANY_ONE });
 }
