@@ -174,10 +174,8 @@ impl<'a> Batch<'a> {
         peers.sort_by_cached_key(|peers| self.supply_of(&peers.reach.hosts).room.to_bits());
         let stretch = self.bidders.len().div_ceil(TUNING.stretches) as u32;
         for Peers { members, .. } in &mut peers {
-            members.sort_by_cached_key(|&bidder| {
-                let reach = self.reach(bidder);
-                (reach.size.to_bits(), reach.shape, folded(bidder, stretch))
-            });
+            members
+                .sort_by_cached_key(|&bidder| (self.reach(bidder).shape, folded(bidder, stretch)));
         }
         self.peers = peers;
     }

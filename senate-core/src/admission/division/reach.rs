@@ -2,12 +2,13 @@
 
 use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use crate::{
     heuristic::{OptionList, Plan},
     model::{
-        Amount, Catalog, Choice, Endpoint, FunctionId, NodeClass, NodeId, OwnCode, Placement,
-        PoolId, ServiceId, fits, mix,
+        Amount, Amounts, Catalog, Choice, Endpoint, FunctionId, NodeClass, NodeId, OwnCode,
+        Placement, PoolId, ServiceId, add, fits,
     },
 };
 
@@ -20,7 +21,7 @@ pub(crate) struct Reach {
     pub(crate) hosts: NodeClass,
     /// The least that the bundle takes, by `size_of`.
     pub(super) size: f32,
-    /// The same for equal bundles.
+    /// The same for equal demands, and mostly near for like ones.
     pub(super) shape: u32,
     /// The smallest function that would do for any of its services.
     pub(super) smallest: FunctionId,
@@ -47,6 +48,23 @@ pub(super) struct Details {
 pub(super) fn size_of(amounts: &[Amount], catalog: &Catalog) -> f64 {
     let shares = amounts.iter().zip(&catalog.pools().most);
     shares.map(|(amount, most)| amount.0 as f64 / most.0.max(1) as f64).sum()
+}
+
+/// The demand's place on a Z-order curve, which takes one bit of each resource in turn. Bundles that are dealt
+/// out in this order give each committee the same demand for every resource.
+fn shape_of(demand: &[Amount], catalog: &Catalog) -> u32 {
+    let mut fractions: SmallVec<[u64; 4]> = SmallVec::new();
+    for (amount, most) in demand.iter().zip(&catalog.pools().most) {
+        // From 0 to 1, and a half for a quarter of the largest node.
+        let fraction = amount.0 as f64 / (amount.0 as f64 + most.0.max(1) as f64 / 4.0);
+        fractions.push((fraction * u64::MAX as f64) as u64);
+    }
+    let mut shape = 0;
+    for resource in (0..fractions.len()).cycle().take(u32::BITS as usize) {
+        shape = shape << 1 | (fractions[resource] >> 63) as u32;
+        fractions[resource] <<= 1;
+    }
+    shape
 }
 
 impl Reach {
@@ -95,20 +113,19 @@ impl Reach {
     }
 
     fn of_bundle(plan: &Plan, catalog: &Catalog, hosts: NodeClass) -> Self {
-        let mut size = 0.0;
-        let mut shape = 0;
+        let mut demand = Amounts::from_elem(Amount::ZERO, catalog.width());
         let mut smallest = (f64::INFINITY, FunctionId(0));
         for &service in &plan.bundle {
             let functions = catalog.implementations(service).iter();
             let sizes =
                 functions.map(|&function| (size_of(catalog.cost(function), catalog), function));
             let Some(least) = sizes.min_by(|a, b| a.0.total_cmp(&b.0)) else { continue };
-            size += least.0;
-            shape = mix(shape, service.0.into());
+            add(&mut demand, catalog.cost(least.1));
             if least.0 < smallest.0 {
                 smallest = least;
             }
         }
+        let size = size_of(&demand, catalog);
         let is_spread = plan.limits.distinct_nodes
             || plan.label_limits.as_ref().is_some_and(|limits| limits.distinct_by.is_some());
         let largest_node = size_of(&catalog.pools().most, catalog);
@@ -117,7 +134,7 @@ impl Reach {
         Self {
             hosts,
             size: size as f32,
-            shape: shape as u32,
+            shape: shape_of(&demand, catalog),
             smallest: smallest.1,
             fewest_nodes: fewest_nodes.min(plan.bundle.len()).max(1) as u16,
             is_choosy: false,

@@ -167,6 +167,31 @@ fn each_committee_has_its_share_of_every_pool_and_every_shape() {
 }
 
 #[test]
+fn bundles_that_all_differ_give_each_committee_the_same_demand_for_each_resource() {
+    let random = &mut Random::new(1);
+    let demands: Vec<_> = (0..2000).map(|_| [0; 2].map(|_| 1 + random.below(50))).collect();
+    let mut builder = Scenario::builder();
+    for node in 0..500 {
+        builder = builder.node(format!("n{node}"), [("cpu", 100), ("memory", 100)]);
+    }
+    for (number, &[cpu, memory]) in demands.iter().enumerate() {
+        let name = format!("s{number}");
+        builder =
+            builder.function(&name, [("cpu", cpu), ("memory", memory)]).service(&name, [&name]);
+    }
+    let scenario = with_tenants(builder, 2000, |number| Tenant::new([format!("s{number}")]));
+    let committees = divided(&scenario, 500, 0);
+    assert_eq!(committees.len(), 4);
+    for resource in 0..2 {
+        let share = demands.iter().map(|demand| demand[resource]).sum::<usize>() / 4;
+        for Committee { tenants, .. } in &committees {
+            let own: usize = tenants.iter().map(|id| demands[id.index()][resource]).sum();
+            assert!(own.abs_diff(share) < share / 100, "{own} for {share}");
+        }
+    }
+}
+
+#[test]
 fn tenants_that_are_sorted_by_worth_do_not_end_up_sorted_into_committees() {
     let scenario = with_tenants(plain_nodes(400), 2000, |_| Tenant::new(["web"]));
     let committees = divided(&scenario, 500, 0);

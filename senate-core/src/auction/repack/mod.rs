@@ -28,4 +28,4 @@ mod victims;
 
 pub(crate) use awards::{Amendment, Spot};
 pub(crate) use load::Context;
-pub(crate) use repacking::{Improvement, Repacking};
+pub(crate) use repacking::{Effort, Improvement, Repacking};

@@ -25,6 +25,15 @@ pub(crate) struct Improvement {
     pub(crate) gain: Worth,
 }
 
+/// What sets the length of the search.
+#[derive(Clone, Copy)]
+pub(crate) struct Effort {
+    /// Of the default.
+    pub(crate) percent: u32,
+    /// How many sittings like this one repack at the same time, this one included.
+    pub(crate) committees: u32,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Repacking {
     awards: Awards,
@@ -38,20 +47,22 @@ pub(crate) struct Repacking {
 type SearchAtWidth = fn(&Repacking, usize, &DistrictModel, &Appraisal, &Arrangement) -> Arrangement;
 
 impl Repacking {
-    /// Starts from the winners of `roll`. `effort` is in percent of the default.
+    /// Starts from the winners of `roll`.
     pub(crate) fn new(
         bids: Vec<Arc<OpenBallot>>,
         roll: &Roll,
         catalog: &Catalog,
         open: &[bool],
-        effort: u32,
+        effort: Effort,
     ) -> Self {
         let awards = Awards::new(bids, roll);
         let mut districts = Districts::new(&awards, catalog, open);
         districts.draw(0, &awards, catalog);
         let parts = awards.parts() as f64;
-        let bonus = TUNING.bonus_steps * TUNING.bonus_parts / (TUNING.bonus_parts + parts);
-        let steps_for_a_part = f64::from(effort) / 100.0 * (TUNING.steps + bonus);
+        let sharers = (f64::from(effort.committees) / TUNING.committees_for_a_bonus).max(1.0);
+        let bonus =
+            TUNING.bonus_steps * TUNING.bonus_parts / (TUNING.bonus_parts + sharers * parts);
+        let steps_for_a_part = f64::from(effort.percent) / 100.0 * (TUNING.steps + bonus);
         let steps_for_a_district = steps_for_a_part * parts / districts.count() as f64;
         let fewest_passes = if districts.count() > 1 { TUNING.passes } else { 1 };
         let passes = fewest_passes.max((steps_for_a_district / TUNING.longest_pass).ceil() as u32);

@@ -58,7 +58,9 @@ fn repack(jobs: &[Job], capacities: &[u64], reversed: bool) -> Repacked {
     let method = Method { election: Election::Greedy, depth: 0 };
     let roll = Roll::new(jobs.len(), capacities.len(), capacity.clone(), method);
     let open = vec![true; capacities.len()];
-    let mut repacking = Repacking::new(open_ballots(jobs, &catalog), &roll, &catalog, &open, 10);
+    let effort = super::Effort { percent: 10, committees: 1 };
+    let mut repacking =
+        Repacking::new(open_ballots(jobs, &catalog), &roll, &catalog, &open, effort);
     let context = Context { catalog: &catalog, capacity: &capacity, prices: &Prices::default() };
     let districts = repacking.districts();
     let mut gain = 0.0;

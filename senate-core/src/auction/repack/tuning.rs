@@ -10,6 +10,9 @@ pub(super) struct RepackTuning {
     pub(super) bonus_steps: f64,
     /// A sitting of this many parts gets half of the bonus.
     pub(super) bonus_parts: f64,
+    /// Committees share the bonus, so that a large senate takes no more steps for being divided. They
+    /// get this many times that of a whole sitting, since no part can move between them.
+    pub(super) committees_for_a_bonus: f64,
     /// A district that wastes more has more to gain. So a part gets its steps once for each such
     /// share of the utility that is wasted.
     pub(super) waste_unit: f64,
@@ -105,6 +108,7 @@ pub(super) const TUNING: RepackTuning = RepackTuning {
     steps: 2.5,
     bonus_steps: 80.0,
     bonus_parts: 300.0,
+    committees_for_a_bonus: 3.0,
     waste_unit: 0.024,
     waste_unit_in_class: 0.004,
     most_waste_units: 6.0,

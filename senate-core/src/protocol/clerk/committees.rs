@@ -61,7 +61,7 @@ impl Clerk {
     pub(super) fn finish_inquiry(&mut self, inquiry: Inquiry, replies: Replies, out: &mut Outbox) {
         match inquiry.subject {
             Subject::Reaches(call) => self.divide(call, replies, out),
-            Subject::Ceilings(appraisal) => self.prove_bound(&appraisal, replies, out),
+            Subject::Ceilings(appraisal) => self.prove_bound(appraisal, replies, out),
         }
     }
 
@@ -122,7 +122,9 @@ impl Clerk {
         if winners < wave.committees().len() {
             self.admitter.limit_batches(self.committee_rules.size);
         }
-        for round in join_rounds(minutes) {
+        let rounds = join_rounds(minutes);
+        let first_poll = rounds.first().map_or(f64::INFINITY, |round| round.utility);
+        for round in rounds {
             out.notes.push(Note::Round(round));
         }
         if !wave.kind.is_auction() {
@@ -145,8 +147,9 @@ impl Clerk {
         {
             let rent = prices.rent(&self.catalog, free);
             let seated = statuses.iter().map(|(_, status)| status.is_seated);
+            let bidders = reaches.into_iter().zip(seated).collect();
             let appraisal =
-                Appraisal { prices, rent, bidders: reaches.into_iter().zip(seated).collect() };
+                Appraisal { prices, rent, first_poll, best_bound: f64::INFINITY, bidders };
             self.start_inquiry(
                 Subject::Ceilings(Box::new(appraisal)),
                 wave.bidders().to_vec(),
@@ -155,7 +158,7 @@ impl Clerk {
         }
     }
 
-    fn prove_bound(&mut self, appraisal: &Appraisal, replies: Replies, out: &mut Outbox) {
+    fn prove_bound(&mut self, mut appraisal: Box<Appraisal>, replies: Replies, out: &mut Outbox) {
         let asked = replies.members().to_vec();
         let mut sum = Total::default();
         let mut ceilings = 0;
@@ -171,8 +174,16 @@ impl Clerk {
                 self.check(id);
             }
         }
-        if ceilings == asked.len() {
-            out.notes.push(Note::Bound(with_margin(sum.to_f64() + appraisal.rent)));
+        if ceilings < asked.len() {
+            return;
         }
+        appraisal.best_bound = appraisal.best_bound.min(sum.to_f64() + appraisal.rent);
+        // Where the polls have not found good prices, no prices at all prove more.
+        if appraisal.first_poll < appraisal.best_bound && !appraisal.prices.is_free() {
+            appraisal.prices = PriceJoin::new(&self.catalog, self.admitter.free_room()).finish();
+            appraisal.rent = 0.0;
+            return self.start_inquiry(Subject::Ceilings(appraisal), asked, out);
+        }
+        out.notes.push(Note::Bound(with_margin(appraisal.best_bound)));
     }
 }

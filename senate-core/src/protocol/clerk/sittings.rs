@@ -116,6 +116,7 @@ impl Clerk {
             now: self.timetable.now(),
             patience: self.attendance.patience(),
             links: self.membership.links_among(roster, pace),
+            committees: wave.committees().len() as u32,
             roster: roster.clone(),
             free,
             floor,

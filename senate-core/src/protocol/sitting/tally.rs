@@ -15,7 +15,7 @@ use crate::{
     admission::{Admission, SittingKind},
     auction::{
         Market,
-        repack::{Context, Improvement, Repacking},
+        repack::{Context, Effort, Improvement, Repacking},
     },
     election::{Ballot, Certificate, CustomRule, OpenBallot, Roll, Row, RuleFault, roll_digest},
     heuristic::{FreeRoom, Prices, Room},
@@ -342,9 +342,9 @@ impl Tally {
             return self.start_revote(revotes);
         }
         let bids = std::mem::take(&mut self.cast.bids);
-        let Sitting { free, procedure, .. } = &*self.sitting;
-        let repacking =
-            Repacking::new(bids, &self.roll, &self.own_catalog, &free.open, procedure.effort);
+        let Sitting { free, procedure, committees, .. } = &*self.sitting;
+        let effort = Effort { percent: procedure.effort, committees: *committees };
+        let repacking = Repacking::new(bids, &self.roll, &self.own_catalog, &free.open, effort);
         self.searchers = self.sitting.spread_rows(repacking.districts());
         self.repacking = Some(Box::new(repacking));
         Phase::Repack

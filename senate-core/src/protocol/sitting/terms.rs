@@ -23,6 +23,8 @@ pub struct Sitting {
     pub(crate) now: Millis,
     /// The ticks of silence after which a member reports its neighbour.
     pub(crate) patience: u64,
+    /// How many committees sit under its number; 1 if it sits whole.
+    pub(crate) committees: u32,
     /// In id order. A member's position in it is its *row*.
     #[serde(serialize_with = "fixed_size_items")]
     pub(crate) roster: Vec<TenantId>,

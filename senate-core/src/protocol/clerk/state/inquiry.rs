@@ -23,6 +23,10 @@ pub(crate) struct Appraisal {
     pub(crate) prices: JoinedPrices,
     /// The price of all the room.
     pub(crate) rent: f64,
+    /// What the answers to the first poll were worth. The bound without prices is no lower.
+    pub(crate) first_poll: f64,
+    /// The lowest that other prices have proven.
+    pub(crate) best_bound: f64,
     /// For each who is asked, in id order: its reach, and whether it had a seat at the end of the wave.
     pub(crate) bidders: Vec<(Reach, bool)>,
 }
