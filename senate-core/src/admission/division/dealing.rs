@@ -23,7 +23,7 @@ pub(super) fn deal(
         loads: vec![0.0; cut.supplies.len()],
         drawn: vec![0.0; cut.len()],
         choices: Vec::new(),
-        shapes_dealt: wave.into(),
+        places_taken: wave.into(),
         loss: 0.0,
     };
     for &bidder in &batch.locals {
@@ -52,7 +52,7 @@ struct Dealer<'a> {
     drawn: Vec<f64>,
     /// Those of the bidder in hand.
     choices: Vec<CommitteeChoice>,
-    shapes_dealt: u64,
+    places_taken: u64,
     loss: f64,
 }
 
@@ -106,11 +106,8 @@ impl Dealer<'_> {
         let has_subsets = peers.reach.sets().count() > 1;
         let mut loads = vec![0.0; vessels.len()];
         for alike in peers.members.chunk_by(|&a, &b| batch.reach(a).shape == batch.reach(b).shape) {
-            // What is left over of each shape goes to other committees than that of the last.
-            self.shapes_dealt += 1;
-            let phase = spread_evenly(self.shapes_dealt);
-            for (rank, &bidder) in alike.iter().enumerate() {
-                let place = total * (rank as f64 + phase) / alike.len() as f64;
+            for (&bidder, place) in alike.iter().zip(self.next_places(alike.len())) {
+                let place = total * place;
                 let at = borders.partition_point(|&border| border <= place).min(vessels.len() - 1);
                 let choice = vessels[at].choice;
                 self.committees[bidder as usize] = choice.committee as u32;
@@ -126,6 +123,16 @@ impl Dealer<'_> {
                 self.add_load(peers.reach, vessel.choice.committee, load);
             }
         }
+    }
+
+    /// Places from 0 to 1 that lie evenly, alone and together with those before. They are in order, so that
+    /// bidders with near ids stay together.
+    fn next_places(&mut self, count: usize) -> Vec<f64> {
+        let first = self.places_taken;
+        self.places_taken += count as u64;
+        let mut places: Vec<_> = (first..self.places_taken).map(spread_evenly).collect();
+        places.sort_unstable_by(f64::total_cmp);
+        places
     }
 
     /// There is at least one.

@@ -161,7 +161,7 @@ fn each_committee_has_its_share_of_every_pool_and_every_shape() {
         for (_, Reach { shape, .. }) in &bidders[..50] {
             let all = bidders.iter().filter(|(_, reach)| reach.shape == *shape).count();
             let own = tenants.iter().filter(|id| bidders[id.index()].1.shape == *shape).count();
-            assert!(own.abs_diff(all / 6) <= 2 + all / 100, "{own} of {all}");
+            assert!(own.abs_diff(all / 6) <= 3 + all / 100, "{own} of {all}");
         }
     }
 }
