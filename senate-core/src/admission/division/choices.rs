@@ -10,8 +10,9 @@ use super::{
 };
 use crate::model::NodeClass;
 
-/// The loss of a bidder that cannot be seated in its committee, although it could be in a whole sitting.
-pub(super) const TOTAL_LOSS: f64 = 1.0;
+/// The loss of a bidder that cannot be seated in its committee, although it could be in a whole sitting. It
+/// counts twice, since such a bidder also moves no price, and so loosens the bound by that much.
+pub(super) const TOTAL_LOSS: f64 = 2.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct CommitteeChoice {
