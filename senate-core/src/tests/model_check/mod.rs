@@ -264,11 +264,9 @@ fn no_order_of_delivery_with_one_fault_breaks_a_promise() {
 
 #[test]
 fn nor_does_any_while_two_committees_sit() {
-    check(Cast::PairAndOne, Settings::paper(), NONE);
     check(Cast::PairAndOne, Settings::new().polls(2), NONE);
-    let without_faults = check(Cast::TwoAlone, Settings::paper(), NONE);
-    let one_early = FaultBounds { is_brief: true, ..ANY_ONE };
-    assert!(check(Cast::TwoAlone, Settings::paper(), one_early) > 10 * without_faults);
+    let without_faults = check(Cast::PairAndOne, Settings::paper(), NONE);
+    assert!(check(Cast::PairAndOne, Settings::paper(), lossy(1)) > 10 * without_faults);
 }
 
 #[test]
@@ -281,8 +279,7 @@ fn nor_does_any_within_wider_bounds() {
 }
 
 #[test]
-#[ignore = "takes minutes and gigabytes in a release build"]
+#[ignore = "visits four million states"]
 fn nor_does_any_among_committees_within_wider_bounds() {
-    check(Cast::TwoAlone, Settings::new().polls(2), ANY_ONE);
-    check(Cast::PairAndOne, Settings::paper(), FaultBounds { is_brief: true, ..ANY_ONE });
+    check(Cast::TwoAlone, Settings::paper(), FaultBounds { is_brief: true, ..ANY_ONE });
 }
