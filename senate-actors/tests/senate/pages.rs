@@ -145,7 +145,7 @@ fn a_comparison_shows_a_custom_heuristic_at_the_start_and_over_time() {
 
         // The heuristic earns 3 where `best` earns 7.
         let ratings = Table::of_ratings(&compared).to_string();
-        assert!(ratings.ends_with("modest     42.9%     42.9%     100.0%\n"), "{ratings}");
+        assert!(ratings.ends_with("modest     42.9%     42.9%     100.0%        -\n"), "{ratings}");
         assert!(html.contains("<h2>Heuristics against best</h2>"));
     }
 }

@@ -114,17 +114,23 @@ impl MemoryEstimate {
         }
     }
 
-    /// With the founders' committees as they are foreseen. A later batch is taken to divide evenly.
+    /// With the founders' committees as they are foreseen. A later batch, or the part of a host, is taken
+    /// to divide evenly.
     fn divided(self, setup: &Setup) -> Self {
         let Some(size) = setup.committee_size() else { return self };
         let committees = setup.first_committees();
         let founders = committees.iter().map(|committee| committee.tenants.len()).max();
-        let founders = founders.unwrap_or(setup.scenario.plans.len());
+        let mut founders = founders.unwrap_or(setup.scenario.plans.len());
+        let mut lanes = setup.lanes();
+        if setup.is_hosted {
+            founders = founders.min(size);
+            lanes = usize::MAX;
+        }
         let roster = founders.max(largest_batch(&setup.scenario).len().min(size)) as f64;
         let even_share = self.nodes * roster / self.bidders.max(1.0);
         let most_rows = committees.iter().map(|committee| committee.rows.len()).max();
         let territory = even_share.max(most_rows.unwrap_or(0) as f64);
-        Self { roster, territory, lanes: setup.lanes() as f64, ..self }
+        Self { roster, territory, lanes: lanes as f64, ..self }
     }
 
     fn bytes(self) -> f64 {

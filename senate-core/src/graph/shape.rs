@@ -26,7 +26,7 @@ keywords! {
 }
 
 impl Shape {
-    pub(super) fn links(self, members: usize, seed: u64) -> Result<Vec<(u32, u32)>, String> {
+    pub(crate) fn links(self, members: usize, seed: u64) -> Result<Vec<(u32, u32)>, String> {
         if self == Self::Full && members > MAX_FULL {
             return Err(format!(
                 "a full overlay takes at most {MAX_FULL} orchestrators, not {members}"

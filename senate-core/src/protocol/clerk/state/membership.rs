@@ -5,7 +5,7 @@ use std::{collections::VecDeque, sync::Arc};
 use smallvec::SmallVec;
 
 use crate::{
-    graph::{Adjacency, grouped_tree},
+    graph::{Adjacency, Shape, grouped_tree},
     model::{IdMap, TenantId, mix},
     protocol::{
         message::Owners,
@@ -102,21 +102,32 @@ impl Membership {
             let arcs = grouped_tree(roster.iter().map(|&id| owners.host_of(id)));
             return Adjacency::from_arcs(roster.len(), arcs.into_iter());
         }
-        let mut arcs = self.spanning_tree(roster);
+        let (parents, roots) = self.spanning_tree(roster);
         match pace {
-            Pace::Lockstep => Adjacency::from_arcs(roster.len(), arcs.into_iter()),
+            Pace::Lockstep => {
+                let rows = (0..).zip(parents).skip(1);
+                let arcs: Vec<(u32, u32)> =
+                    rows.filter_map(|(row, parent)| Some((parent?, row))).collect();
+                Adjacency::from_arcs(roster.len(), arcs.into_iter())
+            }
             Pace::Eager => {
-                for row in 0..roster.len() as u32 {
-                    arcs.extend(self.neighbours_of(row, roster).map(|neighbour| (row, neighbour)));
+                // Along a tree, ballots would arrive a few at a time, and members would hold several
+                // times as many elections. So the parts are linked as the default overlay is.
+                let mut links = Vec::new();
+                for (one, other) in Shape::Random.links(roots.len(), 0).unwrap_or_default() {
+                    links.push((roots[one as usize], roots[other as usize]));
                 }
-                Adjacency::from_links(roster.len(), &arcs)
+                for row in 0..roster.len() as u32 {
+                    links.extend(self.neighbours_of(row, roster).map(|neighbour| (row, neighbour)));
+                }
+                Adjacency::from_links(roster.len(), &links)
             }
         }
     }
 
-    /// Arcs from parent to child, breadth first. Where the overlay among the roster falls into parts,
-    /// their roots are linked in a binary tree, so that the sitting disturbs nobody else.
-    fn spanning_tree(&self, roster: &[TenantId]) -> Vec<(u32, u32)> {
+    /// Each row's parent, breadth first, and the root of each part that the overlay among the roster falls
+    /// into. Those roots are linked in a binary tree, so that the sitting disturbs nobody else.
+    fn spanning_tree(&self, roster: &[TenantId]) -> (Vec<Option<u32>>, Vec<u32>) {
         let mut parents = vec![None; roster.len()];
         let mut roots = Vec::new();
         let mut frontier = VecDeque::new();
@@ -136,8 +147,7 @@ impl Membership {
                 }
             }
         }
-        let rows = (0..).zip(parents).skip(1);
-        rows.filter_map(|(row, parent)| Some((parent?, row))).collect()
+        (parents, roots)
     }
 
     /// The rows of the roster that this row is linked to in the overlay.
