@@ -16,6 +16,11 @@ fn in_committees_of(size: usize) -> Settings {
     Settings::new().committee(size).polls(4).effort(5)
 }
 
+/// What the clerks and the gateways of the running hosts have counted.
+fn count(cluster: &TestCluster, counter: Counter) -> u64 {
+    cluster.running.values().map(|host| host.gateway.counts.get(counter)).sum()
+}
+
 /// Eight tenants that each name one of four nodes.
 fn pinned(node_of: fn(usize) -> usize) -> Scenario {
     let mut builder =
@@ -45,7 +50,7 @@ fn parts_give_the_report_of_one_process_and_keep_their_committees_ballots_to_the
             cluster.carry_all();
             let outcome = cluster.outcome().expect("no tick is needed");
             assert_eq!(report(&outcome), report(&alone), "{family} in {parts}");
-            assert_eq!(outcome.stats().committees, alone.stats().committees);
+            assert_eq!(count(&cluster, Counter::Committees), alone.stats().committees);
             for host in cluster.running.values() {
                 assert_eq!(host.foreign_ballots > 0, parts == 11, "{family} in {parts}");
                 let own_tenants = host.journal.outcome().tenants().len();
@@ -70,14 +75,15 @@ fn many_committees_that_span_all_hosts_sit_at_once() {
     cluster.carry_all();
     let outcome = cluster.outcome().expect("no tick is needed");
     assert_eq!(report(&outcome), report(&alone));
-    assert_eq!(outcome.stats().rejected, alone.stats().rejected);
+    assert_eq!(count(&cluster, Counter::Altered), 0);
 }
 
 #[test]
 fn a_named_host_learns_the_shares_from_a_part_and_can_be_the_clerk() {
     let scenario = pinned(|tenant| tenant % 4);
     let mut cluster = TestCluster::in_parts(&scenario, &in_committees_of(2), 2);
-    assert!(cluster.settle().unwrap().stats().committees >= 2);
+    cluster.settle().unwrap();
+    assert!(count(&cluster, Counter::Committees) >= 2);
 
     let infrastructure = scenario.clone().without_tenants();
     cluster.join("shop", &infrastructure, &Settings::new(), &HostRole::Own(Some(vec![]))).unwrap();
