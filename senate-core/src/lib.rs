@@ -73,8 +73,8 @@ pub mod internal {
         format::{Record, printable, read_large_toml, read_numbers, read_stream, records},
         heuristic::{MAX_BUNDLE, UserCalls},
         model::{
-            Founders, MAX_RESOURCES, MAX_TENANTS, Rounding, TenantId, Terms, bytes_in_units, fold,
-            list_some, parse_rounded,
+            Founders, MAX_IMPORTED_TENANTS, MAX_RESOURCES, Rounding, TenantId, Terms,
+            bytes_in_units, fold, list_some, parse_rounded,
         },
         outcome::Journal,
         protocol::{

@@ -25,6 +25,9 @@ use crate::{
 /// Loopback loses nothing, and a host that ends is noticed anyway. So the lease can be too long for any busy machine to miss.
 const LEASE: Duration = Duration::from_secs(600);
 const SERVER_START: Duration = Duration::from_secs(20);
+/// How long one request for the status waits. Asking takes the hosts' time, so a long run has pauses between requests.
+const STATUS_WAIT: Duration = Duration::from_millis(100);
+const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 const ARENAS: &str = "MALLOC_ARENA_MAX";
 const MAX_HOSTS: usize = 256;
 
@@ -121,7 +124,7 @@ impl LocalHosts {
         }
 
         let status = loop {
-            let unsettled = match Cluster::new(&url).status(Duration::from_millis(250)) {
+            let unsettled = match Cluster::new(&url).status(STATUS_WAIT) {
                 Ok(status) => break status,
                 Err(why) => why,
             };
@@ -135,6 +138,7 @@ impl LocalHosts {
             if self.deadline.is_some_and(|deadline| started.elapsed() > deadline) {
                 return Err(unsettled);
             }
+            thread::sleep(LONGEST_PAUSE.min(started.elapsed() / 10));
         };
 
         let mut costs = Vec::new();

@@ -10,14 +10,17 @@ use crate::protocol::{
 };
 
 /// A member on a host. It speaks to that host as `Address::User`.
-pub(super) struct Resting {
-    member: Box<dyn Member>,
+///
+/// Its own field comes first in memory, beside those that the member reads for every message.
+#[repr(C)]
+pub(super) struct Resting<M> {
     /// While it rests, the messages that wait until it has its leases back.
     held: Option<Vec<(Address, Message)>>,
+    member: M,
 }
 
-impl Resting {
-    pub(super) fn new(member: Box<dyn Member>) -> Self {
+impl<M: Member> Resting<M> {
+    pub(super) fn new(member: M) -> Self {
         Self { member, held: None }
     }
 
@@ -53,7 +56,7 @@ impl Resting {
     }
 }
 
-impl Member for Resting {
+impl<M: Member> Member for Resting<M> {
     fn address(&self) -> Address {
         self.member.address()
     }

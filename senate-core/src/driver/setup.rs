@@ -169,24 +169,24 @@ impl Setup {
 
     /// A member that is there from the start.
     pub fn founder(&self, address: Address) -> Box<dyn Member> {
-        self.in_this_process(match address {
-            Address::Tenant(id) => Box::new(self.orchestrator(id)),
-            Address::Node(id) => Box::new(self.node(id, self.scenario.catalog.clone())),
+        match address {
+            Address::Tenant(id) => self.boxed(self.orchestrator(id)),
+            Address::Node(id) => self.boxed(self.node(id, self.scenario.catalog.clone())),
             Address::Clerk | Address::User => Box::new(self.clerk()),
-        })
+        }
     }
 
     pub fn newcomer(&self, Newcomer { catalog, epoch, role }: Newcomer) -> Box<dyn Member> {
-        self.in_this_process(match role {
-            NewRole::Node(id) => Box::new(self.node(id, catalog)),
+        match role {
+            NewRole::Node(id) => self.boxed(self.node(id, catalog)),
             NewRole::Tenant { id, name, plan, .. } => {
-                Box::new(self.latecomer(id, name, plan, catalog, epoch))
+                self.boxed(self.latecomer(id, name, plan, catalog, epoch))
             }
-        })
+        }
     }
 
-    fn in_this_process(&self, member: Box<dyn Member>) -> Box<dyn Member> {
-        if self.is_hosted { Box::new(Resting::new(member)) } else { member }
+    fn boxed(&self, member: impl Member + 'static) -> Box<dyn Member> {
+        if self.is_hosted { Box::new(Resting::new(member)) } else { Box::new(member) }
     }
 
     /// The most bidders that sit whole; `None` if any number do.

@@ -1,8 +1,10 @@
 //! The largest senate that is accepted.
 
 /// Orchestrators.
-pub const MAX_TENANTS: usize = 2_000_000;
-pub(crate) const MAX_NODES: usize = 1_000_000;
+pub(crate) const MAX_TENANTS: usize = 10_000_000;
+/// The tenants of an import, where one short line can ask for any number.
+pub const MAX_IMPORTED_TENANTS: usize = 2_000_000;
+pub(crate) const MAX_NODES: usize = 2_500_000;
 /// Kinds of resource.
 pub const MAX_RESOURCES: usize = 64;
 pub(crate) const MAX_LINKS: usize = 2_000_000;

@@ -141,7 +141,7 @@ fn limits_are_refused_before_the_rest_is_read() {
             ),
             "256 services",
         ),
-        (format!("{{\"nodes\": {{{}", list(1_000_001, |_| "\"\":{}".into())), "1000000 nodes"),
+        (format!("{{\"nodes\": {{{}", list(2_500_001, |_| "\"\":{}".into())), "2500000 nodes"),
     ] {
         let found = refusal(start + ",");
         assert!(found.contains(limit), "{found}");

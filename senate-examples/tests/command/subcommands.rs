@@ -95,7 +95,7 @@ fn exit_codes_tell_bad_input_from_no_agreement() {
         ("run --overlay rnig", 2, "did you mean \"ring\""),
         ("run s.json --html s.json", 2, "already reads or writes"),
         ("run --trace nowhere/t.jsonl", 2, "cannot write"),
-        ("generate metro --orchestrators 2000001", 2, "from 1 to 2000000"),
+        ("generate metro --orchestrators 10000001", 2, "from 1 to 10000000"),
         ("optimum --time-limit=-1", 2, "seconds"),
     ] {
         let (found, out, error) = folder.run(line);

@@ -6,7 +6,7 @@ use std::{
 };
 
 use anyhow::{Result, bail};
-use senate_core::internal::MAX_TENANTS;
+use senate_core::internal::MAX_IMPORTED_TENANTS;
 
 use super::{
     objects::{ObjectKey, Objects, Pod, Workload},
@@ -148,8 +148,11 @@ impl PodCensus {
         let key = &workload.key;
         let missing = replicas.saturating_sub(self.pod_counts.get(key).copied().unwrap_or(0));
         self.missing_replicas += missing;
-        if self.missing_replicas > MAX_TENANTS {
-            bail!("with {} {key}, there are over {MAX_TENANTS} pods, which is the limit", key.kind);
+        if self.missing_replicas > MAX_IMPORTED_TENANTS {
+            bail!(
+                "with {} {key}, there are over {MAX_IMPORTED_TENANTS} pods, which is the limit",
+                key.kind
+            );
         }
         let template = &workload.spec.template;
         self.gang(key, template).waiting.extend(std::iter::repeat_n(template.clone(), missing));

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use anyhow::{Result, bail};
 use senate_core::{
     Change, Rule, ScenarioBuilder, Tenant,
-    internal::{MAX_BUNDLE, MAX_TENANTS, Rounding, fold},
+    internal::{MAX_BUNDLE, MAX_IMPORTED_TENANTS, Rounding, fold},
 };
 
 use super::{
@@ -37,9 +37,9 @@ pub(super) fn add(
         let replicas = row.parse(roles.replicas, cells::count)?.unwrap_or(1);
         let is_split = replicas > MAX_BUNDLE;
         tenant_count = tenant_count.saturating_add(if is_split { replicas } else { 1 });
-        if tenant_count > MAX_TENANTS {
+        if tenant_count > MAX_IMPORTED_TENANTS {
             bail!(
-                "{}: line {}: the jobs are over the limit of {MAX_TENANTS} tenants",
+                "{}: line {}: the jobs are over the limit of {MAX_IMPORTED_TENANTS} tenants",
                 sheet.name,
                 row.line()
             );

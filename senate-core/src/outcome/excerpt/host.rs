@@ -62,11 +62,15 @@ impl ExcerptSource {
             stats: StatsExcerpt::new(outcome.stats.clone()),
         };
         if scope.tenants {
+            excerpt.tenants.reserve_exact(ids.len() + scope.absent.len());
             for (id, tenant) in ids.into_iter().zip(outcome.tenants()) {
                 excerpt.tenants.push(TenantExcerpt::new(id, tenant));
             }
             excerpt.history = sums.map(HistoryExcerpt::from);
         }
+        // The bytes can then have this memory.
+        drop(outcome.entries);
+        drop(outcome.capacity_index);
         for (id, name) in scope.absent {
             excerpt.tenants.push(TenantExcerpt::absent(id, name));
         }

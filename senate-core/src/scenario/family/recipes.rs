@@ -53,7 +53,7 @@ fn random_for(orchestrators: usize, seed: u64) -> Result<Random, ScenarioError> 
 }
 
 impl Family {
-    /// The family's scenario with this many tenants, from 1 to 2,000,000. The same arguments give
+    /// The family's scenario with this many tenants, from 1 to 10,000,000. The same arguments give
     /// the same scenario.
     ///
     /// # Errors
