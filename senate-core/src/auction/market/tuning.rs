@@ -61,6 +61,6 @@ pub(super) const TUNING: PollTuning = PollTuning {
     most_headroom: 0.1,
     lateness: 8.0,
     steady_polls: 3,
-    steady_bound: 0.004,
+    steady_bound: 0.003,
     steady_rent: 0.02,
 };
