@@ -50,6 +50,7 @@ fn a_named_host_joins_parts_that_hold_whole_committees() {
     rig.generate("s.json", "cluster", 400);
     let mut file: Value = serde_json::from_str(&rig.read("s.json")).unwrap();
     file["orchestrators"] = json!({"guest": {"bundle": ["notebook"]}});
+    file.as_object_mut().unwrap().remove("overlay");
     rig.write("shop.json", file);
     let _parts = [1, 2].map(|part| {
         let line = format!("s.json --part {part}/2 --publish --committee 100 --lease 3");
@@ -65,7 +66,7 @@ fn a_named_host_joins_parts_that_hold_whole_committees() {
 #[ignore = "needs nats-server"]
 fn hosts_agree_with_one_process_where_a_round_is_far_over_the_servers_largest_message() {
     let rig = Rig::without_server();
-    let sweep = "sweep metro --orchestrators 8000 --committee none --effort 0 --polls 3 --json";
+    let sweep = "sweep metro --orchestrators 16000 --committee none --effort 0 --polls 3 --json";
     let alone = &rig.json(sweep)[0];
     let hosted = &rig.json(&format!("{sweep} --hosts 2"))[0];
     assert_eq!(
