@@ -106,7 +106,7 @@ impl Dealer<'_> {
         let has_subsets = peers.reach.sets().count() > 1;
         let mut loads = vec![0.0; vessels.len()];
         for alike in peers.members.chunk_by(|&a, &b| batch.reach(a).shape == batch.reach(b).shape) {
-            for (&bidder, place) in alike.iter().zip(self.next_places(alike.len())) {
+            for (&bidder, place) in alike.iter().zip(self.next_places(alike.len(), vessels.len())) {
                 let place = total * place;
                 let at = borders.partition_point(|&border| border <= place).min(vessels.len() - 1);
                 let choice = vessels[at].choice;
@@ -127,7 +127,13 @@ impl Dealer<'_> {
 
     /// Places from 0 to 1 that lie evenly, alone and together with those before. They are in order, so that
     /// bidders with near ids stay together.
-    fn next_places(&mut self, count: usize) -> Vec<f64> {
+    fn next_places(&mut self, count: usize, committees: usize) -> Vec<f64> {
+        // Equal steps give each committee its share to within one. For a rare shape that would be too coarse.
+        if count >= committees {
+            self.places_taken += 1;
+            let phase = spread_evenly(self.places_taken);
+            return (0..count).map(|rank| (rank as f64 + phase) / count as f64).collect();
+        }
         let first = self.places_taken;
         self.places_taken += count as u64;
         let mut places: Vec<_> = (first..self.places_taken).map(spread_evenly).collect();
