@@ -27,6 +27,9 @@ struct Run {
     cpu_seconds: f64,
 }
 
+/// Picks one host's value of a field.
+type HostFigure = fn(&Run, &str) -> f64;
+
 fn command(program: &str, line: &str) -> Command {
     let mut command = Command::new(program);
     command.args(line.split_whitespace());
@@ -78,8 +81,8 @@ fn report(hosts: usize, runs: &[Run], alone: &[Run]) {
         middle(&|run, _| run.of_hosts("sent_bytes").iter().sum::<f64>() / 1e6),
     );
     let median_host = |run: &Run, field: &str| median(run.of_hosts(field));
-    let pickers: [(&str, &dyn Fn(&Run, &str) -> f64); 2] =
-        [("the median host", &median_host), ("the clerk's host", &Run::of_clerks_host)];
+    let pickers: [(&str, HostFigure); 2] =
+        [("the median host", median_host), ("the clerk's host", Run::of_clerks_host)];
     for (name, of_host) in pickers {
         println!(
             "    {name:<17} {:.0} MiB, {:.2}x; {:.2} s of CPU, {:.2}x; sent {:.1} MB, received {:.1} MB",

@@ -216,6 +216,13 @@ impl Gateway {
         {
             return self.keeper.hear(from, *control);
         }
+        // Nothing is lost within a host, so a neighbour here only waits for its thread, which may be busy
+        // with other committees. If it is really stuck, the clerk misses it.
+        if let Message::Suspect(_, silent) = message
+            && self.host_of(Address::Tenant(silent)) == Some(self.mailer.own.id)
+        {
+            return;
+        }
         match self.host_of(to) {
             Some(host) if host == self.mailer.own.id => self.deliver(from, to, message),
             Some(host) => self.mailer.send(host, from, to, message),

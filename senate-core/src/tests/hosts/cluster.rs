@@ -40,6 +40,9 @@ pub(super) struct TestHost {
     pub(super) events: Vec<EventKind>,
     /// How many messages with ballots of the first sitting have come from other hosts.
     pub(super) foreign_ballots: usize,
+    /// While this is set, messages between orchestrators wait in `backlog`.
+    pub(super) is_too_busy_for_rounds: bool,
+    backlog: Vec<(Address, Address, Message)>,
     /// Changes each message that its members get.
     pub(super) tamper: fn(&mut Message),
 }
@@ -65,6 +68,8 @@ impl TestHost {
             deliveries: 0,
             events: Vec::new(),
             foreign_ballots: 0,
+            is_too_busy_for_rounds: false,
+            backlog: Vec::new(),
             tamper: |_| {},
         }
     }
@@ -104,7 +109,7 @@ impl TestHost {
     /// Works until only other hosts can move things on.
     fn work(&mut self, sent: &mut VecDeque<SealedEnvelope>) {
         loop {
-            let GatewayOutput { newcomers, notes, messages, envelopes } =
+            let GatewayOutput { newcomers, notes, mut messages, envelopes } =
                 self.gateway.take_output();
             sent.extend(envelopes);
             for newcomer in newcomers {
@@ -116,6 +121,13 @@ impl TestHost {
             }
             for note in notes {
                 self.record(note);
+            }
+            if self.is_too_busy_for_rounds {
+                self.backlog.extend(messages.extract_if(.., |(from, to, _)| {
+                    matches!((from, to), (Address::Tenant(_), Address::Tenant(_)))
+                }));
+            } else {
+                messages.append(&mut self.backlog);
             }
             self.deliveries += messages.len();
             if messages.is_empty() {

@@ -8,7 +8,10 @@ use crate::{
     driver::Settings,
     host::internal::HostRole,
     model::Rule,
-    protocol::{message::Counter, sitting::TallyMode},
+    protocol::{
+        message::{Counter, EventKind},
+        sitting::TallyMode,
+    },
     scenario::{Change, Family, Scenario, Tenant},
 };
 
@@ -125,4 +128,15 @@ fn a_part_that_would_divide_otherwise_is_refused() {
     assert!(why.contains("is on the host of part 2/2"), "{why}");
     cluster.apply("b", &Change::release(name)).unwrap();
     assert_eq!(cluster.settle().unwrap().seated(), 7);
+}
+
+#[test]
+fn a_committee_that_waits_for_its_hosts_thread_is_not_voided() {
+    let mut cluster = TestCluster::in_parts(&pinned(|tenant| tenant % 4), &in_committees_of(2), 2);
+    cluster.host("2").is_too_busy_for_rounds = true;
+    cluster.tick(100);
+    assert!(cluster.outcome().is_none());
+    cluster.host("2").is_too_busy_for_rounds = false;
+    assert_eq!(cluster.settle().unwrap().seated(), 8);
+    assert!(!cluster.host("1").events.contains(&EventKind::SittingVoided));
 }
