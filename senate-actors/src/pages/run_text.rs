@@ -83,9 +83,12 @@ pub(super) fn summary(outcome: &Outcome) -> Vec<String> {
         lines.push(history_line(history));
     }
     lines.push(utility_line(outcome));
+    let mut sittings = count(stats.sittings, "sitting");
+    if stats.committees > 0 {
+        sittings += &format!(" ({})", count(stats.committees, "committee"));
+    }
     lines.push(format!(
-        "{}, {}, {}, {}, {}",
-        count(stats.sittings, "sitting"),
+        "{sittings}, {}, {}, {}, {}",
         count(stats.rounds, "round"),
         count(stats.ballots, "ballot"),
         count(stats.messages, "message"),

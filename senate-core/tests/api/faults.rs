@@ -50,13 +50,13 @@ fn check(seeds: Range<u64>, scenario: fn(u64) -> Scenario, also: &[EventKind]) {
 }
 
 #[test]
-fn a_thousand_schedules_break_no_promise() {
-    check(0..1000, testkit::random_scenario, &[]);
+fn many_schedules_break_no_promise() {
+    check(0..1600, testkit::random_scenario, &[]);
 }
 
 #[test]
-fn a_thousand_schedules_with_flows_and_failing_links_break_no_promise() {
-    check(0..1000, testkit::random_network, &[EventKind::LinkFailed, EventKind::LinkAdded]);
+fn many_schedules_with_flows_and_failing_links_break_no_promise() {
+    check(0..1600, testkit::random_network, &[EventKind::LinkFailed, EventKind::LinkAdded]);
 }
 
 #[test]

@@ -141,7 +141,7 @@ fn a_generated_file_runs_as_the_sweep_does() {
     );
     assert_eq!(
         (folder.read("rows.csv").lines().count(), folder.read("page.html").matches("<svg").count()),
-        (3, 7)
+        (3, 10)
     );
 }
 

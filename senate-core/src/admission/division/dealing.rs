@@ -16,6 +16,7 @@ pub(super) fn deal(
     wave: u32,
     most_loss: f64,
 ) -> Option<Vec<u32>> {
+    let all_sizes: f64 = batch.bidders.iter().map(|(_, reach)| f64::from(reach.size)).sum();
     let mut dealer = Dealer {
         batch,
         cut,
@@ -25,6 +26,7 @@ pub(super) fn deal(
         choices: Vec::new(),
         places_taken: wave.into(),
         loss: 0.0,
+        mean_size: all_sizes / batch.bidders.len() as f64,
     };
     for &bidder in &batch.locals {
         dealer.place_local(bidder);
@@ -53,7 +55,9 @@ struct Dealer<'a> {
     /// Those of the bidder in hand.
     choices: Vec<CommitteeChoice>,
     places_taken: u64,
+    /// In tenants of the mean size.
     loss: f64,
+    mean_size: f64,
 }
 
 /// A committee as a vessel that peers are poured into.
@@ -68,6 +72,14 @@ struct Vessel {
 }
 
 impl Dealer<'_> {
+    /// The clerk does not know what a bundle is worth, so it goes by its size. A small one that is shut
+    /// out altogether still counts as a whole tenant.
+    fn add_loss(&mut self, reach: &Reach, share_lost: f64) {
+        let weight =
+            if self.mean_size > 0.0 { f64::from(reach.size) / self.mean_size } else { 1.0 };
+        self.loss += share_lost * if share_lost < TOTAL_LOSS { weight } else { weight.max(1.0) };
+    }
+
     /// It joins the committee where it loses least, and of two such the one with more of its room.
     fn place_local(&mut self, bidder: u32) {
         let reach = self.batch.reach(bidder);
@@ -82,7 +94,7 @@ impl Dealer<'_> {
         }
         self.committees[bidder as usize] = best.committee as u32;
         self.drawn[best.committee] += 1.0;
-        self.loss += best.loss;
+        self.add_loss(reach, best.loss);
         // Only peers ask about the loads.
         if !self.batch.peers.is_empty() {
             self.add_load(reach, best.committee, reach.size.into());
@@ -111,7 +123,7 @@ impl Dealer<'_> {
                 let at = borders.partition_point(|&border| border <= place).min(vessels.len() - 1);
                 let choice = vessels[at].choice;
                 self.committees[bidder as usize] = choice.committee as u32;
-                self.loss += choice.loss;
+                self.add_loss(batch.reach(bidder), choice.loss);
                 loads[at] += load_of(bidder);
                 if has_subsets {
                     self.drawn[choice.committee] += 1.0;

@@ -1,7 +1,7 @@
 //! The numbers that the division goes by.
 
 pub(super) struct Tuning {
-    /// What a cut may cost, in whole tenants for each committee of the size asked for. So whoever
+    /// What a cut may cost, in tenants of the mean size for each committee of the size asked for. So whoever
     /// asks for tiny committees gets them, whatever they cost.
     pub(super) tolerated_loss: f64,
     /// A bundle that needs some share of its committee's nodes is taken to lose this many times that

@@ -18,22 +18,6 @@ use crate::{
     },
 };
 
-/// When and how a clerk divides.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct CommitteeRules {
-    /// More bidders than this are divided. `usize::MAX` never divides.
-    pub(crate) size: usize,
-    /// How many committees sit at once in one process, where more would only take more memory. The outcome
-    /// does not depend on it.
-    pub(crate) lanes: usize,
-}
-
-impl Default for CommitteeRules {
-    fn default() -> Self {
-        Self { size: usize::MAX, lanes: usize::MAX }
-    }
-}
-
 impl Clerk {
     pub(super) fn is_too_large(&self, call: &Call) -> bool {
         let shares_free_room = call.kind.is_auction() || matches!(call.kind, SittingKind::Vote);

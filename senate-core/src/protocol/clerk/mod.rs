@@ -23,7 +23,7 @@ use std::{
     sync::Arc,
 };
 
-pub(crate) use committees::CommitteeRules;
+pub(crate) use state::CommitteeRules;
 use state::{
     Absences, Attendance, CensusPlan, CommandQueue, Membership, Numbering, PendingOrders, RollCall,
     Task,
