@@ -7,8 +7,8 @@ use std::{
 
 use senate_actors::{
     Admission, Arrivals, Change, Contest, ElectionRule, Embedding, EventKind, Family, Heuristic,
-    Outcome, Pace, Placement, Reason, Request, Rule, RunError, Runtime, Scenario, ScenarioBuilder,
-    Senate, Settings, TallyMode, Tenant, testkit,
+    Outcome, Overlay, Pace, Placement, Reason, Request, Rule, RunError, Runtime, Scenario,
+    ScenarioBuilder, Senate, Settings, Shape, TallyMode, Tenant, testkit,
 };
 
 use crate::common::{BruteForce, assert_ledgers, seconds};
@@ -271,4 +271,15 @@ fn one_large_gang_among_many_small_tenants_is_not_shut_out() {
     let gang = Tenant::new(["s4"; 12]).rule(Rule::worth(1000.0));
     let outcome = run(&cluster.tenant("gang", gang).build().unwrap(), &divided(1000));
     assert_eq!(outcome.utility(), 12_008.0);
+}
+
+#[test]
+fn a_committee_does_not_inherit_the_depth_of_the_overlay() {
+    let network_seconds = |shape| {
+        let scenario = crowd(2000, 200).overlay(Overlay::shape(shape)).build().unwrap();
+        let settings =
+            divided(100).runtime(Runtime::Sim).delay(seconds(1) / 100..=seconds(1) / 100);
+        run(&scenario, &settings).stats().network_seconds.unwrap()
+    };
+    assert!(network_seconds(Shape::Line) < 1.5 * network_seconds(Shape::Star));
 }

@@ -107,6 +107,11 @@ impl Clerk {
                 kind = SittingKind::Auction;
             }
         }
+        let links = if wave.is_divided() && pace == Pace::Lockstep {
+            self.membership.tree_of_committee(roster)
+        } else {
+            self.membership.links_among(roster, pace)
+        };
         Sitting {
             number: self.numbering.last_sitting(),
             ticket: self.numbering.ticket(),
@@ -115,7 +120,7 @@ impl Clerk {
             edition: self.catalog.edition,
             now: self.timetable.now(),
             patience: self.attendance.patience(),
-            links: self.membership.links_among(roster, pace),
+            links,
             committees: wave.committees().len() as u32,
             roster: roster.clone(),
             free,

@@ -95,6 +95,16 @@ impl Membership {
         }
     }
 
+    /// A committee's tree in lockstep. It is balanced, since what is left of the overlay among a few of its
+    /// members may be long chains.
+    pub(crate) fn tree_of_committee(&self, roster: &[TenantId]) -> Adjacency {
+        if self.is_across_hosts() {
+            return self.links_among(roster, Pace::Lockstep);
+        }
+        let arcs = grouped_tree(roster.iter().map(|_| ()));
+        Adjacency::from_arcs(roster.len(), arcs.into_iter())
+    }
+
     /// The links of a sitting among this roster, which is in id order. In lockstep they are a tree whose
     /// root is the first member.
     pub(crate) fn links_among(&self, roster: &[TenantId], pace: Pace) -> Adjacency {
